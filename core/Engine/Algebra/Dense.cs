@@ -1,0 +1,170 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using V = System.Numerics.Vector<double>;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>A small matrix, stored by rows. Only the code that creates one writes to it.</summary>
+internal sealed class Dense(int rows, int columns, double[] values)
+{
+    public Dense(int rows, int columns)
+        : this(rows, columns, new double[rows * columns])
+    {
+    }
+
+    public int Rows => rows;
+
+    public int Columns => columns;
+
+    public double[] Values => values;
+
+    public double this[int row, int column]
+    {
+        get => values[(row * columns) + column];
+        set => values[(row * columns) + column] = value;
+    }
+
+    public static Dense Identity(int size)
+    {
+        var result = new Dense(size, size);
+        for (int k = 0; k < size; k++)
+        {
+            result[k, k] = 1;
+        }
+
+        return result;
+    }
+
+    public static Dense OfRows(double[][] rows, int columns)
+    {
+        var result = new Dense(rows.Length, columns);
+        for (int r = 0; r < rows.Length; r++)
+        {
+            rows[r].CopyTo(result.Row(r));
+        }
+
+        return result;
+    }
+
+    public Span<double> Row(int row) => values.AsSpan(row * columns, columns);
+
+    public double[] RowAt(int row) => Row(row).ToArray();
+
+    public double[] Diagonal()
+    {
+        var diagonal = new double[rows];
+        for (int k = 0; k < rows; k++)
+        {
+            diagonal[k] = this[k, k];
+        }
+
+        return diagonal;
+    }
+
+    public Dense Transpose()
+    {
+        var result = new Dense(columns, rows);
+        for (int r = 0; r < rows; r++)
+        {
+            for (int c = 0; c < columns; c++)
+            {
+                result[c, r] = this[r, c];
+            }
+        }
+
+        return result;
+    }
+
+    public Dense Scale(double factor) => new Dense(rows, columns).Plus(factor, this);
+
+    /// <summary>This matrix plus a multiple of another.</summary>
+    public Dense Plus(double factor, Dense other) => new(rows, columns, Vectors.Plus(values, factor, other.Values));
+
+    public double[] Times(double[] vector)
+    {
+        var result = new double[rows];
+        for (int r = 0; r < rows; r++)
+        {
+            result[r] = Vectors.Dot(Row(r), vector);
+        }
+
+        return result;
+    }
+
+    public double[] TransposeTimes(double[] vector)
+    {
+        var result = new double[columns];
+        for (int r = 0; r < rows; r++)
+        {
+            Vectors.AddScaled(result, vector[r], Row(r));
+        }
+
+        return result;
+    }
+
+    public Dense Times(Dense other)
+    {
+        var result = new Dense(rows, other.Columns);
+        int done = rows < 12 || columns == 0 || other.Columns < 12 ? 0 : TiledProduct(other, result);
+        for (int r = done; r < rows; r++)
+        {
+            for (int k = 0; k < columns; k++)
+            {
+                Vectors.AddScaled(result.Row(r), this[r, k], other.Row(k));
+            }
+        }
+
+        return result;
+    }
+
+    /// <summary>This matrix, then <paramref name="middle"/>, then this one's transpose.</summary>
+    public Dense Around(Dense middle) => Times(middle).Times(Transpose());
+
+    /// <summary>Fills the whole result in tiles of four rows and two vectors; the last tiles overlap their neighbours.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private unsafe int TiledProduct(Dense other, Dense result)
+    {
+        int width = other.Columns, inner = columns;
+        if (width < 2 * V.Count)
+        {
+            return 0;
+        }
+
+        fixed (double* left = values, right = other.Values, product = result.Values)
+        {
+            for (int nextColumn = 0; nextColumn < width; nextColumn += 2 * V.Count)
+            {
+                int c = Math.Min(nextColumn, width - (2 * V.Count));
+                for (int nextRow = 0; nextRow < rows; nextRow += 4)
+                {
+                    int r = Math.Min(nextRow, rows - 4);
+                    V s00 = V.Zero, s01 = V.Zero, s10 = V.Zero, s11 = V.Zero, s20 = V.Zero, s21 = V.Zero, s30 = V.Zero, s31 = V.Zero;
+                    double* a = left + (r * inner), b = right + c;
+                    for (double* end = a + inner; a < end; a++, b += width)
+                    {
+                        V x0 = Vector.Load(b), x1 = Vector.Load(b + V.Count);
+                        V a0 = new(a[0]), a1 = new(a[inner]), a2 = new(a[2 * inner]), a3 = new(a[3 * inner]);
+                        (s00, s01) = (Vector.MultiplyAddEstimate(a0, x0, s00), Vector.MultiplyAddEstimate(a0, x1, s01));
+                        (s10, s11) = (Vector.MultiplyAddEstimate(a1, x0, s10), Vector.MultiplyAddEstimate(a1, x1, s11));
+                        (s20, s21) = (Vector.MultiplyAddEstimate(a2, x0, s20), Vector.MultiplyAddEstimate(a2, x1, s21));
+                        (s30, s31) = (Vector.MultiplyAddEstimate(a3, x0, s30), Vector.MultiplyAddEstimate(a3, x1, s31));
+                    }
+
+                    double* row = product + (r * width) + c;
+                    Store(row, s00, s01);
+                    Store(row + width, s10, s11);
+                    Store(row + (2 * width), s20, s21);
+                    Store(row + (3 * width), s30, s31);
+                }
+            }
+        }
+
+        return rows;
+
+        static void Store(double* target, V first, V second)
+        {
+            first.Store(target);
+            second.Store(target + V.Count);
+        }
+    }
+}

@@ -1,0 +1,91 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using V = System.Numerics.Vector<double>;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>Arithmetic on plain vectors. Short ones never reach the SIMD code, which a small fit then need not compile.</summary>
+internal static class Vectors
+{
+    private const int Short = 12;
+
+    public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        int i = 0;
+        double sum = a.Length < Short ? 0 : WideDot(a, b[..a.Length], out i);
+        for (; i < a.Length; i++)
+        {
+            sum += a[i] * b[i];
+        }
+
+        return sum;
+    }
+
+    /// <summary>target += factor · x.</summary>
+    public static void AddScaled(Span<double> target, double factor, ReadOnlySpan<double> x)
+    {
+        for (int i = target.Length < Short ? 0 : WideAddScaled(target, factor, x[..target.Length]); i < target.Length; i++)
+        {
+            target[i] += factor * x[i];
+        }
+    }
+
+    /// <summary>a + factor · b.</summary>
+    public static double[] Plus(double[] a, double factor, double[] b)
+    {
+        double[] result = Column.CopyOf(a);
+        AddScaled(result, factor, b);
+        return result;
+    }
+
+    public static int IndexOfNonFinite(ReadOnlySpan<double> values)
+    {
+        // A finite sum of squares clears them all at SIMD speed.
+        if (values.Length < 1000 || !double.IsFinite(Dot(values, values)))
+        {
+            for (int i = 0; i < values.Length; i++)
+            {
+                if (!double.IsFinite(values[i]))
+                {
+                    return i;
+                }
+            }
+        }
+
+        return -1;
+    }
+
+    public static bool AreFinite(double[] values) => IndexOfNonFinite(values) < 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double WideDot(ReadOnlySpan<double> a, ReadOnlySpan<double> b, out int done)
+    {
+        ref double x = ref MemoryMarshal.GetReference(a);
+        ref double y = ref MemoryMarshal.GetReference(b);
+        V even = V.Zero, odd = V.Zero;
+        nuint i = 0, lanes = (nuint)V.Count;
+        for (; i + (2 * lanes) <= (nuint)a.Length; i += 2 * lanes)
+        {
+            even = Vector.MultiplyAddEstimate(Vector.LoadUnsafe(ref x, i), Vector.LoadUnsafe(ref y, i), even);
+            odd = Vector.MultiplyAddEstimate(Vector.LoadUnsafe(ref x, i + lanes), Vector.LoadUnsafe(ref y, i + lanes), odd);
+        }
+
+        done = (int)i;
+        return Vector.Sum(even + odd);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int WideAddScaled(Span<double> target, double factor, ReadOnlySpan<double> source)
+    {
+        ref double y = ref MemoryMarshal.GetReference(target);
+        ref double x = ref MemoryMarshal.GetReference(source);
+        nuint i = 0;
+        for (; i + (nuint)V.Count <= (nuint)target.Length; i += (nuint)V.Count)
+        {
+            Vector.MultiplyAddEstimate(new V(factor), Vector.LoadUnsafe(ref x, i), Vector.LoadUnsafe(ref y, i)).StoreUnsafe(ref y, i);
+        }
+
+        return (int)i;
+    }
+}

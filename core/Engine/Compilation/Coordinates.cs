@@ -1,0 +1,170 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// The working coordinates of one side of a problem: θ = Tγ for the parameters, or Sᵀψ for the equations. Each run of
+/// places that only ever appears as a whole, through designs, is conditioned; the others are left alone.
+/// </summary>
+internal sealed class Coordinates
+{
+    private readonly int[] offsets = [];
+    private readonly Dictionary<int, Conditioning> changes = [];
+
+    /// <param name="ports">Every use of this side.</param>
+    /// <param name="size">Its number of places.</param>
+    public Coordinates(List<Port> ports, int size)
+    {
+        Size = size;
+        var runs = new Dictionary<int, List<Design>>();
+        var owners = new int[size];
+        var mixed = new bool[size];
+        foreach (Port port in ports)
+        {
+            int owner = port.Design is null ? -1 : (port.Offset * (size + 1)) + port.Width;
+            for (int k = port.Offset; k < port.Offset + port.Width; k++)
+            {
+                mixed[k] |= owner < 0 || (owners[k] != 0 && owners[k] != owner);
+                owners[k] = owner;
+            }
+
+            if (port.Design is { } design && !runs.TryAdd(port.Offset, [design]) && !runs[port.Offset].Contains(design))
+            {
+                runs[port.Offset].Add(design);
+            }
+        }
+
+        foreach ((int offset, List<Design> designs) in runs)
+        {
+            if (!mixed.AsSpan(offset, designs[0].Width).Contains(true)
+                && (designs is [var only] ? only.Conditioning : Conditioning.Of(designs)) is { Combinations: not null } change)
+            {
+                changes[offset] = change;
+            }
+        }
+
+        if (changes.Count > 0)
+        {
+            (offsets, Basis, Kept, Relations) = Assemble(size);
+            Size = Kept.Length;
+        }
+    }
+
+    public int Size { get; }
+
+    /// <summary>T or S; null for the identity.</summary>
+    public Dense? Basis { get; }
+
+    /// <summary>The places that are not aliased, on which the basis is upper triangular; null for all.</summary>
+    public int[]? Kept { get; }
+
+    /// <summary>Directions along which no predictor changes.</summary>
+    public double[][] Relations { get; } = [];
+
+    /// <summary>The pieces in working coordinates, with the coordinates of their parameters and of their equations.</summary>
+    public static (Bound[] Pieces, Coordinates Parameters, Coordinates Equations) Condition(Bound[] pieces, int size, bool maximised)
+    {
+        List<Port> predictors = [], equations = [];
+        foreach (Bound piece in pieces)
+        {
+            AddPredictors(piece, predictors);
+            equations.AddRange(piece.Equations);
+        }
+
+        var right = new Coordinates(predictors, size);
+        Coordinates left = maximised ? right : new Coordinates(equations, size);
+        if (left.Basis is null && right.Basis is null)
+        {
+            return (pieces, right, left);
+        }
+
+        var made = new Dictionary<(Design, Conditioning), Design>();
+        Bound Move(Bound piece, Coordinates side) => piece with
+        {
+            Predictors = Array.ConvertAll(piece.Predictors, port => right.Move(port, made)),
+            Equations = Array.ConvertAll(piece.Equations, port => side.Move(port, made)),
+            Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Move(total.Term, right) }),
+        };
+        return (Array.ConvertAll(pieces, piece => Move(piece, left)), right, left);
+    }
+
+    /// <summary>Tγ.</summary>
+    public double[] Expand(double[] working) => Basis?.Times(working) ?? working;
+
+    /// <summary>The transpose of the basis times a vector: a gradient or an equation in working coordinates.</summary>
+    public double[] Pull(double[] vector) => Basis?.TransposeTimes(vector) ?? vector;
+
+    /// <summary>The γ whose predictors are those of θ.</summary>
+    public double[] Reduce(double[] theta)
+    {
+        if (Basis is null)
+        {
+            return theta;
+        }
+
+        double[] rest = [.. theta];
+        foreach (double[] relation in Relations.OrderByDescending(Last))
+        {
+            Vectors.AddScaled(rest, -rest[Last(relation)] / relation[Last(relation)], relation);
+        }
+
+        var working = new double[Size];
+        for (int k = Size - 1; k >= 0; k--)
+        {
+            working[k] = (rest[Kept![k]] - Vectors.Dot(Basis.Row(Kept[k]), working)) / Basis[Kept[k], k];
+        }
+
+        return working;
+    }
+
+    private static int Last(double[] relation) => Array.FindLastIndex(relation, value => value != 0);
+
+    private static void AddPredictors(Bound piece, List<Port> ports)
+    {
+        foreach (Port port in piece.Predictors)
+        {
+            if (port.Offset >= 0)
+            {
+                ports.Add(port);
+            }
+        }
+
+        foreach (Total total in piece.Totals)
+        {
+            AddPredictors(total.Term, ports);
+        }
+    }
+
+    private (int[] Offsets, Dense Basis, int[] Kept, double[][] Relations) Assemble(int size)
+    {
+        var starts = new int[size];
+        List<double[]> columns = [], relations = [];
+        List<int> kept = [];
+        for (int place = 0; place < size;)
+        {
+            double[] Placed(double[] part) => [.. new double[place], .. part, .. new double[size - place - part.Length]];
+            Conditioning change = changes.GetValueOrDefault(place) ?? new Conditioning(Dense.Identity(1), [0], []);
+            starts[place] = columns.Count;
+            columns.AddRange(change.Kept.Select((_, k) => Placed(change.Combinations!.RowAt(k))));
+            kept.AddRange(change.Kept.Select(k => place + k));
+            relations.AddRange(change.Relations.Select(Placed));
+            place += change.Combinations!.Columns;
+        }
+
+        return (starts, Dense.OfRows([.. columns], size).Transpose(), [.. kept], [.. relations]);
+    }
+
+    private Port Move(Port port, Dictionary<(Design, Conditioning), Design> made)
+    {
+        if (Basis is null || port.Offset < 0)
+        {
+            return port;
+        }
+
+        Design? design = port.Design;
+        if (design is not null && changes.TryGetValue(port.Offset, out Conditioning? change))
+        {
+            design = made.TryGetValue((design, change), out Design? known) ? known : made[(design, change)] = change.Apply(design);
+        }
+
+        return new Port(offsets[port.Offset], design);
+    }
+}

@@ -1,0 +1,119 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>Where a predictor enters θ, or an equation enters ψ: one place, or one for each column of a design.</summary>
+internal readonly record struct Port(int Offset, Design? Design)
+{
+    public int Width => Design?.Width ?? 1;
+}
+
+/// <summary>A piece split into its structure, which is compiled once, and the data that are bound to it.</summary>
+/// <param name="Plan">The compiled structure.</param>
+/// <param name="Rows">The number of rows.</param>
+/// <param name="Columns">The data columns.</param>
+/// <param name="Constants">The numbers that all rows share.</param>
+/// <param name="Predictors">One port for each predictor; a total's has no design until it is evaluated.</param>
+/// <param name="Equations">One port for each equation.</param>
+/// <param name="Totals">The group totals among the predictors.</param>
+internal sealed record Bound(Plan Plan, int Rows, double[][] Columns, double[] Constants, Port[] Predictors, Port[] Equations, Total[] Totals)
+{
+    public int[]? Observations { get; init; }
+
+    /// <summary>Each row's frequency; null when all are one.</summary>
+    public double[]? Weights { get; init; }
+}
+
+/// <summary>A predictor that is the sum of <paramref name="Term"/> over the rows of a group.</summary>
+internal sealed record Total(int Predictor, Bound Term, Partition Groups);
+
+/// <summary>Turns a piece into the form η = Bθ, ψ = Cᵀg(η, data).</summary>
+internal sealed class Lowering(Piece piece, Layout layout)
+{
+    private readonly List<double[]> columns = [];
+    private readonly List<double> constants = [];
+    private readonly List<Port> predictors = [];
+    private readonly List<Parameter?> sources = [];
+    private readonly List<Total> totals = [];
+
+    /// <param name="piece">The piece.</param>
+    /// <param name="layout">The places of its parameters.</param>
+    /// <param name="maximised">Whether the whole model is an objective, so that its equations are its gradient.</param>
+    public static Bound Of(Piece piece, Layout layout, bool maximised) => new Lowering(piece, layout).Bind(maximised);
+
+    private Bound Bind(bool maximised)
+    {
+        var listing = new Listing { EntersTotals = false };
+        int objective = piece.Objective is null ? -1 : listing.Add(piece.Objective);
+        int[] equations = Array.ConvertAll(piece.Equations, equation => listing.Add(equation.Value));
+        int[] metric = piece.Metric is { } m && maximised ? listing.AddAll([m.Predictor, m.Weight, m.Skew]) : [];
+        var steps = new Step[listing.Count];
+        for (int i = 0; i < steps.Length; i++)
+        {
+            (Expr node, int a, int b, int c) = listing.Entries[i];
+            steps[i] = a < 0 ? Leaf(node) : new Step(node.Op, a, b, c);
+        }
+
+        var ports = new List<Port>();
+        var sites = new List<Site>();
+        int next = piece.FirstEquation;
+        for (int k = 0; k < equations.Length; k++)
+        {
+            ports.Add(new Port(next, piece.Equations[k].Covariates is { } dot ? Design.Of(dot) : null));
+            sites.Add(new Site(equations[k], -1, ports[k].Design is null));
+            next += ports[k].Width;
+        }
+
+        Layout? gradient = maximised || piece.Gradient is null ? null : new Layout(piece.Gradient);
+        for (int b = 0; b < predictors.Count && objective >= 0; b++)
+        {
+            if (gradient is null || (sources[b] is { } own && gradient.Parameters.Contains(own)))
+            {
+                int shift = gradient is null ? 0 : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
+                ports.Add(predictors[b] with { Offset = predictors[b].Offset + shift });
+                sites.Add(new Site(objective, b, predictors[b].Design is null && sources[b] is not null));
+            }
+        }
+
+        Plan plan = Plan.For(new Structure(steps, [.. sites], objective, metric, maximised));
+        return new Bound(plan, piece.Rows, [.. columns], [.. constants], [.. predictors], [.. ports], [.. totals]) { Observations = piece.Observations };
+    }
+
+    private Step Leaf(Expr node)
+    {
+        switch (node.Op)
+        {
+            // Small exponents and factors simplify the graph, so they belong to the structure; other numbers are data.
+            case Op.Constant when Math.Abs(node.Value) <= 8 && double.IsInteger(2 * node.Value):
+                return new Step(Op.Constant, (int)(2 * node.Value), 0, 0);
+            case Op.Constant:
+                constants.Add(node.Value);
+                return new Step(Op.Input, constants.Count - 1, 0, 0);
+            case Op.Column:
+                columns.Add((double[])node.Data!);
+                return new Step(Op.Column, columns.Count - 1, 0, 0);
+            case Op.Total:
+                totals.Add(new Total(predictors.Count, Of(new Piece(piece.Rows, null, node.A, []), layout, true), (Partition)node.Data!));
+                return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);
+            default:
+                var port = new Port(layout.OffsetOf(node.Source!) + (int)node.Value, node.Op == Op.Dot ? Design.Of(node) : null);
+                return new Step(node.Op, Predictor(port, node.Source), 0, 0);
+        }
+    }
+
+    private int Predictor(Port port, Parameter? source)
+    {
+        for (int b = 0; b < predictors.Count; b++)
+        {
+            if (predictors[b].Offset == port.Offset && predictors[b].Design == port.Design)
+            {
+                return b;
+            }
+        }
+
+        predictors.Add(port);
+        sources.Add(source);
+        return predictors.Count <= Limits.PredictorsPerRow
+            ? predictors.Count - 1
+            : throw new InputException(
+                $"One row's contribution uses more than {Limits.PredictorsPerRow} scalar parameters and dot products. Gather sums of coefficients into one Dot.");
+    }
+}

@@ -1,0 +1,97 @@
+using System.Collections.Concurrent;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>What one pass over the rows computes.</summary>
+[Flags]
+internal enum Need
+{
+    None = 0,
+
+    /// <summary>The objective, Σψ and j.</summary>
+    Sums = 1,
+
+    /// <summary>Σψψᵀ.</summary>
+    Outer = 2,
+    Metric = 4,
+
+    /// <summary>Each row's g, stored.</summary>
+    Scores = 8,
+
+    /// <summary>Each row's objective, stored after any scores.</summary>
+    Values = 16,
+
+    /// <summary>The contraction of second derivatives of g with B V Bᵀ.</summary>
+    Spread = 32,
+
+    /// <summary>The contraction of first derivatives of g with the direction that the row's own ψ gives.</summary>
+    Cross = 64,
+
+    /// <summary>The same with a direction given for each group.</summary>
+    Direction = 128,
+
+    /// <summary>The metric's terms in the contraction.</summary>
+    Leverage = 256,
+
+    /// <summary>The objective's second derivatives contracted with B V Bᵀ, stored.</summary>
+    Curvature = 512,
+
+    /// <summary>The number of rows in which a direction changes some g by half or more.</summary>
+    Reversals = 1024,
+
+    /// <summary>A stored column that is finite where the row and its derivatives are.</summary>
+    Health = 2048,
+}
+
+/// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>
+internal sealed class Plan
+{
+    /// <summary>The cache is emptied when its structures hold this many steps.</summary>
+    private const int CachedSteps = 200_000;
+
+    private static readonly ConcurrentDictionary<Structure, Plan> Cache = new();
+    private static int cachedSteps;
+
+    private readonly Lock gate = new();
+    private readonly LocalProgram program;
+    private (Need Need, Tape Tape)[] tapes = [];
+
+    private Plan(Structure structure) => program = new LocalProgram(structure);
+
+    /// <summary>Whether the equations are the gradient, so that half of the second derivatives stand for all.</summary>
+    public bool IsSymmetric => program.IsSymmetric;
+
+    public static Plan For(Structure structure)
+    {
+        if (Cache.TryGetValue(structure, out Plan? plan))
+        {
+            return plan;
+        }
+
+        if (Interlocked.Add(ref cachedSteps, structure.Steps.Length + 100) > CachedSteps)
+        {
+            Cache.Clear();
+            cachedSteps = structure.Steps.Length;
+        }
+
+        return Cache.GetOrAdd(structure, new Plan(structure));
+    }
+
+    public Tape TapeFor(Need need)
+    {
+        foreach ((Need known, Tape tape) in Volatile.Read(ref tapes))
+        {
+            if (known == need)
+            {
+                return tape;
+            }
+        }
+
+        lock (gate)
+        {
+            Tape tape = program.Compile(need);
+            Volatile.Write(ref tapes, [.. tapes, (need, tape)]);
+            return tape;
+        }
+    }
+}

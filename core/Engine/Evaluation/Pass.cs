@@ -1,0 +1,204 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>One run of a tape over the rows of a piece, at one θ: what it needs besides the piece, and what it stores.</summary>
+internal sealed partial class Pass
+{
+    private readonly Bound piece;
+    private readonly Tape tape;
+    private readonly double[] theta;
+    private readonly Contraction terms;
+    private readonly int[]? groups;
+    private readonly Port[] predictors;
+    private readonly Port[] equations;
+    private readonly List<Design> designs = [];
+    private readonly Column[] totalValues = [];
+    private readonly Column[] totalCurvatures = [];
+    private readonly double[]?[] forms;
+    private readonly SumLayout places;
+    private readonly Blocks blocks;
+    private readonly int packedWidth;
+
+    /// <param name="piece">The rows.</param>
+    /// <param name="need">What to compute.</param>
+    /// <param name="theta">The parameters.</param>
+    /// <param name="terms">The matrices of a contraction.</param>
+    /// <param name="groups">The group of each row, for directions; null when that is its own number.</param>
+    public Pass(Bound piece, Need need, double[] theta, Contraction terms, int[]? groups = null)
+    {
+        (this.piece, this.theta, this.terms, this.groups) = (piece, theta, terms, groups);
+        (tape, predictors, equations) = (piece.Plan.TapeFor(need), piece.Predictors, piece.Equations);
+        places = new SumLayout(need, theta.Length);
+        if (piece.Totals.Length > 0)
+        {
+            predictors = [.. predictors];
+            (totalValues, totalCurvatures) = (new Column[predictors.Length], new Column[predictors.Length]);
+            foreach (Total total in piece.Totals)
+            {
+                EvaluateTotal(total, need != Need.Values);
+            }
+
+            equations = piece.Plan.IsSymmetric ? predictors : equations;
+        }
+
+        packedWidth = Register(predictors) + Register(equations);
+        forms = new double[]?[tape.Inputs.Length];
+        long work = tape.Body.Length + (2L * packedWidth);
+        for (int k = 0; k < forms.Length && terms != (object)Contraction.None; k++)
+        {
+            forms[k] = Form(tape.Inputs[k]);
+            work += (forms[k]?.Length ?? 0) / 8;
+        }
+
+        int stored = 0;
+        foreach (Output output in tape.Outputs)
+        {
+            stored += output.Kind == OutputKind.Stored ? 1 : 0;
+            work += output.Kind is OutputKind.Jacobian or OutputKind.Outer or OutputKind.Metric ? Left(output).Width * Right(output).Width / 8 : 0;
+        }
+
+        Stored = stored == 0 ? [] : new double[stored][];
+        for (int k = 0; k < stored; k++)
+        {
+            Stored[k] = GC.AllocateUninitializedArray<double>(piece.Rows);
+        }
+
+        blocks = new Blocks(piece.Rows, packedWidth, tape.Registers, work, places.Length);
+    }
+
+    public double[][] Stored { get; }
+
+    /// <summary>The stored columns of a pass that sums nothing.</summary>
+    public static double[][] Rows(Bound piece, Need need, double[] theta, Contraction terms) => new Pass(piece, need, theta, terms).Run([]).Stored;
+
+    /// <summary>Adds the pass's sums to <paramref name="sums"/>, which is laid out by <see cref="SumLayout"/>.</summary>
+    public Pass Run(double[] sums)
+    {
+        if (blocks.Chunks == 1)
+        {
+            RunChunk(0, sums);
+        }
+        else
+        {
+            blocks.Sum(sums, RunChunk);
+        }
+
+        return this;
+    }
+
+    /// <summary>Adds each row's stored ψ to its group's. Threads take whole columns, which keeps the order of the additions fixed.</summary>
+    public void AddScores(Column[] scores, int[]? labels)
+    {
+        for (int c = 0; c < equations.Length; c++)
+        {
+            (Port port, double[] g) = (equations[c], Stored[c]);
+            Workers.For(port.Width, Workers.ThreadsFor(4L * port.Width * g.Length), k =>
+                AddByGroup(scores[port.Offset + k].Values!, labels, g, port.Design?.Columns[k] ?? new Column(null, 1)));
+        }
+    }
+
+    public static Column[] Zeros(int columns, int rows)
+    {
+        var result = new Column[columns];
+        for (int k = 0; k < columns; k++)
+        {
+            result[k] = new Column(new double[rows], 0);
+        }
+
+        return result;
+    }
+
+    private static void AddByGroup(double[] target, int[]? labels, double[] g, Column x)
+    {
+        for (int i = 0; i < g.Length; i++)
+        {
+            target[labels is null ? i : labels[i]] += g[i] * x[i];
+        }
+    }
+
+    /// <summary>A total acts as a predictor whose covariates are its gradient.</summary>
+    private void EvaluateTotal(Total total, bool derivatives)
+    {
+        Column Gather(double[] values) => new(total.Groups.Spread(total.Groups.Sum(values)), 0);
+        Pass inner = new Pass(total.Term, derivatives ? Need.Scores | Need.Values : Need.Values, theta, Contraction.None).Run([]);
+        totalValues[total.Predictor] = Gather(inner.Stored[^1]);
+        var gradient = new Column[theta.Length];
+        if (derivatives)
+        {
+            Column[] sums = Zeros(theta.Length, total.Groups.Count);
+            inner.AddScores(sums, total.Groups.Labels);
+            gradient = Array.ConvertAll(sums, column => column.Take(total.Groups.Labels));
+        }
+
+        predictors[total.Predictor] = new Port(0, new Design([], gradient, piece.Rows));
+        if (terms.Spread is not null)
+        {
+            totalCurvatures[total.Predictor] = Gather(Rows(total.Term, Need.Curvature, theta, terms)[0]);
+        }
+    }
+
+    private int Register(Port[] ports)
+    {
+        int width = 0;
+        foreach (Port port in ports)
+        {
+            if (port.Design is { } design && !designs.Contains(design))
+            {
+                designs.Add(design);
+                width += design.Width;
+            }
+        }
+
+        return width;
+    }
+
+    private Port Left(Output output) => output.Kind == OutputKind.Metric ? predictors[output.I] : equations[output.I];
+
+    private Port Right(Output output) => output.Kind == OutputKind.Outer ? equations[output.J] : predictors[output.J];
+
+    private Port Right(Input input) => input.Kind == InputKind.Cross ? equations[input.J] : predictors[input.J];
+
+    private Dense? MatrixOf(Input input) => input.Kind switch
+    {
+        InputKind.Cross => terms.Cross,
+        InputKind.Spread => terms.Spread,
+        InputKind.Leverage => terms.Leverage,
+        _ => null,
+    };
+
+    /// <summary>The block of a matrix that lies between an input's two ports, as its kernel reads it.</summary>
+    private double[]? Form(Input input)
+    {
+        if (input.IsUniform || MatrixOf(input) is not { } matrix)
+        {
+            return null;
+        }
+
+        (Port a, Port b) = (predictors[input.I], Right(input));
+        if (a.Design is not null && b.Design is not null)
+        {
+            return Kernels.Pack(matrix, a.Offset, a.Width, b.Offset, b.Width, a.Design == b.Design);
+        }
+
+        var line = new double[a.Width * b.Width];
+        for (int k = 0; k < line.Length; k++)
+        {
+            line[k] = a.Design is null ? matrix[a.Offset, b.Offset + k] : matrix[a.Offset + k, b.Offset];
+        }
+
+        return line;
+    }
+}
+
+/// <summary>The places in one flat array of a pass's sums: the value, its absolute terms, a vector, then the matrices asked for.</summary>
+internal readonly struct SumLayout(Need need, int size)
+{
+    public const int Vector = 2;
+
+    public int Jacobian => Vector + size;
+
+    public int Outer => Jacobian + (need.HasFlag(Need.Sums) ? size * size : 0);
+
+    public int Metric => Outer + (need.HasFlag(Need.Outer) ? size * size : 0);
+
+    public int Length => Metric + (need.HasFlag(Need.Metric) ? size * size : 0);
+}

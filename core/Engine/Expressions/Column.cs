@@ -1,0 +1,45 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>Data for every row: an array, which may be longer than the rows in use, or else one constant.</summary>
+internal readonly record struct Column(double[]? Values, double Constant)
+{
+    public double this[int row] => Values is null ? Constant : Values[row];
+
+    public static double[] CopyOf(ReadOnlySpan<double> values)
+    {
+        double[] copy = GC.AllocateUninitializedArray<double>(values.Length);
+        values.CopyTo(copy);
+        return copy;
+    }
+
+    public Column Take(int[] rows)
+    {
+        if (Values is null)
+        {
+            return this;
+        }
+
+        double[] taken = GC.AllocateUninitializedArray<double>(rows.Length);
+        for (int i = 0; i < rows.Length; i++)
+        {
+            taken[i] = Values[rows[i]];
+        }
+
+        return new Column(taken, 0);
+    }
+
+    /// <summary>Copies <paramref name="count"/> rows and fills the rest of <paramref name="target"/> with zeros.</summary>
+    public void CopyTo(int start, int count, Span<double> target)
+    {
+        if (Values is null)
+        {
+            target[..count].Fill(Constant);
+        }
+        else
+        {
+            Values.AsSpan(start, count).CopyTo(target);
+        }
+
+        target[count..].Clear();
+    }
+}

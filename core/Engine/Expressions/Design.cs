@@ -1,0 +1,92 @@
+using RbmFunctional.Engine;
+
+namespace RbmFunctional;
+
+/// <summary>An immutable matrix of covariates with named columns. Reuse one across fits: its checks are done once.</summary>
+public sealed class Design
+{
+    private Conditioning? conditioning;
+
+    internal Design(string[] names, Column[] columns, int rows) => (NameList, Columns, Rows) = (names, columns, rows);
+
+    /// <summary>The names of the columns.</summary>
+    public IReadOnlyList<string> Names => Array.AsReadOnly(NameList);
+
+    /// <summary>The number of rows.</summary>
+    public int RowCount => Rows;
+
+    internal string[] NameList { get; }
+
+    internal Column[] Columns { get; }
+
+    internal int Rows { get; }
+
+    internal int Width => Columns.Length;
+
+    /// <summary>A race only repeats the same work.</summary>
+    internal Conditioning Conditioning => conditioning ??= Conditioning.Of([this]);
+
+    /// <summary>One column, counted from zero.</summary>
+    public Expr this[int index] => Columns[index] is { Values: { } values } ? new Expr(Op.Column, Rows, data: values) : Columns[index].Constant;
+
+    /// <summary>A design from named columns of equal length, which are copied. No intercept is added.</summary>
+    public static Design FromColumns(params (string Name, double[] Values)[] columns)
+    {
+        int rows = columns.Length > 0 ? columns[0].Values.Length : throw new InputException("A design needs at least one column.");
+        var copies = new Column[columns.Length];
+        Workers.For(columns.Length, Workers.ThreadsFor((long)rows * columns.Length * 16), c =>
+            copies[c] = Checked(columns[c].Name, Column.CopyOf(columns[c].Values), rows));
+        return new Design(Array.ConvertAll(columns, column => column.Name), copies, rows);
+    }
+
+    /// <summary>A design from a matrix with one row per observation. No intercept is added; unnamed columns are x1, x2 and so on.</summary>
+    public static Design FromRows(double[,] values, IEnumerable<string>? names = null) =>
+        Build(values.GetLength(0), values.GetLength(1), names, c =>
+        {
+            var column = new double[values.GetLength(0)];
+            for (int i = 0; i < column.Length; i++)
+            {
+                column[i] = values[i, c];
+            }
+
+            return column;
+        });
+
+    /// <summary>The same design with a first column of ones, called <c>(Intercept)</c>.</summary>
+    public Design WithIntercept() => new(["(Intercept)", .. NameList], [new Column(null, 1), .. Columns], Rows);
+
+    /// <summary>The same design with one more column, which is copied.</summary>
+    public Design WithColumn(string name, double[] values) =>
+        new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows);
+
+    /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
+    public Design Take(int[] rows) => new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length);
+
+    /// <summary>A design that takes ownership of the arrays that <paramref name="column"/> returns.</summary>
+    internal static Design Build(int rows, int width, IEnumerable<string>? names, Func<int, double[]> column)
+    {
+        string[] list = [.. names ?? Enumerable.Range(1, width).Select(c => $"x{c}")];
+        return list.Length == width && width > 0
+            ? new Design(list, [.. list.Select((name, c) => Checked(name, column(c), rows))], rows)
+            : throw new InputException($"The design has {width} columns and {list.Length} names; it needs one name for each of at least one column.");
+    }
+
+    /// <summary>The design of a dot product, which a single record gives as one row of numbers.</summary>
+    internal static Design Of(Expr dot) => dot.Data as Design ?? Uniform((double[])dot.Data!);
+
+    /// <summary>The same covariates in every row.</summary>
+    internal static Design Uniform(double[] row) => new([], Array.ConvertAll(row, value => new Column(null, value)), Expr.AnyRows);
+
+    private static Column Checked(string name, double[] values, int rows)
+    {
+        if (values.Length != rows)
+        {
+            throw new InputException($"Column '{name}' has {values.Length} rows where the others have {rows}.");
+        }
+
+        int bad = Vectors.IndexOfNonFinite(values);
+        return bad < 0
+            ? new Column(values, 0)
+            : throw new InputException(FormattableString.Invariant($"Column '{name}' is {values[bad]} in row {bad + 1}; covariates must be finite."));
+    }
+}

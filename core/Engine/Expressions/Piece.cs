@@ -1,0 +1,107 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// Rows that share one formula. A model is a sum of pieces, and each row of a piece belongs to one of the model's
+/// observations. With no equations, <paramref name="Objective"/> is the contribution and its gradient the equations.
+/// </summary>
+/// <param name="Rows">The number of rows.</param>
+/// <param name="Observations">The observation of each row; null when row i is observation i.</param>
+/// <param name="Objective">The contribution to the objective, if there is one.</param>
+/// <param name="Equations">The contributions to the equations, in order.</param>
+internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equation[] Equations)
+{
+    /// <summary>The place of this piece's first equation among the model's.</summary>
+    public int FirstEquation { get; init; }
+
+    /// <summary>For an objective stacked with other equations, the parameters whose gradient it supplies, in order.</summary>
+    public Parameter[]? Gradient { get; init; }
+
+    public Metric? Metric { get; init; }
+
+    public Expr[] Roots() =>
+    [
+        .. Objective is null ? [] : new[] { Objective },
+        .. Equations.Select(equation => equation.Value),
+        .. Equations.Select(equation => equation.Covariates).OfType<Expr>(),
+        .. Metric is null ? [] : new[] { Metric.Predictor, Metric.Weight, Metric.Skew },
+    ];
+
+    /// <summary>The same piece with its <see cref="Roots"/> exchanged, in order.</summary>
+    public Piece WithRoots(Expr[] roots)
+    {
+        int next = 0;
+        Expr? objective = Objective is null ? null : roots[next++];
+        int values = next;
+        next += Equations.Length;
+        Equation[] equations = [.. Equations.Select((old, k) => new Equation(roots[values + k], old.Covariates is null ? null : roots[next++]))];
+        return this with
+        {
+            Objective = objective,
+            Equations = equations,
+            Metric = Metric is null ? null : new Metric(roots[next], roots[next + 1], roots[next + 2]),
+        };
+    }
+
+    /// <summary>The parameters that the piece uses. Also checks that its columns have the right length.</summary>
+    public IEnumerable<Parameter> Parameters()
+    {
+        var listing = new Listing();
+        var found = new List<Parameter>();
+        foreach (Expr root in Roots())
+        {
+            Expr.CommonRows(Rows, root.Rows);
+            listing.Add(root);
+        }
+
+        foreach (Listing.Entry entry in listing.Entries)
+        {
+            if (entry.Node.Source is { } source && !found.Contains(source))
+            {
+                found.Add(source);
+            }
+        }
+
+        return found;
+    }
+
+    /// <summary>Each row multiplied by the weight of its observation.</summary>
+    public Piece Times(double[] weights)
+    {
+        Expr w = Expr.Shared(Observations is null ? weights : Array.ConvertAll(Observations, i => weights[i]));
+        return this with
+        {
+            Objective = Objective is null ? null : w * Objective,
+            Equations = Array.ConvertAll(Equations, equation => new Equation(w * equation.Value, equation.Covariates)),
+            Metric = Metric is null ? null : new Metric(Metric.Predictor, w * Metric.Weight, w * Metric.Skew),
+        };
+    }
+
+    /// <summary>The rows of the chosen observations, out of <paramref name="total"/>. See <see cref="Partition.Take"/> for the draws.</summary>
+    public Piece Take(int total, int[] chosen, int[]? draws, Dictionary<Design, Design> designs)
+    {
+        int[] rows = chosen;
+        int[]? observations = null;
+        if (Observations is not null)
+        {
+            int[][] members = new Partition(Observations, total).Members();
+            rows = [.. chosen.SelectMany(i => members[i])];
+            observations = [.. chosen.SelectMany((i, place) => Enumerable.Repeat(place, members[i].Length))];
+            draws = draws is null ? null : Array.ConvertAll(observations, place => draws[place]);
+            designs = [];
+        }
+
+        Expr[] roots = Listing.Rewrite(Roots(), node => node.Data switch
+        {
+            double[] values when node.Op == Op.Column => Expr.Shared(new Column(values, 0).Take(rows).Values!),
+            Design design => new Expr(Op.Dot, rows.Length, source: node.Source, data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)),
+            Partition groups => new Expr(Op.Total, node.A!, node.B, data: groups.Take(rows, draws)),
+            _ => node,
+        });
+        return WithRoots(roots) with { Rows = rows.Length, Observations = observations };
+    }
+}
+
+/// <summary>
+/// A second matrix Σ w x xᵀ over the covariates x of a linear predictor, and the factor c for sums Σ c (xᵀMx) x.
+/// </summary>
+internal sealed record Metric(Expr Predictor, Expr Weight, Expr Skew);
