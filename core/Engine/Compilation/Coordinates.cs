@@ -9,9 +9,12 @@ internal sealed class Coordinates
     private readonly int[] offsets = [];
     private readonly Dictionary<int, Conditioning> changes = [];
 
+    /// <summary>The coordinates that change nothing.</summary>
+    public Coordinates(int size) => Size = size;
+
     /// <param name="ports">Every use of this side.</param>
     /// <param name="size">Its number of places.</param>
-    public Coordinates(List<Port> ports, int size)
+    private Coordinates(List<Port> ports, int size)
     {
         Size = size;
         var runs = new Dictionary<int, List<Design>>();

@@ -22,6 +22,7 @@ internal sealed unsafe partial class Pass
             else
             {
                 Execute(step, frame, 1);
+                new Span<double>(target, 8).Fill(*target);
             }
         }
 

@@ -1,0 +1,142 @@
+namespace RbmFunctional.Cli;
+
+/// <summary>From options to a model.</summary>
+internal sealed class ModelOptions(Flags flags, Files files)
+{
+    public const string Regression = """
+        --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))".
+        --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, autologistic or max-stable.
+        --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
+        --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
+        --method NAME: m, explicit, implicit, finite or firth. Default: finite where it exists, else implicit.
+        --weights COLUMN: Prior weights.
+        --frequency COLUMN: Counts of identical rows.
+        --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
+        --window ROWS: Consecutive rows covary within windows of this length; 'auto' is about the root of their number.
+        --overlapping: Let the windows overlap.
+        --hac LAGS: Newey-West weights over this many lags.
+        --blocks X,Y,SIDE: Rows covary within squares of this side on two coordinate columns.
+        """;
+
+    public const string Others = """
+        --objective EXPR: One row's contribution to an objective to maximise.
+        --equation EXPR...: One row's contribution to an estimating equation; repeat for each.
+        --start NAME=VALUE,...: Starting values. For a written model they also name its parameters, in order.
+        --likelihood: Declare that the objective is a full log-likelihood.
+        --correlation NAME: GEE within --cluster: exchangeable or ar1.
+        --time COLUMN: Whole-numbered times for ar1; they may have gaps.
+        --instruments TERMS: Instrumental variables for --formula; list exogenous regressors too.
+        --ratio Y,X: The ratio of two columns' means.
+        --autoregression COLUMN: An autoregression by least squares.
+        --order P: Its order, 1 by default.
+        --no-intercept: Leave out its intercept.
+        --edges FILE: For autologistic: columns from,to with the numbers of neighbouring rows, from 1.
+        --sites FILE: For max-stable or a pairwise --objective: columns site,x,y.
+        --cutoff DISTANCE: Use only the pairs of sites within this distance.
+        --ranks: Bring raw maxima to unit Frechet margins by ranks.
+        --bound NAME=LOW:HIGH,...: Bounds on parameters; either side may be empty.
+        --subset NAME,...: Reduce the bias of these parameters only.
+        --ridge SIZE: Subtract SIZE/2 times the squared coefficients, intercept and dispersion aside.
+        --jeffreys SIZE: Add SIZE times the log-determinant of the information.
+        --penalty EXPR...: Add an expression in the parameters to the objective.
+        """;
+
+    public Family Family()
+    {
+        Func<Link?, Family> family = Flags.Choose<Func<Link?, Family>>(
+            "--family", flags.Text("--family") ?? "gaussian", ("gaussian", Families.Gaussian), ("binomial", Families.Binomial), ("poisson", Families.Poisson), ("gamma", Families.Gamma),
+            ("inverse-gaussian", Families.InverseGaussian), ("negative-binomial", Families.NegativeBinomial), ("beta", Families.Beta), ("quasi-poisson", Families.QuasiPoisson), ("quasi-binomial", Families.QuasiBinomial));
+        if (flags.Text("--link") is not { } link)
+        {
+            return family(null);
+        }
+
+        Link[] known = [Link.Logit, Link.Probit, Link.Cloglog, Link.Cauchit, Link.Log, Link.Identity, Link.Inverse, Link.InverseSquare, Link.Sqrt];
+        return family(flags.Text("--inverse-link") is { } inverse ? Link.Parse(link, inverse) : Flags.Choose("--link", link, [.. known.Select(each => (each.Name, each))]));
+    }
+
+    public ColumnRoles Roles()
+    {
+        string[] clusters = flags.Names("--cluster");
+        return new ColumnRoles
+        {
+            Weights = flags.Text("--weights"),
+            Frequency = flags.Text("--frequency"),
+            Cluster = clusters.Length <= 2 ? clusters.ElementAtOrDefault(0) : throw new InputException("--cluster takes one column or two."),
+            SecondCluster = clusters.ElementAtOrDefault(1),
+            Blocks = flags.Names("--blocks") switch
+            {
+                [] => null,
+                [var x, var y, var side] => (x, y, Flags.Number(side, "--blocks")),
+                _ => throw new InputException("--blocks needs two columns and a side, as in x,y,10."),
+            },
+        };
+    }
+
+    /// <summary>The model with any dependence in time.</summary>
+    public Model InTime(Model model)
+    {
+        string[] given = [.. "--cluster --blocks --edges --window --hac".Split(' ').Where(flags.IsGiven)];
+        if (given.Length > 1)
+        {
+            throw new InputException($"{given[0]} and {given[1]} both say which rows covary; give only one.");
+        }
+
+        int? Length() => flags.Text("--window") == "auto" ? null : flags.Whole("--window");
+        return flags.Whole("--hac") is { } lags ? model.WithDependence(Dependence.Hac(lags))
+            : flags.Has("--window") ? model.WithDependence(flags.Has("--overlapping") ? Dependence.OverlappingWindows(Length()) : Dependence.Windows(Length()))
+            : model;
+    }
+
+    public Model Build(Table table)
+    {
+        (string, double)[] starts = [.. flags.All("--start").SelectMany(Flags.Split).Select(item => Flags.Assignment(item, "--start")).Select(item => (item.Name, Flags.Number(item.Value, "--start")))];
+        Model model = InTime(Written(table, starts) ?? starts.Aggregate(BuiltIn(table), (sofar, start) => sofar.WithStart(start.Item1, start.Item2)));
+        model = flags.Has("--likelihood") ? model.AsLikelihood() : model;
+        model = flags.Has("--subset") ? model.ReducingBiasOf(flags.Names("--subset")) : model;
+        model = flags.Number("--ridge") is { } ridge ? model.WithPenalty(ridge * Penalty.Ridge()) : model;
+        model = flags.Number("--jeffreys") is { } jeffreys ? model.WithPenalty(jeffreys * Penalty.Jeffreys) : model;
+        model = flags.All("--penalty").Aggregate(model, (sofar, term) => sofar.WithPenalty(Penalty.Term(sofar.Parse(term))));
+        return flags.All("--bound").SelectMany(Flags.Split).Select(item => Flags.Assignment(item, "--bound")).Aggregate(model, (sofar, bound) => bound.Value.Split(':') is [var low, var high]
+            ? sofar.WithBounds(bound.Name, low == "" ? double.NegativeInfinity : Flags.Number(low, "--bound"), high == "" ? double.PositiveInfinity : Flags.Number(high, "--bound"))
+            : throw new InputException($"--bound needs the form name=low:high, not '{bound.Value}'."));
+    }
+
+    private double Cutoff() => flags.Number("--cutoff") ?? double.PositiveInfinity;
+
+    private Model? Written(Table table, (string, double)[] starts)
+    {
+        (string, double)[] Parameters() => starts.Length > 0 ? starts : throw new InputException("--start is needed to name the parameters, as in --start a=0,b=1.");
+        return flags.Text("--objective") is { } objective
+            ? flags.Text("--sites") is { } sites ? Model.Pairwise(objective, files.Other(sites), table, Parameters(), Cutoff()) : Model.Objective(objective, table, Parameters(), Roles())
+            : flags.Has("--equation") ? Model.Equations(flags.All("--equation"), table, Parameters(), Roles()) : null;
+    }
+
+    private Model BuiltIn(Table table)
+    {
+        if (flags.Text("--autoregression") is { } series)
+        {
+            return Model.Autoregression(series, table, flags.Whole("--order") ?? 1, !flags.Has("--no-intercept"));
+        }
+
+        if (flags.Has("--ratio"))
+        {
+            return flags.Names("--ratio") is [var top, var bottom] ? Model.Ratio(top, bottom, table, Roles()) : throw new InputException("--ratio needs two columns, as in y,x.");
+        }
+
+        string Formula() => flags.Required("--formula", "to say what to fit, or else --objective or --equation");
+        return flags.Text("--instruments") is { } instruments ? Model.InstrumentalVariables(Formula(), instruments, table, Roles()) : flags.Text("--family") switch
+        {
+            "max-stable" => Model.MaxStable(files.Other(flags.Required("--sites", "for the max-stable family")), table, Cutoff(), flags.Has("--ranks")),
+            "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(Formula(), table, Edges(files.Other(edges), table.RowCount)),
+            "autologistic" => Model.Autologistic(Formula(), table, Flags.Unquoted(flags.Required("--cluster", "for the autologistic family, or else --edges"))),
+            _ when flags.Choice<WorkingCorrelation>("--correlation") is { } correlation => Model.Gee(Formula(), table, Family(), correlation, Roles() with { Time = flags.Text("--time") }),
+            _ => Model.Regression(Formula(), table, Family(), Roles()),
+        };
+    }
+
+    private static IEnumerable<(int, int)> Edges(Table edges, int rows) => edges.Numbers("from").Zip(edges.Numbers("to")).Select((edge, place) =>
+        double.IsInteger(edge.First) && double.IsInteger(edge.Second) && edge.First != edge.Second && Math.Min(edge.First, edge.Second) >= 1 && Math.Max(edge.First, edge.Second) <= rows
+            ? ((int)edge.First - 1, (int)edge.Second - 1)
+            : throw new InputException($"Edge {place + 1} must join two different rows, numbered from 1 to {rows}."));
+}

@@ -1,0 +1,108 @@
+namespace RbmFunctional
+
+/// An estimator. Each adds to whatever penalty the model already has.
+type Method =
+    /// The root of the estimating equations, or the maximiser of the objective.
+    | M = 0
+    /// The M-estimate less its estimated bias.
+    | Explicit = 1
+    /// The root of the adjusted equations, or the maximiser of the objective less ½ tr(j⁻¹e).
+    | Implicit = 2
+    /// The implicit estimate with log det(XᵀWX)/N added, which is finite under separation.
+    | Finite = 3
+    /// Firth's adjusted scores, for binomial and Poisson regression.
+    | Firth = 4
+
+/// How a fit ended.
+type FitStatus =
+    /// The estimate solves its equations, inside the domain.
+    | Converged = 0
+    /// The estimate lies on a bound, where neither bias reduction nor the standard errors are justified.
+    | Boundary = 1
+    /// The data are separated, and some coefficients are infinite.
+    | Infinite = 2
+    /// The data do not determine some parameters.
+    | NotIdentified = 3
+    /// The search found no solution.
+    | NotConverged = 4
+    /// The estimator is not defined for these data.
+    | DoesNotExist = 5
+    /// The explicit correction leads out of the model's domain.
+    | OutsideDomain = 6
+
+namespace RbmFunctional.Core
+
+open RbmFunctional
+
+/// An estimate with the model's sums there.
+[<NoEquality; NoComparison>]
+type internal Estimate =
+    {
+        Model: Prepared
+        Point: Point
+        /// The constraints that it lies on.
+        Face: Face
+        /// The constraints on whose face its adjustment inverts j.
+        Held: Face
+    }
+
+/// What an estimator found.
+[<NoEquality; NoComparison>]
+type internal Solution =
+    {
+        Status: FitStatus
+        Message: Lazy<string>
+        Iterations: int
+        /// Under separation, this is the fit of the overlapping rows.
+        Estimate: Estimate option
+        /// θ where there is no `Estimate` because the fit is perfect and its dispersion degenerate.
+        Perfect: float[] option
+        Separation: Separation option
+        /// For an explicit estimate, the M-estimate that it corrects.
+        Uncorrected: Estimate option
+    }
+
+module internal Solution =
+    let without (status: FitStatus) (iterations: int) (message: Lazy<string>) : Solution =
+        { Status = status; Message = message; Iterations = iterations; Estimate = None; Perfect = None; Separation = None; Uncorrected = None }
+
+    let private converged: Lazy<string> = lazy "The fit converged."
+
+    let at (iterations: int) (estimate: Estimate) : Solution =
+        let solution = { without FitStatus.Converged iterations converged with Estimate = Some estimate }
+
+        match estimate.Face.Walls with
+        | [] -> solution
+        | walls ->
+            let where = walls |> List.rev |> List.truncate 5 |> List.map (fun wall -> wall.Description) |> String.concat "; "
+
+            { solution with
+                Status = FitStatus.Boundary
+                Message = lazy $"The estimate lies on the boundary: {where}. The theory of bias reduction and of standard errors does not apply there; both treat the boundary as fixed." }
+
+    let ofSearch (model: Prepared) (held: Face) (search: Search) : Solution =
+        let failed (status: FitStatus) (message: string) = without status search.Iterations (lazy message)
+        let named (shares: float[]) = Checks.quoted (Prepared.culprits model shares)
+
+        match search.Ending with
+        | Ending.Converged -> at search.Iterations { Model = model; Point = search.Point; Face = search.Face; Held = held }
+        | Ending.Singular shares ->
+            failed FitStatus.NotIdentified $"The data do not determine {named shares}: j is singular where the search ended. The model may ignore a parameter or use some only in combination, or the estimate may be infinite."
+        | Ending.Saddle ->
+            failed FitStatus.NotConverged "The search ended at a stationary point that is not a maximum. Try other starting values."
+        | Ending.Stalled ->
+            failed FitStatus.NotConverged $"No step improved the fit after {search.Iterations} iterations. There may be no solution inside the model's domain; try other starting values or bounds."
+        | Ending.Exhausted shares ->
+            failed FitStatus.NotConverged $"After {search.Iterations} iterations {named shares} had not settled. The estimate may be infinite; try other starting values or a penalty."
+
+    /// θ, with zero for an aliased coefficient and the exact bound for one that lies on it.
+    let theta (estimate: Estimate) : float[] =
+        let model = estimate.Model
+        let values = Array.copy (model.Parameters.Expand estimate.Point.Local.Theta)
+
+        for wall in estimate.Face.Walls do
+            if wall.Parameter >= 0 then
+                let k = wall.Parameter
+                values[k] <- if abs (values[k] - model.Lower[k]) < abs (values[k] - model.Upper[k]) then model.Lower[k] else model.Upper[k]
+
+        values

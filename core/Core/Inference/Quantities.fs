@@ -1,0 +1,185 @@
+namespace RbmFunctional
+
+open System
+open System.Collections.Generic
+open MathNet.Numerics.LinearAlgebra
+open RbmFunctional.Core
+open RbmFunctional.Engine
+
+/// A function of the parameters, such as an odds ratio.
+[<Sealed>]
+type DerivedQuantity internal (name: string, estimate: float, plugIn: float, error: float, reach: float) =
+    inherit Reportable()
+    /// Its name.
+    member _.Name: string = name
+    /// Its own reduced-bias estimate if the fit is a reduced-bias one; else the same as `PlugIn`.
+    member _.Estimate: float = estimate
+    /// The function of the fit's estimate.
+    member _.PlugIn: float = plugIn
+    /// The standard error by the delta method.
+    member _.StdError: Nullable<float> = Checks.optional error
+    /// The lower limit of the Wald interval around `Estimate`.
+    member _.Lower: Nullable<float> = Checks.optional (estimate - reach * error)
+    /// The upper limit of the Wald interval around `Estimate`.
+    member _.Upper: Nullable<float> = Checks.optional (estimate + reach * error)
+
+/// The prediction for one row. Everything is null where a covariate is missing.
+[<Sealed>]
+type Prediction internal (estimate: float, error: float, lower: float, upper: float) =
+    /// The predicted mean.
+    member _.Estimate: Nullable<float> = Checks.optional estimate
+    /// Its standard error by the delta method.
+    member _.StdError: Nullable<float> = Checks.optional error
+    /// The lower confidence limit for the mean.
+    member _.Lower: Nullable<float> = Checks.optional lower
+    /// The upper confidence limit for the mean.
+    member _.Upper: Nullable<float> = Checks.optional upper
+
+/// Predictions for some rows, in their order.
+[<Sealed>]
+type Predictions internal (rows: Prediction[], level: float) =
+    inherit Reportable()
+    /// One prediction for each row.
+    member _.Rows: IReadOnlyList<Prediction> = Array.AsReadOnly rows
+    /// The confidence level of the limits.
+    member _.Level: float = level
+
+/// A table with a line for each of a model's rows: its fit, its residuals, and the influence of the row or its cluster.
+[<Sealed>]
+type Diagnostics internal (columns: (string * float[])[]) =
+    inherit Reportable()
+    member internal _.Columns: (string * float[])[] = columns
+
+/// A kind of residual.
+type Residual =
+    /// The response less its fitted mean.
+    | Response = 0
+    /// The same, over the root of the variance function, and times the root of the prior weight.
+    | Pearson = 1
+
+/// What follows from an estimate: functions of it, predictions, residuals and influence.
+module internal Quantities =
+    /// 1ᵀK1 / n².
+    let private overlap (model: Prepared) : float =
+        let counts = model.Spec.Frequency |> Option.defaultWith (fun () -> Array.create model.Spec.Observations 1.0)
+        let sums = model.Smoothing.Groups |> Option.fold (fun _ groups -> groups.Sum counts) counts
+        let mixed = model.Smoothing.Mix |> Option.fold (fun _ mix -> mix sums) sums
+        Vectors.Dot(sums, mixed) / Array.sum counts ** 2.0
+
+    /// Stacking g(θ) − τ under the model's equations leaves θ as it is, and the new equation is linear in τ, so its
+    /// adjusted root is written out here. The model then keeps its conditioning, and its objective.
+    let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity =
+        let estimate, uncertainty = fit.Regular "derived quantities"
+        let model = estimate.Model
+
+        if expression.Rows <> Expr.AnyRows then
+            Checks.refuse $"'{name}' holds a column of data; a derived quantity may depend on the parameters alone."
+
+        let problem = Problem([| Lowering.Of(Piece(1, null, expression, [||]), Layout model.Spec.Parameters, true) |], model.Names.Length, 1, null, null)
+
+        let at (point: Estimate) =
+            let sums = problem.Sum(Solution.theta point, Need.None)
+
+            if not (Double.IsFinite sums.Value && Vectors.AreFinite sums.Score && Vectors.AreFinite sums.Jacobian.Values) then
+                Checks.refuse $"'{name}', or a derivative of it, is not finite at the estimate."
+
+            Restriction.checkEstimable model sums.Score
+            sums
+
+        let curvature (sums: Sums) (known: Uncertainty) = 0.5 * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model known.Sandwich).Values)
+        let here = at estimate
+
+        let reduced =
+            match fit.Solution.Uncorrected with
+            | Some m ->
+                let there = at m
+                let shift = Vectors.Dot(there.Score, Vectors.Plus(Solution.theta estimate, -1.0, Solution.theta m))
+                there.Value + shift + (Uncertainty.create Uncertainty.defaults m |> Option.fold (fun _ known -> curvature there known) nan)
+            | None ->
+                let c = (Estimator.termsOf fit.Method model.Spec).BiasReducing
+                here.Value + c * curvature here uncertainty / (1.0 + c * overlap model)
+
+        DerivedQuantity(name, reduced, here.Value, Uncertainty.errorOf model uncertainty here.Score, fit.Reach)
+
+    /// An expression's value and standard error in each row. Variances are formed in working coordinates, where they do not cancel.
+    let private byRow (expression: Expr) (fit: Fit) : float[] * float[] =
+        let estimate, uncertainty = fit.Regular "predictions"
+        let model, rows = estimate.Model, (if expression.Rows = Expr.AnyRows then 1 else expression.Rows)
+        let struct (values, gradient) = RowValues.WithGradient(expression, rows, Layout model.Spec.Parameters, Solution.theta estimate)
+        let working = if isNull model.Parameters.Basis then gradient else Tall.Combine(gradient, rows, model.Parameters.Basis.Transpose())
+        let turned = Tall.Combine(working, rows, uncertainty.Covariance)
+        values, Array.init rows (fun i -> sqrt (Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned))
+
+    let predict (expression: Expr) (fit: Fit) : Predictions =
+        let row (value: float) (error: float) = Prediction(value, error, value - fit.Reach * error, value + fit.Reach * error)
+        Predictions(byRow expression fit ||> Array.map2 row, fit.Level)
+
+    let regressionOf (what: string) (spec: Spec) : Regression =
+        spec.Regression |> Option.defaultWith (fun () -> Checks.refuse $"Only a regression has {what}. For another model, predict an expression of your own.")
+
+    /// Limits are found for the linear predictor and then mapped to the mean, so they respect its range.
+    let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
+        let regression = regressionOf "predicted means" fit.Model.Spec
+
+        match offset, regression.Offset with
+        | None, Some _ -> Checks.refuse "The model has an offset, so the new rows need one too."
+        | Some values, _ -> Checks.rowCount "The offset" design.Rows values.Length
+        | None, None -> ()
+
+        let eta, errors = byRow (Regression.predictorOf regression.Beta design offset) fit
+        let values (expression: Expr) = RowValues.Of(expression, design.Rows)
+        let mean (shift: float) = values (regression.Mean(Expr.Shared(if shift = 0.0 then eta else Vectors.Plus(eta, shift, errors))))
+        let centre, below, above = mean 0.0, mean -fit.Reach, mean fit.Reach
+        let slopes = values (Expr.Derivative(Func<Expr, Expr> regression.Mean, Expr.Shared eta))
+
+        let row (i: int) =
+            // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
+            let rising = slopes[i] >= 0.0
+            let low, high = if rising then below[i], above[i] else above[i], below[i]
+            Prediction(centre[i], abs slopes[i] * errors[i], (if low > centre[i] then -infinity else low), (if high < centre[i] then infinity else high))
+
+        Predictions(Array.init design.Rows row, fit.Level)
+
+    let private inEachRow (what: string) (make: Regression -> Expr) (fit: Fit) : float[] =
+        let theta = fit.Estimates |> Seq.toArray
+        Regression.at fit.Model.Spec theta (make (regressionOf what fit.Model.Spec))
+
+    let fitted (fit: Fit) : float[] = fit |> inEachRow "fitted values" (fun regression -> regression.Mean(Regression.predictor regression))
+
+    let residuals (kind: Residual) (fit: Fit) : float[] =
+        match kind with
+        | Residual.Pearson -> inEachRow "residuals" Regression.pearson fit
+        | _ -> fit |> inEachRow "residuals" (fun regression -> Expr.Shared regression.Response - regression.Mean(Regression.predictor regression))
+
+    let influence (fit: Fit) : Matrix<float> =
+        let estimate, uncertainty = fit.Regular "influence values"
+        let model = estimate.Model
+        let scores = model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
+        let toTheta = if isNull model.Parameters.Basis then uncertainty.Bread else model.Parameters.Basis.Times uncertainty.Bread
+        let columns = Tall.Combine(scores, model.Problem.GroupCount, toTheta) |> Array.map (fun column -> column.Values)
+
+        match Spec.rowsInUse fit.Model.Spec with
+        | Some rows when model.Smoothing.Groups.IsNone -> Array.map (Partition(rows, fit.Model.RowCount)).Sum columns
+        | _ -> columns
+        |> fun values -> Matrix<float>.Build.DenseOfColumnArrays values
+
+    let diagnostics (sourceRows: int[]) (fit: Fit) : Diagnostics =
+        let model, moves = fit.Model.Prepared, influence fit
+        let groupOf = Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
+
+        for groups in Option.toList model.Smoothing.Groups do
+            let rows = Spec.rowsInUse fit.Model.Spec |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
+            rows |> Array.iteri (fun place row -> groupOf[row] <- groups.Labels[place])
+
+        let byRow (read: int -> float) = groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
+
+        Diagnostics
+            [| "row", sourceRows |> Array.map (fun row -> float row + 1.0)
+               if model.Smoothing.Groups.IsSome then
+                   "cluster", byRow (fun group -> float group + 1.0)
+               if model.Spec.Regression.IsSome then
+                   "fitted", fitted fit
+                   "residual", residuals Residual.Response fit
+                   "pearson", residuals Residual.Pearson fit
+               for k in 0 .. model.Names.Length - 1 do
+                   $"influence {model.Names[k]}", byRow (fun group -> moves[group, k]) |]

@@ -1,0 +1,113 @@
+namespace RbmFunctional
+
+/// What a jackknife leaves out.
+type Jackknife =
+    /// Each row in turn.
+    | Rows = 0
+    /// Each cluster or window in turn.
+    | Clusters = 1
+    /// The first half of the rows, then the second.
+    | Halves = 2
+
+/// How a bootstrap makes a new sample.
+type Bootstrap =
+    /// Rows, drawn with replacement.
+    | Rows = 0
+    /// Whole clusters or windows, drawn with replacement.
+    | Clusters = 1
+    /// Data simulated from the fitted model.
+    | Parametric = 2
+    /// An autoregression run again on its resampled residuals.
+    | Residual = 3
+    /// Runs of consecutive rows with geometric lengths, wrapping round the end.
+    | Stationary = 4
+
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// The models that resampling refits.
+module internal Schemes =
+    let private singleRows (spec: Spec) : Spec =
+        if spec.IsCoupled then
+            Checks.refuse "This model's rows depend on each other, so only whole clusters can be resampled, or data simulated."
+
+        Spec.expand spec
+
+    /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
+    let private independentRows (spec: Spec) : Spec =
+        if not spec.IsCoupled && not spec.Kernel.IsIndependent then
+            Checks.refuse "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
+
+        singleRows spec
+
+    let private clustersOf (model: Prepared) : int[][] =
+        match model.Smoothing.Groups, model.Spec.Kernel with
+        | Some groups, (Kernel.Clusters _ | Kernel.Windows _) -> groups.Members()
+        | _ -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
+
+    /// Windows become clusters, so that they keep their rows when others are removed or repeated.
+    let private fixedGroups (model: Prepared) : Spec = { model.Spec with Kernel = Kernel.Clusters model.Smoothing.Groups.Value }
+
+    /// The number of refits and the model of each.
+    let jackknife (scheme: Jackknife) (model: Prepared) : int * (int -> Spec) =
+        let halves (length: int) (make: int[] -> Spec) = 2, (fun half -> make (if half = 0 then [| length / 2 .. length - 1 |] else [| 0 .. length / 2 - 1 |]))
+
+        match scheme, model.Spec.Series with
+        | Jackknife.Rows, _ ->
+            let spec = independentRows model.Spec
+            spec.Observations, (fun left -> Spec.take (Array.init (spec.Observations - 1) (fun i -> if i < left then i else i + 1)) None spec)
+        | Jackknife.Clusters, _ ->
+            let clusters, spec = clustersOf model, fixedGroups model
+            clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
+        | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model.Spec)
+        | Jackknife.Halves, None when model.Spec.Kernel.IsClusters ->
+            let clusters = clustersOf model
+            halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model.Spec)
+        | Jackknife.Halves, None -> (let spec = singleRows model.Spec in halves spec.Observations (fun rows -> Spec.take rows None spec))
+        | _ -> Checks.refuse $"{int scheme} is not a kind of jackknife."
+
+    let private stationary (length: int) (meanRun: float) (random: Random) : int[] =
+        let places = Array.zeroCreate length
+
+        for t in 0 .. length - 1 do
+            places[t] <- if t = 0 || random.NextDouble() * meanRun < 1.0 then random.Next length else (places[t - 1] + 1) % length
+
+        places
+
+    /// The scheme that respects the model's dependence.
+    let natural (spec: Spec) : Bootstrap =
+        match spec.Kernel with
+        | _ when spec.IsCoupled && spec.Simulate.IsSome -> Bootstrap.Parametric
+        | Kernel.Independent -> Bootstrap.Rows
+        | Kernel.Clusters _
+        | Kernel.TwoWay _
+        | Kernel.Neighbours _ -> Bootstrap.Clusters
+        | Kernel.Windows _
+        | Kernel.Overlapping _ -> Bootstrap.Stationary
+
+    let bootstrap (scheme: Bootstrap) (meanRun: float option) (given: Spec) (model: Prepared) (theta: float[]) : Random -> Spec =
+        let run (length: int) = defaultArg meanRun (sqrt (float length))
+
+        match scheme, given.Series, given.Simulate with
+        | Bootstrap.Rows, _, _ ->
+            let spec = independentRows model.Spec
+            fun random -> Spec.take (Array.init spec.Observations (fun _ -> random.Next spec.Observations)) None spec
+        | Bootstrap.Clusters, _, _ ->
+            let clusters, spec = clustersOf model, fixedGroups model
+
+            fun random ->
+                let drawn = Array.init clusters.Length (fun _ -> clusters[random.Next clusters.Length])
+                Spec.take (Array.concat drawn) (Some(drawn |> Array.mapi (fun draw rows -> Array.create rows.Length draw) |> Array.concat)) spec
+        | Bootstrap.Parametric, _, Some simulate -> simulate theta >> Combinators.inheriting given
+        | Bootstrap.Parametric, _, None ->
+            Checks.refuse "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model."
+        | Bootstrap.Residual, Some series, _ -> series.FromResiduals theta >> Combinators.inheriting given
+        | Bootstrap.Residual, None, _ -> Checks.refuse "The residual bootstrap is for autoregressions. For another series use the stationary bootstrap."
+        | Bootstrap.Stationary, Some series, _ -> stationary series.Length (run series.Length) >> series.Reorder >> Combinators.inheriting given
+        | Bootstrap.Stationary, None, _ ->
+            let spec = singleRows model.Spec
+            fun random -> Spec.take (stationary spec.Observations (run spec.Observations) random) None spec
+        | _ -> Checks.refuse $"{int scheme} is not a kind of bootstrap."

@@ -1,0 +1,143 @@
+namespace RbmFunctional
+
+open System
+open RbmFunctional.Core
+
+/// What one estimator gave for one replicate of a study.
+[<Sealed>]
+type Outcome internal (values: float[], errors: float[], lower: float[], upper: float[], isSeparated: bool) =
+    /// Null if there is no estimate. This and the others hold NaN for a number that does not exist.
+    member internal _.Values: float[] = values
+    member internal _.Errors: float[] = errors
+    member internal _.Lower: float[] = lower
+    member internal _.Upper: float[] = upper
+    member internal _.IsSeparated: bool = isSeparated
+
+    /// Plain estimates, with no standard errors. A value that is not finite counts as a failure.
+    static member Of([<ParamArray>] estimates: float[]) : Outcome = Outcome(Array.copy estimates, null, null, null, false)
+
+    /// Estimates with their standard errors and confidence limits.
+    static member Of(estimates: float[], stdErrors: float[], lower: float[], upper: float[]) : Outcome =
+        if stdErrors.Length <> estimates.Length || lower.Length <> estimates.Length || upper.Length <> estimates.Length then
+            Checks.refuse "An outcome needs one standard error and two limits for each estimate."
+
+        Outcome(Array.copy estimates, Array.copy stdErrors, Array.copy lower, Array.copy upper, false)
+
+    /// A fit's estimates and Wald intervals, or its failure.
+    static member Of(fit: Fit) : Outcome =
+        if fit.HasEstimate then
+            let (values, errors), reach = fit.Numbers, fit.Reach
+            Outcome(values, errors, Engine.Vectors.Plus(values, -reach, errors), Engine.Vectors.Plus(values, reach, errors), fit.IsSeparated)
+        else
+            Outcome(null, null, null, null, fit.IsSeparated)
+
+    /// The bias-corrected estimates and normal intervals from resampling.
+    static member Of(resampled: Resampled) : Outcome =
+        let column (read: ResampledCoefficient -> Nullable<float>) = [| for row in resampled.Coefficients -> (read row).GetValueOrDefault nan |]
+        Outcome(column _.Estimate, column _.StdError, column _.NormalLower, column _.NormalUpper, resampled.Fit.IsSeparated)
+
+    /// No estimate.
+    static member Failed: Outcome = Outcome(null, null, null, null, false)
+
+    /// A fit's estimates and Wald intervals, or its failure.
+    static member op_Implicit(fit: Fit) : Outcome = Outcome.Of fit
+
+    /// The bias-corrected estimates and normal intervals from resampling.
+    static member op_Implicit(resampled: Resampled) : Outcome = Outcome.Of resampled
+
+/// The places of the sums kept for one parameter of one estimator. Stored shards depend on this order.
+module internal Tally =
+    [<Literal>]
+    let Used = 0
+
+    [<Literal>]
+    let Separated = 1
+
+    [<Literal>]
+    let Error = 2
+
+    [<Literal>]
+    let Square = 3
+
+    [<Literal>]
+    let Fourth = 4
+
+    [<Literal>]
+    let Absolute = 5
+
+    [<Literal>]
+    let Under = 6
+
+    [<Literal>]
+    let WithVariance = 7
+
+    [<Literal>]
+    let Variance = 8
+
+    [<Literal>]
+    let WithInterval = 9
+
+    [<Literal>]
+    let Covered = 10
+
+    [<Literal>]
+    let Length = 11
+
+    /// Adds one parameter of an outcome to the sums that start at `at`.
+    let add (sums: float[]) (at: int) (truth: float) (outcome: Outcome) (k: int) : unit =
+        let inline plus (place: int) (amount: float) = sums[at + place] <- sums[at + place] + amount
+        let inline count (place: int) (holds: bool) = if holds then plus place 1.0
+        count Separated outcome.IsSeparated
+
+        if not (isNull outcome.Values) && Double.IsFinite outcome.Values[k] then
+            let error = outcome.Values[k] - truth
+            plus Used 1.0
+            plus Error error
+            plus Square (error * error)
+            plus Fourth (error * error * error * error)
+            plus Absolute (abs error)
+            count Under (error < 0.0)
+
+            if not (isNull outcome.Errors) && Double.IsFinite outcome.Errors[k] then
+                plus WithVariance 1.0
+                plus Variance (outcome.Errors[k] * outcome.Errors[k])
+
+            if not (isNull outcome.Lower) && outcome.Lower[k] <= outcome.Upper[k] then
+                plus WithInterval 1.0
+                count Covered (outcome.Lower[k] <= truth && truth <= outcome.Upper[k])
+
+/// How one estimator of one parameter did in one setting. Averages are over the replicates with an estimate.
+[<Sealed>]
+type StudyRow internal (setting: string, estimator: string, parameter: string, replications: int, sums: float[]) =
+    let n = sums[Tally.Used]
+    let mean (place: int) = sums[place] / n
+    let errorOfMean (first: int) (second: int) = Checks.optional (if n < 2.0 then nan else sqrt (max 0.0 (mean second - mean first ** 2.0) / (n - 1.0)))
+
+    /// The setting's name.
+    member _.Setting: string = setting
+    /// The estimator's name.
+    member _.Estimator: string = estimator
+    /// The parameter's name.
+    member _.Parameter: string = parameter
+    /// The number of replicates made.
+    member _.Replications: int = replications
+    /// How many of them gave no finite estimate.
+    member _.Failures: int = replications - int n
+    /// How many had separated data.
+    member _.Separated: int = int sums[Tally.Separated]
+    /// The mean error.
+    member _.Bias: Nullable<float> = Checks.optional (mean Tally.Error)
+    /// The Monte Carlo standard error of the bias.
+    member _.BiasError: Nullable<float> = errorOfMean Tally.Error Tally.Square
+    /// The mean squared error.
+    member _.Mse: Nullable<float> = Checks.optional (mean Tally.Square)
+    /// The Monte Carlo standard error of the mean squared error.
+    member _.MseError: Nullable<float> = errorOfMean Tally.Square Tally.Fourth
+    /// The mean absolute error.
+    member _.Mae: Nullable<float> = Checks.optional (mean Tally.Absolute)
+    /// The share of estimates below the truth.
+    member _.Underestimation: Nullable<float> = Checks.optional (mean Tally.Under)
+    /// The mean of the estimated variances.
+    member _.MeanVariance: Nullable<float> = Checks.optional (sums[Tally.Variance] / sums[Tally.WithVariance])
+    /// The share of intervals that hold the truth.
+    member _.Coverage: Nullable<float> = Checks.optional (sums[Tally.Covered] / sums[Tally.WithInterval])

@@ -1,0 +1,245 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// What a regression knows about each row, beyond its contribution.
+[<NoEquality; NoComparison>]
+type internal Regression =
+    {
+        Beta: Parameter
+        Design: Design
+        Response: float[]
+        Weights: float[] option
+        Offset: float[] option
+        /// The mean for a linear predictor.
+        Mean: Expr -> Expr
+        /// The variance for a linear predictor, at unit weight and before any dispersion that multiplies it.
+        Variance: Expr -> Expr
+        /// For a response: 1 if its fit improves without end as the predictor grows, −1 as it falls, else 0.
+        Drift: (float -> float) option
+        /// The range of the predictor within which the mean is valid.
+        Range: float * float
+    }
+
+/// Where a search begins.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Start =
+    | Declared
+    /// The first of these at which the model is defined.
+    | Candidates of (Spec -> float[] seq)
+    /// The fit of a simpler model on the same rows, and how to complete it. None means that its fit is perfect.
+    | Pilot of Spec * (Spec -> float[] -> float[] option)
+
+/// A model: its contributions, which rows covary, its penalty, and what else is known of it.
+and [<NoEquality; NoComparison>] internal Spec =
+    {
+        Pieces: Piece[]
+        Observations: int
+        Parameters: Parameter[]
+        Equations: int
+        IsObjective: bool
+        Frequency: float[] option
+        Kernel: Kernel
+        Penalty: Penalty
+        /// The parameters whose bias is reduced; None for all.
+        Subset: string[] option
+        Bounds: (string * float * float) list
+        Starts: (string * float) list
+        Start: Start
+        /// Whether a row's contribution reads other rows, so that only whole clusters can be resampled.
+        IsCoupled: bool
+        IsLikelihood: bool
+        HasFirth: bool
+        /// Each row's number of trials, for the models whose default estimator is the finite one.
+        Trials: Column option
+        Regression: Regression option
+        /// For quasi-likelihood: the model with each response replaced by its mean at θ, whose j is the expected one.
+        Expected: (float[] -> Spec) option
+        Simulate: (float[] -> Random -> Spec) option
+        Series: Series option
+        Source: Source
+    }
+
+/// A model of a time series, which is resampled before it is cut into rows.
+and [<NoEquality; NoComparison>] internal Series =
+    { Length: int
+      Reorder: int[] -> Spec
+      FromResiduals: float[] -> Random -> Spec }
+
+/// Where a model came from, for messages and reports.
+and [<NoEquality; NoComparison>] internal Source =
+    {
+        Title: string
+        Describe: int -> string
+        DroppedRows: int
+        Notes: string list
+        /// Whatever the layer that built the model needs to encode new data.
+        Origin: obj
+    }
+
+module internal Spec =
+    let names (spec: Spec) : string[] = spec.Parameters |> Array.collect (fun parameter -> parameter.Names)
+
+    let size (spec: Spec) : int = spec.Parameters |> Array.sumBy (fun parameter -> parameter.Length)
+
+    let indexIn (all: string[]) (name: string) : int =
+        match Array.IndexOf(all, name) with
+        | -1 -> Checks.refuse $"The model has no parameter '{name}'; it has {Checks.quoted all}."
+        | index when Array.LastIndexOf(all, name) <> index ->
+            Checks.refuse $"The model has more than one parameter called '{name}'."
+        | index -> index
+
+    let indexOf (name: string) (spec: Spec) : int = indexIn (names spec) name
+
+    let element (index: int) (spec: Spec) : Expr =
+        let rec find (place: int) (rest: int) =
+            let parameter = spec.Parameters[place]
+            if rest < parameter.Length then parameter[rest] else find (place + 1) (rest - parameter.Length)
+
+        find 0 index
+
+    let ordered (parameters: Parameter seq) : Parameter[] =
+        let all = Collections.Generic.HashSet<Parameter>(parameters) |> Seq.toArray
+        Array.Sort(all, Comparison(fun (a: Parameter) b -> a.Order.CompareTo b.Order))
+        all
+
+    let private anonymous: Source =
+        { Title = ""; Describe = Checks.rowName; DroppedRows = 0; Notes = []; Origin = null }
+
+    let ofPieces (observations: int) (pieces: Piece[]) : Spec =
+        if observations <= 0 then
+            Checks.refuse "The model has no rows."
+
+        let parameters = pieces |> Seq.collect (fun piece -> piece.Parameters()) |> ordered
+        let size = parameters |> Array.sumBy (fun parameter -> parameter.Length)
+        let isObjective = not (isNull pieces[0].Objective)
+
+        if size > Limits.Parameters then
+            Checks.refuse $"The model has {size} parameters; the limit is {Limits.Parameters}."
+
+        { Pieces = pieces
+          Observations = observations
+          Parameters = parameters
+          Equations = if isObjective then size else pieces[0].Equations |> Array.sumBy (fun equation -> equation.Width)
+          IsObjective = isObjective
+          Frequency = None
+          Kernel = Kernel.Independent
+          Penalty = FSharp.Penalty.none
+          Subset = None
+          Bounds = []
+          Starts = []
+          Start = Start.Declared
+          IsCoupled = false
+          IsLikelihood = false
+          HasFirth = false
+          Trials = None
+          Regression = None
+          Expected = None
+          Simulate = None
+          Series = None
+          Source = anonymous }
+
+    let titled (title: string) (spec: Spec) : Spec = { spec with Source = { spec.Source with Title = title } }
+
+    let fromSource (title: string) (describe: int -> string) (dropped: int) (notes: string seq) (origin: obj) (spec: Spec) : Spec =
+        { spec with Source = { Title = title; Describe = describe; DroppedRows = dropped; Notes = Seq.toList notes; Origin = origin } }
+
+    /// The number of rows, counting copies.
+    let copies (spec: Spec) : float =
+        match spec.Frequency with
+        | Some counts -> Array.sum counts
+        | None -> float spec.Observations
+
+    let pick (rows: int[]) (values: float[]) : float[] = Column(values, 0.0).Take(rows).Values
+
+    /// The model on the chosen rows, in order. Rows from different draws of one cluster become different clusters.
+    let rec take (rows: int[]) (draws: int[] option) (spec: Spec) : Spec =
+        let designs = Collections.Generic.Dictionary<Design, Design>()
+
+        let pieces =
+            spec.Pieces
+            |> Array.map (fun piece -> piece.Take(spec.Observations, rows, Option.toObj draws, designs))
+            |> Array.filter (fun piece -> piece.Rows > 0)
+
+        let regression (old: Regression) =
+            { old with
+                Design =
+                    match designs.TryGetValue old.Design with
+                    | true, taken -> taken
+                    | _ -> old.Design.Take rows
+                Response = pick rows old.Response
+                Weights = Option.map (pick rows) old.Weights
+                Offset = Option.map (pick rows) old.Offset }
+
+        { spec with
+            Pieces = pieces
+            Observations = rows.Length
+            Frequency = Option.map (pick rows) spec.Frequency
+            Kernel = Smoothing.take rows draws spec.Kernel
+            Start =
+                match spec.Start with
+                | Start.Pilot(pilot, complete) -> Start.Pilot(take rows draws pilot, complete)
+                | other -> other
+            Trials = spec.Trials |> Option.map (fun trials -> trials.Take rows)
+            Regression = Option.map regression spec.Regression
+            Expected = spec.Expected |> Option.map (fun remake -> remake >> take rows draws)
+            Simulate = None
+            Series = None
+            Source = { spec.Source with Describe = fun i -> spec.Source.Describe rows[i] } }
+
+    [<Literal>]
+    let private MostCopies = 50_000_000.0
+
+    /// Each row's index, as many times as its frequency.
+    let copiedRows (counts: float[]) : int[] =
+        if Array.sum counts > MostCopies then
+            Checks.refuse $"This needs a copy of each row, and the frequencies sum to more than {int MostCopies}."
+
+        counts |> Array.mapi (fun i count -> Array.create (int count) i) |> Array.concat
+
+    let expand (spec: Spec) : Spec =
+        match spec.Frequency with
+        | Some counts -> { take (copiedRows counts) None spec with Frequency = None }
+        | None -> spec
+
+    /// The rows that take part, if that is not each row once.
+    let rowsInUse (spec: Spec) : int[] option =
+        match spec.Frequency with
+        | Some counts when Smoothing.isPositional spec.Kernel -> Some(copiedRows counts)
+        | Some counts when Array.contains 0.0 counts ->
+            Some(Array.init counts.Length id |> Array.filter (fun i -> counts[i] > 0.0))
+        | _ -> None
+
+    /// The model as it is fitted: rows that count for nothing are gone, so they affect neither ranks nor clusters.
+    let effective (spec: Spec) : Spec =
+        match rowsInUse spec with
+        | Some [||] -> Checks.refuse "Every row has a weight, frequency or number of trials of zero."
+        | Some _ when Smoothing.isPositional spec.Kernel -> expand spec
+        | Some rows -> take rows None spec
+        | None -> spec
+
+module internal Regression =
+    let predictorOf (beta: Parameter) (design: Design) (offset: float[] option) : Expr =
+        match offset with
+        | Some values -> beta.Dot design + Expr.Shared values
+        | None -> beta.Dot design
+
+    let predictor (regression: Regression) : Expr =
+        predictorOf regression.Beta regression.Design regression.Offset
+
+    let weight (regression: Regression) : Expr =
+        match regression.Weights with
+        | Some values -> Expr.Shared values
+        | None -> Expr.Constant 1.0
+
+    /// The values in each row of a function of the predictor, at θ.
+    let at (spec: Spec) (theta: float[]) (expression: Expr) : float[] =
+        RowValues.Of(expression, spec.Observations, Layout spec.Parameters, theta)
+
+    let pearson (regression: Regression) : Expr =
+        let eta = predictor regression
+
+        (Expr.Shared regression.Response - regression.Mean eta)
+        * Expr.Sqrt(weight regression / regression.Variance eta)

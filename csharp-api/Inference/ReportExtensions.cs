@@ -1,0 +1,14 @@
+namespace RbmFunctional;
+
+/// <summary>Any result in a form for storing or sharing. <see cref="Report"/> combines several, and opens stored ones.</summary>
+public static class ReportExtensions
+{
+    /// <summary>Every number at full precision, in a versioned format that later releases open.</summary>
+    public static string ToJson(this Reportable result) => Report.Of(result).Format(ReportFormat.Json);
+
+    /// <summary>The result's table at full precision.</summary>
+    public static string ToCsv(this Reportable result) => Report.Of(result).Format(ReportFormat.Csv);
+
+    /// <summary>One self-contained page with tables and plots.</summary>
+    public static string ToHtml(this Reportable result) => Report.Of(result).Format(ReportFormat.Html);
+}

@@ -1,0 +1,79 @@
+using RbmFunctional.Tables;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional;
+
+/// <summary>The regression families and links, written <c>Family.Binomial(Link.Probit)</c>.</summary>
+public static class Families
+{
+    extension(Family)
+    {
+        /// <summary>A normal response with variance φ/m. The default link is the identity.</summary>
+        public static Family Gaussian(Link? link = null) => FSharp.Family.gaussian(link ?? Link.Identity);
+
+        /// <summary>A 0/1 response, or a proportion of trials. The default link is the logit.</summary>
+        public static Family Binomial(Link? link = null) => FSharp.Family.binomial(link ?? Link.Logit);
+
+        /// <summary>Counts with variance μ. The default link is the log.</summary>
+        public static Family Poisson(Link? link = null) => FSharp.Family.poisson(link ?? Link.Log);
+
+        /// <summary>A positive response with variance φμ²/m. The default link is the inverse, as in R.</summary>
+        public static Family Gamma(Link? link = null) => FSharp.Family.gamma(link ?? Link.Inverse);
+
+        /// <summary>A positive response with variance φμ³/m. The default link is the inverse square, as in R.</summary>
+        public static Family InverseGaussian(Link? link = null) => FSharp.Family.inverseGaussian(link ?? Link.InverseSquare);
+
+        /// <summary>Counts with variance μ + κμ². The default link is the log.</summary>
+        public static Family NegativeBinomial(Link? link = null) => FSharp.Family.negativeBinomial(link ?? Link.Log);
+
+        /// <summary>A fraction with variance μ(1 − μ)/(1 + φ). The default link is the logit.</summary>
+        public static Family Beta(Link? link = null) => FSharp.Family.beta(link ?? Link.Logit);
+
+        /// <summary>Variance φμ/m and no distribution. The default link is the log.</summary>
+        public static Family QuasiPoisson(Link? link = null) => FSharp.Family.quasiPoisson(link ?? Link.Log);
+
+        /// <summary>Variance φμ(1 − μ)/m and no distribution. The default link is the logit.</summary>
+        public static Family QuasiBinomial(Link? link = null) => FSharp.Family.quasiBinomial(link ?? Link.Logit);
+    }
+
+    extension(Link)
+    {
+        /// <summary>log(μ / (1 − μ)).</summary>
+        public static Link Logit => FSharp.Link.logit;
+
+        /// <summary>Φ⁻¹(μ).</summary>
+        public static Link Probit => FSharp.Link.probit;
+
+        /// <summary>log(−log(1 − μ)).</summary>
+        public static Link Cloglog => FSharp.Link.cloglog;
+
+        /// <summary>tan(π (μ − ½)).</summary>
+        public static Link Cauchit => FSharp.Link.cauchit;
+
+        /// <summary>log μ.</summary>
+        public static Link Log => FSharp.Link.log;
+
+        /// <summary>μ.</summary>
+        public static Link Identity => FSharp.Link.identity;
+
+        /// <summary>1 / μ.</summary>
+        public static Link Inverse => FSharp.Link.inverse;
+
+        /// <summary>1 / μ².</summary>
+        public static Link InverseSquare => FSharp.Link.inverseSquare;
+
+        /// <summary>√μ.</summary>
+        public static Link Sqrt => FSharp.Link.sqrt;
+
+        /// <summary>A link from its function, which only finds starting values and limits, and its inverse.</summary>
+        public static Link Create(string name, Func<double, double> link, Func<Expr, Expr> inverse) => FSharp.Link.create(name, Function(link), Function(inverse));
+
+        /// <summary>A link from its function of <c>mu</c> and its inverse in <c>eta</c>, both in R's notation.</summary>
+        public static Link Parse(string link, string inverse)
+        {
+            (Syntax forward, Syntax backward) = (Parser.Parse(link), Parser.Parse(inverse));
+            static Expr At(Syntax syntax, string name, Expr value) => new Translator(new Dictionary<string, Expr> { [name] = value }).Translate(syntax);
+            return Link.Create(link, mu => At(forward, "mu", mu).Value, eta => At(backward, "eta", eta));
+        }
+    }
+}

@@ -1,0 +1,15 @@
+using Microsoft.FSharp.Core;
+
+namespace RbmFunctional;
+
+/// <summary>C#'s nulls and delegates as the core's options and functions.</summary>
+internal static class Interop
+{
+    public static FSharpOption<T>? Optional<T>(T? value)
+        where T : class => value is null ? null : FSharpOption<T>.Some(value);
+
+    public static FSharpOption<T>? Optional<T>(T? value)
+        where T : struct => value is { } given ? FSharpOption<T>.Some(given) : null;
+
+    public static FSharpFunc<T, TResult> Function<T, TResult>(Func<T, TResult> function) => FuncConvert.FromFunc(function);
+}

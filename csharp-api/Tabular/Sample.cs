@@ -1,0 +1,102 @@
+using RbmFunctional.Core;
+using RbmFunctional.Tables;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional;
+
+/// <summary>What a model made from a table remembers of it.</summary>
+/// <param name="Rows">The table's row for each of the model's.</param>
+/// <param name="Encoder">How new rows become a design, for a regression that can predict.</param>
+internal sealed record Origin(int[] Rows, Encoder? Encoder);
+
+/// <summary>The rows of a table that a model uses, and the roles that its other columns play.</summary>
+internal sealed class Sample
+{
+    private readonly ColumnRoles roles;
+    private readonly List<string> notes;
+    private Frame frame;
+
+    /// <param name="table">The whole table.</param>
+    /// <param name="columns">The columns that the model's expressions read.</param>
+    /// <param name="roles">Its other columns.</param>
+    public Sample(Table table, IEnumerable<string> columns, ColumnRoles? roles)
+    {
+        (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
+        frame = Frame.Complete(table, columns.Concat(this.roles.Columns()));
+        if (frame.Rows.Length == 0)
+        {
+            throw new InputException($"No row has a value in every column that the model uses: {Checks.quoted(columns.Concat(this.roles.Columns()).Distinct())}.");
+        }
+
+        // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
+        if (this.roles.Weights is { } weights)
+        {
+            Checks.weights($"Column '{weights}'", Function(Table.Describe), Numbers(weights)!);
+            KeepPositive(Numbers(weights)!);
+        }
+
+        if (this.roles.Frequency is { } frequency)
+        {
+            Checks.frequencies($"Column '{frequency}'", Function(Table.Describe), Numbers(frequency)!);
+            KeepPositive(Numbers(frequency)!);
+        }
+    }
+
+    public Table Table => frame.Table;
+
+    public int[] Rows => frame.Rows;
+
+    public ColumnRoles Roles => roles;
+
+    public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
+        new(table, Frame.ColumnsOf([formula.Response!, .. formula.Inputs(), .. more ?? []], table), roles);
+
+    public double[]? Numbers(string? column) => column is null ? null : Table.Find(column).Numbers(Table.Describe);
+
+    public void Note(string note) => notes.Add(note);
+
+    public void KeepPositive(double[] amounts)
+    {
+        frame = frame.Where(row => amounts[row] > 0);
+        if (frame.Rows.Length == 0)
+        {
+            throw new InputException("Every row has a weight, frequency or number of trials of zero.");
+        }
+    }
+
+    /// <summary>Makes real copies of the rows, for a model whose rows read each other.</summary>
+    public Sample Expanded()
+    {
+        if (Numbers(roles.Frequency) is not { } counts)
+        {
+            return this;
+        }
+
+        int[] copies = SpecModule.copiedRows(counts);
+        var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null });
+        expanded.frame = expanded.frame with { Rows = Array.ConvertAll(copies, row => Rows[row]), Missing = frame.Missing };
+        return expanded;
+    }
+
+    /// <summary>Gives a model the table's frequencies and dependence, and what its reports should say of the table.</summary>
+    public Model Finish(Model model, string detail, Encoder? encoder = null)
+    {
+        model = Numbers(roles.Frequency) is { } counts ? model.WithFrequencies(counts) : model;
+        model = RowDependence() is { } dependence ? model.WithDependence(dependence) : model;
+        string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
+        return new Model(SpecModule.fromSource(title, Function(Table.Describe), frame.Missing, notes, new Origin(Rows, encoder), model.Spec));
+    }
+
+    /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>
+    public Model FinishWeighted(Model model, string detail, Encoder? encoder = null) =>
+        Finish(Numbers(roles.Weights) is { } weights ? model.WeightedBy(weights) : model, detail, encoder);
+
+    private Dependence? RowDependence() => (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
+    {
+        (null, null, null) => null,
+        ({ } cluster, null, null) => Dependence.Clusters(Table.Text(cluster)),
+        ({ } first, { } second, null) => Dependence.TwoWay(Table.Text(first), Table.Text(second)),
+        (null, null, var (x, y, side)) => Dependence.Blocks(side, Numbers(x)!, Numbers(y)!),
+        _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
+    };
+}

@@ -1,0 +1,77 @@
+using RbmFunctional.Reports;
+
+namespace RbmFunctional;
+
+/// <summary>A form in which a result can be written.</summary>
+public enum ReportFormat
+{
+    /// <summary>Aligned tables for reading.</summary>
+    Text,
+
+    /// <summary>Every number at full precision. Later releases can open it.</summary>
+    Json,
+
+    /// <summary>The tables at full precision, with an empty line between two.</summary>
+    Csv,
+
+    /// <summary>One self-contained page with tables and plots.</summary>
+    Html,
+}
+
+/// <summary>One or more results, ready to be written or as read back from JSON.</summary>
+public sealed class Report : Reportable
+{
+    private Report(Fields fields) => Fields = fields;
+
+    /// <summary>The warnings of all its results, each once.</summary>
+    public IReadOnlyList<string> Warnings =>
+        [.. Pages.Sections(Fields).SelectMany(section => section).SelectMany(result => result.Rows("methods").Prepend(result)).SelectMany(result => result.List<string>("warnings")).Distinct()];
+
+    internal Fields Fields { get; }
+
+    /// <summary>A report of a result, and of any that accompany it.</summary>
+    public static Report Of(Reportable result, params IEnumerable<Reportable> others)
+    {
+        (Fields main, Fields[] rest) = (Contents.Of(result), [.. others.Select(Contents.Of)]);
+        Fields all = Fields.Of(main.Where(field => !Contents.Kinds.Any(kind => kind.List == field.Key)));
+        foreach ((string kind, string list) in Contents.Kinds)
+        {
+            if (main.Rows(list).Concat(rest.SelectMany(other => other.Rows(list).Prepend(other)).Where(other => other.Text("kind") == kind)).ToArray() is { Length: > 0 } same)
+            {
+                all.Add(list, same);
+            }
+        }
+
+        return new Report(all);
+    }
+
+    /// <summary>Opens the JSON that this or an earlier release wrote.</summary>
+    public static Report Parse(string json)
+    {
+        var report = new Report(Json.Read(json, "The result"));
+        try
+        {
+            return report.Format(ReportFormat.Text).Length > 0 ? report : throw new InputException($"The file holds '{report.Fields.Text("kind")}', which is not a result that can be shown.");
+        }
+        catch (Exception error) when (error is IndexOutOfRangeException or InvalidOperationException)
+        {
+            throw new InputException("The result is damaged: a table that it should have is missing or incomplete.", error);
+        }
+    }
+
+    /// <summary>The report in one of its forms.</summary>
+    public string Format(ReportFormat format) => format switch
+    {
+        ReportFormat.Text => TextPage.Of(Pages.Of(Fields)),
+        ReportFormat.Json => Json.Write(Fields),
+        ReportFormat.Csv => CsvPage.Of(Fields),
+        ReportFormat.Html => HtmlPage.Document([.. Pages.Of(Fields)]),
+        _ => throw new ArgumentOutOfRangeException(nameof(format)),
+    };
+
+    /// <summary>Its plots, each a complete SVG image.</summary>
+    public IReadOnlyList<string> Plots() => [.. Pages.Of(Fields).OfType<Figure>().Select(figure => figure.Svg())];
+
+    /// <summary>Writes the report to a file, whole or not at all.</summary>
+    public void Save(string path, ReportFormat format) => AtomicFile.Write(path, Format(format));
+}

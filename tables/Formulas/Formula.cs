@@ -1,0 +1,47 @@
+namespace RbmFunctional.Tables;
+
+/// <summary>A model formula, expanded into terms as R expands it.</summary>
+/// <param name="Response">The left side, if there is one.</param>
+/// <param name="Variables">The columns and expressions of the right side, in order of first appearance.</param>
+/// <param name="Terms">Each term's variables in increasing order; main effects first, then pairs, and so on.</param>
+/// <param name="Offsets">The arguments of offset().</param>
+/// <param name="HasIntercept">Whether there is an intercept.</param>
+internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Terms, Syntax[] Offsets, bool HasIntercept)
+{
+    /// <param name="text">The formula.</param>
+    /// <param name="columns">What a dot stands for, apart from the columns of the left side.</param>
+    public static Formula Parse(string text, IEnumerable<string> columns)
+    {
+        if (Parser.Parse(text) is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
+        {
+            throw new InputException($"A formula has the form \"response ~ terms\", with one tilde; this is '{Suggestion.Quote(text)}'.");
+        }
+
+        return new TermExpander([.. columns.Except(left.Names().Select(name => name.Name))]).Expand(left, right);
+    }
+
+    public static Formula ParseTerms(string text) => new TermExpander([]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
+
+    /// <summary>Everything on the right side that reads the data.</summary>
+    public IEnumerable<Syntax> Inputs() => Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
+
+    public string Describe() =>
+        $"{Response?.Text} ~ {string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
+
+    /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
+    public List<Formula> Subsets()
+    {
+        List<int[][]> subsets = [[]];
+        foreach (int[] term in Terms)
+        {
+            int[][] margins = [.. Terms.Where(other => other.Length < term.Length && other.All(term.Contains))];
+            subsets.AddRange([.. subsets.Where(subset => margins.All(subset.Contains)).Select(subset => (int[][])[.. subset, term])]);
+            if (subsets.Count > TableLimits.Subsets)
+            {
+                throw new InputException($"The formula's {Terms.Length} terms have more than the limit of {TableLimits.Subsets} subsets. Select among fewer terms.");
+            }
+        }
+
+        return [.. subsets.Where(subset => HasIntercept || subset.Length > 0).Select(subset => this with { Terms = subset })];
+    }
+}

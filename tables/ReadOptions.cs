@@ -1,0 +1,20 @@
+namespace RbmFunctional;
+
+/// <summary>Settles what a file leaves ambiguous. Whatever is null is detected.</summary>
+public sealed record ReadOptions
+{
+    /// <summary>The character between cells.</summary>
+    public char? Delimiter { get; init; }
+
+    /// <summary>The decimal mark, '.' or ','. The other one then separates thousands.</summary>
+    public char? DecimalMark { get; init; }
+
+    /// <summary>The name of the text encoding, such as <c>windows-1250</c>.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>The name of a workbook's sheet, or its number counted from one.</summary>
+    public string? Sheet { get; init; }
+
+    /// <summary>The number of lines above the header.</summary>
+    public int? SkipLines { get; init; }
+}
