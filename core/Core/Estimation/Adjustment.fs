@@ -16,6 +16,17 @@ type internal Local =
         Smoothed: Column[]
     }
 
+/// What an adjustment has already worked out at a point, for the search and the covariance to use again.
+[<NoEquality; NoComparison>]
+type internal Known =
+    {
+        /// Of j, or of the expected information.
+        Factor: Inverse
+        Inverse: Dense
+        V: Dense
+        IsJ: bool
+    }
+
 /// A point of a search: the penalised objective and equations there.
 [<NoEquality; NoComparison>]
 type internal Point =
@@ -25,8 +36,7 @@ type internal Point =
         Force: float[]
         /// j, plus the slope of the written penalties.
         Slope: Dense
-        /// Where an adjustment needed them: j factorised, and V.
-        Known: (Inverse * Dense) option
+        Known: Known option
     }
 
 /// The one formula of the method, and the other terms that are made from a model's derivatives.
@@ -131,14 +141,18 @@ module internal Adjustment =
 
     /// The point with all the terms, j being inverted on `face`. An objective's j must be positive definite.
     let adjustedFrom (model: Prepared) (terms: Terms) (face: Face) (at: Local) : Point option =
-        match plain model at, Face.factor model.Spec.IsObjective face at.Sums.Jacobian with
+        // Terms of the expected information alone do not need j, which may be far from it or indefinite.
+        let byMetric = terms.BiasReducing = 0.0 && not (isNull at.Sums.Metric)
+        let slope = if byMetric then at.Sums.Metric else at.Sums.Jacobian
+
+        match plain model at, Face.factor model.Spec.IsObjective face slope with
         | Some point, Some factor when factor.Factor.SmallestPivot > 1e-13 ->
             let inverse = Face.matrix factor
             let v = inverse.Around at.E
 
             match adjust model terms at factor inverse v with
             | Some(value, force) when Double.IsFinite value && Vectors.AreFinite force ->
-                Some { point with Value = point.Value + value; Force = Vectors.Plus(point.Force, 1.0, force); Known = Some(factor, v) }
+                Some { point with Value = point.Value + value; Force = Vectors.Plus(point.Force, 1.0, force); Known = Some { Factor = factor; Inverse = inverse; V = v; IsJ = not byMetric } }
             | _ -> None
         | _ -> None
 

@@ -50,7 +50,7 @@ let private blended (from: Target) (goal: Target) (share: float) : Target =
 /// How far apart two points are, in the standard errors of the first.
 let private distance (a: Point) (b: Point) : float =
     match a.Known with
-    | Some(_, v) ->
+    | Some { V = v } ->
         Array.init v.Rows (fun k -> abs (a.Local.Theta[k] - b.Local.Theta[k]) / (sqrt (abs v[k, k]) + 1e-9 * abs a.Local.Theta[k] + 1e-300))
         |> Array.fold max 0.0
     | None -> 0.0
@@ -98,7 +98,8 @@ let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Sear
     | Some start ->
         let direct = Solver.solve { goal with Iterations = 60 } origin.Face start
 
-        if direct.Ending.IsConverged && distance start direct.Point < 1.0 then
+        // Firth's estimate is any root, but the implicit one must be the root that continues the M-estimate.
+        if direct.Ending.IsConverged && (terms.BiasReducing = 0.0 || distance start direct.Point < 1.0) then
             finish direct
         else
             follow from goal origin |> Option.map finish |> Option.defaultWith (fun () -> noRoot origin.Iterations)
@@ -108,7 +109,7 @@ let private restrained (cancellation: CancellationToken) (model: Prepared) (term
     let whole = { model with Spec = { model.Spec with Subset = None } }
     let smooth = Solver.target cancellation whole { terms with Jeffreys = terms.Jeffreys + terms.Skew; Skew = 0.0 } Face.whole
 
-    match smooth.Evaluate true (Unadjusted.firstPoint model).Local.Theta with
+    match Unadjusted.ownStarts model |> Seq.tryPick (smooth.Evaluate true) with
     | None -> Solution.without FitStatus.NotConverged 0 (lazy "The penalty is not defined at the starting values, where j is not positive definite. Try other starting values.")
     | Some start ->
         let search = Solver.solve smooth Face.whole start

@@ -77,22 +77,31 @@ module internal Solver =
 
         sqrt sum
 
+    /// The size of the terms whose rounding reaches each coordinate's step. Equations have units of their own, so for
+    /// them it is Skeel's |j⁻¹||j||θ|, which a search that diverges towards a singular j must not be given.
+    let private roundingScale (target: Target) (state: State) (inverse: Preconditioner) (matrix: Dense) : float[] =
+        let theta = state.Point.Local.Theta
+        let absolute (m: Dense) = Dense(m.Rows, m.Columns, Array.map abs m.Values)
+
+        if target.Maximised then
+            let top = largest state.Scales theta
+            state.Scales |> Array.map (fun scale -> if scale > 0.0 then top / scale else 0.0)
+        elif inverse.Pivot > 1e-6 then
+            (absolute matrix).Times((absolute state.Point.Slope).Times(Array.map abs theta))
+        else
+            Array.map abs theta
+
     /// Reciprocal standard errors; None without e. An error is never taken to be less than the rounding of θ allows.
     let private precisions (target: Target) (state: State) (inverse: Preconditioner) : float[] option =
         let point = state.Point
 
-        let v =
-            match point.Known with
-            | Some(_, v) -> Some v
-            | None -> if isNull point.Local.E then None else Some(inverse.Matrix().Around point.Local.E)
-
-        let floor = 1e-13 / min target.Tolerance 1e-7 * largest state.Scales point.Local.Theta
-
-        v
-        |> Option.map (fun v ->
-            Array.init v.Rows (fun k ->
-                let least = if state.Scales[k] > 0.0 then floor / state.Scales[k] else 0.0
-                1.0 / max 1e-150 (max (sqrt (abs v[k, k])) least)))
+        match point.Known with
+        | Some known -> Some(known.Inverse, known.V)
+        | None when isNull point.Local.E -> None
+        | None -> (let matrix = inverse.Matrix() in Some(matrix, matrix.Around point.Local.E))
+        |> Option.map (fun (matrix, v) ->
+            roundingScale target state inverse matrix
+            |> Array.mapi (fun k size -> 1.0 / max 1e-150 (max (sqrt (abs v[k, k])) (1e-6 * size))))
 
     /// How far along the step the first wall stands, if within `reach`.
     let private firstWall (target: Target) (state: State) (step: float[]) (reach: float) : float * Wall option =

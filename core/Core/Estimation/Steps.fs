@@ -43,8 +43,9 @@ module internal Steps =
         result
 
     /// Marquardt's shift: the least that makes the slope positive definite, with a margin.
-    let private dampedAscent (face: Face) (slope: Dense) (scales: float[]) : Preconditioner option =
-        let squares = scales |> Array.map (fun scale -> scale * scale)
+    let private dampedAscent (face: Face) (point: Point) (scales: float[]) : Preconditioner option =
+        // Where the objective has had no curvature at all, only its gradient tells a coordinate's units.
+        let slope, squares = point.Slope, Array.map2 (fun scale force -> if scale > 0.0 then scale * scale else force * force) scales point.Force
 
         Seq.init 40 (fun power -> SlightDamping * 4.0 ** float power)
         |> Seq.tryFind (fun damping -> (Face.factor true face (shifted slope (damping / 2.0) squares)).IsSome)
@@ -76,11 +77,12 @@ module internal Steps =
 
     let precondition (maximised: bool) (face: Face) (scales: float[]) (point: Point) : Preconditioner option =
         match point.Known with
-        | Some(inverse, _) when inverse.Face = face && obj.ReferenceEquals(point.Slope, point.Local.Sums.Jacobian) -> Some(ofInverse 0.0 inverse)
+        | Some known when known.Factor.Face = face && obj.ReferenceEquals(point.Slope, point.Local.Sums.Jacobian) ->
+            Some { ofInverse 0.0 known.Factor with Solve = known.Inverse.Times }
         | _ ->
             match Face.factor maximised face point.Slope with
             | Some inverse when inverse.Factor.SmallestPivot > Singular -> Some(ofInverse 0.0 inverse)
-            | _ -> (if maximised then dampedAscent else dampedRoot) face point.Slope scales
+            | _ -> if maximised then dampedAscent face point scales else dampedRoot face point.Slope scales
 
     /// L-BFGS, which corrects the step by j⁻¹ for the curvature of the penalty. The newest secant comes first.
     let rec quasiNewton (solve: float[] -> float[]) (history: Secant list) (force: float[]) : float[] =

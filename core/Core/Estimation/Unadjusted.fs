@@ -55,8 +55,11 @@ let private candidates (spec: Spec) : float[] seq =
     | Start.Candidates propose -> propose spec
     | _ -> [| declared spec |]
 
-/// The model's own first point, which never depends on an M-estimate.
-let firstPoint (model: Prepared) : Point = firstDefined model (candidates model.Spec)
+/// The model's own starting values, which never depend on an M-estimate.
+let ownStarts (model: Prepared) : float[] seq =
+    candidates model.Spec |> Seq.map (working model) |> Seq.filter (Prepared.breached model >> Option.isNone)
+
+let private firstPoint (model: Prepared) : Point = firstDefined model (candidates model.Spec)
 
 /// A penalty or a bound of the user's own can keep the estimate finite, and then separation decides nothing.
 let private isUnrestrained (model: Prepared) : bool = model.Written.IsNone && model.Spec.Bounds.IsEmpty

@@ -74,7 +74,7 @@ module internal Uncertainty =
 
         let plain =
             match point.Known with
-            | Some(inverse, v) when inverse.Face = estimate.Face && model.Written.IsNone -> Some(Face.matrix inverse, v)
+            | Some known when known.IsJ && known.Factor.Face = estimate.Face && model.Written.IsNone -> Some(known.Inverse, known.V)
             | _ ->
                 (if model.Spec.IsObjective && model.Written.IsNone then Face.factor true estimate.Face point.Slope else None)
                 |> Option.orElseWith (fun () -> Face.factor false estimate.Face point.Slope)

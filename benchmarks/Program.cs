@@ -1,0 +1,10 @@
+using RbmFunctional.Benchmarks;
+
+return args switch
+{
+    ["stress"] => StressRun.Run(20_000),
+    ["stress", var count] when int.TryParse(count, out int problems) && problems > 0 => StressRun.Run(problems),
+    ["problem", var number] when int.TryParse(number, out int index) && index >= 0 => StressRun.Show(index),
+    ["memory-child"] => Scaling.MemoryChild(),
+    _ => SpeedRun.Run(args),
+};

@@ -1,0 +1,39 @@
+# Times one of R's fitters on data that the benchmark wrote, and prints "name seconds estimates...".
+# Arguments: file, rows, columns, responses, link, fitters. The file holds the design and then the responses, by column.
+arguments <- commandArgs(trailingOnly = TRUE)
+
+median_seconds <- function(run, batch) {
+  run()
+  spent <- numeric()
+  while (length(spent) < 5 || (sum(spent) < 1.5 && length(spent) < 25)) {
+    start <- Sys.time()
+    run()
+    spent <- c(spent, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  median(spent) / batch
+}
+
+if (arguments[1] == "kernel") {
+  x <- matrix(runif(2e6), ncol = 100)
+  cat("kernel", median_seconds(function() crossprod(x), 1), "\n")
+  quit()
+}
+
+sizes <- as.integer(arguments[2:4])
+cells <- matrix(readBin(arguments[1], "double", sizes[1] * (sizes[2] + sizes[3])), sizes[1])
+x <- cells[, seq_len(sizes[2])]
+responses <- lapply(seq_len(sizes[3]), function(k) cells[, sizes[2] + k])
+family <- binomial(arguments[5])
+id <- (seq_len(sizes[1]) - 1) %/% 6
+
+fitters <- list(
+  glm.fit = function(y) glm.fit(x, y, family = family)$coefficients,
+  brglmFit = function(y) brglm2::brglmFit(x, y, family = family, control = list(type = "AS_mean"))$coefficients,
+  geeglm = function(y) coef(geepack::geeglm(y ~ x - 1, family = family, id = id, corstr = "exchangeable"))
+)
+
+for (name in arguments[-(1:5)]) {
+  fit <- function(y) suppressWarnings(fitters[[name]](y))
+  seconds <- median_seconds(function() for (y in responses) fit(y), length(responses))
+  cat(name, seconds, format(fit(responses[[1]]), digits = 15), "\n")
+}
