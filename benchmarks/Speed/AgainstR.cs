@@ -61,6 +61,8 @@ internal static class AgainstR
 
     private static IEnumerable<Figure> Finite(string name, Workload data, Link link, double target)
     {
+        // Separated samples stay in the timing, but the estimates are compared on one that has an M-estimate.
+        data = data with { Responses = [.. data.Responses.OrderBy(y => Model.Regression(data.Design(), y, Family.Binomial(link)).Fit(Method.M).IsSeparated)] };
         (double Seconds, double[] Estimates)[] peers = Processes.R(data, link.Name, "glm.fit", "brglmFit");
         Agree(data.Fit(Method.M, link), peers[0].Estimates);
         Agree(data.Fit(Method.Firth, link), peers[1].Estimates);

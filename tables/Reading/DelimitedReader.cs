@@ -155,16 +155,16 @@ internal static class DelimitedReader
     {
         using var text = new StreamReader(new MemoryStream(part.Bytes.Array!, part.Bytes.Offset, part.Bytes.Count), Encoding.UTF8, false, 16_384);
         using SepReader reader = Options(delimiter).From(text);
-        for (int row = part.FirstRow; reader.MoveNext();)
+
+        // Lines are counted here, because the library misnumbers the first row of a text that has no header.
+        for (int row = part.FirstRow, line = part.FirstLine, spanned; reader.MoveNext(); line += spanned)
         {
             SepReader.Row cells = reader.Current;
-            int line = part.FirstLine + cells.LineNumberFrom - 1;
-            if (cells.Span.Length > TableLimits.CellLength || cells.LineNumberToExcl > cells.LineNumberFrom + 1 || cells.ColCount != columns.Length || cells[0].Span.IsWhiteSpace())
+            spanned = 1 + (cells.Span.ContainsAny('\n', '\r') ? Breaks(Encoding.UTF8.GetBytes(cells.Span.ToArray())) : 0);
+            bool isUnusual = cells.Span.Length > TableLimits.CellLength || spanned > 1 || cells.ColCount != columns.Length || cells[0].Span.IsWhiteSpace();
+            if (isUnusual && IsBlank(cells, line, columns))
             {
-                if (IsBlank(cells, line, columns))
-                {
-                    continue;
-                }
+                continue;
             }
 
             for (int c = 0; c < columns.Length; c++)

@@ -47,11 +47,12 @@ let private blended (from: Target) (goal: Target) (share: float) : Target =
 
     { goal with Evaluate = evaluate; Iterations = (if share < 1.0 then 25 else 60); Tolerance = if share < 1.0 then 1e-4 else goal.Tolerance }
 
-/// How far apart two points are, in the standard errors of the first.
+/// How far apart two points are, in the standard errors of the first. An error that happens to vanish there, as the
+/// dispersion's does for a saturated binary mean, is taken to be a thousandth of its parameter.
 let private distance (a: Point) (b: Point) : float =
     match a.Known with
     | Some { V = v } ->
-        Array.init v.Rows (fun k -> abs (a.Local.Theta[k] - b.Local.Theta[k]) / (sqrt (abs v[k, k]) + 1e-9 * abs a.Local.Theta[k] + 1e-300))
+        Array.init v.Rows (fun k -> abs (a.Local.Theta[k] - b.Local.Theta[k]) / (sqrt (abs v[k, k]) + 1e-3 * abs a.Local.Theta[k] + 1e-300))
         |> Array.fold max 0.0
     | None -> 0.0
 

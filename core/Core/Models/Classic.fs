@@ -21,11 +21,16 @@ let ratio (numerator: float seq) (denominator: float seq) : Model =
 let autoregression (order: int) (intercept: bool) (series: float seq) : Model =
     let observed = column "The series" series
     Checks.atLeast "The order" 1 order
-    Checks.atLeast "The length of the series" (2 * order + 3) observed.Length
+
+    if order >= Limits.Parameters then
+        Checks.refuse $"The order is {order}; the limit is {Limits.Parameters - 1}."
+
     let names = [| for lag in (if intercept then 0 else 1) .. order -> if lag = 0 then "(Intercept)" else $"ar{lag}" |]
-    let beta, rows, first = Parameter.Vector names, observed.Length - order, (if intercept then 1 else 0)
+    let beta, first = Parameter.Vector names, (if intercept then 1 else 0)
 
     let rec build (values: float[]) : Spec =
+        Checks.atLeast "The length of the series" (2 * order + 3) values.Length
+        let rows = values.Length - order
         let lags = [| for lag in 1 - first .. order -> if lag = 0 then Column(null, 1.0) else Column(Array.sub values (order - lag) rows, 0.0) |]
         let residual = Expr.Shared(Array.sub values order rows) - beta.Dot(Design(names, lags, rows))
         let spec = Combinators.objective (-Expr.Pow(residual, 2.0))

@@ -146,6 +146,10 @@ module internal Spec =
     let fromSource (title: string) (describe: int -> string) (dropped: int) (notes: string seq) (origin: obj) (spec: Spec) : Spec =
         { spec with Source = { Title = title; Describe = describe; DroppedRows = dropped; Notes = Seq.toList notes; Origin = origin } }
 
+    /// The same rows and parameters under other equations.
+    let withEquations (pieces: Piece[]) (spec: Spec) : Spec =
+        { spec with Pieces = pieces; IsObjective = false; IsLikelihood = false; HasFirth = false; Trials = None; Regression = None }
+
     /// The number of rows, counting copies.
     let copies (spec: Spec) : float =
         match spec.Frequency with

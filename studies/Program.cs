@@ -1,0 +1,3 @@
+using RbmFunctional.Experiments;
+
+return await StudyCommand.RunAsync(args);
