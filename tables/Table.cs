@@ -27,10 +27,10 @@ public sealed class Table
     internal string[] Notes { get; }
 
     /// <summary>Reads a CSV, TSV or Excel file. Its encoding, delimiter, decimal mark and header row are detected.</summary>
-    public static Table Read(string path, ReadOptions? options = null) => TableReader.Read(TableReader.Load(path), options ?? new ReadOptions());
+    public static Table Read(string path, ReadOptions? options = null) => FileBytes.Read(path, bytes => TableReader.Read(bytes, options ?? new ReadOptions()));
 
     /// <summary>Reads the rest of a stream as a CSV, TSV or Excel file.</summary>
-    public static Table Read(Stream stream, ReadOptions? options = null) => TableReader.Read(TableReader.Load(stream), options ?? new ReadOptions());
+    public static Table Read(Stream stream, ReadOptions? options = null) => TableReader.Read(FileBytes.Load(stream), options ?? new ReadOptions());
 
     /// <summary>A table from arrays or lists of numbers, booleans or strings. Null and NaN are missing.</summary>
     public static Table FromColumns(params (string Name, IEnumerable Values)[] columns)

@@ -7,17 +7,18 @@ namespace RbmFunctional.Tables;
 /// <summary>Reads CSV and its relatives from UTF-8 bytes. A large file is cut at line ends and read on all cores.</summary>
 internal static class DelimitedReader
 {
-    private const int PartBytes = 4_000_000;
+    /// <summary>Small enough that the scans which find a part's end all read it from the cache.</summary>
+    private const int PartBytes = 500_000;
 
     /// <summary>In order of preference when several fit equally well: a comma may be a decimal mark, a space part of a name.</summary>
     private const string Delimiters = "\t;,| ";
 
     public static InputException LineTooLong(string line) => new($"{line} is longer than the limit of {TableLimits.LineBytes} bytes. Is a quotation mark left open?");
 
-    public static Table Read(ArraySegment<byte> bytes, ReadOptions options, List<string> notes)
+    public static Table Read(ReadOnlyMemory<byte> bytes, ReadOptions options, List<string> notes)
     {
-        bytes = bytes[..bytes.AsSpan().TrimEnd("\r\n\u001A"u8).Length];
-        List<Line> head = Head(bytes, options.SkipLines ?? 0);
+        bytes = bytes[..bytes.Span.TrimEnd("\r\n\u001A"u8).Length];
+        List<Line> head = Head(bytes.Span, options.SkipLines ?? 0);
         char? declared = head is [{ Text: ['s', 'e', 'p', '=', var named] }, ..] ? named : null;
         head = declared is null ? head : head[1..];
         char delimiter = options.Delimiter ?? declared ?? Detect(head);
@@ -43,22 +44,22 @@ internal static class DelimitedReader
 
         List<Part> parts = Cut(bytes[head[place].End..], head[place].NextNumber);
         int capacity = parts.Count == 0 ? 0 : parts[^1].FirstRow + parts[^1].Lines;
-        if ((long)capacity * header.Length > (4L * bytes.Count) + 1_000_000)
+        if ((long)capacity * header.Length > (4L * bytes.Length) + 1_000_000)
         {
             throw new InputException($"The header on line {head[place].Number} has {header.Length} cells, and most lines below it have far fewer.");
         }
 
         RawColumn[] columns = Grid.Columns(header, head[place].Number, capacity, options.DecimalMark ?? (delimiter == ',' ? '.' : null), options.SkipLines is not null);
         var lines = new int[capacity];
-        Workers.For(parts.Count, Workers.Available, k => Fill(parts[k], delimiter, columns, lines));
+        Workers.For(parts.Count, Workers.Available, k => FileBytes.AsStream(parts[k].Bytes, stream => Fill(parts[k], stream, delimiter, columns, lines)));
         return Grid.Finish(columns, lines, options.DecimalMark, delimiter != ';', notes);
     }
 
     /// <summary>The first lines that are not blank. A line break inside quotation marks does not end one.</summary>
-    private static List<Line> Head(ArraySegment<byte> bytes, int skip)
+    private static List<Line> Head(ReadOnlySpan<byte> bytes, int skip)
     {
         var lines = new List<Line>();
-        for (int start = 0, number = 1; start < bytes.Count && lines.Count < Grid.Sample;)
+        for (int start = 0, number = 1; start < bytes.Length && lines.Count < Grid.Sample;)
         {
             int end = EndOfRecord(bytes, start, start, number, quoted: number > skip);
             int next = number + Breaks(bytes[start..end]);
@@ -122,8 +123,9 @@ internal static class DelimitedReader
         return best;
     }
 
-    private static SepReaderOptions Options(char delimiter) =>
-        new(new Sep(delimiter)) { HasHeader = false, Unescape = true, DisableColCountCheck = true, Trim = SepTrim.All };
+    /// <summary>Text with no quotation mark and no space needs no unescaping or trimming, and is read faster without.</summary>
+    private static SepReaderOptions Options(char delimiter, bool isBare = false) =>
+        new(new Sep(delimiter)) { HasHeader = false, Unescape = !isBare, DisableColCountCheck = true, Trim = isBare ? SepTrim.None : SepTrim.All };
 
     private static string[] Cells(string line, char delimiter)
     {
@@ -137,13 +139,13 @@ internal static class DelimitedReader
         return cells;
     }
 
-    private static List<Part> Cut(ArraySegment<byte> bytes, int line)
+    private static List<Part> Cut(ReadOnlyMemory<byte> bytes, int line)
     {
         var parts = new List<Part>();
-        for (int start = 0, row = 0; start < bytes.Count;)
+        for (int start = 0, row = 0; start < bytes.Length;)
         {
-            int end = EndOfRecord(bytes, start, (int)Math.Min((long)start + PartBytes, bytes.Count), line);
-            int lines = Breaks(bytes[start..end]) + (end == bytes.Count ? 1 : 0);
+            int end = EndOfRecord(bytes.Span, start, (int)Math.Min((long)start + PartBytes, bytes.Length), line);
+            int lines = Breaks(bytes.Span[start..end]) + (end == bytes.Length ? 1 : 0);
             parts.Add(new Part(bytes[start..end], line, row, lines));
             (start, line, row) = (end, line + lines, row + lines);
         }
@@ -151,10 +153,10 @@ internal static class DelimitedReader
         return parts;
     }
 
-    private static void Fill(Part part, char delimiter, RawColumn[] columns, int[] lines)
+    private static void Fill(Part part, Stream stream, char delimiter, RawColumn[] columns, int[] lines)
     {
-        using var text = new StreamReader(new MemoryStream(part.Bytes.Array!, part.Bytes.Offset, part.Bytes.Count), Encoding.UTF8, false, 16_384);
-        using SepReader reader = Options(delimiter).From(text);
+        using var text = new StreamReader(stream, Encoding.UTF8, false, 16_384);
+        using SepReader reader = Options(delimiter, !part.Bytes.Span.ContainsAny((byte)'"', (byte)' ')).From(text);
 
         // Lines are counted here, because the library misnumbers the first row of a text that has no header.
         for (int row = part.FirstRow, line = part.FirstLine, spanned; reader.MoveNext(); line += spanned)
@@ -198,5 +200,5 @@ internal static class DelimitedReader
 
     private sealed record Line(string Text, int Number, int End, int NextNumber);
 
-    private sealed record Part(ArraySegment<byte> Bytes, int FirstLine, int FirstRow, int Lines);
+    private sealed record Part(ReadOnlyMemory<byte> Bytes, int FirstLine, int FirstRow, int Lines);
 }

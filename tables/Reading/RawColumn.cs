@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using csFastFloat;
 
 namespace RbmFunctional.Tables;
@@ -13,6 +14,8 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
     private bool sawDecimalPoint;
 
     public string Name => name;
+
+    private static ReadOnlySpan<double> PowersOfTen => [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
 
     /// <summary>Threads may set different rows at once.</summary>
     public void Set(int row, ReadOnlySpan<char> cell)
@@ -94,20 +97,41 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
 
     private string?[] Words() => words ?? Interlocked.CompareExchange(ref words, new string?[capacity], null) ?? words;
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool IsPlain(ReadOnlySpan<char> cell, out double value)
     {
-        value = 0;
-        ReadOnlySpan<char> digits = cell is ['-', ..] ? cell[1..] : cell;
-        if (digits.IsEmpty || !char.IsAsciiDigit(digits[^1]) || !FastDoubleParser.TryParseDouble(cell, out int used, out value) || used != cell.Length)
+        int sign = !cell.IsEmpty && cell[0] == '-' ? 1 : 0;
+        ReadOnlySpan<char> digits = cell[sign..];
+        (long whole, int point, int length) = (0, -1, 0);
+        for (; length < digits.Length; length++)
+        {
+            uint digit = (uint)(digits[length] - '0');
+            if (digit <= 9)
+            {
+                whole = (whole * 10) + digit;
+            }
+            else if (digits[length] == '.' && point < 0)
+            {
+                point = length;
+            }
+            else
+            {
+                break;
+            }
+        }
+
+        // A whole number below 2⁵³ and a small power of ten are both exact, so their quotient is correctly rounded.
+        bool isShort = length == digits.Length && length <= 19 && (ulong)whole < 1UL << 53;
+        value = isShort ? (1 - (2 * sign)) * whole / PowersOfTen[point < 0 ? 0 : length - point - 1] : 0;
+        if (digits.IsEmpty || !char.IsAsciiDigit(digits[^1]) || !(isShort || IsLongNumber(cell, out value)))
         {
             return false;
         }
 
-        int point = digits.IndexOf('.');
         if (point < 0)
         {
             // The spelling of 007, and of a number too long for a double, matters in an identifier.
-            return digits.Length <= 15 && (digits[0] != '0' || digits.Length == 1);
+            return length <= 15 && (digits[0] != '0' || length == 1);
         }
 
         if (mark == ',' || (mark is null && point is >= 1 and <= 3 && digits.Length == point + 4 && digits[0] != '0'))
@@ -115,11 +139,19 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
             return false;
         }
 
+        // Writing it every time would make the threads fight over its cache line.
         if (!sawDecimalPoint)
         {
             sawDecimalPoint = true;
         }
 
         return true;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static bool IsLongNumber(ReadOnlySpan<char> cell, out double value)
+    {
+        value = 0;
+        return cell is [(>= '0' and <= '9') or '.', ..] or ['-', (>= '0' and <= '9') or '.', ..] && FastDoubleParser.TryParseDouble(cell, out int used, out value) && used == cell.Length;
     }
 }

@@ -6,54 +6,16 @@ namespace RbmFunctional.Tables;
 /// <summary>From a file's bytes to the reader for its kind.</summary>
 internal static class TableReader
 {
-    public static ArraySegment<byte> Load(string path)
-    {
-        try
-        {
-            using var stream = Directory.Exists(path)
-                ? throw new InputException($"'{path}' is a folder, not a data file.")
-                : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 0);
-            return Load(stream);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
-        {
-            string why = error is FileNotFoundException or DirectoryNotFoundException or ArgumentException ? "there is no such file." : error.Message;
-            throw new InputException($"Cannot read '{path}': {why}", error);
-        }
-    }
-
-    public static ArraySegment<byte> Load(Stream stream)
-    {
-        long known = stream.CanSeek ? stream.Length - stream.Position : 0;
-        byte[] bytes = known <= TableLimits.FileBytes ? GC.AllocateUninitializedArray<byte>((int)Math.Max(known + 1, 4096)) : throw TooLarge();
-        int length = 0;
-        for (int read; (read = stream.Read(bytes, length, bytes.Length - length)) > 0;)
-        {
-            // An endless line is refused as it arrives, not after it has filled the memory.
-            if ((length += read) > TableLimits.LineBytes && !IsWorkbook(bytes) && !bytes.AsSpan(length - TableLimits.LineBytes, TableLimits.LineBytes).ContainsAny((byte)'\n', (byte)'\r'))
-            {
-                throw DelimitedReader.LineTooLong("A line");
-            }
-
-            if (length == bytes.Length)
-            {
-                Array.Resize(ref bytes, length <= TableLimits.FileBytes ? (int)Math.Min(2L * length, TableLimits.FileBytes + 1) : throw TooLarge());
-            }
-        }
-
-        return new ArraySegment<byte>(bytes, 0, length);
-    }
-
-    public static Table Read(ArraySegment<byte> bytes, ReadOptions options)
+    public static Table Read(ReadOnlyMemory<byte> bytes, ReadOptions options)
     {
         if (options.DecimalMark is not (null or '.' or ',') || options.SkipLines < 0)
         {
             throw new InputException(options.SkipLines < 0 ? "The number of lines to skip cannot be negative." : "The decimal mark must be '.' or ','.");
         }
 
-        if (IsWorkbook(bytes))
+        if (IsWorkbook(bytes.Span))
         {
-            return WorkbookReader.Read(bytes, options);
+            return WorkbookReader.Read(bytes.ToArray(), options);
         }
 
         if (options.Sheet is not null)
@@ -62,28 +24,26 @@ internal static class TableReader
         }
 
         List<string> notes = [];
-        ArraySegment<byte> text = bytes.AsSpan().StartsWith((ReadOnlySpan<byte>)[0x1F, 0x8B]) ? throw new InputException("The file is compressed with gzip; unpack it first.") : ToUtf8(bytes, options.Encoding, notes);
-        return text.AsSpan(0, Math.Min(text.Count, 65536)).Contains((byte)0)
+        ReadOnlyMemory<byte> text = bytes.Span.StartsWith((ReadOnlySpan<byte>)[0x1F, 0x8B]) ? throw new InputException("The file is compressed with gzip; unpack it first.") : ToUtf8(bytes, options.Encoding, notes);
+        return text.Span[..Math.Min(text.Length, 65536)].Contains((byte)0)
             ? throw new InputException("The file is neither text nor an Excel workbook. Save it as CSV, TSV or xlsx.")
             : DelimitedReader.Read(text, options, notes);
     }
 
-    private static InputException TooLarge() => new($"The file is larger than the limit of {TableLimits.FileBytes} bytes.");
+    public static bool IsWorkbook(ReadOnlySpan<byte> bytes) => bytes is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
 
-    private static bool IsWorkbook(ReadOnlySpan<byte> bytes) => bytes is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
-
-    private static ArraySegment<byte> ToUtf8(ArraySegment<byte> bytes, string? name, List<string> notes)
+    private static ReadOnlyMemory<byte> ToUtf8(ReadOnlyMemory<byte> bytes, string? name, List<string> notes)
     {
-        (Encoding? encoding, int mark) = bytes.AsSpan() switch
+        (Encoding? encoding, int mark) = bytes.Span switch
         {
-            [0xEF, 0xBB, 0xBF, ..] => (Utf8.IsValid(bytes) ? Encoding.UTF8 : null, 3),
+            [0xEF, 0xBB, 0xBF, ..] => (Utf8.IsValid(bytes.Span) ? Encoding.UTF8 : null, 3),
             [0xFF, 0xFE, 0, 0, ..] => (Encoding.UTF32, 4),
             [0xFF, 0xFE, ..] => (Encoding.Unicode, 2),
             [0xFE, 0xFF, ..] => (Encoding.BigEndianUnicode, 2),
             _ when name is not null => (Named(name), 0),
             [> 0, 0, > 0, 0, ..] => (Encoding.Unicode, 0),
             [0, > 0, 0, > 0, ..] => (Encoding.BigEndianUnicode, 0),
-            _ => (Utf8.IsValid(bytes) ? Encoding.UTF8 : null, 0),
+            _ => (Utf8.IsValid(bytes.Span) ? Encoding.UTF8 : null, 0),
         };
         if (encoding is null)
         {
@@ -91,7 +51,7 @@ internal static class TableReader
             notes.Add("The file is not UTF-8, so it was read as Windows-1252. If its accents look wrong, name its encoding (--encoding).");
         }
 
-        return encoding.CodePage == Encoding.UTF8.CodePage ? bytes[mark..] : Encoding.Convert(encoding, Encoding.UTF8, bytes.Array!, bytes.Offset + mark, bytes.Count - mark);
+        return encoding.CodePage == Encoding.UTF8.CodePage ? bytes[mark..] : Encoding.Convert(encoding, Encoding.UTF8, bytes[mark..].ToArray());
     }
 
     private static Encoding Named(string name)

@@ -8,14 +8,14 @@ namespace RbmFunctional.Tables;
 /// <summary>Reads one sheet of an Excel workbook.</summary>
 internal static class WorkbookReader
 {
-    public static Table Read(ArraySegment<byte> bytes, ReadOptions options)
+    public static Table Read(byte[] bytes, ReadOptions options)
     {
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         List<string> notes = [];
         List<(int Line, object?[] Cells)> rows;
         try
         {
-            using var stream = new MemoryStream(bytes.Array!, bytes.Offset, bytes.Count);
+            using var stream = new MemoryStream(bytes);
             CheckUnpackedSize(stream, bytes[0] == 'P');
             using IExcelDataReader reader = ExcelReaderFactory.CreateReader(stream);
             ChooseSheet(reader, options.Sheet, notes);

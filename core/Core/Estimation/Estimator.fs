@@ -75,6 +75,18 @@ let private follow (from: Target) (goal: Target) (origin: Search) : Search optio
 
     advance 0.0 0.25 origin 0
 
+/// Short plain steps pass a place where the equations come close to zero without reaching it, at which a secant stalls.
+let private crawl (goal: Target) (face: Face) (start: Point) : Search option =
+    let step (point: Point) =
+        point.Known |> Option.bind (fun known -> goal.Evaluate true (Vectors.Plus(point.Local.Theta, 0.2, known.Inverse.Times point.Force)))
+
+    start
+    |> Seq.unfold (step >> Option.map (fun next -> next, next))
+    |> Seq.truncate 1000
+    |> Seq.chunkBySize 100
+    |> Seq.map (Array.last >> Solver.solve { goal with Iterations = 30 } face)
+    |> Seq.tryFind (fun search -> search.Ending.IsConverged)
+
 let private noRoot (iterations: int) : Solution =
     lazy "The adjusted equations have no root that continues the unadjusted estimate. The sample is too small for this model: try the explicit method, fewer parameters, or bias reduction for a subset."
     |> Solution.without FitStatus.DoesNotExist iterations
@@ -103,7 +115,10 @@ let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Sear
         if direct.Ending.IsConverged && (terms.BiasReducing = 0.0 || distance start direct.Point < 1.0) then
             finish direct
         else
-            follow from goal origin |> Option.map finish |> Option.defaultWith (fun () -> noRoot origin.Iterations)
+            follow from goal origin
+            |> Option.orElseWith (fun () -> if terms.BiasReducing = 0.0 then crawl goal origin.Face start else None)
+            |> Option.map finish
+            |> Option.defaultWith (fun () -> noRoot origin.Iterations)
 
 /// Under separation the search starts afresh, since no finite estimate lies near the infinite one.
 let private restrained (cancellation: CancellationToken) (model: Prepared) (terms: Terms) : Solution =

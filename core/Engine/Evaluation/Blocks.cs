@@ -11,6 +11,7 @@ internal readonly struct Blocks
     private readonly int rows;
     private readonly int size;
     private readonly int count;
+    private readonly int sums;
 
     /// <param name="rows">The number of rows.</param>
     /// <param name="width">The number of packed covariates.</param>
@@ -26,7 +27,7 @@ internal readonly struct Blocks
         count = Math.Max(1, (rows + most - 1) / most);
         size = Math.Max(Kernels.RowMultiple, RoundUp((rows + count - 1) / count));
         count = (rows + size - 1) / size;
-        this.rows = rows;
+        (this.rows, this.sums) = (rows, sums);
 
         // A chunk must also outweigh clearing and adding its sums, and all the sums together must stay small.
         long work = (workPerRow + 1) * rows;
@@ -53,16 +54,16 @@ internal readonly struct Blocks
             return;
         }
 
-        var parts = new double[Chunks][];
+        (double[][] parts, int length) = (new double[Chunks][], Math.Min(sums, total.Length));
         Workers.For(Chunks, Workers.Available, chunk =>
         {
-            parts[chunk] = ArrayPool<double>.Shared.Rent(total.Length);
-            parts[chunk].AsSpan(0, total.Length).Clear();
+            parts[chunk] = ArrayPool<double>.Shared.Rent(length);
+            parts[chunk].AsSpan(0, length).Clear();
             run(chunk, parts[chunk]);
         });
         foreach (double[] part in parts)
         {
-            Vectors.AddScaled(total, 1, part);
+            Vectors.AddScaled(total.AsSpan(0, length), 1, part);
             ArrayPool<double>.Shared.Return(part);
         }
     }

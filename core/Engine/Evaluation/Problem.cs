@@ -1,3 +1,5 @@
+using System.Buffers;
+
 namespace RbmFunctional.Engine;
 
 /// <summary>The sums over all rows at one θ. Those that were not asked for are null.</summary>
@@ -46,7 +48,10 @@ internal sealed class Problem
     {
         Need need = Need.Sums | extras;
         var places = new SumLayout(need, Size);
-        var sums = new double[places.Length];
+
+        // From about 70 parameters up a new array would land on the large object heap, and set off full collections.
+        double[] sums = ArrayPool<double>.Shared.Rent(places.Length);
+        sums.AsSpan(0, places.Length).Clear();
         Column[]? scores = need.HasFlag(Need.Scores) ? Pass.Zeros(Size, GroupCount) : null;
         for (int k = 0; k < pieces.Length; k++)
         {
@@ -59,7 +64,9 @@ internal sealed class Problem
 
         Dense? Matrix(Need part, int start) => need.HasFlag(part) ? new Dense(Size, Size, Column.CopyOf(sums.AsSpan(start, Size * Size))) : null;
         double[] score = sums[SumLayout.Vector..places.Jacobian];
-        return new Sums(sums[0], sums[1], score, Matrix(Need.Sums, places.Jacobian)!, Matrix(Need.Outer, places.Outer), Matrix(Need.Metric, places.Metric), scores);
+        var result = new Sums(sums[0], sums[1], score, Matrix(Need.Sums, places.Jacobian)!, Matrix(Need.Outer, places.Outer), Matrix(Need.Metric, places.Metric), scores);
+        ArrayPool<double>.Shared.Return(sums);
+        return result;
     }
 
     public double[] Contract(double[] theta, Contraction terms) => Run(terms.Need, theta, terms)[SumLayout.Vector..];

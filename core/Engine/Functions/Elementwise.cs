@@ -1,7 +1,9 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using static System.Runtime.CompilerServices.MethodImplOptions;
 using V = System.Numerics.Vector<double>;
+using W = System.Runtime.Intrinsics.Vector512<double>;
 
 namespace RbmFunctional.Engine;
 
@@ -20,21 +22,27 @@ internal static unsafe class Elementwise
         static abstract V Of(V a, V b, V c);
     }
 
+    /// <summary>The operations that make up most of a derivative's tape also have a 512-bit form, since <see cref="V"/> stops at 256.</summary>
+    private interface IArithmetic : IOperation
+    {
+        static abstract W Of(W a, W b, W c);
+    }
+
     [MethodImpl(AggressiveInlining)]
     public static void Run(Op op, double* target, in Operand a, in Operand b, in Operand c, int count)
     {
         switch (op)
         {
-            case Op.Add: Map<Add>(target, a, b, c, count); break;
-            case Op.Subtract: Map<Subtract>(target, a, b, c, count); break;
-            case Op.Multiply: Map<Multiply>(target, a, b, c, count); break;
-            case Op.Divide: Map<Divide>(target, a, b, c, count); break;
+            case Op.Add: MapWidest<Add>(target, a, b, c, count); break;
+            case Op.Subtract: MapWidest<Subtract>(target, a, b, c, count); break;
+            case Op.Multiply: MapWidest<Multiply>(target, a, b, c, count); break;
+            case Op.Divide: MapWidest<Divide>(target, a, b, c, count); break;
             case Op.Less: Map<Less>(target, a, b, c, count); break;
             case Op.LessOrEqual: Map<LessOrEqual>(target, a, b, c, count); break;
-            case Op.Where: Map<Where>(target, a, b, c, count); break;
-            case Op.Chain: Map<Chain>(target, a, b, c, count); break;
-            case Op.Negate: Map<Negate>(target, a, b, c, count); break;
-            case Op.Reciprocal: Map<Reciprocal>(target, a, b, c, count); break;
+            case Op.Where: MapWidest<Where>(target, a, b, c, count); break;
+            case Op.Chain: MapWidest<Chain>(target, a, b, c, count); break;
+            case Op.Negate: MapWidest<Negate>(target, a, b, c, count); break;
+            case Op.Reciprocal: MapWidest<Reciprocal>(target, a, b, c, count); break;
             case Op.Abs: Map<Abs>(target, a, b, c, count); break;
             case Op.Sign: Map<Sign>(target, a, b, c, count); break;
             case Op.Sqrt: Map<Sqrt>(target, a, b, c, count); break;
@@ -67,6 +75,24 @@ internal static unsafe class Elementwise
         }
     }
 
+    [MethodImpl(NoInlining | AggressiveOptimization)]
+    private static void MapWidest<T>(double* target, in Operand a, in Operand b, in Operand c, int count)
+        where T : struct, IArithmetic
+    {
+        if (!Vector512.IsHardwareAccelerated)
+        {
+            Map<T>(target, a, b, c, count);
+            return;
+        }
+
+        double* x = a.Start, y = b.Start, z = c.Start;
+        nint maskX = a.Mask, maskY = b.Mask, maskZ = c.Mask;
+        for (nint i = 0; i < count; i += W.Count)
+        {
+            *(W*)(target + i) = T.Of(*(W*)(x + (i & maskX)), *(W*)(y + (i & maskY)), *(W*)(z + (i & maskZ)));
+        }
+    }
+
     private static void MapScalars(Op op, double* target, in Operand a, in Operand b, int count)
     {
         for (nint i = 0; i < count; i++)
@@ -91,16 +117,8 @@ internal static unsafe class Elementwise
         }
     }
 
-    private struct Add : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a + b; }
-    private struct Subtract : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a - b; }
-    private struct Multiply : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a * b; }
-    private struct Divide : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a / b; }
     private struct Less : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThan(a, b), a, b); }
     private struct LessOrEqual : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThanOrEqual(a, b), a, b); }
-    private struct Where : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.IsZero(a), c, b) | Vector.IsNaN(a); }
-    private struct Chain : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.Equals(a, V.Zero) | Vector.Equals(b, V.Zero), V.Zero, a * b); }
-    private struct Negate : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => -a; }
-    private struct Reciprocal : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => V.One / a; }
     private struct Abs : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.Abs(a); }
     private struct Sign : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, -V.One, VectorMath.IfNegative(-a, V.One, a)); }
     private struct Sqrt : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.SquareRoot(a); }
@@ -117,4 +135,52 @@ internal static unsafe class Elementwise
     private struct Hazard : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.Hazard(a, b, c); }
     private struct HazardGap : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.HazardGap(a, b); }
     private struct HazardVariance : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.HazardVariance(a, b); }
+
+    private struct Add : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a + b;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a + b;
+    }
+
+    private struct Subtract : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a - b;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a - b;
+    }
+
+    private struct Multiply : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a * b;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a * b;
+    }
+
+    private struct Negate : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => -a;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => -a;
+    }
+
+    private struct Divide : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a / b;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a / b;
+    }
+
+    private struct Reciprocal : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => V.One / a;
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => W.One / a;
+    }
+
+    private struct Chain : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.Equals(a, V.Zero) | Vector.Equals(b, V.Zero), V.Zero, a * b);
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero) | Vector512.Equals(b, W.Zero), W.Zero, a * b);
+    }
+
+    private struct Where : IArithmetic
+    {
+        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.IsZero(a), c, b) | Vector.IsNaN(a);
+        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero), c, b) | Vector512.IsNaN(a);
+    }
 }

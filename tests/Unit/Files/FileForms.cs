@@ -104,6 +104,18 @@ public class FileForms
     }
 
     [Fact]
+    public void EverySpellingOfANumberIsReadExactlyFromALargeFile()
+    {
+        Random random = Simulate.Stream(1);
+        string[] formats = ["R", "G15", "G17", "F2", "F18", "E6", "F0"];
+        string[] cells = [.. Enumerable.Range(0, 40_000).Select(i => ((random.NextDouble() - 0.5) * Math.Pow(10, random.Next(-8, 20))).ToString(formats[i % 7], CultureInfo.InvariantCulture))];
+        string path = Path.Join(NewFolder(), "large.csv");
+        File.WriteAllLines(path, cells.Select(cell => $"{cell},{new string(' ', 850)}").Prepend("x,padding"));
+        Assert.Equal(cells.Select(cell => double.Parse(cell, CultureInfo.InvariantCulture) + 0), Table.Read(path).Numbers("x").Select(value => value + 0));
+        File.Delete(path);
+    }
+
+    [Fact]
     public void RecordsAndDataReadersAreTablesToo()
     {
         using var source = new System.Data.DataTable { Columns = { { "x", typeof(decimal) }, { "ok", typeof(bool) } }, Rows = { { 1.5m, true }, { DBNull.Value, false } } };
