@@ -31,7 +31,11 @@ internal sealed class Files(Flags flags, Terminal terminal)
         };
         var options = new ReadOptions
         {
-            Sheet = flags.Text("--sheet"), Delimiter = Character("--delimiter"), DecimalMark = Character("--decimal"), Encoding = flags.Text("--encoding"), SkipLines = flags.Whole("--skip"),
+            Sheet = flags.Text("--sheet"),
+            Delimiter = Character("--delimiter"),
+            DecimalMark = Character("--decimal"),
+            Encoding = flags.Text("--encoding"),
+            SkipLines = flags.Whole("--skip"),
         };
         return Read(flags.File, options);
     }

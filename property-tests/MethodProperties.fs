@@ -8,20 +8,29 @@ open RbmFunctional.PropertyTests.Generators
 
 /// A point near the estimate.
 let private around case (model: Model) =
-    Seq.map2 (fun value noise -> value + 0.03 * noise) (Model.fit Method.M model).Estimates (normals (randomOf case) 2) |> Seq.toArray
+    Seq.map2 (fun value noise -> value + 0.03 * noise) (Model.fit Method.M model).Estimates (normals (randomOf case) 2)
+    |> Seq.toArray
 
 /// Not symmetric, and far from singular.
 let private mixing case =
     let noise = normals (randomOf case) 4
-    Matrix<float>.Build.DenseOfRowMajor(2, 2, [| tanh noise[0]; 3.0 + tanh noise[1]; -2.5 + tanh noise[2]; tanh noise[3] |])
+
+    Matrix<float>
+        .Build.DenseOfRowMajor(2, 2, [| tanh noise[0]; 3.0 + tanh noise[1]; -2.5 + tanh noise[2]; tanh noise[3] |])
 
 [<Seeded>]
 let ``the penalty's gradient is A`` () =
     Prop.forAll objectives (fun case ->
         let model = modelOf case
         let theta = around case model
-        let penalty k step = (Model.evaluate (Array.updateAt k (theta[k] + step) theta) model).BiasPenalty.Value
-        near 1e-6 [ for k in 0..1 -> (penalty k 1e-5 - penalty k -1e-5) / 2e-5 ] (Model.evaluate theta model).Adjustment)
+
+        let penalty k step =
+            (Model.evaluate (Array.updateAt k (theta[k] + step) theta) model).BiasPenalty.Value
+
+        near
+            1e-6
+            [ for k in 0..1 -> (penalty k 1e-5 - penalty k -1e-5) / 2e-5 ]
+            (Model.evaluate theta model).Adjustment)
 
 [<Seeded>]
 let ``an objective and its equations give the same fits`` () =
@@ -35,19 +44,29 @@ let ``recombining the equations changes no fit`` () =
 let ``the order of the rows changes no fit`` () =
     Prop.forAll models (fun case ->
         let order = Array.randomShuffleWith (randomOf case) [| 0 .. case.Rows - 1 |]
-        let clustered rows = modelFrom case.Kind (take rows (sampleOf case)) |> Model.cluster (rows |> Array.map (fun i -> i / 2))
-        sameFits (modelOf case) (modelFrom case.Kind (take order (sampleOf case))) && sameFits (clustered (Array.sort order)) (clustered order))
+
+        let clustered rows =
+            modelFrom case.Kind (take rows (sampleOf case))
+            |> Model.cluster (rows |> Array.map (fun i -> i / 2))
+
+        sameFits (modelOf case) (modelFrom case.Kind (take order (sampleOf case)))
+        && sameFits (clustered (Array.sort order)) (clustered order))
 
 [<Seeded>]
 let ``fits are equivariant under affine reparameterisation`` () =
     Prop.forAll models (fun case ->
         let m = mixing case * Matrix<float>.Build.DenseOfDiagonalArray [| 1e6; 1e-6 |]
         let u, v = Parameter.Scalar "u", Parameter.Scalar "v"
-        let changed = modelIn (0.1 + m[0, 0] * u + m[0, 1] * v) (0.1 + m[1, 0] * u + m[1, 1] * v) case.Kind (sampleOf case)
+
+        let changed =
+            modelIn (0.1 + m[0, 0] * u + m[0, 1] * v) (0.1 + m[1, 0] * u + m[1, 1] * v) case.Kind (sampleOf case)
 
         methods
         |> List.forall (fun method ->
-            let back = m * Vector<float>.Build.DenseOfEnumerable (Model.fit method changed).Estimates + 0.1
+            let back =
+                m * Vector<float>.Build.DenseOfEnumerable (Model.fit method changed).Estimates
+                + 0.1
+
             near 1e-6 (Model.fit method (modelOf case)).Estimates back))
 
 [<Seeded>]
@@ -58,18 +77,33 @@ let ``frequencies equal copies`` () =
         let copies = all |> Array.collect (fun i -> Array.create counts[i] i)
 
         let depend (rows: int[]) =
-            [ Dependence.independent; Dependence.clusters (rows |> Array.map (fun i -> i / 2)); Dependence.hac 2 ][case.Seed % 3]
+            [
+                Dependence.independent
+                Dependence.clusters (rows |> Array.map (fun i -> i / 2))
+                Dependence.hac 2
+            ][case.Seed % 3]
             |> Model.withDependence
 
-        sameFits (modelFrom case.Kind (take copies (sampleOf case)) |> depend copies) (modelOf case |> Model.frequency (Array.map float counts) |> depend all))
+        sameFits
+            (modelFrom case.Kind (take copies (sampleOf case)) |> depend copies)
+            (modelOf case |> Model.frequency (Array.map float counts) |> depend all))
 
 [<Seeded>]
 let ``the ratio has its closed forms`` () =
     Prop.forAll models (fun case ->
         let sample = take [| 0 .. 2 + case.Rows % 9 |] (sampleOf case)
         let x, y = Array.map exp sample.X, sample.Noise |> Array.map ((+) 10.0)
-        let sx, sy, sxx, sxy = Array.sum x, Array.sum y, Array.sumBy (fun u -> u * u) x, Array.sum (Array.map2 (*) x y)
-        let expected = [ sy / sx; sy / sx * (1.0 - sxx / sx / sx) + sxy / sx / sx; (sy + sxy / sx) / (sx + sxx / sx) ]
+
+        let sx, sy, sxx, sxy =
+            Array.sum x, Array.sum y, Array.sumBy (fun u -> u * u) x, Array.sum (Array.map2 (*) x y)
+
+        let expected =
+            [
+                sy / sx
+                sy / sx * (1.0 - sxx / sx / sx) + sxy / sx / sx
+                (sy + sxy / sx) / (sx + sxx / sx)
+            ]
+
         near 1e-7 expected [ for method in methods -> (Model.fit method (Classic.ratio y x)).Estimates[0] ])
 
 [<Seeded>]
@@ -88,7 +122,10 @@ let ``the score pivot is zero at the implicit estimate, and only there`` () =
     Prop.forAll models (fun case ->
         let model = modelOf case
         let fit = Model.fit Method.Implicit model
-        let pivot (other: Fit) = (Fit.scoreTest [ model["a"] - other.Estimates[0]; model["b"] - other.Estimates[1] ] fit).Statistic
+
+        let pivot (other: Fit) =
+            (Fit.scoreTest [ model["a"] - other.Estimates[0]; model["b"] - other.Estimates[1] ] fit).Statistic
+
         pivot fit < 1e-12 && pivot (Model.fit Method.M model) > 1e-9)
 
 [<Seeded>]
@@ -99,5 +136,9 @@ let ``TIC's penalty is twice the bias-reducing one`` () =
         methods
         |> List.forall (fun method ->
             let fit = Model.fit method model
-            let penalised = (model |> Model.penalize Penalty.biasReducing |> Model.evaluate fit.Estimates).PenalizedObjective.Value
+
+            let penalised =
+                (model |> Model.penalize Penalty.biasReducing |> Model.evaluate fit.Estimates)
+                    .PenalizedObjective.Value
+
             near 1e-9 [ 2.0 * (penalised - fit.Objective.Value) ] [ -0.5 * fit.Tic.Value - fit.Objective.Value ]))

@@ -13,26 +13,71 @@ let private table =
 let private soup (tokens: string list) =
     gen {
         let! length = Gen.choose (0, 14)
-        let! parts = Gen.listOfLength length (Gen.frequency [ 40, Gen.elements tokens; 1, Gen.choose (0, 0xFFFF) |> Gen.map (char >> string) ])
+
+        let! parts =
+            Gen.listOfLength
+                length
+                (Gen.frequency
+                    [
+                        40, Gen.elements tokens
+                        1, Gen.choose (0, 0xFFFF) |> Gen.map (char >> string)
+                    ])
+
         return String.concat "" parts
     }
 
 /// Mostly well formed, since pure noise rarely gets past the parser.
 let rec private expressions depth =
-    let atom = Gen.elements [ "x"; "y"; "g"; "a"; "`z z`"; "."; "0"; "1"; "2.5"; "1e400"; "\"a\""; "pi"; "TRUE" ]
+    let atom =
+        Gen.elements
+            [
+                "x"
+                "y"
+                "g"
+                "a"
+                "`z z`"
+                "."
+                "0"
+                "1"
+                "2.5"
+                "1e400"
+                "\"a\""
+                "pi"
+                "TRUE"
+            ]
 
     if depth = 0 then
         atom
     else
         let below = expressions (depth - 1)
-        let operators = Gen.elements [ "+"; "+"; "-"; "*"; ":"; "/"; "^"; "=="; "<"; "&"; ","; "="; "~" ]
-        let calls = Gen.elements [ ""; "-"; "!"; "I"; "log"; "factor"; "offset"; "cbind"; "relevel"; "pnorm"; "ifelse"; "pmax" ]
+
+        let operators =
+            Gen.elements [ "+"; "+"; "-"; "*"; ":"; "/"; "^"; "=="; "<"; "&"; ","; "="; "~" ]
+
+        let calls =
+            Gen.elements
+                [
+                    ""
+                    "-"
+                    "!"
+                    "I"
+                    "log"
+                    "factor"
+                    "offset"
+                    "cbind"
+                    "relevel"
+                    "pnorm"
+                    "ifelse"
+                    "pmax"
+                ]
 
         Gen.frequency
-            [ 3, atom
-              4, Gen.map3 (fun a operator b -> a + operator + b) below operators below
-              3, Gen.map2 (fun name inner -> $"{name}({inner})") calls below
-              1, soup [ "x"; "("; ")"; "`"; "\""; " "; "e"; "1"; "."; "^"; "-"; "," ] ]
+            [
+                3, atom
+                4, Gen.map3 (fun a operator b -> a + operator + b) below operators below
+                3, Gen.map2 (fun name inner -> $"{name}({inner})") calls below
+                1, soup [ "x"; "("; ")"; "`"; "\""; " "; "e"; "1"; "."; "^"; "-"; "," ]
+            ]
 
 let private survives (read: unit -> Model) =
     try
@@ -42,8 +87,11 @@ let private survives (read: unit -> Model) =
 
 [<Seeded(MaxTest = 3000)>]
 let formulas () =
-    Prop.forAll (Arb.fromGen (Gen.zip (Gen.oneof [ Gen.constant "y"; expressions 2 ]) (expressions 3))) (fun (left, right) ->
-        survives (fun () -> Models.Regression($"{left} ~ {right}", table, FSharp.Family.binomial FSharp.Link.logit)))
+    Prop.forAll
+        (Arb.fromGen (Gen.zip (Gen.oneof [ Gen.constant "y"; expressions 2 ]) (expressions 3)))
+        (fun (left, right) ->
+            survives (fun () ->
+                Models.Regression($"{left} ~ {right}", table, FSharp.Family.binomial FSharp.Link.logit)))
 
 [<Seeded(MaxTest = 3000)>]
 let ``written expressions`` () =
@@ -52,9 +100,40 @@ let ``written expressions`` () =
 
 [<Seeded(MaxTest = 4000)>]
 let tables () =
-    let cells = soup [ "1"; "2,5"; "1.000"; "x"; "y"; ","; ","; ";"; "\t"; " "; "\n"; "\n"; "\r"; "\""; "NA"; "-"; "e"; "\uFEFF"; "sep=" ]
-    let starts = Gen.elements [ ""; "y,x\n"; "y;x\n1;2\n"; "y,x\n1,2\n2,2\n4,"; "PK\u0003\u0004" ]
-    let encodings = Gen.elements [ Encoding.UTF8; Encoding.UTF8; Encoding.Latin1; Encoding.Unicode ]
+    let cells =
+        soup
+            [
+                "1"
+                "2,5"
+                "1.000"
+                "x"
+                "y"
+                ","
+                ","
+                ";"
+                "\t"
+                " "
+                "\n"
+                "\n"
+                "\r"
+                "\""
+                "NA"
+                "-"
+                "e"
+                "\uFEFF"
+                "sep="
+            ]
+
+    let starts =
+        Gen.elements [ ""; "y,x\n"; "y;x\n1;2\n"; "y,x\n1,2\n2,2\n4,"; "PK\u0003\u0004" ]
+
+    let encodings =
+        Gen.elements [ Encoding.UTF8; Encoding.UTF8; Encoding.Latin1; Encoding.Unicode ]
 
     Prop.forAll (Arb.fromGen (Gen.zip3 starts cells encodings)) (fun (start, text, encoding) ->
-        survives (fun () -> Models.Regression("y ~ .", Table.Read(new MemoryStream(encoding.GetBytes(start + text))), FSharp.Family.gaussian FSharp.Link.identity)))
+        survives (fun () ->
+            Models.Regression(
+                "y ~ .",
+                Table.Read(new MemoryStream(encoding.GetBytes(start + text))),
+                FSharp.Family.gaussian FSharp.Link.identity
+            )))

@@ -72,6 +72,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         return [.. Enumerable.Range(0, Length).Select(row => Label(row) is { } label && spellings is not null ? spellings[Truth(label) == true ? 1 : 0] ??= label : Label(row))];
     }
 
+    /// <summary>A warning if two labels are probably one, typed in two ways; else null.</summary>
+    public string? NearTwins() => !IsText || IsLogical() ? null : words!.OfType<string>().Distinct()
+        .GroupBy(word => CleanName(word).Normalize(NormalizationForm.FormKC).Replace(" ", "").TrimEnd('.', ',').ToUpperInvariant())
+        .Where(same => same.Count() > 1)
+        .Select(same => $"Column '{name}' has both '{Suggestion.Quote(same.First())}' and '{Suggestion.Quote(same.Last())}', which count as different values.")
+        .FirstOrDefault();
+
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
 
     private static bool HasWord(double[] values, string?[] words) => words.Where((word, row) => word is not null && double.IsNaN(values[row])).Any();

@@ -22,11 +22,16 @@ internal sealed class Sample
     public Sample(Table table, IEnumerable<string> columns, ColumnRoles? roles)
     {
         (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
-        frame = Frame.Complete(table, columns.Concat(this.roles.Columns()));
+        string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
+        frame = Frame.Complete(table, used);
         if (frame.Rows.Length == 0)
         {
-            throw new InputException($"No row has a value in every column that the model uses: {Checks.quoted(columns.Concat(this.roles.Columns()).Distinct())}.");
+            throw new InputException(Array.Find(used, name => Frame.Complete(table, [name]).Rows.Length == 0) is { } empty
+                ? $"Column '{empty}' has no values."
+                : $"No row has a value in every column that the model uses: {Checks.quoted(used)}.");
         }
+
+        notes.AddRange(used.Select(name => Table.Find(name).NearTwins()).OfType<string>());
 
         // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
         if (this.roles.Weights is { } weights)
@@ -74,6 +79,7 @@ internal sealed class Sample
 
         int[] copies = SpecModule.copiedRows(counts);
         var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null });
+        expanded.notes.AddRange(notes.Except(expanded.notes));
         expanded.frame = expanded.frame with { Rows = Array.ConvertAll(copies, row => Rows[row]), Missing = frame.Missing };
         return expanded;
     }

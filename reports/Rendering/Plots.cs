@@ -24,7 +24,14 @@ internal static partial class Plots
         PlotModel plot = Canvas($"Estimate and {GridColumn.Format(100 * fits[0].Number("level"), "0.##")}% interval" + (fits[0].Rows("coefficients").Length > MostRows ? $" (first {MostRows} parameters)" : ""), null, fits.Length > 1);
         plot.Axes.Add(new LinearAxis
         {
-            Position = AxisPosition.Left, Minimum = -0.5, Maximum = names.Length - 0.5, StartPosition = 1, EndPosition = 0, MajorStep = 1, MinorStep = 1, TickStyle = TickStyle.None,
+            Position = AxisPosition.Left,
+            Minimum = -0.5,
+            Maximum = names.Length - 0.5,
+            StartPosition = 1,
+            EndPosition = 0,
+            MajorStep = 1,
+            MinorStep = 1,
+            TickStyle = TickStyle.None,
             LabelFormatter = place => names.ElementAtOrDefault((int)Math.Round(place)),
         });
         plot.Annotations.Add(Zero(LineAnnotationType.Vertical));
@@ -117,8 +124,14 @@ internal static partial class Plots
     {
         var plot = new PlotModel
         {
-            Background = OxyColors.White, DefaultFont = "Arial, Helvetica, sans-serif", DefaultFontSize = 12, TitleFontSize = 13, Culture = CultureInfo.InvariantCulture,
-            PlotAreaBorderColor = OxyColors.Gray, PlotAreaBorderThickness = new OxyThickness(1, 0, 0, 1), Padding = new OxyThickness(14, 10, 16, 10),
+            Background = OxyColors.White,
+            DefaultFont = "Arial, Helvetica, sans-serif",
+            DefaultFontSize = 12,
+            TitleFontSize = 13,
+            Culture = CultureInfo.InvariantCulture,
+            PlotAreaBorderColor = OxyColors.Gray,
+            PlotAreaBorderThickness = new OxyThickness(1, 0, 0, 1),
+            Padding = new OxyThickness(14, 10, 16, 10),
         };
         LinearAxis Axis(AxisPosition position, string title) =>
             new() { Position = position, Title = title, MinimumPadding = 0.04, MaximumPadding = 0.04, MinorTickSize = 0, TicklineColor = OxyColors.Gray, IntervalLength = position == AxisPosition.Left ? 36 : 60, AxisTitleDistance = 8 };

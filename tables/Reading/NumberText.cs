@@ -10,7 +10,8 @@ internal static class NumberText
     /// <summary>The value with this decimal mark; NaN if it is not a number. Thousands may be set off by the other mark, a space or an apostrophe.</summary>
     public static double Parse(string cell, char mark)
     {
-        ReadOnlySpan<char> rest = cell;
+        // East Asian keyboards give digits of full width.
+        ReadOnlySpan<char> rest = cell.AsSpan().ContainsAnyInRange('\uFF01', '\uFF5E') ? string.Concat(cell.Select(c => c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0) : c)) : cell;
         int sign = rest is ['-' or '\u2212', ..] ? -1 : 1;
         rest = rest is ['-' or '+' or '\u2212', ..] ? rest[1..] : rest;
         if (rest is "Inf" or "inf" or "Infinity" or "\u221E")

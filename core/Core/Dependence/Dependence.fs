@@ -31,7 +31,8 @@ module Dependence =
     let independent: Dependence = Dependence Kernel.Independent
 
     /// Rows with equal keys covary, wherever they stand.
-    let clusters (keys: 'Key seq) : Dependence = Dependence(Kernel.Clusters(Partition.Of keys))
+    let clusters (keys: 'Key seq) : Dependence =
+        Dependence(Kernel.Clusters(Partition.Of keys))
 
     /// Rows covary when they share either key.
     let twoWay (first: 'First seq) (second: 'Second seq) : Dependence =
@@ -44,7 +45,8 @@ module Dependence =
         defaultArg length 0
 
     /// Consecutive rows, cut into windows of this length; by default about the square root of their number.
-    let windows (length: int option) : Dependence = Dependence(Kernel.Windows(windowLength length))
+    let windows (length: int option) : Dependence =
+        Dependence(Kernel.Windows(windowLength length))
 
     /// Every run of this many consecutive rows is a window, and two rows covary by the share of windows that hold both.
     let overlappingWindows (length: int option) : Dependence =
@@ -71,16 +73,16 @@ module Dependence =
         clusters (Array.zip across up)
 
     let internal adjacency (rows: int) (edges: struct (int * int) seq) : int[][] =
-        let lists = Array.init rows (fun _ -> Collections.Generic.SortedSet<int>())
+        let lists = Array.create rows []
 
-        for a, b in edges |> Seq.map (fun (struct (a, b)) -> a, b) do
+        for struct (a, b) in edges do
             if min a b < 0 || max a b >= rows || a = b then
                 Checks.refuse $"The edge ({a}, {b}) must join two different rows, numbered from 0 to {rows - 1}."
 
-            lists[a].Add b |> ignore
-            lists[b].Add a |> ignore
+            lists[a] <- b :: lists[a]
+            lists[b] <- a :: lists[b]
 
-        Array.map Seq.toArray lists
+        Array.map (List.distinct >> List.sort >> List.toArray) lists
 
     /// Two rows covary when an edge joins them. Rows are counted from zero, and a repeated edge counts once.
     let neighbours (rows: int) (edges: struct (int * int) seq) : Dependence =

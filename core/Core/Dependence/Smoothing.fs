@@ -18,17 +18,21 @@ type internal Smoothing =
 module internal Smoothing =
     let defaultLength (rows: int) : int = max 1 (int (round (sqrt (float rows))))
 
-    let private lengthOr (rows: int) (length: int) : int = if length = 0 then defaultLength rows else length
+    let private lengthOr (rows: int) (length: int) : int =
+        if length = 0 then defaultLength rows else length
 
     /// The triangle of weights is a moving sum of moving sums, which takes linear time at any length.
     let private triangle (length: int) (values: float[]) : float[] =
         let count = values.Length
         let reach = min length count
-        let ending = Array.zeroCreate<float> (count + reach - 1)
+        let ending = Array.zeroCreate<float>(count + reach - 1)
         let mutable sum = 0.0
 
         for i in 0 .. ending.Length - 1 do
-            sum <- sum + (if i < count then values[i] else 0.0) - (if i >= reach then values[i - reach] else 0.0)
+            sum <-
+                sum + (if i < count then values[i] else 0.0)
+                - (if i >= reach then values[i - reach] else 0.0)
+
             ending[i] <- sum
 
         // Windows longer than the series hold all of it several times over.
@@ -45,10 +49,20 @@ module internal Smoothing =
         result
 
     let private grouped (noun: string) (groups: Partition) : Smoothing =
-        { Groups = Some groups; Mix = None; Clusters = Some groups.Count; Description = $"{groups.Count} {noun}" }
+        {
+            Groups = Some groups
+            Mix = None
+            Clusters = Some groups.Count
+            Description = $"{groups.Count} {noun}"
+        }
 
     let private mixed (description: string) (mix: (float[] -> float[]) option) : Smoothing =
-        { Groups = None; Mix = mix; Clusters = None; Description = description }
+        {
+            Groups = None
+            Mix = mix
+            Clusters = None
+            Description = description
+        }
 
     let private twoWay (a: Partition) (b: Partition) : Smoothing =
         let cells = a.Take(Array.init a.Labels.Length id, b.Labels)
@@ -56,10 +70,13 @@ module internal Smoothing =
         let ofA, ofB = a.Take(firstRows, null), b.Take(firstRows, null)
         let within (groups: Partition) (values: float[]) = groups.Spread(groups.Sum values)
 
-        { Groups = Some cells
-          Mix = Some(fun values -> Vectors.Plus(Vectors.Plus(within ofA values, 1.0, within ofB values), -1.0, values))
-          Clusters = Some(min a.Count b.Count)
-          Description = $"{a.Count} by {b.Count} two-way clusters" }
+        {
+            Groups = Some cells
+            Mix =
+                Some(fun values -> Vectors.Plus(Vectors.Plus(within ofA values, 1.0, within ofB values), -1.0, values))
+            Clusters = Some(min a.Count b.Count)
+            Description = $"{a.Count} by {b.Count} two-way clusters"
+        }
 
     let create (rows: int) (frequency: float[] option) (kernel: Kernel) : Smoothing =
         match kernel with
@@ -72,12 +89,17 @@ module internal Smoothing =
         | Kernel.TwoWay(a, b) -> twoWay a b
         | Kernel.Windows length ->
             let length = lengthOr rows length
-            grouped $"windows of {length} rows" (Partition(Array.init rows (fun i -> i / length), (rows - 1) / length + 1))
+
+            grouped
+                $"windows of {length} rows"
+                (Partition(Array.init rows (fun i -> i / length), (rows - 1) / length + 1))
         | Kernel.Overlapping length ->
             let length = lengthOr rows length
             mixed $"overlapping windows of {length} rows (HAC with {length - 1} lags)" (Some(triangle length))
         | Kernel.Neighbours lists ->
-            Some(fun (values: float[]) -> lists |> Array.mapi (fun i others -> values[i] + Array.sumBy (Array.get values) others))
+            Some(fun (values: float[]) ->
+                lists
+                |> Array.mapi (fun i others -> values[i] + Array.sumBy (Array.get values) others))
             |> mixed "neighbours in a graph"
 
     let checkRows (rows: int) (kernel: Kernel) : unit =
@@ -88,7 +110,8 @@ module internal Smoothing =
         | _ -> ()
 
     /// Whether K depends on a row's place, so that copies of a row must really be made.
-    let isPositional (kernel: Kernel) : bool = kernel.IsWindows || kernel.IsOverlapping || kernel.IsNeighbours
+    let isPositional (kernel: Kernel) : bool =
+        kernel.IsWindows || kernel.IsOverlapping || kernel.IsNeighbours
 
     /// K for the chosen rows. Rows from different draws never covary.
     let take (rows: int[]) (draws: int[] option) (kernel: Kernel) : Kernel =
@@ -98,8 +121,13 @@ module internal Smoothing =
         | Kernel.Clusters groups -> Kernel.Clusters(groups.Take(rows, drawn))
         | Kernel.TwoWay(a, b) -> Kernel.TwoWay(a.Take(rows, drawn), b.Take(rows, null))
         | Kernel.Neighbours lists ->
-            let key (place: int) (row: int) = (if isNull drawn then 0 else drawn[place]), row
-            let places = Array.init rows.Length id |> Array.groupBy (fun place -> key place rows[place]) |> readOnlyDict
+            let key (place: int) (row: int) =
+                (if isNull drawn then 0 else drawn[place]), row
+
+            let places =
+                Array.init rows.Length id
+                |> Array.groupBy (fun place -> key place rows[place])
+                |> readOnlyDict
 
             let copies (place: int) (row: int) =
                 match places.TryGetValue(key place row) with

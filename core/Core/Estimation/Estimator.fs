@@ -6,13 +6,22 @@ open System.Threading
 open RbmFunctional
 open RbmFunctional.Engine
 
-let defaultMethod (spec: Spec) : Method = if spec.Trials.IsSome then Method.Finite else Method.Implicit
+let defaultMethod (spec: Spec) : Method =
+    if spec.Trials.IsSome then
+        Method.Finite
+    else
+        Method.Implicit
 
 let private totalTrials (spec: Spec) (trials: Column) : float =
     let mutable sum = 0.0
 
     for i in 0 .. spec.Observations - 1 do
-        sum <- sum + trials[i] * (match spec.Frequency with Some counts -> counts[i] | None -> 1.0)
+        sum <-
+            sum
+            + trials[i]
+              * (match spec.Frequency with
+                 | Some counts -> counts[i]
+                 | None -> 1.0)
 
     sum
 
@@ -23,12 +32,24 @@ let termsOf (method: Method) (spec: Spec) : Terms =
     let terms =
         match method, spec.Trials with
         | Method.M, _ -> own
-        | (Method.Explicit | Method.Implicit), _ -> { own with BiasReducing = own.BiasReducing + 1.0 }
-        | Method.Finite, Some trials -> { own with BiasReducing = own.BiasReducing + 1.0; Jeffreys = own.Jeffreys + 1.0 / totalTrials spec trials }
+        | (Method.Explicit | Method.Implicit), _ ->
+            { own with
+                BiasReducing = own.BiasReducing + 1.0
+            }
+        | Method.Finite, Some trials ->
+            { own with
+                BiasReducing = own.BiasReducing + 1.0
+                Jeffreys = own.Jeffreys + 1.0 / totalTrials spec trials
+            }
         | Method.Finite, None ->
-            Checks.refuse "The finite method is for binomial regression with a link onto (0, 1), and for autologistic regression. Use the implicit method, with a Jeffreys penalty if needed."
-        | Method.Firth, _ when not spec.HasFirth -> Checks.refuse "Firth's method is for binomial and Poisson regression. Use the implicit method."
-        | Method.Firth, _ when isNull spec.Pieces[0].Metric -> { own with Jeffreys = own.Jeffreys + 0.5 }
+            Checks.refuse
+                "The finite method is for binomial regression with a link onto (0, 1), and for autologistic regression. Use the implicit method, with a Jeffreys penalty if needed."
+        | Method.Firth, _ when not spec.HasFirth ->
+            Checks.refuse "Firth's method is for binomial and Poisson regression. Use the implicit method."
+        | Method.Firth, _ when isNull spec.Pieces[0].Metric ->
+            { own with
+                Jeffreys = own.Jeffreys + 0.5
+            }
         | Method.Firth, _ -> { own with Skew = own.Skew + 0.5 }
         | _ -> Checks.refuse $"{int method} is not a method."
 
@@ -36,23 +57,33 @@ let termsOf (method: Method) (spec: Spec) : Terms =
         Checks.refuse "The Jeffreys penalty needs an objective, and this model has only equations."
 
     if method = Method.Explicit && Terms.hasAdjustment own then
-        Checks.refuse "The explicit method corrects an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
+        Checks.refuse
+            "The explicit method corrects an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
 
     terms
 
 let private blended (from: Target) (goal: Target) (share: float) : Target =
     let evaluate (withE: bool) (theta: float[]) =
         (from.Evaluate withE theta, goal.Evaluate withE theta)
-        ||> Option.map2 (fun a b -> { b with Force = Vectors.Plus(a.Force, share, Vectors.Plus(b.Force, -1.0, a.Force)) })
+        ||> Option.map2 (fun a b ->
+            { b with
+                Force = Vectors.Plus(a.Force, share, Vectors.Plus(b.Force, -1.0, a.Force))
+            })
 
-    { goal with Evaluate = evaluate; Iterations = (if share < 1.0 then 25 else 60); Tolerance = if share < 1.0 then 1e-4 else goal.Tolerance }
+    { goal with
+        Evaluate = evaluate
+        Iterations = (if share < 1.0 then 25 else 60)
+        Tolerance = if share < 1.0 then 1e-4 else goal.Tolerance
+    }
 
 /// How far apart two points are, in the standard errors of the first. An error that happens to vanish there, as the
 /// dispersion's does for a saturated binary mean, is taken to be a thousandth of its parameter.
 let private distance (a: Point) (b: Point) : float =
     match a.Known with
     | Some { V = v } ->
-        Array.init v.Rows (fun k -> abs (a.Local.Theta[k] - b.Local.Theta[k]) / (sqrt (abs v[k, k]) + 1e-3 * abs a.Local.Theta[k] + 1e-300))
+        Array.init v.Rows (fun k ->
+            abs (a.Local.Theta[k] - b.Local.Theta[k])
+            / (sqrt (abs v[k, k]) + 1e-3 * abs a.Local.Theta[k] + 1e-300))
         |> Array.fold max 0.0
     | None -> 0.0
 
@@ -65,10 +96,16 @@ let private follow (from: Target) (goal: Target) (origin: Search) : Search optio
         let next =
             stage.Evaluate true last.Point.Local.Theta
             |> Option.map (fun start -> start, Solver.solve stage last.Face start)
-            |> Option.filter (fun (start, search) -> search.Ending.IsConverged && (stride < 0.01 || distance start search.Point < 1.0))
+            |> Option.filter (fun (start, search) ->
+                search.Ending.IsConverged
+                && (stride < 0.01 || distance start search.Point < 1.0))
 
         match next with
-        | Some(_, search) when share = 1.0 -> Some { search with Iterations = spent + search.Iterations }
+        | Some(_, search) when share = 1.0 ->
+            Some
+                { search with
+                    Iterations = spent + search.Iterations
+                }
         | Some(_, search) when spent < 5000 -> advance share (1.5 * stride) search (spent + search.Iterations + 1)
         | None when stride > 1e-3 -> advance reached (stride / 3.0) last (spent + 25)
         | _ -> None
@@ -78,7 +115,9 @@ let private follow (from: Target) (goal: Target) (origin: Search) : Search optio
 /// Short plain steps pass a place where the equations come close to zero without reaching it, at which a secant stalls.
 let private crawl (goal: Target) (face: Face) (start: Point) : Search option =
     let step (point: Point) =
-        point.Known |> Option.bind (fun known -> goal.Evaluate true (Vectors.Plus(point.Local.Theta, 0.2, known.Inverse.Times point.Force)))
+        point.Known
+        |> Option.bind (fun known ->
+            goal.Evaluate true (Vectors.Plus(point.Local.Theta, 0.2, known.Inverse.Times point.Force)))
 
     start
     |> Seq.unfold (step >> Option.map (fun next -> next, next))
@@ -88,12 +127,14 @@ let private crawl (goal: Target) (face: Face) (start: Point) : Search option =
     |> Seq.tryFind (fun search -> search.Ending.IsConverged)
 
 let private noRoot (iterations: int) : Solution =
-    lazy "The adjusted equations have no root that continues the unadjusted estimate. The sample is too small for this model: try the explicit method, fewer parameters, or bias reduction for a subset."
+    lazy
+        "The adjusted equations have no root that continues the unadjusted estimate. The sample is too small for this model: try the explicit method, fewer parameters, or bias reduction for a subset."
     |> Solution.without FitStatus.DoesNotExist iterations
 
 /// Solves the adjusted problem from the solution of another.
 let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Search) : Solution =
-    let goal, at = Solver.target from.Cancellation model terms origin.Face, origin.Point.Local
+    let goal, at =
+        Solver.target from.Cancellation model terms origin.Face, origin.Point.Local
 
     let first =
         if isNull at.E || Adjustment.needsMetric model terms then
@@ -101,32 +142,63 @@ let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Sear
         else
             Adjustment.adjustedFrom model terms origin.Face at
 
-    let finish (search: Search) = Solution.ofSearch model origin.Face { search with Iterations = origin.Iterations + search.Iterations }
+    let finish (search: Search) =
+        Solution.ofSearch
+            model
+            origin.Face
+            { search with
+                Iterations = origin.Iterations + search.Iterations
+            }
 
     match first with
     | None ->
-        lazy "The bias adjustment is not defined at the unadjusted estimate: j is singular there, or a third derivative is not finite."
+        lazy
+            "The bias adjustment is not defined at the unadjusted estimate: j is singular there, or a third derivative is not finite."
         |> Solution.without FitStatus.DoesNotExist origin.Iterations
     | Some start when goal.Maximised -> finish (Solver.solve goal origin.Face start)
     | Some start ->
         let direct = Solver.solve { goal with Iterations = 60 } origin.Face start
 
         // Firth's estimate is any root, but the implicit one must be the root that continues the M-estimate.
-        if direct.Ending.IsConverged && (terms.BiasReducing = 0.0 || distance start direct.Point < 1.0) then
+        if
+            direct.Ending.IsConverged
+            && (terms.BiasReducing = 0.0 || distance start direct.Point < 1.0)
+        then
             finish direct
         else
             follow from goal origin
-            |> Option.orElseWith (fun () -> if terms.BiasReducing = 0.0 then crawl goal origin.Face start else None)
+            |> Option.orElseWith (fun () ->
+                if terms.BiasReducing = 0.0 then
+                    crawl goal origin.Face start
+                else
+                    None)
             |> Option.map finish
             |> Option.defaultWith (fun () -> noRoot origin.Iterations)
 
 /// Under separation the search starts afresh, since no finite estimate lies near the infinite one.
 let private restrained (cancellation: CancellationToken) (model: Prepared) (terms: Terms) : Solution =
-    let whole = { model with Spec = { model.Spec with Subset = None } }
-    let smooth = Solver.target cancellation whole { terms with Jeffreys = terms.Jeffreys + terms.Skew; Skew = 0.0 } Face.whole
+    let whole =
+        { model with
+            Spec = { model.Spec with Subset = None }
+        }
+
+    let smooth =
+        Solver.target
+            cancellation
+            whole
+            { terms with
+                Jeffreys = terms.Jeffreys + terms.Skew
+                Skew = 0.0
+            }
+            Face.whole
 
     match Unadjusted.ownStarts model |> Seq.tryPick (smooth.Evaluate true) with
-    | None -> Solution.without FitStatus.NotConverged 0 (lazy "The penalty is not defined at the starting values, where j is not positive definite. Try other starting values.")
+    | None ->
+        Solution.without
+            FitStatus.NotConverged
+            0
+            (lazy
+                "The penalty is not defined at the starting values, where j is not positive definite. Try other starting values.")
     | Some start ->
         let search = Solver.solve smooth Face.whole start
 
@@ -137,35 +209,70 @@ let private restrained (cancellation: CancellationToken) (model: Prepared) (term
 
 let private explicitly (model: Prepared) (search: Search) : Solution =
     let outside (why: string) =
-        lazy $"The explicit estimate lies outside the model's domain: {why}. The estimated bias is too large for one step; try the implicit method."
+        lazy
+            $"The explicit estimate lies outside the model's domain: {why}. The estimated bias is too large for one step; try the implicit method."
         |> Solution.without FitStatus.OutsideDomain search.Iterations
 
     let at, face = search.Point.Local, search.Face
 
     match Face.factor false face at.Sums.Jacobian |> Option.map Face.matrix with
-    | None -> Solution.without FitStatus.DoesNotExist search.Iterations (lazy "The bias cannot be estimated, because j is singular without the penalty.")
+    | None ->
+        Solution.without
+            FitStatus.DoesNotExist
+            search.Iterations
+            (lazy "The bias cannot be estimated, because j is singular without the penalty.")
     | Some inverse ->
         // What is left of the unadjusted equations goes into the same step.
-        let theta = Vectors.Plus(at.Theta, 1.0, inverse.Times(Vectors.Plus(search.Point.Force, 1.0, Adjustment.bias model at inverse (inverse.Around at.E))))
+        let theta =
+            Vectors.Plus(
+                at.Theta,
+                1.0,
+                inverse.Times(
+                    Vectors.Plus(search.Point.Force, 1.0, Adjustment.bias model at inverse (inverse.Around at.E))
+                )
+            )
 
         match Prepared.breached model theta, Adjustment.point model Terms.none face true theta with
         | Some wall, _ when wall.Parameter >= 0 ->
-            outside $"'{model.Names[wall.Parameter]}' would be {Checks.number (model.Parameters.Expand theta).[wall.Parameter]}"
+            outside
+                $"'{model.Names[wall.Parameter]}' would be {Checks.number (model.Parameters.Expand theta).[wall.Parameter]}"
         | Some _, _ -> outside "a fitted mean would be out of range"
         | None, None ->
             match model.Problem.FirstUndefined theta with
             | -1 -> outside "the correction is not finite"
             | row -> outside $"the contribution of {model.Spec.Source.Describe row} is not finite there"
         | None, Some point ->
-            let uncorrected = { Model = model; Point = search.Point; Face = face; Held = face }
-            { Solution.at search.Iterations { uncorrected with Point = point } with Uncorrected = Some uncorrected }
+            let uncorrected =
+                {
+                    Model = model
+                    Point = search.Point
+                    Face = face
+                    Held = face
+                }
+
+            { Solution.at search.Iterations { uncorrected with Point = point } with
+                Uncorrected = Some uncorrected
+            }
 
 let describeSeparation (model: Prepared) (separation: Separation) : string =
     let limits = Separation.limitsIn model.Spec separation
-    let named (test: float -> bool) = Array.zip model.Names limits |> Array.filter (snd >> test)
+
+    let named (test: float -> bool) =
+        Array.zip model.Names limits |> Array.filter (snd >> test)
+
     let infinite = named Double.IsInfinity
-    let signs = infinite |> Array.map (fun (_, limit) -> if limit > 0.0 then "+Inf" else "-Inf") |> Array.truncate 30 |> String.concat ", "
-    let estimator = if model.Spec.IsLikelihood then "maximum likelihood estimate" else "M-estimate"
+
+    let signs =
+        infinite
+        |> Array.map (fun (_, limit) -> if limit > 0.0 then "+Inf" else "-Inf")
+        |> Array.truncate 30
+        |> String.concat ", "
+
+    let estimator =
+        if model.Spec.IsLikelihood then
+            "maximum likelihood estimate"
+        else
+            "M-estimate"
 
     let free =
         match named Double.IsNaN with
@@ -175,56 +282,90 @@ let describeSeparation (model: Prepared) (separation: Separation) : string =
     $"The data are separated: the {estimator} of {Checks.quoted (Array.map fst infinite)} is infinite ({signs}).{free}"
 
 let private remedy (spec: Spec) : string =
-    if spec.Trials.IsSome then "Use the finite method."
-    elif spec.HasFirth then "Use Firth's method, or remove the term."
-    else "Remove or merge the term, or add a ridge penalty."
+    if spec.Trials.IsSome then
+        "Use the finite method."
+    elif spec.HasFirth then
+        "Use Firth's method, or remove the term."
+    else
+        "Remove or merge the term, or add a ridge penalty."
 
 let private perfect (model: Prepared) (beta: float[]) : Solution =
     let extra = model.Names[beta.Length ..]
 
-    { Solution.without FitStatus.Boundary 0 (lazy $"The model fits every row exactly, so {Checks.quoted extra} lies on the boundary of its range. There is no bias to remove and there are no standard errors.") with
-        Perfect = Some beta }
+    { Solution.without
+          FitStatus.Boundary
+          0
+          (lazy
+              $"The model fits every row exactly, so {Checks.quoted extra} lies on the boundary of its range. There is no bias to remove and there are no standard errors.") with
+        Perfect = Some beta
+    }
 
 let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepared) : Solution =
     let terms = termsOf method model.Spec
-    let isAdjusted = Terms.hasAdjustment terms
+
+    let isAdjusted, isRestraining =
+        Terms.hasAdjustment terms, terms.Jeffreys > 0.0 || terms.Skew > 0.0
 
     if model.IsUnbalanced then
-        lazy "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
+        lazy
+            "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
         |> Solution.without FitStatus.NotIdentified 0
     elif model.Problem.Size = 0 then
-        Solution.without FitStatus.NotIdentified 0 (lazy "Every covariate is zero in every row, so there is nothing to estimate.")
+        Solution.without
+            FitStatus.NotIdentified
+            0
+            (lazy "Every covariate is zero in every row, so there is nothing to estimate.")
     else
         match Unadjusted.solve cancellation (method = Method.Explicit || not isAdjusted) model with
         | Unadjusted.Outcome.Perfect beta -> perfect model beta
         | Unadjusted.Outcome.Separated separation ->
-            let story (ending: string) = lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
+            let story (ending: string) =
+                lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
 
             let solution =
-                if terms.Jeffreys > 0.0 || terms.Skew > 0.0 then
+                if isRestraining then
                     restrained cancellation model terms
                 elif isAdjusted then
-                    Solution.without FitStatus.DoesNotExist 0 (story "So the explicit and implicit estimates do not exist. ")
+                    Solution.without
+                        FitStatus.DoesNotExist
+                        0
+                        (story "So the explicit and implicit estimates do not exist. ")
                 else
-                    { Solution.without FitStatus.Infinite 0 (story "") with Estimate = onOverlap cancellation model separation }
+                    { Solution.without FitStatus.Infinite 0 (story "") with
+                        Estimate = onOverlap cancellation model separation
+                    }
 
-            { solution with Separation = Some separation }
+            { solution with
+                Separation = Some separation
+            }
         | Unadjusted.Outcome.Searched search ->
             match search.Ending with
             | Ending.Converged when method = Method.Explicit -> explicitly model search
             | Ending.Converged when isAdjusted -> adjust (Unadjusted.target cancellation model) model terms search
             // The plug-in penalty can have a maximum where the objective alone has none.
-            | _ when terms.Jeffreys > 0.0 && not model.Spec.Start.IsPilot -> restrained cancellation model terms
+            | _ when isRestraining && not model.Spec.Start.IsPilot -> restrained cancellation model terms
             | _ -> Solution.ofSearch model Face.whole search
 
 /// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
 and private onOverlap (cancellation: CancellationToken) (model: Prepared) (separation: Separation) : Estimate option =
     let spec = model.Spec
 
-    if separation.Overlap.Length = 0 || spec.Regression.IsNone || (spec.IsCoupled && not spec.IsObjective) then
+    if
+        separation.Overlap.Length = 0
+        || spec.Regression.IsNone
+        || (spec.IsCoupled && not spec.IsObjective)
+    then
         None
     else
         let rest = Spec.take separation.Overlap None spec
         let single = (Smoothing.create rest.Observations None rest.Kernel).Clusters = Some 1
-        let solution = if single then None else Some(solve cancellation Method.M (Prepared.create true rest))
-        solution |> Option.filter (fun found -> found.Separation.IsNone) |> Option.bind (fun found -> found.Estimate)
+
+        let solution =
+            if single then
+                None
+            else
+                Some(solve cancellation Method.M (Prepared.create true rest))
+
+        solution
+        |> Option.filter (fun found -> found.Separation.IsNone)
+        |> Option.bind (fun found -> found.Estimate)

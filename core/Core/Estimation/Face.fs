@@ -17,7 +17,11 @@ type internal Wall =
 
 /// The constraints that hold as equalities, with bases for the steps and the equations that they leave free.
 [<ReferenceEquality>]
-type internal Face = { Walls: Wall list; Free: (Dense * Dense) option }
+type internal Face =
+    {
+        Walls: Wall list
+        Free: (Dense * Dense) option
+    }
 
 /// j on a face, factorised.
 [<NoEquality; NoComparison>]
@@ -43,8 +47,13 @@ module internal Face =
         match walls with
         | [] -> whole
         | first :: _ ->
-            let basis (side: Wall -> float[]) = complement first.Normal.Length (List.map side walls)
-            { Walls = walls; Free = Some(basis (fun wall -> wall.Normal), basis (fun wall -> wall.Slack)) }
+            let basis (side: Wall -> float[]) =
+                complement first.Normal.Length (List.map side walls)
+
+            {
+                Walls = walls
+                Free = Some(basis (fun wall -> wall.Normal), basis (fun wall -> wall.Slack))
+            }
 
     let reduce (face: Face) (matrix: Dense) : Dense =
         match face.Free with
@@ -65,8 +74,14 @@ module internal Face =
 
     /// None if j is singular on the face or, where it must be, not positive definite.
     let factor (definite: bool) (face: Face) (j: Dense) : Inverse option =
-        match (if definite then Factor.Cholesky(reduce face j) else Factor.Lu(reduce face j)) with
+        match
+            (if definite then
+                 Factor.Cholesky(reduce face j)
+             else
+                 Factor.Lu(reduce face j))
+        with
         | null -> None
         | factor -> Some { Face = face; Factor = factor }
 
-    let matrix (inverse: Inverse) : Dense = extend inverse.Face (inverse.Factor.Inverse())
+    let matrix (inverse: Inverse) : Dense =
+        extend inverse.Face (inverse.Factor.Inverse())

@@ -6,7 +6,12 @@ open RbmFunctional.Engine
 
 /// The written penalties at one point, in working coordinates.
 [<NoEquality; NoComparison>]
-type internal Written = { Value: float; Force: float[]; Slope: Dense }
+type internal Written =
+    {
+        Value: float
+        Force: float[]
+        Slope: Dense
+    }
 
 /// A model lowered for the engine, in coordinates in which its covariates are well conditioned.
 [<NoEquality; NoComparison>]
@@ -54,7 +59,8 @@ module internal Prepared =
             let places =
                 match chosen, spec.Regression with
                 | [||], Some regression ->
-                    [| 0 .. regression.Beta.Length - 1 |] |> Array.filter (fun k -> names[k] <> "(Intercept)")
+                    [| 0 .. regression.Beta.Length - 1 |]
+                    |> Array.filter (fun k -> names[k] <> "(Intercept)")
                 | [||], None -> [| 0 .. names.Length - 1 |]
                 | _ -> Array.map (Spec.indexIn names) chosen
 
@@ -74,8 +80,17 @@ module internal Prepared =
 
             Lowering.Of(Piece(1, null, null, Array.map Equation.Of vector), layout, false)
 
-        let ofTerm (term: Expr) = Lowering.Of(Piece(1, null, term, [||]), layout, true)
-        let problem = Problem(List.toArray (List.map ofTerm terms.Objectives @ List.map ofVector terms.Vectors), size, 1, null, null)
+        let ofTerm (term: Expr) =
+            Lowering.Of(Piece(1, null, term, [||]), layout, true)
+
+        let problem =
+            Problem(
+                List.toArray (List.map ofTerm terms.Objectives @ List.map ofVector terms.Vectors),
+                size,
+                1,
+                null,
+                null
+            )
 
         fun working ->
             let theta = right.Expand working
@@ -85,14 +100,26 @@ module internal Prepared =
             for k in 0 .. size - 1 do
                 sums.Jacobian[k, k] <- sums.Jacobian[k, k] + ridge[k]
 
-            let pulled = if isNull left.Basis then sums.Jacobian else left.Basis.Transpose().Times sums.Jacobian
+            let pulled =
+                if isNull left.Basis then
+                    sums.Jacobian
+                else
+                    left.Basis.Transpose().Times sums.Jacobian
 
-            { Value = sums.Value - 0.5 * Vectors.Dot(shrinkage, theta)
-              Force = left.Pull(Vectors.Plus(sums.Score, -1.0, shrinkage))
-              Slope = if isNull right.Basis then pulled else pulled.Times right.Basis }
+            {
+                Value = sums.Value - 0.5 * Vectors.Dot(shrinkage, theta)
+                Force = left.Pull(Vectors.Plus(sums.Score, -1.0, shrinkage))
+                Slope =
+                    if isNull right.Basis then
+                        pulled
+                    else
+                        pulled.Times right.Basis
+            }
 
     let private limits (spec: Spec) (names: string[]) : float[] * float[] =
-        let each (side: Parameter -> float) = spec.Parameters |> Array.collect (fun p -> Array.create p.Length (side p))
+        let each (side: Parameter -> float) =
+            spec.Parameters |> Array.collect (fun p -> Array.create p.Length (side p))
+
         let lower, upper = each (fun p -> p.Lower), each (fun p -> p.Upper)
 
         for name, least, most in spec.Bounds do
@@ -100,28 +127,53 @@ module internal Prepared =
             lower[k] <- max lower[k] least
             upper[k] <- min upper[k] most
 
-            if not (lower[k] < upper[k]) then
+            if lower[k] >= upper[k] || Double.IsNaN(least) || Double.IsNaN(most) then
                 Checks.refuse $"The bounds of '{name}' leave no room between them."
 
         lower, upper
 
     /// A constraint normal · θ ≥ limit.
-    let wall (right: Coordinates) (left: Coordinates) (parameter: int) (description: string) (normal: float[]) (limit: float) : Wall =
-        { Normal = right.Pull normal; Slack = left.Pull normal; Limit = limit; Parameter = parameter; Description = description }
+    let wall
+        (right: Coordinates)
+        (left: Coordinates)
+        (parameter: int)
+        (description: string)
+        (normal: float[])
+        (limit: float)
+        : Wall =
+        {
+            Normal = right.Pull normal
+            Slack = left.Pull normal
+            Limit = limit
+            Parameter = parameter
+            Description = description
+        }
 
     /// Rows need a wall only where their response sits at the edge; elsewhere the objective falls to −∞ first.
     let private rangeWalls (spec: Spec) (make: string -> float[] -> float -> Wall) (size: int) : Wall[] =
         match spec.Regression with
         | Some regression when Double.IsFinite(fst regression.Range) || Double.IsFinite(snd regression.Range) ->
-            [| for side, edge in [ 1.0, fst regression.Range; -1.0, snd regression.Range ] do
-                   if Double.IsFinite edge then
-                       let mean = (regression.Mean(Expr.Constant edge)).Value
+            [|
+                for side, edge in [ 1.0, fst regression.Range; -1.0, snd regression.Range ] do
+                    if Double.IsFinite edge then
+                        let mean = (regression.Mean(Expr.Constant edge)).Value
 
-                       for i in 0 .. spec.Observations - 1 do
-                           if abs (regression.Response[i] - mean) < 1e-12 then
-                               let x = Array.init size (fun k -> if k < regression.Beta.Length then side * regression.Design.Columns.[k].[i] else 0.0)
-                               let offset = regression.Offset |> Option.fold (fun _ values -> values[i]) 0.0
-                               make $"the fitted mean of {spec.Source.Describe i} is {Checks.number mean}" x (side * (edge - offset)) |]
+                        for i in 0 .. spec.Observations - 1 do
+                            if abs (regression.Response[i] - mean) < 1e-12 then
+                                let x =
+                                    Array.init size (fun k ->
+                                        if k < regression.Beta.Length then
+                                            side * regression.Design.Columns.[k].[i]
+                                        else
+                                            0.0)
+
+                                let offset = regression.Offset |> Option.fold (fun _ values -> values[i]) 0.0
+
+                                make
+                                    $"the fitted mean of {spec.Source.Describe i} is {Checks.number mean}"
+                                    x
+                                    (side * (edge - offset))
+            |]
         | _ -> [||]
 
     let create (conditioned: bool) (model: Spec) : Prepared =
@@ -129,23 +181,51 @@ module internal Prepared =
         let names, layout = Spec.names spec, Layout spec.Parameters
         let smoothing = Smoothing.create spec.Observations spec.Frequency spec.Kernel
         validate spec names smoothing
-        let lowered = spec.Pieces |> Array.map (fun piece -> Lowering.Of(piece, layout, spec.IsObjective))
+
+        let lowered =
+            spec.Pieces
+            |> Array.map (fun piece -> Lowering.Of(piece, layout, spec.IsObjective))
+
         let lower, upper = limits spec names
         let hasWritten = Terms.hasWritten spec.Penalty.Terms
-        let plain () = let same = Coordinates(layout.Size) in struct (lowered, same, same)
-        let struct (_, rightTried, leftTried) as tried = if conditioned then Coordinates.Condition(lowered, layout.Size, spec.IsObjective) else plain ()
+
+        let plain () =
+            let same = Coordinates(layout.Size) in struct (lowered, same, same)
+
+        let struct (_, rightTried, leftTried) as tried =
+            if conditioned then
+                Coordinates.Condition(lowered, layout.Size, spec.IsObjective)
+            else
+                plain ()
+
         let unbalanced = rightTried.Size <> leftTried.Size
 
         // A penalty or a bound can tell aliased coefficients apart, so then none is dropped.
         let needsAll (relation: float[]) =
-            hasWritten || relation |> Seq.indexed |> Seq.exists (fun (k, v) -> v <> 0.0 && (Double.IsFinite lower[k] || Double.IsFinite upper[k]))
+            hasWritten
+            || relation
+               |> Seq.indexed
+               |> Seq.exists (fun (k, v) -> v <> 0.0 && (Double.IsFinite lower[k] || Double.IsFinite upper[k]))
 
-        let struct (pieces, right, left) = if unbalanced || Array.exists needsAll rightTried.Relations then plain () else tried
+        let struct (pieces, right, left) =
+            if unbalanced || Array.exists needsAll rightTried.Relations then
+                plain ()
+            else
+                tried
+
         let walls = ResizeArray<Wall>()
 
         let bound (k: int) (side: float) (limit: float) =
             if Double.IsFinite limit then
-                walls.Add(wall right left k $"'{names[k]}' is on its bound of {Checks.number limit}" (unitVector names.Length k side) (side * limit))
+                walls.Add(
+                    wall
+                        right
+                        left
+                        k
+                        $"'{names[k]}' is on its bound of {Checks.number limit}"
+                        (unitVector names.Length k side)
+                        (side * limit)
+                )
 
         for k in 0 .. names.Length - 1 do
             bound k 1.0 lower[k]
@@ -153,20 +233,34 @@ module internal Prepared =
 
         walls.AddRange(rangeWalls spec (wall right left -1) names.Length)
 
-        { Spec = spec
-          Names = names
-          Problem = Problem(pieces, right.Size, spec.Observations, Option.toObj spec.Frequency, Option.toObj smoothing.Groups)
-          Smoothing = smoothing
-          Parameters = right
-          Equations = left
-          IsUnbalanced = unbalanced && not hasWritten
-          Lower = lower
-          Upper = upper
-          Walls = walls.ToArray()
-          Written = if hasWritten then Some(written spec names right left) else None }
+        {
+            Spec = spec
+            Names = names
+            Problem =
+                Problem(
+                    pieces,
+                    right.Size,
+                    spec.Observations,
+                    Option.toObj spec.Frequency,
+                    Option.toObj smoothing.Groups
+                )
+            Smoothing = smoothing
+            Parameters = right
+            Equations = left
+            IsUnbalanced = unbalanced && not hasWritten
+            Lower = lower
+            Upper = upper
+            Walls = walls.ToArray()
+            Written =
+                if hasWritten then
+                    Some(written spec names right left)
+                else
+                    None
+        }
 
     let isAliased (model: Prepared) (index: int) : bool =
-        not (isNull model.Parameters.Kept) && Array.BinarySearch(model.Parameters.Kept, index) < 0
+        not (isNull model.Parameters.Kept)
+        && Array.BinarySearch(model.Parameters.Kept, index) < 0
 
     /// The working form of the functional that reads one parameter.
     let reader (model: Prepared) (index: int) : float[] =
@@ -181,8 +275,15 @@ module internal Prepared =
 
     /// The parameters that make up most of a working direction, in the units that `scales` gives to its coordinates.
     let culprits (model: Prepared) (shares: float[]) : string[] =
-        let most = shares |> Array.fold (fun top share -> if abs share > top then abs share else top) 0.0
+        let most =
+            shares
+            |> Array.fold (fun top share -> if abs share > top then abs share else top) 0.0
 
-        [| for k in 0 .. shares.Length - 1 do
-               if abs shares[k] >= 0.05 * most then
-                   model.Names[if isNull model.Parameters.Kept then k else model.Parameters.Kept[k]] |]
+        [|
+            for k in 0 .. shares.Length - 1 do
+                if abs shares[k] >= 0.05 * most then
+                    model.Names[if isNull model.Parameters.Kept then
+                                    k
+                                else
+                                    model.Parameters.Kept[k]]
+        |]

@@ -27,7 +27,9 @@ module internal Separation =
 
         let involved (relation: float[]) =
             let sizes = Array.map2 (fun value norm -> abs value * norm) relation norms
-            Array.init kept.Length id |> Array.filter (fun k -> sizes[k] > 1e-8 * Array.max sizes || (relation[k] <> 0.0 && norms[k] = 0.0))
+
+            Array.init kept.Length id
+            |> Array.filter (fun k -> sizes[k] > 1e-8 * Array.max sizes || (relation[k] <> 0.0 && norms[k] = 0.0))
 
         RbmFunctional.Design([||], columns, overlap.Length).Conditioning.Relations
         |> Array.collect involved
@@ -37,11 +39,29 @@ module internal Separation =
         |> Array.toList
 
     /// Holds each coefficient finite in turn, last first, if the others can still separate the same rows.
-    let private limits (design: RbmFunctional.Design) (cone: Cone) (found: float[]) (strict: bool[]) (overlap: int[]) : float[] =
+    let private limits
+        (design: RbmFunctional.Design)
+        (cone: Cone)
+        (found: float[])
+        (strict: bool[])
+        (overlap: int[])
+        : float[] =
         let change = design.Conditioning
-        let reader (k: int) = if isNull change.Combinations then Prepared.unitVector design.Width k 1.0 else change.Combinations.Times(Prepared.unitVector design.Width k 1.0)
-        let loose = if overlap.Length = 0 then List.rev (List.ofArray change.Kept) else unpinned design change.Kept overlap
-        let affordable = 10.0 * float loose.Length * float design.Rows * float design.Width ** 2.0 < MostWork
+
+        let reader (k: int) =
+            if isNull change.Combinations then
+                Prepared.unitVector design.Width k 1.0
+            else
+                change.Combinations.Times(Prepared.unitVector design.Width k 1.0)
+
+        let loose =
+            if overlap.Length = 0 then
+                List.rev (List.ofArray change.Kept)
+            else
+                unpinned design change.Kept overlap
+
+        let affordable =
+            10.0 * float loose.Length * float design.Rows * float design.Width ** 2.0 < MostWork
 
         let hold (held: int list, direction: float[]) (k: int) =
             let tried = cone.Interior(k :: held |> List.map reader |> List.toArray)
@@ -51,12 +71,19 @@ module internal Separation =
             else
                 held, direction
 
-        let held, direction = if affordable && loose.Length > 1 then List.fold hold ([], found) loose else [], found
+        let held, direction =
+            if affordable && loose.Length > 1 then
+                List.fold hold ([], found) loose
+            else
+                [], found
 
         Array.init design.Width (fun k ->
-            if not (List.contains k loose) then 0.0
-            elif List.contains k held then nan
-            else infinity * float (sign (Vectors.Dot(reader k, direction))))
+            if not (List.contains k loose) then
+                0.0
+            elif List.contains k held then
+                nan
+            else
+                infinity * float (sign (Vectors.Dot(reader k, direction))))
 
     /// Decides by linear programming whether some direction improves the fit without end.
     let find (cancellation: CancellationToken) (regression: Regression) (drift: float -> float) : Separation option =
@@ -74,7 +101,12 @@ module internal Separation =
 
                 // The limits may be asked for long after the fit's own token has been cancelled.
                 let later = Cone(columns, signs, CancellationToken.None)
-                { Beta = regression.Beta; Overlap = overlap; Limits = lazy (limits design later direction strict overlap) })
+
+                {
+                    Beta = regression.Beta
+                    Overlap = overlap
+                    Limits = lazy (limits design later direction strict overlap)
+                })
 
     /// Whether a point proves overlap. Newton's step gives the rows weights g + dg under which the covariates sum to
     /// zero; if each keeps its sign, no direction can improve every row (Stiemke's lemma).
@@ -83,7 +115,10 @@ module internal Separation =
 
         match Factor.Cholesky at.Sums.Jacobian with
         | null -> false
-        | j -> search.Face.Walls.IsEmpty && j.SmallestPivot > 1e-8 && model.Problem.KeepsSigns(at.Theta, j.Solve at.Sums.Score)
+        | j ->
+            search.Face.Walls.IsEmpty
+            && j.SmallestPivot > 1e-8
+            && model.Problem.KeepsSigns(at.Theta, j.Solve at.Sums.Score)
 
     /// The limit of each of a model's parameters.
     let limitsIn (spec: Spec) (separation: Separation) : float[] =

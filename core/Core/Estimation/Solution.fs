@@ -64,36 +64,74 @@ type internal Solution =
 
 module internal Solution =
     let without (status: FitStatus) (iterations: int) (message: Lazy<string>) : Solution =
-        { Status = status; Message = message; Iterations = iterations; Estimate = None; Perfect = None; Separation = None; Uncorrected = None }
+        {
+            Status = status
+            Message = message
+            Iterations = iterations
+            Estimate = None
+            Perfect = None
+            Separation = None
+            Uncorrected = None
+        }
 
     let private converged: Lazy<string> = lazy "The fit converged."
 
     let at (iterations: int) (estimate: Estimate) : Solution =
-        let solution = { without FitStatus.Converged iterations converged with Estimate = Some estimate }
+        let solution =
+            { without FitStatus.Converged iterations converged with
+                Estimate = Some estimate
+            }
 
         match estimate.Face.Walls with
         | [] -> solution
         | walls ->
-            let where = walls |> List.rev |> List.truncate 5 |> List.map (fun wall -> wall.Description) |> String.concat "; "
+            let where =
+                walls
+                |> List.rev
+                |> List.truncate 5
+                |> List.map (fun wall -> wall.Description)
+                |> String.concat "; "
 
             { solution with
                 Status = FitStatus.Boundary
-                Message = lazy $"The estimate lies on the boundary: {where}. The theory of bias reduction and of standard errors does not apply there; both treat the boundary as fixed." }
+                Message =
+                    lazy
+                        $"The estimate lies on the boundary: {where}. The theory of bias reduction and of standard errors does not apply there; both treat the boundary as fixed."
+            }
 
     let ofSearch (model: Prepared) (held: Face) (search: Search) : Solution =
-        let failed (status: FitStatus) (message: string) = without status search.Iterations (lazy message)
-        let named (shares: float[]) = Checks.quoted (Prepared.culprits model shares)
+        let failed (status: FitStatus) (message: string) =
+            without status search.Iterations (lazy message)
+
+        let named (shares: float[]) =
+            Checks.quoted (Prepared.culprits model shares)
 
         match search.Ending with
-        | Ending.Converged -> at search.Iterations { Model = model; Point = search.Point; Face = search.Face; Held = held }
+        | Ending.Converged ->
+            at
+                search.Iterations
+                {
+                    Model = model
+                    Point = search.Point
+                    Face = search.Face
+                    Held = held
+                }
         | Ending.Singular shares ->
-            failed FitStatus.NotIdentified $"The data do not determine {named shares}: j is singular where the search ended. The model may ignore a parameter or use some only in combination, or the estimate may be infinite."
+            failed
+                FitStatus.NotIdentified
+                $"The data do not determine {named shares}: j is singular where the search ended. The model may ignore a parameter or use some only in combination, or the estimate may be infinite."
         | Ending.Saddle ->
-            failed FitStatus.NotConverged "The search ended at a stationary point that is not a maximum. Try other starting values."
+            failed
+                FitStatus.NotConverged
+                "The search ended at a stationary point that is not a maximum. Try other starting values."
         | Ending.Stalled ->
-            failed FitStatus.NotConverged $"No step improved the fit after {search.Iterations} iterations. There may be no solution inside the model's domain; try other starting values or bounds."
+            failed
+                FitStatus.NotConverged
+                $"No step improved the fit after {search.Iterations} iterations. There may be no solution inside the model's domain; try other starting values or bounds."
         | Ending.Exhausted shares ->
-            failed FitStatus.NotConverged $"After {search.Iterations} iterations {named shares} had not settled. The estimate may be infinite; try other starting values or a penalty."
+            failed
+                FitStatus.NotConverged
+                $"After {search.Iterations} iterations {named shares} had not settled. The estimate may be infinite; try other starting values or a penalty."
 
     /// θ, with zero for an aliased coefficient and the exact bound for one that lies on it.
     let theta (estimate: Estimate) : float[] =
@@ -103,6 +141,11 @@ module internal Solution =
         for wall in estimate.Face.Walls do
             if wall.Parameter >= 0 then
                 let k = wall.Parameter
-                values[k] <- if abs (values[k] - model.Lower[k]) < abs (values[k] - model.Upper[k]) then model.Lower[k] else model.Upper[k]
+
+                values[k] <-
+                    if abs (values[k] - model.Lower[k]) < abs (values[k] - model.Upper[k]) then
+                        model.Lower[k]
+                    else
+                        model.Upper[k]
 
         values

@@ -28,11 +28,13 @@ module internal Steps =
     let SlightDamping = 1e-8
 
     let private ofInverse (damping: float) (inverse: Inverse) : Preconditioner =
-        { Solve = Face.through inverse.Face inverse.Factor.Solve
-          Matrix = fun () -> Face.matrix inverse
-          Damping = damping
-          Pivot = inverse.Factor.SmallestPivot
-          Sign = inverse.Factor.Sign }
+        {
+            Solve = Face.through inverse.Face inverse.Factor.Solve
+            Matrix = fun () -> Face.matrix inverse
+            Damping = damping
+            Pivot = inverse.Factor.SmallestPivot
+            Sign = inverse.Factor.Sign
+        }
 
     let private shifted (matrix: Dense) (damping: float) (scales: float[]) : Dense =
         let result = matrix.Scale 1.0
@@ -45,20 +47,35 @@ module internal Steps =
     /// Marquardt's shift: the least that makes the slope positive definite, with a margin.
     let private dampedAscent (face: Face) (point: Point) (scales: float[]) : Preconditioner option =
         // Where the objective has had no curvature at all, only its gradient tells a coordinate's units.
-        let slope, squares = point.Slope, Array.map2 (fun scale force -> if scale > 0.0 then scale * scale else force * force) scales point.Force
+        let slope, squares =
+            point.Slope,
+            Array.map2 (fun scale force -> if scale > 0.0 then scale * scale else force * force) scales point.Force
 
         Seq.init 40 (fun power -> SlightDamping * 4.0 ** float power)
         |> Seq.tryFind (fun damping -> (Face.factor true face (shifted slope (damping / 2.0) squares)).IsSome)
-        |> Option.bind (fun damping -> Face.factor true face (shifted slope damping squares) |> Option.map (ofInverse damping))
+        |> Option.bind (fun damping ->
+            Face.factor true face (shifted slope damping squares)
+            |> Option.map (ofInverse damping))
 
     /// Levenberg's least-squares step, with every equation scaled to unit length.
     let private dampedRoot (face: Face) (slope: Dense) (scales: float[]) : Preconditioner option =
         let reduced = Face.reduce face slope
-        let units = if face.Free.IsSome then Array.create reduced.Columns 1.0 else scales
+
+        let units =
+            if face.Free.IsSome then
+                Array.create reduced.Columns 1.0
+            else
+                scales
+
         let weighted = reduced.Scale 1.0
 
         for r in 0 .. reduced.Rows - 1 do
-            let size = Array.fold2 (fun sum value unit -> if unit > 0.0 then sum + (value / unit) ** 2.0 else sum) 0.0 (reduced.RowAt r) units
+            let size =
+                Array.fold2
+                    (fun sum value unit -> if unit > 0.0 then sum + (value / unit) ** 2.0 else sum)
+                    0.0
+                    (reduced.RowAt r)
+                    units
 
             for c in 0 .. reduced.Columns - 1 do
                 weighted[r, c] <- if size > 0.0 then reduced[r, c] / size else 0.0
@@ -69,20 +86,32 @@ module internal Steps =
         | null -> None
         | factor ->
             Some
-                { Solve = Face.through face (weighted.TransposeTimes >> factor.Solve)
-                  Matrix = fun () -> Face.extend face (factor.Inverse().Times(weighted.Transpose()))
-                  Damping = SlightDamping
-                  Pivot = 0.0
-                  Sign = 0 }
+                {
+                    Solve = Face.through face (weighted.TransposeTimes >> factor.Solve)
+                    Matrix = fun () -> Face.extend face (factor.Inverse().Times(weighted.Transpose()))
+                    Damping = SlightDamping
+                    Pivot = 0.0
+                    Sign = 0
+                }
 
     let precondition (maximised: bool) (face: Face) (scales: float[]) (point: Point) : Preconditioner option =
         match point.Known with
-        | Some known when known.Factor.Face = face && obj.ReferenceEquals(point.Slope, point.Local.Sums.Jacobian) ->
-            Some { ofInverse 0.0 known.Factor with Solve = known.Inverse.Times }
+        | Some known when
+            known.Factor.Face = face
+            && obj.ReferenceEquals(point.Slope, point.Local.Sums.Jacobian)
+            ->
+            Some
+                { ofInverse 0.0 known.Factor with
+                    Solve = known.Inverse.Times
+                }
         | _ ->
             match Face.factor maximised face point.Slope with
             | Some inverse when inverse.Factor.SmallestPivot > Singular -> Some(ofInverse 0.0 inverse)
-            | _ -> if maximised then dampedAscent face point scales else dampedRoot face point.Slope scales
+            | _ ->
+                if maximised then
+                    dampedAscent face point scales
+                else
+                    dampedRoot face point.Slope scales
 
     /// L-BFGS, which corrects the step by j⁻¹ for the curvature of the penalty. The newest secant comes first.
     let rec quasiNewton (solve: float[] -> float[]) (history: Secant list) (force: float[]) : float[] =
@@ -108,14 +137,29 @@ module internal Steps =
             (secant, basis)
             ||> List.fold (fun rest known ->
                 let share = inner known.Change rest.Change / inner known.Change known.Change
-                { Move = Vectors.Plus(rest.Move, -share, known.Move); Change = Vectors.Plus(rest.Change, -share, known.Change) })
+
+                {
+                    Move = Vectors.Plus(rest.Move, -share, known.Move)
+                    Change = Vectors.Plus(rest.Change, -share, known.Change)
+                })
 
         // An older secant that the newer ones nearly span would only amplify their errors.
         let basis =
             ([], history)
             ||> List.fold (fun basis secant ->
                 let rest = removed basis secant
-                if inner rest.Change rest.Change > 1e-6 * inner secant.Change secant.Change then basis @ [ rest ] else basis)
 
-        let rest = removed basis { Move = Array.zeroCreate plain.Length; Change = plain }
+                if inner rest.Change rest.Change > 1e-6 * inner secant.Change secant.Change then
+                    basis @ [ rest ]
+                else
+                    basis)
+
+        let rest =
+            removed
+                basis
+                {
+                    Move = Array.zeroCreate plain.Length
+                    Change = plain
+                }
+
         Vectors.Plus(rest.Change, 1.0, rest.Move)

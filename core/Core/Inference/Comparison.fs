@@ -16,7 +16,14 @@ type MethodComparison internal (fits: Fit[]) =
     /// For each parameter, the estimated bias of its M-estimate in standard errors; null if that is not finite.
     member _.BiasInStdErrors: IReadOnlyList<Nullable<float>> =
         let (m, errors), (corrected, _) = fits[0].Numbers, fits[1].Numbers
-        Array.init m.Length (fun k -> Checks.optional (if errors[k] > 0.0 then (m[k] - corrected[k]) / errors[k] else nan))
+
+        Array.init m.Length (fun k ->
+            Checks.optional (
+                if errors[k] > 0.0 then
+                    (m[k] - corrected[k]) / errors[k]
+                else
+                    nan
+            ))
 
 /// An information criterion.
 type Criterion =
@@ -55,7 +62,12 @@ module internal Comparing =
         |> Array.map (fun method -> Fitting.run 0 cancellation method model)
         |> MethodComparison
 
-    let rank (cancellation: CancellationToken) (criterion: Criterion) (method: Method option) (models: (string * Model)[]) : Ranking =
+    let rank
+        (cancellation: CancellationToken)
+        (criterion: Criterion)
+        (method: Method option)
+        (models: (string * Model)[])
+        : Ranking =
         if models.Length = 0 then
             Checks.refuse "There are no models to rank."
 
@@ -65,14 +77,40 @@ module internal Comparing =
             if not model.HasObjective then
                 Checks.refuse $"'{name}' has estimating equations and no objective, so it has no information criterion."
 
-            if criterion = Criterion.Aic && not (model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent) then
-                Checks.refuse $"AIC is not valid for '{name}', which is not a full likelihood of independent rows. Use TIC, which for a composite likelihood is CLIC."
+            if
+                criterion = Criterion.Aic
+                && not (model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent)
+            then
+                Checks.refuse
+                    $"AIC is not valid for '{name}', which is not a full likelihood of independent rows. Use TIC, which for a composite likelihood is CLIC."
 
-            if Spec.copies model.Spec <> Spec.copies first || model.Spec.Source.DroppedRows <> first.Source.DroppedRows then
-                Checks.refuse $"'{name}' and '{fst models[0]}' use different rows, so their criteria cannot be compared."
+            if
+                Spec.copies model.Spec <> Spec.copies first
+                || model.Spec.Source.DroppedRows <> first.Source.DroppedRows
+            then
+                Checks.refuse
+                    $"'{name}' and '{fst models[0]}' use different rows, so their criteria cannot be compared."
 
         let fits = Array.zeroCreate<Fit> models.Length
-        Workers.For(models.Length, Workers.Available, fun i -> fits[i] <- Fitting.run 0 cancellation (defaultArg method (snd models[i]).DefaultMethod) (snd models[i]))
-        let values = fits |> Array.map (fun fit -> (if criterion = Criterion.Aic then fit.Aic else fit.Tic).GetValueOrDefault nan)
-        let order = List.init models.Length id |> List.sortBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
-        Ranking(criterion, [| for i in order -> RankedModel(fst models[i], fits[i], values[i], values[order.Head]) |])
+
+        Workers.For(
+            models.Length,
+            Workers.Available,
+            fun i ->
+                fits[i] <- Fitting.run 0 cancellation (defaultArg method (snd models[i]).DefaultMethod) (snd models[i])
+        )
+
+        let values =
+            fits
+            |> Array.map (fun fit -> (if criterion = Criterion.Aic then fit.Aic else fit.Tic).GetValueOrDefault nan)
+
+        let order =
+            List.init models.Length id
+            |> List.sortBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
+
+        Ranking(
+            criterion,
+            [|
+                for i in order -> RankedModel(fst models[i], fits[i], values[i], values[order.Head])
+            |]
+        )

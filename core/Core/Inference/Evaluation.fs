@@ -15,13 +15,21 @@ type Evaluation internal (model: Prepared, at: Local) =
             | Some factor -> Face.matrix factor
             | None -> raise (InvalidOperationException "j is singular at these parameter values.")
 
-    let ifObjective (value: unit -> float) = if model.Spec.IsObjective then Nullable(value ()) else Nullable()
+    let ifObjective (value: unit -> float) =
+        if model.Spec.IsObjective then
+            Nullable(value ())
+        else
+            Nullable()
 
     let penalised =
         lazy
             match Adjustment.point model model.Spec.Penalty.Terms Face.whole true at.Theta with
             | Some point -> point
-            | None -> raise (InvalidOperationException "The model's penalty is not defined at these parameter values; it needs a positive definite j.")
+            | None ->
+                raise (
+                    InvalidOperationException
+                        "The model's penalty is not defined at these parameter values; it needs a positive definite j."
+                )
 
     /// The unpenalised objective; null for estimating equations.
     member _.Objective: Nullable<float> = ifObjective (fun () -> at.Sums.Value)
@@ -33,22 +41,34 @@ type Evaluation internal (model: Prepared, at: Local) =
     member _.E: Matrix<float> = Matrices.ofDense at.E
     /// j⁻¹ e j⁻ᵀ.
     member _.Sandwich: Matrix<float> = Matrices.ofDense (inverse.Value.Around at.E)
+
     /// A, the bias-reducing adjustment to the equations.
-    member _.Adjustment: IReadOnlyList<float> = Adjustment.bias model at inverse.Value (inverse.Value.Around at.E)
+    member _.Adjustment: IReadOnlyList<float> =
+        Adjustment.bias model at inverse.Value (inverse.Value.Around at.E)
+
     /// −½ tr(j⁻¹e), whose gradient is A; null for estimating equations.
-    member _.BiasPenalty: Nullable<float> = ifObjective (fun () -> -0.5 * Adjustment.traceOf inverse.Value at.E)
+    member _.BiasPenalty: Nullable<float> =
+        ifObjective (fun () -> -0.5 * Adjustment.traceOf inverse.Value at.E)
+
     /// −2l + 2 tr(j⁻¹e); null for estimating equations.
-    member _.Tic: Nullable<float> = ifObjective (fun () -> -2.0 * at.Sums.Value + 2.0 * Adjustment.traceOf inverse.Value at.E)
+    member _.Tic: Nullable<float> =
+        ifObjective (fun () -> -2.0 * at.Sums.Value + 2.0 * Adjustment.traceOf inverse.Value at.E)
+
     /// The objective plus the model's own penalty; null if they have only equations.
     member _.PenalizedObjective: Nullable<float> =
-        if Adjustment.isMaximised model model.Spec.Penalty.Terms then Nullable penalised.Value.Value else Nullable()
+        if Adjustment.isMaximised model model.Spec.Penalty.Terms then
+            Nullable penalised.Value.Value
+        else
+            Nullable()
+
     /// Σψ plus the model's own penalty terms.
     member _.PenalizedScore: IReadOnlyList<float> = Array.copy penalised.Value.Force
 
 module internal Evaluating =
     let checkLength (spec: Spec) (theta: float[]) : unit =
         if theta.Length <> Spec.size spec then
-            Checks.refuse $"{theta.Length} values were given for the {Spec.size spec} parameters {Checks.quoted (Spec.names spec)}."
+            Checks.refuse
+                $"{theta.Length} values were given for the {Spec.size spec} parameters {Checks.quoted (Spec.names spec)}."
 
     let at (theta: float[]) (spec: Spec) : Evaluation =
         checkLength spec theta
@@ -58,5 +78,12 @@ module internal Evaluating =
         | Some local -> Evaluation(model, local)
         | None ->
             let row = model.Problem.FirstUndefined theta
-            let place = if row < 0 then "the sum over rows" else model.Spec.Source.Describe row
-            Checks.refuse $"The contribution of {place}, or a derivative of it, is not finite at these parameter values."
+
+            let place =
+                if row < 0 then
+                    "the sum over rows"
+                else
+                    model.Spec.Source.Describe row
+
+            Checks.refuse
+                $"The contribution of {place}, or a derivative of it, is not finite at these parameter values."

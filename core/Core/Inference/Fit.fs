@@ -9,7 +9,18 @@ open RbmFunctional.Engine
 
 /// One row of a fit's table. Whatever does not exist is null.
 [<Sealed>]
-type Coefficient internal (name: string, estimate: float, error: float, reach: float, freedom: float, limit: float, aliased: bool, infinite: bool) =
+type Coefficient
+    internal
+    (
+        name: string,
+        estimate: float,
+        error: float,
+        reach: float,
+        freedom: float,
+        limit: float,
+        aliased: bool,
+        infinite: bool
+    ) =
     /// The parameter's name.
     member _.Name: string = name
     /// Null if it is infinite, aliased or undetermined, or if the fit failed.
@@ -20,12 +31,27 @@ type Coefficient internal (name: string, estimate: float, error: float, reach: f
     member _.Lower: Nullable<float> = Checks.optional (estimate - reach * error)
     /// The upper limit of the Wald interval.
     member _.Upper: Nullable<float> = Checks.optional (estimate + reach * error)
+
     /// The estimate in standard errors.
-    member _.Statistic: Nullable<float> = Checks.optional (if error > 0.0 then estimate / error else nan)
+    member _.Statistic: Nullable<float> =
+        Checks.optional (if error > 0.0 then estimate / error else nan)
+
     /// The two-sided p-value of the Wald test against zero.
-    member _.PValue: Nullable<float> = Checks.optional (if error > 0.0 then Uncertainty.twoSided (estimate / error) freedom else nan)
+    member _.PValue: Nullable<float> =
+        Checks.optional (
+            if error > 0.0 then
+                Uncertainty.twoSided (estimate / error) freedom
+            else
+                nan
+        )
+
     /// 1 or −1 if this estimate is infinite with that sign, else 0.
-    member _.Infinite: int = if infinite && Double.IsInfinity limit then sign limit else 0
+    member _.Infinite: int =
+        if infinite && Double.IsInfinity limit then
+            sign limit
+        else
+            0
+
     /// Whether separation leaves its M-estimate infinite or undetermined, whichever method was used.
     member _.IsSeparated: bool = limit <> 0.0 || Double.IsNaN limit
     /// Whether its column was dropped as a combination of earlier ones.
@@ -41,9 +67,15 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     inherit Reportable()
 
     let prepared = model.Prepared
-    let once (make: unit -> 'T) = Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
-    let uncertainty = once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options))
-    let hasEstimate = solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
+
+    let once (make: unit -> 'T) =
+        Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
+
+    let uncertainty =
+        once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options))
+
+    let hasEstimate =
+        solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
 
     let limits () =
         match solution.Separation with
@@ -58,12 +90,18 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             let theta =
                 match solution.Estimate, solution.Perfect with
                 | Some estimate, _ -> Solution.theta estimate
-                | None, Some beta -> Array.init size (fun k -> if k < beta.Length then beta[k] elif prepared.Names[k] = "dispersion" then 0.0 else nan)
+                | None, Some beta ->
+                    Array.init size (fun k ->
+                        if k < beta.Length then beta[k]
+                        elif prepared.Names[k] = "dispersion" then 0.0
+                        else nan)
                 | None, None -> Array.create size nan
 
             let errors =
                 match solution.Estimate, uncertainty.Value with
-                | Some estimate, Some known -> (Uncertainty.expanded estimate.Model known.Covariance).Diagonal() |> Array.map sqrt
+                | Some estimate, Some known ->
+                    (Uncertainty.expanded estimate.Model known.Covariance).Diagonal()
+                    |> Array.map sqrt
                 | _ -> Array.create size nan
 
             for wall in solution.Estimate |> Option.fold (fun _ estimate -> estimate.Face.Walls) [] do
@@ -73,32 +111,50 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             let lost = if hasEstimate then null else limits ()
 
             for k in 0 .. size - 1 do
-                if Prepared.isAliased prepared k || (not (isNull lost) && not (lost[k] = 0.0)) then
+                if Prepared.isAliased prepared k || (not (isNull lost) && lost[k] <> 0.0) then
                     theta[k] <- nan
                     errors[k] <- nan
 
             theta, errors)
 
-    let freedom () = uncertainty.Value |> Option.fold (fun _ known -> known.Freedom) infinity
+    let freedom () =
+        uncertainty.Value |> Option.fold (fun _ known -> known.Freedom) infinity
 
     let coefficients =
         once (fun () ->
-            let (theta, errors), limits, reach = numbers.Value, limits (), Uncertainty.quantile options.Level (freedom ())
+            let (theta, errors), limits, reach =
+                numbers.Value, limits (), Uncertainty.quantile options.Level (freedom ())
 
             prepared.Names
-            |> Array.mapi (fun k name -> Coefficient(name, theta[k], errors[k], reach, freedom (), limits[k], Prepared.isAliased prepared k, solution.Status = FitStatus.Infinite))
+            |> Array.mapi (fun k name ->
+                Coefficient(
+                    name,
+                    theta[k],
+                    errors[k],
+                    reach,
+                    freedom (),
+                    limits[k],
+                    Prepared.isAliased prepared k,
+                    solution.Status = FitStatus.Infinite
+                ))
             |> Array.AsReadOnly)
 
     let objective =
         match solution.Estimate, solution.Separation with
         | Some estimate, _ when prepared.Spec.IsObjective -> estimate.Point.Local.Sums.Value
-        | None, Some separation when solution.Status = FitStatus.Infinite && prepared.Spec.IsObjective && separation.Overlap.Length = 0 -> 0.0
+        | None, Some separation when
+            solution.Status = FitStatus.Infinite
+            && prepared.Spec.IsObjective
+            && separation.Overlap.Length = 0
+            ->
+            0.0
         | _ -> nan
 
     let tic =
         once (fun () ->
             match solution.Estimate, uncertainty.Value with
-            | Some estimate, Some known when hasEstimate -> -2.0 * objective + 2.0 * Adjustment.traceOf known.Bread estimate.Point.Local.E
+            | Some estimate, Some known when hasEstimate ->
+                -2.0 * objective + 2.0 * Adjustment.traceOf known.Bread estimate.Point.Local.E
             | _ -> nan)
 
     member internal _.Solution: Solution = solution
@@ -114,7 +170,8 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member internal this.Regular(what: string) : Estimate * Uncertainty =
         match solution.Estimate, uncertainty.Value with
         | Some estimate, Some known when hasEstimate -> estimate, known
-        | Some _, None when hasEstimate -> raise (InvalidOperationException $"This fit has no {what}, because j is singular at the estimate.")
+        | Some _, None when hasEstimate ->
+            raise (InvalidOperationException $"This fit has no {what}, because j is singular at the estimate.")
         | _ -> this.Refuse what
 
     /// The model that was fitted.
@@ -129,9 +186,14 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member _.HasEstimate: bool = hasEstimate
     /// Whether the data are separated, so that the M-estimate is infinite.
     member _.IsSeparated: bool = solution.Separation.IsSome
+
     /// Whether profile intervals are valid: the fit maximises a penalised likelihood of independent rows.
     member _.HasProfileIntervals: bool =
-        hasEstimate && model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent && Adjustment.isMaximised prepared (Estimator.termsOf method model.Spec)
+        hasEstimate
+        && model.Spec.IsLikelihood
+        && model.Spec.Kernel.IsIndependent
+        && Adjustment.isMaximised prepared (Estimator.termsOf method model.Spec)
+
     /// The solver's iterations, those for the M-estimate included.
     member _.Iterations: int = solution.Iterations
     /// The number of rows used, counting frequencies.
@@ -140,17 +202,30 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member _.DroppedRows: int = prepared.Spec.Source.DroppedRows
     /// The confidence level of the intervals.
     member _.Level: float = options.Level
+
     /// The degrees of freedom of t intervals; null for normal ones.
-    member _.DegreesOfFreedom: Nullable<float> = Checks.optional (if Double.IsInfinity(freedom ()) then nan else freedom ())
+    member _.DegreesOfFreedom: Nullable<float> =
+        Checks.optional (if Double.IsInfinity(freedom ()) then nan else freedom ())
+
     /// The table of estimates.
     member _.Coefficients: IReadOnlyList<Coefficient> = coefficients.Value
+
     /// Everything that a reader of the table should be told.
-    member _.Warnings: IReadOnlyList<string> = Diagnosis.warnings options prepared solution uncertainty.Value |> List.toArray :> IReadOnlyList<string>
+    member _.Warnings: IReadOnlyList<string> =
+        Diagnosis.warnings options prepared solution uncertainty.Value |> List.toArray :> IReadOnlyList<string>
+
     /// The unpenalised objective at the estimate; null for estimating equations.
     member _.Objective: Nullable<float> = Checks.optional objective
+
     /// −2l + 2p; null unless the objective is a full likelihood of independent rows.
     member _.Aic: Nullable<float> =
-        Checks.optional (if prepared.Spec.IsLikelihood && prepared.Spec.Kernel.IsIndependent then -2.0 * objective + 2.0 * float prepared.Problem.Size else nan)
+        Checks.optional (
+            if prepared.Spec.IsLikelihood && prepared.Spec.Kernel.IsIndependent then
+                -2.0 * objective + 2.0 * float prepared.Problem.Size
+            else
+                nan
+        )
+
     /// Takeuchi's criterion, −2l + 2 tr(j⁻¹e).
     member _.Tic: Nullable<float> = Checks.optional tic.Value
     /// The name that `Tic` has for a composite likelihood.
@@ -165,7 +240,14 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         if not hasEstimate then
             this.Refuse "finite estimate"
 
-        fst numbers.Value |> Array.mapi (fun k value -> if Prepared.isAliased prepared k then 0.0 else value) :> IReadOnlyList<float>
+        let values =
+            fst numbers.Value
+            |> Array.mapi (fun k value -> if Prepared.isAliased prepared k then 0.0 else value)
+
+        if Vectors.AreFinite values then
+            values
+        else
+            this.Refuse "finite estimate of every parameter"
 
     /// A copy of the covariance matrix of θ. Throws unless the fit has one.
     member this.Covariance: Matrix<float> =

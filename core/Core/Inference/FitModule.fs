@@ -6,19 +6,24 @@ open MathNet.Numerics.LinearAlgebra
 open RbmFunctional
 
 /// The same fit with intervals at another confidence level.
-let withLevel (level: float) (fit: Fit) : Fit = Fitting.withOptions { fit.Options with Level = level } fit
+let withLevel (level: float) (fit: Fit) : Fit =
+    Fitting.withOptions { fit.Options with Level = level } fit
 
 /// The same fit with the covariance that holds if the model is right: j⁻¹, or its counterpart for quasi-likelihood and GEE.
-let withModelBasedErrors (fit: Fit) : Fit = Fitting.withOptions { fit.Options with ModelBased = true } fit
+let withModelBasedErrors (fit: Fit) : Fit =
+    Fitting.withOptions { fit.Options with ModelBased = true } fit
 
 /// The same fit with its covariance inflated for few rows or clusters, and with t intervals.
-let withSmallSampleCorrection (fit: Fit) : Fit = Fitting.withOptions { fit.Options with SmallSample = true } fit
+let withSmallSampleCorrection (fit: Fit) : Fit =
+    Fitting.withOptions { fit.Options with SmallSample = true } fit
 
 /// The Wald test that each of these linear expressions in the parameters is zero.
-let waldTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest = Pivots.wald (Seq.toArray hypotheses) fit
+let waldTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
+    Pivots.wald (Seq.toArray hypotheses) fit
 
 /// The generalised score test that each of these linear expressions in the parameters is zero.
-let scoreTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest = Pivots.score (Seq.toArray hypotheses) fit
+let scoreTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
+    Pivots.score (Seq.toArray hypotheses) fit
 
 /// The values of a parameter that the score test does not reject.
 let scoreInterval (name: string) (fit: Fit) : Interval = Intervals.score name fit
@@ -27,10 +32,12 @@ let scoreInterval (name: string) (fit: Fit) : Interval = Intervals.score name fi
 let profileInterval (name: string) (fit: Fit) : Interval = Intervals.profileInterval name fit
 
 /// The penalised objective, maximised over the other parameters, at these values; with none, around the estimate.
-let profile (name: string) (values: float seq) (fit: Fit) : Profile = Intervals.profile name (Seq.toArray values) fit
+let profile (name: string) (values: float seq) (fit: Fit) : Profile =
+    Intervals.profile name (Seq.toArray values) fit
 
 /// The penalised objective with the other parameters at their estimates, at these values; with none, around the estimate.
-let slice (name: string) (values: float seq) (fit: Fit) : Profile = Intervals.slice name (Seq.toArray values) fit
+let slice (name: string) (values: float seq) (fit: Fit) : Profile =
+    Intervals.slice name (Seq.toArray values) fit
 
 /// A function of the parameters, with its own reduced-bias estimate and a delta-method interval.
 let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity = Quantities.derive name expression fit
@@ -39,7 +46,8 @@ let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity = Quan
 let predict (expression: Expr) (fit: Fit) : Predictions = Quantities.predict expression fit
 
 /// A regression's mean at new covariates, and at a new offset if the model has one.
-let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions = Quantities.predictMean design offset fit
+let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
+    Quantities.predictMean design offset fit
 
 /// A regression's fitted mean in each of its rows.
 let fitted (fit: Fit) : float[] = Quantities.fitted fit

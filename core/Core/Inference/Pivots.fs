@@ -8,7 +8,10 @@ open RbmFunctional.Engine
 type HypothesisTest internal (title: string, statistic: float, restrictions: int, freedom: float) =
     inherit Reportable()
     member internal _.Title: string = title
-    member internal _.WithTitle(other: string) : HypothesisTest = HypothesisTest(other, statistic, restrictions, freedom)
+
+    member internal _.WithTitle(other: string) : HypothesisTest =
+        HypothesisTest(other, statistic, restrictions, freedom)
+
     /// The pivot, which is approximately chi-squared under the hypotheses.
     member _.Statistic: float = statistic
     /// The number of hypotheses.
@@ -24,10 +27,15 @@ module internal Pivots =
 
         match Factor.Cholesky spread with
         | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor
-        | _ when (match Factor.Cholesky(rows.Times(rows.Transpose())) with null -> true | own -> own.SmallestPivot < 1e-14) ->
+        | _ when
+            (match Factor.Cholesky(rows.Times(rows.Transpose())) with
+             | null -> true
+             | own -> own.SmallestPivot < 1e-14)
+            ->
             Checks.refuse "The hypotheses are not independent of each other; remove those that the others imply."
         | _ ->
-            Checks.refuse $"e is indefinite, or has too low a rank for a test of {rows.Rows} restriction(s), or the test concerns a parameter on its bound. There may be too few clusters; test fewer parameters at once."
+            Checks.refuse
+                $"e is indefinite, or has too low a rank for a test of {rows.Rows} restriction(s), or the test concerns a parameter on its bound. There may be too few clusters; test fewer parameters at once."
 
     let private quadratic (precision: Factor) (gap: float[]) : float = Vectors.Dot(gap, precision.Solve gap)
 
@@ -48,5 +56,13 @@ module internal Pivots =
         let weights = precision restriction.Rows restriction.Uncertainty
 
         match Restriction.solve restriction restriction.Estimate.Point values with
-        | Some point -> HypothesisTest("Generalised score test", scoreAt restriction weights point, values.Length, restriction.Uncertainty.Freedom)
-        | None -> Checks.refuse "The score test needs the fit under the hypotheses, and none was found. They may lie outside the model's domain."
+        | Some point ->
+            HypothesisTest(
+                "Generalised score test",
+                scoreAt restriction weights point,
+                values.Length,
+                restriction.Uncertainty.Freedom
+            )
+        | None ->
+            Checks.refuse
+                "The score test needs the fit under the hypotheses, and none was found. They may lie outside the model's domain."

@@ -61,8 +61,13 @@ type Residual =
 module internal Quantities =
     /// 1ᵀK1 / n².
     let private overlap (model: Prepared) : float =
-        let counts = model.Spec.Frequency |> Option.defaultWith (fun () -> Array.create model.Spec.Observations 1.0)
-        let sums = model.Smoothing.Groups |> Option.fold (fun _ groups -> groups.Sum counts) counts
+        let counts =
+            model.Spec.Frequency
+            |> Option.defaultWith (fun () -> Array.create model.Spec.Observations 1.0)
+
+        let sums =
+            model.Smoothing.Groups |> Option.fold (fun _ groups -> groups.Sum counts) counts
+
         let mixed = model.Smoothing.Mix |> Option.fold (fun _ mix -> mix sums) sums
         Vectors.Dot(sums, mixed) / Array.sum counts ** 2.0
 
@@ -75,26 +80,50 @@ module internal Quantities =
         if expression.Rows <> Expr.AnyRows then
             Checks.refuse $"'{name}' holds a column of data; a derived quantity may depend on the parameters alone."
 
-        let problem = Problem([| Lowering.Of(Piece(1, null, expression, [||]), Layout model.Spec.Parameters, true) |], model.Names.Length, 1, null, null)
+        let problem =
+            Problem(
+                [|
+                    Lowering.Of(Piece(1, null, expression, [||]), Layout model.Spec.Parameters, true)
+                |],
+                model.Names.Length,
+                1,
+                null,
+                null
+            )
 
         let at (point: Estimate) =
             let sums = problem.Sum(Solution.theta point, Need.None)
 
-            if not (Double.IsFinite sums.Value && Vectors.AreFinite sums.Score && Vectors.AreFinite sums.Jacobian.Values) then
+            if
+                not (
+                    Double.IsFinite sums.Value
+                    && Vectors.AreFinite sums.Score
+                    && Vectors.AreFinite sums.Jacobian.Values
+                )
+            then
                 Checks.refuse $"'{name}', or a derivative of it, is not finite at the estimate."
 
             Restriction.checkEstimable model sums.Score
             sums
 
-        let curvature (sums: Sums) (known: Uncertainty) = 0.5 * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model known.Sandwich).Values)
+        let curvature (sums: Sums) (known: Uncertainty) =
+            0.5
+            * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model known.Sandwich).Values)
+
         let here = at estimate
 
         let reduced =
             match fit.Solution.Uncorrected with
             | Some m ->
                 let there = at m
-                let shift = Vectors.Dot(there.Score, Vectors.Plus(Solution.theta estimate, -1.0, Solution.theta m))
-                there.Value + shift + (Uncertainty.create Uncertainty.defaults m |> Option.fold (fun _ known -> curvature there known) nan)
+
+                let shift =
+                    Vectors.Dot(there.Score, Vectors.Plus(Solution.theta estimate, -1.0, Solution.theta m))
+
+                there.Value
+                + shift
+                + (Uncertainty.create Uncertainty.defaults m
+                   |> Option.fold (fun _ known -> curvature there known) nan)
             | None ->
                 let c = (Estimator.termsOf fit.Method model.Spec).BiasReducing
                 here.Value + c * curvature here uncertainty / (1.0 + c * overlap model)
@@ -104,18 +133,39 @@ module internal Quantities =
     /// An expression's value and standard error in each row. Variances are formed in working coordinates, where they do not cancel.
     let private byRow (expression: Expr) (fit: Fit) : float[] * float[] =
         let estimate, uncertainty = fit.Regular "predictions"
-        let model, rows = estimate.Model, (if expression.Rows = Expr.AnyRows then 1 else expression.Rows)
-        let struct (values, gradient) = RowValues.WithGradient(expression, rows, Layout model.Spec.Parameters, Solution.theta estimate)
-        let working = if isNull model.Parameters.Basis then gradient else Tall.Combine(gradient, rows, model.Parameters.Basis.Transpose())
+
+        let model, rows =
+            estimate.Model,
+            (if expression.Rows = Expr.AnyRows then
+                 1
+             else
+                 expression.Rows)
+
+        let struct (values, gradient) =
+            RowValues.WithGradient(expression, rows, Layout model.Spec.Parameters, Solution.theta estimate)
+
+        let working =
+            if isNull model.Parameters.Basis then
+                gradient
+            else
+                Tall.Combine(gradient, rows, model.Parameters.Basis.Transpose())
+
         let turned = Tall.Combine(working, rows, uncertainty.Covariance)
-        values, Array.init rows (fun i -> sqrt (Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned))
+
+        values,
+        Array.init rows (fun i ->
+            sqrt (Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned))
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
-        let row (value: float) (error: float) = Prediction(value, error, value - fit.Reach * error, value + fit.Reach * error)
+        let row (value: float) (error: float) =
+            Prediction(value, error, value - fit.Reach * error, value + fit.Reach * error)
+
         Predictions(byRow expression fit ||> Array.map2 row, fit.Level)
 
     let regressionOf (what: string) (spec: Spec) : Regression =
-        spec.Regression |> Option.defaultWith (fun () -> Checks.refuse $"Only a regression has {what}. For another model, predict an expression of your own.")
+        spec.Regression
+        |> Option.defaultWith (fun () ->
+            Checks.refuse $"Only a regression has {what}. For another model, predict an expression of your own.")
 
     /// Limits are found for the linear predictor and then mapped to the mean, so they respect its range.
     let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
@@ -128,15 +178,35 @@ module internal Quantities =
 
         let eta, errors = byRow (Regression.predictorOf regression.Beta design offset) fit
         let values (expression: Expr) = RowValues.Of(expression, design.Rows)
-        let mean (shift: float) = values (regression.Mean(Expr.Shared(if shift = 0.0 then eta else Vectors.Plus(eta, shift, errors))))
+
+        let mean (shift: float) =
+            values (
+                regression.Mean(
+                    Expr.Shared(
+                        if shift = 0.0 then
+                            eta
+                        else
+                            Vectors.Plus(eta, shift, errors)
+                    )
+                )
+            )
+
         let centre, below, above = mean 0.0, mean -fit.Reach, mean fit.Reach
-        let slopes = values (Expr.Derivative(Func<Expr, Expr> regression.Mean, Expr.Shared eta))
+
+        let slopes =
+            values (Expr.Derivative(Func<Expr, Expr> regression.Mean, Expr.Shared eta))
 
         let row (i: int) =
             // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
             let rising = slopes[i] >= 0.0
             let low, high = if rising then below[i], above[i] else above[i], below[i]
-            Prediction(centre[i], abs slopes[i] * errors[i], (if low > centre[i] then -infinity else low), (if high < centre[i] then infinity else high))
+
+            Prediction(
+                centre[i],
+                abs slopes[i] * errors[i],
+                (if low > centre[i] then -infinity else low),
+                (if high < centre[i] then infinity else high)
+            )
 
         Predictions(Array.init design.Rows row, fit.Level)
 
@@ -144,19 +214,33 @@ module internal Quantities =
         let theta = fit.Estimates |> Seq.toArray
         Regression.at fit.Model.Spec theta (make (regressionOf what fit.Model.Spec))
 
-    let fitted (fit: Fit) : float[] = fit |> inEachRow "fitted values" (fun regression -> regression.Mean(Regression.predictor regression))
+    let fitted (fit: Fit) : float[] =
+        fit
+        |> inEachRow "fitted values" (fun regression -> regression.Mean(Regression.predictor regression))
 
     let residuals (kind: Residual) (fit: Fit) : float[] =
         match kind with
         | Residual.Pearson -> inEachRow "residuals" Regression.pearson fit
-        | _ -> fit |> inEachRow "residuals" (fun regression -> Expr.Shared regression.Response - regression.Mean(Regression.predictor regression))
+        | _ ->
+            fit
+            |> inEachRow "residuals" (fun regression ->
+                Expr.Shared regression.Response
+                - regression.Mean(Regression.predictor regression))
 
     let influence (fit: Fit) : Matrix<float> =
         let estimate, uncertainty = fit.Regular "influence values"
         let model = estimate.Model
         let scores = model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
-        let toTheta = if isNull model.Parameters.Basis then uncertainty.Bread else model.Parameters.Basis.Times uncertainty.Bread
-        let columns = Tall.Combine(scores, model.Problem.GroupCount, toTheta) |> Array.map (fun column -> column.Values)
+
+        let toTheta =
+            if isNull model.Parameters.Basis then
+                uncertainty.Bread
+            else
+                model.Parameters.Basis.Times uncertainty.Bread
+
+        let columns =
+            Tall.Combine(scores, model.Problem.GroupCount, toTheta)
+            |> Array.map (fun column -> column.Values)
 
         match Spec.rowsInUse fit.Model.Spec with
         | Some rows when model.Smoothing.Groups.IsNone -> Array.map (Partition(rows, fit.Model.RowCount)).Sum columns
@@ -165,21 +249,29 @@ module internal Quantities =
 
     let diagnostics (sourceRows: int[]) (fit: Fit) : Diagnostics =
         let model, moves = fit.Model.Prepared, influence fit
-        let groupOf = Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
+
+        let groupOf =
+            Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
 
         for groups in Option.toList model.Smoothing.Groups do
-            let rows = Spec.rowsInUse fit.Model.Spec |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
+            let rows =
+                Spec.rowsInUse fit.Model.Spec
+                |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
+
             rows |> Array.iteri (fun place row -> groupOf[row] <- groups.Labels[place])
 
-        let byRow (read: int -> float) = groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
+        let byRow (read: int -> float) =
+            groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
 
         Diagnostics
-            [| "row", sourceRows |> Array.map (fun row -> float row + 1.0)
-               if model.Smoothing.Groups.IsSome then
-                   "cluster", byRow (fun group -> float group + 1.0)
-               if model.Spec.Regression.IsSome then
-                   "fitted", fitted fit
-                   "residual", residuals Residual.Response fit
-                   "pearson", residuals Residual.Pearson fit
-               for k in 0 .. model.Names.Length - 1 do
-                   $"influence {model.Names[k]}", byRow (fun group -> moves[group, k]) |]
+            [|
+                "row", sourceRows |> Array.map (fun row -> float row + 1.0)
+                if model.Smoothing.Groups.IsSome then
+                    "cluster", byRow (fun group -> float group + 1.0)
+                if model.Spec.Regression.IsSome then
+                    "fitted", fitted fit
+                    "residual", residuals Residual.Response fit
+                    "pearson", residuals Residual.Pearson fit
+                for k in 0 .. model.Names.Length - 1 do
+                    $"influence {model.Names[k]}", byRow (fun group -> moves[group, k])
+            |]

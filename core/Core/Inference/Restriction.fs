@@ -26,10 +26,18 @@ module internal Restriction =
             if hypothesis.Rows <> Expr.AnyRows then
                 Checks.refuse $"Hypothesis {place + 1} holds a column of data; it may depend on the parameters alone."
 
-            let at (theta: float[]) = Problem([| Lowering.Of(Piece(1, null, hypothesis, [||]), layout, true) |], layout.Size, 1, null, null).Sum(theta, Need.None)
-            let origin, elsewhere = at (Array.zeroCreate layout.Size), at (Array.init layout.Size (fun k -> 0.7 + float k))
+            let at (theta: float[]) =
+                Problem([| Lowering.Of(Piece(1, null, hypothesis, [||]), layout, true) |], layout.Size, 1, null, null)
+                    .Sum(theta, Need.None)
 
-            if origin.Score <> elsewhere.Score || Array.exists (fun slope -> not (slope = 0.0)) elsewhere.Jacobian.Values || not (Double.IsFinite origin.Value) then
+            let origin, elsewhere =
+                at (Array.zeroCreate layout.Size), at (Array.init layout.Size (fun k -> 0.7 + float k))
+
+            if
+                origin.Score <> elsewhere.Score
+                || Array.exists ((<>) 0.0) elsewhere.Jacobian.Values
+                || not (Double.IsFinite origin.Value)
+            then
                 Checks.refuse $"Hypothesis {place + 1} is not linear in the parameters. Use a derived quantity for it."
 
             origin.Score, -origin.Value
@@ -53,16 +61,31 @@ module internal Restriction =
         fit.Regular what |> ignore
 
         let solved =
-            if fit.Method = Method.Explicit then Fitting.run 0 CancellationToken.None Method.Implicit fit.Model |> Fitting.withOptions fit.Options else fit
+            if fit.Method = Method.Explicit then
+                Fitting.run 0 CancellationToken.None Method.Implicit fit.Model
+                |> Fitting.withOptions fit.Options
+            else
+                fit
 
         let estimate, uncertainty = solved.Regular what
-        { Estimate = estimate; Uncertainty = uncertainty; Terms = Estimator.termsOf fit.Method estimate.Model.Spec; Rows = rowsOf estimate.Model rows }
 
-    let centre (restriction: Restriction) : float[] = restriction.Rows.Times restriction.Estimate.Point.Local.Theta
+        {
+            Estimate = estimate
+            Uncertainty = uncertainty
+            Terms = Estimator.termsOf fit.Method estimate.Model.Spec
+            Rows = rowsOf estimate.Model rows
+        }
+
+    let centre (restriction: Restriction) : float[] =
+        restriction.Rows.Times restriction.Estimate.Point.Local.Theta
 
     let evaluate (restriction: Restriction) (theta: float[]) : Point option =
         let model = restriction.Estimate.Model
-        if (Prepared.breached model theta).IsSome then None else Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
+
+        if (Prepared.breached model theta).IsSome then
+            None
+        else
+            Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
 
     /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
     /// equations, j V Lᵀ makes the result the same however they are recombined.
@@ -76,21 +99,54 @@ module internal Restriction =
         let rows, slack, theta = restriction.Rows, slacks restriction, from.Local.Theta
 
         let walls =
-            List.init rows.Rows (fun r -> { Normal = rows.RowAt r; Slack = slack.RowAt r; Limit = values[r]; Parameter = -1; Description = "" })
+            List.init rows.Rows (fun r ->
+                {
+                    Normal = rows.RowAt r
+                    Slack = slack.RowAt r
+                    Limit = values[r]
+                    Parameter = -1
+                    Description = ""
+                })
 
         let along (moves: Dense) =
             match Factor.Lu(rows.Times moves) with
             | null -> None
-            | factor -> evaluate restriction (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
+            | factor ->
+                evaluate
+                    restriction
+                    (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
 
-        let goal = Solver.target CancellationToken.None restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
+        let goal =
+            Solver.target CancellationToken.None restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
+
         let face = Face.ofWalls walls
-        let starts = [ along (restriction.Uncertainty.Bread.Times(slack.Transpose())); along (rows.Transpose()) ] |> List.choose id
 
-        (if goal.Maximised then List.sortByDescending (fun (start: Point) -> start.Value) starts else starts)
+        let starts =
+            [
+                along (restriction.Uncertainty.Bread.Times(slack.Transpose()))
+                along (rows.Transpose())
+            ]
+            |> List.choose id
+
+        (if goal.Maximised then
+             List.sortByDescending (fun (start: Point) -> start.Value) starts
+         else
+             starts)
         |> List.tryPick (fun start ->
-            let search = Solver.solve { goal with Held = face; Iterations = 150; Tolerance = 1e-6 } face start
-            if search.Ending.IsConverged then Some search.Point else None)
+            let search =
+                Solver.solve
+                    { goal with
+                        Held = face
+                        Iterations = 150
+                        Tolerance = 1e-6
+                    }
+                    face
+                    start
+
+            if search.Ending.IsConverged then
+                Some search.Point
+            else
+                None)
 
     /// The solution at the values, reached from an earlier one, by halves if the jump is too long.
     let solve (restriction: Restriction) (from: Point) (values: float[]) : Point option =

@@ -26,23 +26,52 @@ module Glm =
     /// The expected information's weight w, and w μ″/μ′ for Firth's adjustment, in terms that do not underflow.
     let private information (family: FamilyParts) (row: Row) : Metric =
         let link = family.Link.Parts
-        let slope (of': Expr -> Expr) (eta: Expr) = Expr.Derivative(Func<Expr, Expr> of', eta)
+
+        let slope (of': Expr -> Expr) (eta: Expr) =
+            Expr.Derivative(Func<Expr, Expr> of', eta)
+
         let first, second = slope link.LogMean row.Eta, slope (slope link.LogMean) row.Eta
-        let other = row.M * (if family.Variance = Variance.Binary then -slope link.LogComplement row.Eta else slope link.Mean row.Eta)
+
+        let other =
+            row.M
+            * (if family.Variance = Variance.Binary then
+                   -slope link.LogComplement row.Eta
+               else
+                   slope link.Mean row.Eta)
+
         let dot = if row.Eta.Op = Op.Dot then row.Eta else row.Eta.A
         Metric(dot, other * first, other * (first * first + second))
 
     /// Binomial and Poisson models. With the canonical link j is the expected information, so none is declared.
-    let private withoutDispersion (family: FamilyParts) (data: RegressionData) (regression: Regression) (density: Row -> Expr -> Expr) : Spec =
+    let private withoutDispersion
+        (family: FamilyParts)
+        (data: RegressionData)
+        (regression: Regression)
+        (density: Row -> Expr -> Expr)
+        : Spec =
         let row, isBinomial = MeanModel.row regression, family.Variance = Variance.Binary
         let spec = MeanModel.ofContribution family data regression (density row null)
-        let isCanonical = obj.ReferenceEquals(family.Link, (if isBinomial then Link.logit else Link.log))
+
+        let isCanonical =
+            obj.ReferenceEquals(family.Link, (if isBinomial then Link.logit else Link.log))
+
         let piece = spec.Pieces[0]
 
         { spec with
-            Pieces = if isCanonical then spec.Pieces else [| Piece(piece.Rows, null, piece.Objective, [||], Metric = information family row) |]
+            Pieces =
+                if isCanonical then
+                    spec.Pieces
+                else
+                    [|
+                        Piece(piece.Rows, null, piece.Objective, [||], Metric = information family row)
+                    |]
             HasFirth = true
-            Trials = if isBinomial && family.Link.VanishesBelow && family.Link.SaturatesAbove then Some(Column(Option.toObj data.Weights, 1.0)) else None }
+            Trials =
+                if isBinomial && family.Link.VanishesBelow && family.Link.SaturatesAbove then
+                    Some(Column(Option.toObj data.Weights, 1.0))
+                else
+                    None
+        }
 
     let rec private build (family: FamilyParts) (beta: Parameter) (phi: Expr) (data: RegressionData) : Spec =
         let regression = MeanModel.create family beta data
@@ -51,22 +80,42 @@ module Glm =
             match family.Density, family.Dispersion with
             | Some density, None -> withoutDispersion family data regression density
             | Some density, Some dispersion ->
-                Combinators.objective (density (MeanModel.row regression) phi) |> MeanModel.extended family dispersion data regression
+                Combinators.objective (density (MeanModel.row regression) phi)
+                |> MeanModel.extended family dispersion data regression
             | None, dispersion ->
                 let r = Regression.pearson regression
 
-                Combinators.equations [| Equation.Along(MeanModel.leverage regression * r, data.Design); Equation.Of(r * r - phi) |]
+                Combinators.equations
+                    [|
+                        Equation.Along(MeanModel.leverage regression * r, data.Design)
+                        Equation.Of(r * r - phi)
+                    |]
                 |> MeanModel.extended family dispersion.Value data regression
 
         let simulate (draw: Random -> float -> float -> float -> float) (theta: float[]) (random: Random) =
-            let weights, means = Column(Option.toObj data.Weights, 1.0), (MeanModel.atMeans regression spec data theta).Response
-            let response = means |> Array.mapi (fun i mu -> if weights[i] = 0.0 then data.Response[i] else draw random mu weights[i] (Array.last theta))
+            let weights, means =
+                Column(Option.toObj data.Weights, 1.0), (MeanModel.atMeans regression spec data theta).Response
+
+            let response =
+                means
+                |> Array.mapi (fun i mu ->
+                    if weights[i] = 0.0 then
+                        data.Response[i]
+                    else
+                        draw random mu weights[i] (Array.last theta))
+
             build family beta phi (data.With(data.Design, response, data.Weights, data.Offset))
 
-        { (data.Weights |> Option.fold (fun whole weights -> Combinators.withoutZeros weights whole) spec) with
+        { (data.Weights
+           |> Option.fold (fun whole weights -> Combinators.withoutZeros weights whole) spec) with
             IsLikelihood = family.Density.IsSome
             Simulate = Option.map simulate family.Draw
-            Expected = if family.Density.IsSome then None else Some(MeanModel.atMeans regression spec data >> build family beta phi) }
+            Expected =
+                if family.Density.IsSome then
+                    None
+                else
+                    Some(MeanModel.atMeans regression spec data >> build family beta phi)
+        }
 
     let internal coefficients (design: Design) : Parameter =
         if design.Width > Limits.Parameters - 2 then
@@ -79,5 +128,12 @@ module Glm =
         let parts = family.Parts
         MeanModel.validate parts data
         let beta = coefficients data.Design
-        let phi = parts.Dispersion |> Option.fold (fun _ dispersion -> Parameter.Scalar(dispersion.Label, 1.0, 0.0)) null
-        Model(build parts beta phi data |> Spec.titled (String.Concat(parts.Name, " regression, ", parts.Link.Name, " link")))
+
+        let phi =
+            parts.Dispersion
+            |> Option.fold (fun _ dispersion -> Parameter.Scalar(dispersion.Label, 1.0, 0.0)) null
+
+        Model(
+            build parts beta phi data
+            |> Spec.titled (String.Concat(parts.Name, " regression, ", parts.Link.Name, " link"))
+        )

@@ -36,7 +36,11 @@ module Pairwise =
                 Checks.refuse $"Site {k + 1} has a coordinate that is not a finite number.")
 
     /// The pairs of sites within the cut-off, and the step from one to the other.
-    let internal within (cutoff: float) (sites: struct (float * float)[]) (blocks: int) : struct (int * int * float * float)[] =
+    let internal within
+        (cutoff: float)
+        (sites: struct (float * float)[])
+        (blocks: int)
+        : struct (int * int * float * float)[] =
         let pairs = ResizeArray()
 
         for a in 0 .. sites.Length - 1 do
@@ -54,7 +58,12 @@ module Pairwise =
 
         pairs.ToArray()
 
-    let internal spec (cutoff: float) (sites: struct (float * float)[]) (values: float[,]) (contribution: Pair -> Expr) : Spec =
+    let internal spec
+        (cutoff: float)
+        (sites: struct (float * float)[])
+        (values: float[,])
+        (contribution: Pair -> Expr)
+        : Spec =
         checkSites sites
         let blocks = values.GetLength 0
 
@@ -62,8 +71,13 @@ module Pairwise =
             Checks.refuse $"There are {values.GetLength 1} columns of values for {sites.Length} sites."
 
         let pairs = within cutoff sites blocks
-        let column () = GC.AllocateUninitializedArray<float>(pairs.Length * blocks)
-        let first, second, dx, dy, owners = column (), column (), column (), column (), GC.AllocateUninitializedArray<int>(pairs.Length * blocks)
+
+        let column () =
+            GC.AllocateUninitializedArray<float>(pairs.Length * blocks)
+
+        let first, second, dx, dy, owners =
+            column (), column (), column (), column (), GC.AllocateUninitializedArray<int>(pairs.Length * blocks)
+
         let mutable rows = 0
 
         for block in 0 .. blocks - 1 do
@@ -81,11 +95,39 @@ module Pairwise =
 
         let count = rows
         let shared (cells: float[]) = Expr(Op.Column, count, data = cells)
-        let objective = contribution (Pair(shared first, shared second, shared dx, shared dy))
-        let model = Spec.ofPieces blocks [| Piece(count, (if count = owners.Length then owners else owners[.. count - 1]), objective, [||]) |]
-        { model with Source = { model.Source with Title = "pairwise composite likelihood"; Describe = fun i -> $"block {i + 1}" } }
+
+        let objective =
+            contribution (Pair(shared first, shared second, shared dx, shared dy))
+
+        let model =
+            Spec.ofPieces
+                blocks
+                [|
+                    Piece(
+                        count,
+                        (if count = owners.Length then
+                             owners
+                         else
+                             owners[.. count - 1]),
+                        objective,
+                        [||]
+                    )
+                |]
+
+        { model with
+            Source =
+                { model.Source with
+                    Title = "pairwise composite likelihood"
+                    Describe = fun i -> $"block {i + 1}"
+                }
+        }
 
     /// The sum of a contribution over all pairs of sites no farther apart than the cut-off. `values` has a row for each
     /// block and a column for each site; a pair with a NaN is left out. Each block is one row of the model.
-    let objective (cutoff: float) (sites: struct (float * float) seq) (values: float[,]) (contribution: Pair -> Expr) : Model =
+    let objective
+        (cutoff: float)
+        (sites: struct (float * float) seq)
+        (values: float[,])
+        (contribution: Pair -> Expr)
+        : Model =
         Model(spec cutoff (Seq.toArray sites) values contribution)

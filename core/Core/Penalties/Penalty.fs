@@ -24,12 +24,14 @@ type Penalty internal (terms: Terms) =
     /// Both penalties.
     static member (+)(a: Penalty, b: Penalty) : Penalty =
         Penalty
-            { BiasReducing = a.Terms.BiasReducing + b.Terms.BiasReducing
-              Jeffreys = a.Terms.Jeffreys + b.Terms.Jeffreys
-              Skew = a.Terms.Skew + b.Terms.Skew
-              Ridges = a.Terms.Ridges @ b.Terms.Ridges
-              Objectives = a.Terms.Objectives @ b.Terms.Objectives
-              Vectors = a.Terms.Vectors @ b.Terms.Vectors }
+            {
+                BiasReducing = a.Terms.BiasReducing + b.Terms.BiasReducing
+                Jeffreys = a.Terms.Jeffreys + b.Terms.Jeffreys
+                Skew = a.Terms.Skew + b.Terms.Skew
+                Ridges = a.Terms.Ridges @ b.Terms.Ridges
+                Objectives = a.Terms.Objectives @ b.Terms.Objectives
+                Vectors = a.Terms.Vectors @ b.Terms.Vectors
+            }
 
     /// A multiple of a penalty.
     static member (*)(factor: float, penalty: Penalty) : Penalty =
@@ -37,22 +39,33 @@ type Penalty internal (terms: Terms) =
             Checks.refuse $"A penalty cannot be multiplied by {Checks.number factor}."
 
         let terms = penalty.Terms
-        let scaled (scale: 'T -> 'T) (list: 'T list) = if factor = 0.0 then [] else List.map scale list
+
+        let scaled (scale: 'T -> 'T) (list: 'T list) =
+            if factor = 0.0 then [] else List.map scale list
 
         Penalty
-            { BiasReducing = factor * terms.BiasReducing
-              Jeffreys = factor * terms.Jeffreys
-              Skew = factor * terms.Skew
-              Ridges = terms.Ridges |> scaled (fun (size, names) -> factor * size, names)
-              Objectives = terms.Objectives |> scaled (fun term -> factor * term)
-              Vectors = terms.Vectors |> scaled (Array.map (fun term -> factor * term)) }
+            {
+                BiasReducing = factor * terms.BiasReducing
+                Jeffreys = factor * terms.Jeffreys
+                Skew = factor * terms.Skew
+                Ridges = terms.Ridges |> scaled (fun (size, names) -> factor * size, names)
+                Objectives = terms.Objectives |> scaled (fun term -> factor * term)
+                Vectors = terms.Vectors |> scaled (Array.map (fun term -> factor * term))
+            }
 
     /// A multiple of a penalty.
     static member (*)(penalty: Penalty, factor: float) : Penalty = factor * penalty
 
 module internal Terms =
     let none: Terms =
-        { BiasReducing = 0.0; Jeffreys = 0.0; Skew = 0.0; Ridges = []; Objectives = []; Vectors = [] }
+        {
+            BiasReducing = 0.0
+            Jeffreys = 0.0
+            Skew = 0.0
+            Ridges = []
+            Objectives = []
+            Vectors = []
+        }
 
     /// Whether some term is a function of θ alone.
     let hasWritten (terms: Terms) : bool =
@@ -81,7 +94,10 @@ module Penalty =
 
     /// −½ Σθ² over the named parameters. With no names: all, apart from a regression's intercept and dispersion.
     let ridge (names: string seq) : Penalty =
-        Penalty { Terms.none with Ridges = [ 1.0, Seq.toArray names ] }
+        Penalty
+            { Terms.none with
+                Ridges = [ 1.0, Seq.toArray names ]
+            }
 
     let private ofParameters (term: Expr) : Expr =
         if term.Rows <> Expr.AnyRows then
@@ -91,8 +107,14 @@ module Penalty =
 
     /// An expression in the parameters, added once to the objective; its gradient is added to equations.
     let term (expression: Expr) : Penalty =
-        Penalty { Terms.none with Objectives = [ ofParameters expression ] }
+        Penalty
+            { Terms.none with
+                Objectives = [ ofParameters expression ]
+            }
 
     /// One expression in the parameters for each equation, added once to its sum.
     let vector (expressions: Expr seq) : Penalty =
-        Penalty { Terms.none with Vectors = [ expressions |> Seq.map ofParameters |> Seq.toArray ] }
+        Penalty
+            { Terms.none with
+                Vectors = [ expressions |> Seq.map ofParameters |> Seq.toArray ]
+            }

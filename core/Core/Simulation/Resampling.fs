@@ -6,7 +6,17 @@ open RbmFunctional.Core
 
 /// What resampling says of one parameter. Everything is null if too few replicates had an estimate.
 [<Sealed>]
-type ResampledCoefficient internal (name: string, original: float, bias: float, error: float, reach: float, percentiles: float * float, replicates: float[]) =
+type ResampledCoefficient
+    internal
+    (
+        name: string,
+        original: float,
+        bias: float,
+        error: float,
+        reach: float,
+        percentiles: float * float,
+        replicates: float[]
+    ) =
     /// The parameter's name.
     member _.Name: string = name
     /// The fit's own estimate.
@@ -17,10 +27,15 @@ type ResampledCoefficient internal (name: string, original: float, bias: float, 
     member _.Estimate: Nullable<float> = Checks.optional (original - bias)
     /// The standard error; null for the half-sample jackknife.
     member _.StdError: Nullable<float> = Checks.optional error
+
     /// The lower limit of the normal interval around the corrected estimate.
-    member _.NormalLower: Nullable<float> = Checks.optional (original - bias - reach * error)
+    member _.NormalLower: Nullable<float> =
+        Checks.optional (original - bias - reach * error)
+
     /// The upper limit of the normal interval around the corrected estimate.
-    member _.NormalUpper: Nullable<float> = Checks.optional (original - bias + reach * error)
+    member _.NormalUpper: Nullable<float> =
+        Checks.optional (original - bias + reach * error)
+
     /// The lower limit of the percentile interval; null for a jackknife.
     member _.PercentileLower: Nullable<float> = Checks.optional (fst percentiles)
     /// The upper limit of the percentile interval; null for a jackknife.
@@ -30,7 +45,9 @@ type ResampledCoefficient internal (name: string, original: float, bias: float, 
 
 /// The result of a jackknife or a bootstrap.
 [<Sealed>]
-type Resampled internal (title: string, fit: Fit, counts: int * int * int * int, coefficients: ResampledCoefficient[], warnings: string[]) =
+type Resampled
+    internal
+    (title: string, fit: Fit, counts: int * int * int * int, coefficients: ResampledCoefficient[], warnings: string[]) =
     inherit Reportable()
     let requested, infinite, failed, separated = counts
     member internal _.Title: string = title
@@ -44,8 +61,11 @@ type Resampled internal (title: string, fit: Fit, counts: int * int * int * int,
     member _.Failed: int = failed
     /// How many had separated data, whether or not the method still gave an estimate.
     member _.Separated: int = separated
+
     /// The results for each parameter.
-    member _.Coefficients: IReadOnlyList<ResampledCoefficient> = Array.AsReadOnly coefficients
+    member _.Coefficients: IReadOnlyList<ResampledCoefficient> =
+        Array.AsReadOnly coefficients
+
     /// What was left out, and what that means.
     member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
@@ -62,7 +82,12 @@ open RbmFunctional.Engine
 [<RequireQualifiedAccess>]
 module Resample =
     [<NoEquality; NoComparison>]
-    type private Replicate = { Theta: float[] option; IsSeparated: bool; Problem: Lazy<string> }
+    type private Replicate =
+        {
+            Theta: float[] option
+            IsSeparated: bool
+            Problem: Lazy<string>
+        }
 
     let private refit (cancellation: CancellationToken) (fit: Fit) (make: unit -> Spec) : Replicate =
         try
@@ -70,63 +95,150 @@ module Resample =
             let theta = if again.HasEstimate then Some(fst again.Numbers) else None
 
             // A sample that loses a factor level estimates other parameters than the fit's.
-            if theta |> Option.exists (Array.exists2 (fun mine theirs -> Double.IsNaN mine <> Double.IsNaN theirs) (fst fit.Numbers)) then
-                { Theta = None; IsSeparated = false; Problem = lazy "A coefficient could not be estimated from the sample." }
+            if
+                theta
+                |> Option.exists (
+                    Array.exists2 (fun mine theirs -> Double.IsNaN mine <> Double.IsNaN theirs) (fst fit.Numbers)
+                )
+            then
+                {
+                    Theta = None
+                    IsSeparated = false
+                    Problem = lazy "A coefficient could not be estimated from the sample."
+                }
             else
-                { Theta = theta; IsSeparated = again.IsSeparated; Problem = again.Solution.Message }
+                {
+                    Theta = theta
+                    IsSeparated = again.IsSeparated
+                    Problem = again.Solution.Message
+                }
         with :? InputException as error ->
-            { Theta = None; IsSeparated = false; Problem = lazy error.Message }
+            {
+                Theta = None
+                IsSeparated = false
+                Problem = lazy error.Message
+            }
 
-    let private run (cancellation: CancellationToken) (title: string) (fit: Fit) (count: int) (make: int -> Spec) (summarise: float -> float[] -> float * float * (float * float)) : Resampled =
+    let private run
+        (cancellation: CancellationToken)
+        (title: string)
+        (fit: Fit)
+        (count: int)
+        (make: int -> Spec)
+        (summarise: float -> float[] -> float * float * (float * float))
+        : Resampled =
         let replicates = Array.zeroCreate<Replicate> count
         Workers.For(count, Workers.Available, fun i -> replicates[i] <- refit cancellation fit (fun () -> make i))
         let kept = replicates |> Array.choose (fun replicate -> replicate.Theta)
-        let infinite, failed = replicates |> Array.filter (fun replicate -> replicate.Theta.IsNone) |> Array.partition (fun replicate -> replicate.IsSeparated)
+
+        let infinite, failed =
+            replicates
+            |> Array.filter (fun replicate -> replicate.Theta.IsNone)
+            |> Array.partition (fun replicate -> replicate.IsSeparated)
 
         let coefficient (k: int) (name: string) =
-            let original, values = (fst fit.Numbers)[k], kept |> Array.map (fun theta -> theta[k])
-            let bias, error, percentiles = if values.Length < 2 || Double.IsNaN original then nan, nan, (nan, nan) else summarise original values
-            ResampledCoefficient(name, original, bias, error, Uncertainty.quantile fit.Level infinity, percentiles, values)
+            let original, values =
+                (fst fit.Numbers)[k], kept |> Array.map (fun theta -> theta[k])
+
+            let bias, error, percentiles =
+                if values.Length < 2 || Double.IsNaN original then
+                    nan, nan, (nan, nan)
+                else
+                    summarise original values
+
+            ResampledCoefficient(
+                name,
+                original,
+                bias,
+                error,
+                Uncertainty.quantile fit.Level infinity,
+                percentiles,
+                values
+            )
 
         let warnings =
-            [| if infinite.Length > 0 then
-                   $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
-               if failed.Length > 0 then
-                   $"{failed.Length} of {count} replicates failed and are left out. The first: {failed[0].Problem.Value}" |]
+            [|
+                if infinite.Length > 0 then
+                    $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
+                if failed.Length > 0 then
+                    $"{failed.Length} of {count} replicates failed and are left out. The first: {failed[0].Problem.Value}"
+            |]
 
-        let separated = replicates |> Array.sumBy (fun replicate -> if replicate.IsSeparated then 1 else 0)
-        Resampled(title, fit, (count, infinite.Length, failed.Length, separated), Array.mapi coefficient fit.Model.Prepared.Names, warnings)
+        let separated =
+            replicates
+            |> Array.sumBy (fun replicate -> if replicate.IsSeparated then 1 else 0)
+
+        Resampled(
+            title,
+            fit,
+            (count, infinite.Length, failed.Length, separated),
+            Array.mapi coefficient fit.Model.Prepared.Names,
+            warnings
+        )
 
     let internal jackknifeUntil (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         fit.Estimates |> ignore
         let count, make = Schemes.jackknife scheme fit.Model.Prepared
-        let n, name = float count, (if scheme = Jackknife.Rows then "by row" elif scheme = Jackknife.Clusters then "by cluster" else "by halves")
+
+        let n, name =
+            float count,
+            (if scheme = Jackknife.Rows then "by row"
+             elif scheme = Jackknife.Clusters then "by cluster"
+             else "by halves")
 
         // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
         run cancellation $"Jackknife {name}" fit count make (fun original values ->
             if values.Length < count then
                 nan, nan, (nan, nan)
             else
-                (n - 1.0) * (values.Mean() - original), (if scheme = Jackknife.Halves then nan else sqrt ((n - 1.0) * values.PopulationVariance())), (nan, nan))
+                (n - 1.0) * (values.Mean() - original),
+                (if scheme = Jackknife.Halves then
+                     nan
+                 else
+                     sqrt ((n - 1.0) * values.PopulationVariance())),
+                (nan, nan))
 
-    let internal bootstrapUntil (cancellation: CancellationToken) (scheme: Bootstrap) (meanRun: float option) (replicates: int) (seed: int64) (fit: Fit) : Resampled =
+    let internal bootstrapUntil
+        (cancellation: CancellationToken)
+        (scheme: Bootstrap)
+        (meanRun: float option)
+        (replicates: int)
+        (seed: int64)
+        (fit: Fit)
+        : Resampled =
         Checks.atLeast "The number of replicates" 2 replicates
 
         if replicates > 10_000_000 then
             Checks.refuse $"{replicates} replicates were asked for; the limit is 10000000."
 
-        if meanRun |> Option.exists (fun length -> not (length >= 1.0)) then
+        if meanRun |> Option.exists (fun length -> length < 1.0 || Double.IsNaN length) then
             Checks.refuse "The mean length of a run must be at least 1."
 
-        let draw = Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Prepared (Seq.toArray fit.Estimates)
-        let name = if scheme = Bootstrap.Rows then "Nonparametric" elif scheme = Bootstrap.Clusters then "Cluster" else scheme.ToString()
+        let draw =
+            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Prepared (Seq.toArray fit.Estimates)
 
-        run cancellation $"{name} bootstrap" fit replicates (fun i -> draw (Stream(seed, int64 i))) (fun original values ->
-            let quantile (p: float) = values.QuantileCustom(p, QuantileDefinition.R6)
-            values.Mean() - original, values.StandardDeviation(), (quantile (0.5 - fit.Level / 2.0), quantile (0.5 + fit.Level / 2.0)))
+        let name =
+            if scheme = Bootstrap.Rows then "Nonparametric"
+            elif scheme = Bootstrap.Clusters then "Cluster"
+            else scheme.ToString()
+
+        run
+            cancellation
+            $"{name} bootstrap"
+            fit
+            replicates
+            (fun i -> draw (Stream(seed, int64 i)))
+            (fun original values ->
+                let quantile (p: float) =
+                    values.QuantileCustom(p, QuantileDefinition.R6)
+
+                values.Mean() - original,
+                values.StandardDeviation(),
+                (quantile (0.5 - fit.Level / 2.0), quantile (0.5 + fit.Level / 2.0)))
 
     /// The jackknife's bias-corrected estimate and standard error. It has none if any refit has no estimate.
-    let jackknife (scheme: Jackknife) (fit: Fit) : Resampled = jackknifeUntil CancellationToken.None scheme fit
+    let jackknife (scheme: Jackknife) (fit: Fit) : Resampled =
+        jackknifeUntil CancellationToken.None scheme fit
 
     /// The bootstrap's bias-corrected estimate, with normal and percentile intervals.
     let bootstrap (scheme: Bootstrap) (replicates: int) (seed: int64) (fit: Fit) : Resampled =

@@ -32,14 +32,16 @@ open RbmFunctional.Engine
 module internal Schemes =
     let private singleRows (spec: Spec) : Spec =
         if spec.IsCoupled then
-            Checks.refuse "This model's rows depend on each other, so only whole clusters can be resampled, or data simulated."
+            Checks.refuse
+                "This model's rows depend on each other, so only whole clusters can be resampled, or data simulated."
 
         Spec.expand spec
 
     /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
     let private independentRows (spec: Spec) : Spec =
         if not spec.IsCoupled && not spec.Kernel.IsIndependent then
-            Checks.refuse "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
+            Checks.refuse
+                "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
 
         singleRows spec
 
@@ -49,16 +51,30 @@ module internal Schemes =
         | _ -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
 
     /// Windows become clusters, so that they keep their rows when others are removed or repeated.
-    let private fixedGroups (model: Prepared) : Spec = { model.Spec with Kernel = Kernel.Clusters model.Smoothing.Groups.Value }
+    let private fixedGroups (model: Prepared) : Spec =
+        { model.Spec with
+            Kernel = Kernel.Clusters model.Smoothing.Groups.Value
+        }
 
     /// The number of refits and the model of each.
     let jackknife (scheme: Jackknife) (model: Prepared) : int * (int -> Spec) =
-        let halves (length: int) (make: int[] -> Spec) = 2, (fun half -> make (if half = 0 then [| length / 2 .. length - 1 |] else [| 0 .. length / 2 - 1 |]))
+        let halves (length: int) (make: int[] -> Spec) =
+            2,
+            (fun half ->
+                make (
+                    if half = 0 then
+                        [| length / 2 .. length - 1 |]
+                    else
+                        [| 0 .. length / 2 - 1 |]
+                ))
 
         match scheme, model.Spec.Series with
         | Jackknife.Rows, _ ->
             let spec = independentRows model.Spec
-            spec.Observations, (fun left -> Spec.take (Array.init (spec.Observations - 1) (fun i -> if i < left then i else i + 1)) None spec)
+
+            spec.Observations,
+            (fun left ->
+                Spec.take (Array.init (spec.Observations - 1) (fun i -> if i < left then i else i + 1)) None spec)
         | Jackknife.Clusters, _ ->
             let clusters, spec = clustersOf model, fixedGroups model
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
@@ -66,14 +82,19 @@ module internal Schemes =
         | Jackknife.Halves, None when model.Spec.Kernel.IsClusters ->
             let clusters = clustersOf model
             halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model.Spec)
-        | Jackknife.Halves, None -> (let spec = singleRows model.Spec in halves spec.Observations (fun rows -> Spec.take rows None spec))
+        | Jackknife.Halves, None ->
+            (let spec = singleRows model.Spec in halves spec.Observations (fun rows -> Spec.take rows None spec))
         | _ -> Checks.refuse $"{int scheme} is not a kind of jackknife."
 
     let private stationary (length: int) (meanRun: float) (random: Random) : int[] =
         let places = Array.zeroCreate length
 
         for t in 0 .. length - 1 do
-            places[t] <- if t = 0 || random.NextDouble() * meanRun < 1.0 then random.Next length else (places[t - 1] + 1) % length
+            places[t] <-
+                if t = 0 || random.NextDouble() * meanRun < 1.0 then
+                    random.Next length
+                else
+                    (places[t - 1] + 1) % length
 
         places
 
@@ -88,8 +109,15 @@ module internal Schemes =
         | Kernel.Windows _
         | Kernel.Overlapping _ -> Bootstrap.Stationary
 
-    let bootstrap (scheme: Bootstrap) (meanRun: float option) (given: Spec) (model: Prepared) (theta: float[]) : Random -> Spec =
-        let run (length: int) = defaultArg meanRun (sqrt (float length))
+    let bootstrap
+        (scheme: Bootstrap)
+        (meanRun: float option)
+        (given: Spec)
+        (model: Prepared)
+        (theta: float[])
+        : Random -> Spec =
+        let run (length: int) =
+            defaultArg meanRun (sqrt (float length))
 
         match scheme, given.Series, given.Simulate with
         | Bootstrap.Rows, _, _ ->
@@ -99,14 +127,29 @@ module internal Schemes =
             let clusters, spec = clustersOf model, fixedGroups model
 
             fun random ->
-                let drawn = Array.init clusters.Length (fun _ -> clusters[random.Next clusters.Length])
-                Spec.take (Array.concat drawn) (Some(drawn |> Array.mapi (fun draw rows -> Array.create rows.Length draw) |> Array.concat)) spec
+                let drawn =
+                    Array.init clusters.Length (fun _ -> clusters[random.Next clusters.Length])
+
+                Spec.take
+                    (Array.concat drawn)
+                    (Some(
+                        drawn
+                        |> Array.mapi (fun draw rows -> Array.create rows.Length draw)
+                        |> Array.concat
+                    ))
+                    spec
         | Bootstrap.Parametric, _, Some simulate -> simulate theta >> Combinators.inheriting given
         | Bootstrap.Parametric, _, None ->
-            Checks.refuse "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model."
+            Checks.refuse
+                "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model."
         | Bootstrap.Residual, Some series, _ -> series.FromResiduals theta >> Combinators.inheriting given
-        | Bootstrap.Residual, None, _ -> Checks.refuse "The residual bootstrap is for autoregressions. For another series use the stationary bootstrap."
-        | Bootstrap.Stationary, Some series, _ -> stationary series.Length (run series.Length) >> series.Reorder >> Combinators.inheriting given
+        | Bootstrap.Residual, None, _ ->
+            Checks.refuse
+                "The residual bootstrap is for autoregressions. For another series use the stationary bootstrap."
+        | Bootstrap.Stationary, Some series, _ ->
+            stationary series.Length (run series.Length)
+            >> series.Reorder
+            >> Combinators.inheriting given
         | Bootstrap.Stationary, None, _ ->
             let spec = singleRows model.Spec
             fun random -> Spec.take (stationary spec.Observations (run spec.Observations) random) None spec

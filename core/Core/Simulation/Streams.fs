@@ -30,7 +30,9 @@ type internal Stream(seed: int64, index: int64) =
         s3 <- BitOperations.RotateLeft(s3, 45)
         result
 
-    override this.Sample() : float = (float (int64 (this.Bits() >>> 12)) + 0.5) * (1.0 / 4503599627370496.0)
+    override this.Sample() : float =
+        (float (int64 (this.Bits() >>> 12)) + 0.5) * (1.0 / 4503599627370496.0)
+
     override this.NextDouble() : float = this.Sample()
     override this.Next() : int = this.Next Int32.MaxValue
     override this.Next(maxValue: int) : int = this.Next(0, maxValue)

@@ -8,7 +8,9 @@ open RbmFunctional.Engine
 
 /// One setting of a study: true values, a generator of data, and the estimators to try on it.
 [<Sealed>]
-type Setting internal (name: string, replications: int, truth: (string * float)[], estimators: string[], run: Random -> Outcome[]) =
+type Setting
+    internal
+    (name: string, replications: int, truth: (string * float)[], estimators: string[], run: Random -> Outcome[]) =
     member internal _.Truth: (string * float)[] = truth
     member internal _.Estimators: string[] = estimators
     member internal _.Run: Random -> Outcome[] = run
@@ -20,18 +22,26 @@ type Setting internal (name: string, replications: int, truth: (string * float)[
 
 /// The replicates from `First`, `Count` of them, of one setting: the unit that threads, shards and checkpoints share.
 [<NoEquality; NoComparison>]
-type internal Chunk = { Setting: int; First: int; Count: int }
+type internal Chunk =
+    { Setting: int; First: int; Count: int }
 
 /// A simulation study. Replicate i of every setting draws from the stream that the seed and i give.
 [<Sealed>]
 type Study internal (name: string, seed: int64, settings: Setting[]) =
     // The cuts depend on the study alone and sums are added in their order, so any sharing gives the same digits.
     let chunks =
-        [| for place, setting in Array.indexed settings do
-               let size = max 1 (min (setting.Replications / 64) (max 1000 (setting.Replications / 4096)))
+        [|
+            for place, setting in Array.indexed settings do
+                let size =
+                    max 1 (min (setting.Replications / 64) (max 1000 (setting.Replications / 4096)))
 
-               for first in 0..size .. setting.Replications - 1 do
-                   { Setting = place; First = first; Count = min size (setting.Replications - first) } |]
+                for first in 0..size .. setting.Replications - 1 do
+                    {
+                        Setting = place
+                        First = first
+                        Count = min size (setting.Replications - first)
+                    }
+        |]
 
     member internal _.Chunks: Chunk[] = chunks
     /// The study's name.
@@ -63,7 +73,8 @@ module internal StudyRunner =
             setting.Run(Stream(study.Seed, int64 index))
             |> Array.iteri (fun e outcome ->
                 if not (isNull outcome.Values) && outcome.Values.Length < size then
-                    Checks.refuse $"Estimator '{setting.Estimators[e]}' gave {outcome.Values.Length} estimates in setting '{setting.Name}', which has {size} true values."
+                    Checks.refuse
+                        $"Estimator '{setting.Estimators[e]}' gave {outcome.Values.Length} estimates in setting '{setting.Name}', which has {size} true values."
 
                 for k in 0 .. size - 1 do
                     Tally.add sums ((e * size + k) * Tally.Length) (snd setting.Truth[k]) outcome k)
@@ -71,29 +82,53 @@ module internal StudyRunner =
         sums
 
     /// Runs the chosen chunks. `finished` gets each one's number and sums, one call at a time.
-    let runChunks (threads: int) (cancellation: CancellationToken) (progress: IProgress<float>) (study: Study) (chosen: int[]) (finished: Action<int, float[]>) : unit =
+    let runChunks
+        (threads: int)
+        (cancellation: CancellationToken)
+        (progress: IProgress<float>)
+        (study: Study)
+        (chosen: int[])
+        (finished: Action<int, float[]>)
+        : unit =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
         let gate, completed = obj (), ref 0
 
-        Workers.For(chosen.Length, Workers.Available, fun place ->
-            let sums = runChunk cancellation study study.Chunks[chosen[place]]
+        Workers.For(
+            chosen.Length,
+            Workers.Available,
+            fun place ->
+                let sums = runChunk cancellation study study.Chunks[chosen[place]]
 
-            lock gate (fun () ->
-                finished.Invoke(chosen[place], sums)
-                completed.Value <- completed.Value + 1
+                lock gate (fun () ->
+                    finished.Invoke(chosen[place], sums)
+                    completed.Value <- completed.Value + 1
 
-                if not (isNull progress) then
-                    progress.Report(float completed.Value / float chosen.Length)))
+                    if not (isNull progress) then
+                        progress.Report(float completed.Value / float chosen.Length))
+        )
 
     /// The result from every chunk's sums.
     let summarise (study: Study) (parts: float[][]) : StudyResult =
-        let totals = [| for setting in study.Settings -> Array.zeroCreate<float> setting.Width |]
-        Array.iter2 (fun (chunk: Chunk) (sums: float[]) -> Vectors.AddScaled(Span totals[chunk.Setting], 1.0, ReadOnlySpan sums)) study.Chunks parts
+        let totals =
+            [| for setting in study.Settings -> Array.zeroCreate<float> setting.Width |]
+
+        Array.iter2
+            (fun (chunk: Chunk) (sums: float[]) ->
+                Vectors.AddScaled(Span totals[chunk.Setting], 1.0, ReadOnlySpan sums))
+            study.Chunks
+            parts
 
         let rows (setting: Setting) (sums: float[]) =
             Array.allPairs setting.Estimators setting.Truth
-            |> Array.mapi (fun cell (estimator, (parameter, _)) -> StudyRow(setting.Name, estimator, parameter, setting.Replications, Array.sub sums (cell * Tally.Length) Tally.Length))
+            |> Array.mapi (fun cell (estimator, (parameter, _)) ->
+                StudyRow(
+                    setting.Name,
+                    estimator,
+                    parameter,
+                    setting.Replications,
+                    Array.sub sums (cell * Tally.Length) Tally.Length
+                ))
 
         StudyResult(study, Seq.map2 rows study.Settings totals |> Array.concat)
 
@@ -108,22 +143,51 @@ open RbmFunctional.Core
 [<RequireQualifiedAccess>]
 module Study =
     /// A setting. `truth` names the first estimates of each outcome, in order, and every estimator sees the same data.
-    let setting (name: string) (replications: int) (truth: (string * float) seq) (generate: Random -> 'Data) (estimators: (string * ('Data -> Outcome)) seq) : Setting =
-        let values, (names, functions) = Seq.toArray truth, estimators |> Seq.toArray |> Array.unzip
+    let setting
+        (name: string)
+        (replications: int)
+        (truth: (string * float) seq)
+        (generate: Random -> 'Data)
+        (estimators: (string * ('Data -> Outcome)) seq)
+        : Setting =
+        let values, (names, functions) =
+            Seq.toArray truth, estimators |> Seq.toArray |> Array.unzip
+
         Checks.atLeast "The number of replications" 1 replications
         Checks.atLeast "The number of true values" 1 values.Length
         Checks.atLeast "The number of estimators" 1 names.Length
         Checks.finite "The true value" (fun k -> $"'{fst values[k]}'") (Array.map snd values)
-        Setting(name, replications, values, names, fun random -> (let data = generate random in functions |> Array.map (fun estimate -> estimate data)))
+
+        Setting(
+            name,
+            replications,
+            values,
+            names,
+            fun random -> (let data = generate random in functions |> Array.map (fun estimate -> estimate data))
+        )
 
     /// A study of some settings.
     let create (name: string) (seed: int64) (settings: Setting seq) : Study = Study(name, seed, Seq.toArray settings)
 
     /// Runs with at most this many threads (zero for all), until cancelled, reporting the share done.
-    let runWith (threads: int) (cancellation: CancellationToken) (progress: IProgress<float> option) (study: Study) : StudyResult =
+    let runWith
+        (threads: int)
+        (cancellation: CancellationToken)
+        (progress: IProgress<float> option)
+        (study: Study)
+        : StudyResult =
         let parts = Array.zeroCreate study.Chunks.Length
-        StudyRunner.runChunks threads cancellation (Option.toObj progress) study (Array.init parts.Length id) (Action<_, _>(Array.set parts))
+
+        StudyRunner.runChunks
+            threads
+            cancellation
+            (Option.toObj progress)
+            study
+            (Array.init parts.Length id)
+            (Action<_, _>(fun chunk sums -> parts[chunk] <- sums))
+
         StudyRunner.summarise study parts
 
     /// Runs on all cores.
-    let run (study: Study) : StudyResult = runWith 0 CancellationToken.None None study
+    let run (study: Study) : StudyResult =
+        runWith 0 CancellationToken.None None study

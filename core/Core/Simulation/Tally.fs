@@ -14,11 +14,16 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
     member internal _.IsSeparated: bool = isSeparated
 
     /// Plain estimates, with no standard errors. A value that is not finite counts as a failure.
-    static member Of([<ParamArray>] estimates: float[]) : Outcome = Outcome(Array.copy estimates, null, null, null, false)
+    static member Of([<ParamArray>] estimates: float[]) : Outcome =
+        Outcome(Array.copy estimates, null, null, null, false)
 
     /// Estimates with their standard errors and confidence limits.
     static member Of(estimates: float[], stdErrors: float[], lower: float[], upper: float[]) : Outcome =
-        if stdErrors.Length <> estimates.Length || lower.Length <> estimates.Length || upper.Length <> estimates.Length then
+        if
+            stdErrors.Length <> estimates.Length
+            || lower.Length <> estimates.Length
+            || upper.Length <> estimates.Length
+        then
             Checks.refuse "An outcome needs one standard error and two limits for each estimate."
 
         Outcome(Array.copy estimates, Array.copy stdErrors, Array.copy lower, Array.copy upper, false)
@@ -27,14 +32,29 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
     static member Of(fit: Fit) : Outcome =
         if fit.HasEstimate then
             let (values, errors), reach = fit.Numbers, fit.Reach
-            Outcome(values, errors, Engine.Vectors.Plus(values, -reach, errors), Engine.Vectors.Plus(values, reach, errors), fit.IsSeparated)
+
+            Outcome(
+                values,
+                errors,
+                Engine.Vectors.Plus(values, -reach, errors),
+                Engine.Vectors.Plus(values, reach, errors),
+                fit.IsSeparated
+            )
         else
             Outcome(null, null, null, null, fit.IsSeparated)
 
     /// The bias-corrected estimates and normal intervals from resampling.
     static member Of(resampled: Resampled) : Outcome =
-        let column (read: ResampledCoefficient -> Nullable<float>) = [| for row in resampled.Coefficients -> (read row).GetValueOrDefault nan |]
-        Outcome(column _.Estimate, column _.StdError, column _.NormalLower, column _.NormalUpper, resampled.Fit.IsSeparated)
+        let column (read: ResampledCoefficient -> Nullable<float>) =
+            [| for row in resampled.Coefficients -> (read row).GetValueOrDefault nan |]
+
+        Outcome(
+            column _.Estimate,
+            column _.StdError,
+            column _.NormalLower,
+            column _.NormalUpper,
+            resampled.Fit.IsSeparated
+        )
 
     /// No estimate.
     static member Failed: Outcome = Outcome(null, null, null, null, false)
@@ -85,8 +105,13 @@ module internal Tally =
 
     /// Adds one parameter of an outcome to the sums that start at `at`.
     let add (sums: float[]) (at: int) (truth: float) (outcome: Outcome) (k: int) : unit =
-        let inline plus (place: int) (amount: float) = sums[at + place] <- sums[at + place] + amount
-        let inline count (place: int) (holds: bool) = if holds then plus place 1.0
+        let inline plus (place: int) (amount: float) =
+            sums[at + place] <- sums[at + place] + amount
+
+        let inline count (place: int) (holds: bool) =
+            if holds then
+                plus place 1.0
+
         count Separated outcome.IsSeparated
 
         if not (isNull outcome.Values) && Double.IsFinite outcome.Values[k] then
@@ -111,7 +136,14 @@ module internal Tally =
 type StudyRow internal (setting: string, estimator: string, parameter: string, replications: int, sums: float[]) =
     let n = sums[Tally.Used]
     let mean (place: int) = sums[place] / n
-    let errorOfMean (first: int) (second: int) = Checks.optional (if n < 2.0 then nan else sqrt (max 0.0 (mean second - mean first ** 2.0) / (n - 1.0)))
+
+    let errorOfMean (first: int) (second: int) =
+        Checks.optional (
+            if n < 2.0 then
+                nan
+            else
+                sqrt (max 0.0 (mean second - mean first ** 2.0) / (n - 1.0))
+        )
 
     /// The setting's name.
     member _.Setting: string = setting
@@ -137,7 +169,11 @@ type StudyRow internal (setting: string, estimator: string, parameter: string, r
     member _.Mae: Nullable<float> = Checks.optional (mean Tally.Absolute)
     /// The share of estimates below the truth.
     member _.Underestimation: Nullable<float> = Checks.optional (mean Tally.Under)
+
     /// The mean of the estimated variances.
-    member _.MeanVariance: Nullable<float> = Checks.optional (sums[Tally.Variance] / sums[Tally.WithVariance])
+    member _.MeanVariance: Nullable<float> =
+        Checks.optional (sums[Tally.Variance] / sums[Tally.WithVariance])
+
     /// The share of intervals that hold the truth.
-    member _.Coverage: Nullable<float> = Checks.optional (sums[Tally.Covered] / sums[Tally.WithInterval])
+    member _.Coverage: Nullable<float> =
+        Checks.optional (sums[Tally.Covered] / sums[Tally.WithInterval])

@@ -7,7 +7,8 @@ open RbmFunctional
 
 let refuse (message: string) : 'T = raise (InputException message)
 
-let number (value: float) : string = value.ToString("G6", CultureInfo.InvariantCulture)
+let number (value: float) : string =
+    value.ToString("G6", CultureInfo.InvariantCulture)
 
 /// 'a', 'b' and 'c'; a long list is cut short.
 let quoted (names: string seq) : string =
@@ -36,14 +37,16 @@ let inline each
             refuse $"{what} is {number values[i]} in {describe i}; {rule}."
 
 let finite (what: string) (describe: int -> string) (values: float[]) : unit =
-    values |> each what describe "it must be a finite number" (fun _ value -> Double.IsFinite value)
+    values
+    |> each what describe "it must be a finite number" (fun _ value -> Double.IsFinite value)
 
 let weights (what: string) (describe: int -> string) (values: float[]) : unit =
     values
     |> each what describe "weights must be finite and not negative" (fun _ w -> Double.IsFinite w && w >= 0.0)
 
 let private whole (rule: string) (what: string) (describe: int -> string) (values: float[]) : unit =
-    values |> each what describe rule (fun _ count -> count >= 0.0 && Double.IsInteger count)
+    values
+    |> each what describe rule (fun _ count -> count >= 0.0 && Double.IsInteger count)
 
 let frequencies (what: string) (describe: int -> string) (values: float[]) : unit =
     whole "frequencies must be whole numbers, zero or more" what describe values

@@ -8,12 +8,17 @@ open RbmFunctional.Engine
 let private hasTotals (piece: Piece) : bool =
     let listing = Listing()
     listing.AddAll(ReadOnlySpan(piece.Roots())) |> ignore
-    listing.Entries.ToArray() |> Array.exists (fun entry -> entry.Node.Op = Op.Total)
+
+    listing.Entries.ToArray()
+    |> Array.exists (fun entry -> entry.Node.Op = Op.Total)
 
 /// A model over columns; `rows` is needed only if there are none.
 let ofColumns (rows: int) (objective: Expr) (equations: Equation[]) : Spec =
     let shape = Piece(0, null, objective, equations)
-    let count = shape.Roots() |> Array.fold (fun sofar root -> Expr.CommonRows(sofar, root.Rows)) rows
+
+    let count =
+        shape.Roots()
+        |> Array.fold (fun sofar root -> Expr.CommonRows(sofar, root.Rows)) rows
 
     if count = Expr.AnyRows then
         Checks.refuse "The contribution holds no column of data, so the model has no rows."
@@ -24,18 +29,23 @@ let ofColumns (rows: int) (objective: Expr) (equations: Equation[]) : Spec =
     if coupled && not (isNull objective) then
         Checks.refuse "An objective holds a group total of parameters; such totals can be used only in equations."
 
-    { Spec.ofPieces count [| piece |] with IsCoupled = coupled }
+    { Spec.ofPieces count [| piece |] with
+        IsCoupled = coupled
+    }
 
-let objective (contribution: Expr) : Spec = ofColumns Expr.AnyRows contribution [||]
+let objective (contribution: Expr) : Spec =
+    ofColumns Expr.AnyRows contribution [||]
 
-let equations (contributions: Equation[]) : Spec = ofColumns Expr.AnyRows null contributions
+let equations (contributions: Equation[]) : Spec =
+    ofColumns Expr.AnyRows null contributions
 
 /// The rows for which `counts` is zero are left out, and the others count that many times more.
 let repeat (counts: float[]) (spec: Spec) : Spec =
     { spec with
         Frequency = Some(spec.Frequency |> Option.fold (Array.map2 (*)) counts)
         Simulate = None
-        Series = None }
+        Series = None
+    }
 
 let frequency (what: string) (counts: float[]) (spec: Spec) : Spec =
     Checks.rowCount what spec.Observations counts.Length
@@ -65,10 +75,13 @@ let rec weight (what: string) (weights: float[]) (spec: Spec) : Spec =
             match spec.Start with
             | Start.Pilot(pilot, complete) -> Start.Pilot(weight what weights pilot, complete)
             | other -> other
-        Trials = spec.Trials |> Option.map (fun trials -> Column(weights |> Array.mapi (fun i w -> w * trials[i]), 0.0))
+        Trials =
+            spec.Trials
+            |> Option.map (fun trials -> Column(weights |> Array.mapi (fun i w -> w * trials[i]), 0.0))
         Expected = None
         Simulate = None
-        Series = None }
+        Series = None
+    }
     |> withoutZeros weights
 
 let private sameKernel (a: Kernel) (b: Kernel) : bool =
@@ -94,35 +107,64 @@ let private combine (parts: Spec[]) (pieces: Piece[]) : Spec =
     for part in parts do
         Checks.rowCount "A part" parts[0].Observations part.Observations
 
-        if part.Source.DroppedRows > 0 && Array.exists (fun i -> part.Source.Describe i <> parts[0].Source.Describe i) [| 0 .. part.Observations - 1 |] then
+        if
+            part.Source.DroppedRows > 0
+            && Array.exists
+                (fun i -> part.Source.Describe i <> parts[0].Source.Describe i)
+                [| 0 .. part.Observations - 1 |]
+        then
             Checks.refuse "The models dropped different rows for missing values; remove those rows from the data first."
 
     let settle (what: string) (same: 'T -> 'T -> bool) (settings: 'T[]) =
-        if settings.Length = 0 then None else agreed what same settings
+        if settings.Length = 0 then
+            None
+        else
+            agreed what same settings
 
-    let kernels = parts |> Array.map (fun part -> part.Kernel) |> Array.filter (fun kernel -> not kernel.IsIndependent)
+    let kernels =
+        parts
+        |> Array.map (fun part -> part.Kernel)
+        |> Array.filter (fun kernel -> not kernel.IsIndependent)
 
     { Spec.ofPieces parts[0].Observations pieces with
         Frequency = parts |> Array.choose (fun part -> part.Frequency) |> settle "frequencies" (=)
-        Kernel = kernels |> settle "kinds of dependence" sameKernel |> Option.defaultValue Kernel.Independent
+        Kernel =
+            kernels
+            |> settle "kinds of dependence" sameKernel
+            |> Option.defaultValue Kernel.Independent
         Penalty = parts |> Array.map (fun part -> part.Penalty) |> Array.reduce (+)
-        Subset = parts |> Array.choose (fun part -> part.Subset) |> settle "subsets for bias reduction" (=)
+        Subset =
+            parts
+            |> Array.choose (fun part -> part.Subset)
+            |> settle "subsets for bias reduction" (=)
         Bounds = parts |> Seq.collect (fun part -> part.Bounds) |> Seq.toList
         Starts = parts |> Seq.collect (fun part -> part.Starts) |> Seq.toList
         IsCoupled = parts |> Array.exists (fun part -> part.IsCoupled)
-        Source = { parts[0].Source with Title = "" } }
+        Source = { parts[0].Source with Title = "" }
+    }
 
 let private reshape (first: int) (gradient: Parameter[]) (piece: Piece) : Piece =
     Piece(piece.Rows, piece.Observations, piece.Objective, piece.Equations, FirstEquation = first, Gradient = gradient)
 
 let add (parts: Spec[]) : Spec =
     let pieces = parts |> Array.collect (fun part -> part.Pieces)
-    let sum = combine parts (pieces |> Array.map (fun piece -> reshape piece.FirstEquation piece.Gradient piece))
+
+    let sum =
+        combine
+            parts
+            (pieces
+             |> Array.map (fun piece -> reshape piece.FirstEquation piece.Gradient piece))
 
     if parts |> Array.forall (fun part -> part.IsObjective) then
         sum
-    elif parts |> Array.forall (fun part -> not part.IsObjective && part.Equations = parts[0].Equations) then
-        { sum with IsObjective = false; Equations = parts[0].Equations }
+    elif
+        parts
+        |> Array.forall (fun part -> not part.IsObjective && part.Equations = parts[0].Equations)
+    then
+        { sum with
+            IsObjective = false
+            Equations = parts[0].Equations
+        }
     else
         Checks.refuse "Models add only if all are objectives, or all have the same number of equations."
 
@@ -140,11 +182,23 @@ let stack (parts: Spec[]) : Spec =
             Checks.refuse "A part has a bias-reducing or Jeffreys penalty; penalise the stacked model instead."
 
         for piece in part.Pieces do
-            pieces.Add(reshape (equations + piece.FirstEquation) (if part.IsObjective then own else piece.Gradient) piece)
+            pieces.Add(
+                reshape (equations + piece.FirstEquation) (if part.IsObjective then own else piece.Gradient) piece
+            )
 
-        equations <- equations + (if part.IsObjective then own |> Array.sumBy (fun p -> p.Length) else part.Equations)
+        equations <-
+            equations
+            + (if part.IsObjective then
+                   own |> Array.sumBy (fun p -> p.Length)
+               else
+                   part.Equations)
 
-    let stacked = { combine parts (pieces.ToArray()) with IsObjective = false; Equations = equations }
+    let stacked =
+        { combine parts (pieces.ToArray()) with
+            IsObjective = false
+            Equations = equations
+        }
+
     let first = parts[0]
 
     // The first stage of an estimator in stages can be solved alone, which also finds any separation in it.
@@ -153,12 +207,20 @@ let stack (parts: Spec[]) : Spec =
             let known = Layout first.Parameters
 
             stacked.Parameters
-            |> Array.collect (fun p -> if Array.contains p first.Parameters then Array.sub theta (known.OffsetOf p) p.Length else p.Start)
+            |> Array.collect (fun p ->
+                if Array.contains p first.Parameters then
+                    Array.sub theta (known.OffsetOf p) p.Length
+                else
+                    p.Start)
             |> Some
 
-        { stacked with Start = Start.Pilot(first, complete) }
+        { stacked with
+            Start = Start.Pilot(first, complete)
+        }
     else
-        { stacked with Start = if parts.Length = 1 then first.Start else Start.Declared }
+        { stacked with
+            Start = if parts.Length = 1 then first.Start else Start.Declared
+        }
 
 /// A model on simulated data takes its parent's settings, if it was built from the same parameters.
 let inheriting (parent: Spec) (child: Spec) : Spec =
@@ -166,8 +228,13 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
         child
     else
         { child with
-            Kernel = if child.Observations = parent.Observations then parent.Kernel else child.Kernel
+            Kernel =
+                if child.Observations = parent.Observations then
+                    parent.Kernel
+                else
+                    child.Kernel
             Penalty = parent.Penalty
             Subset = parent.Subset
             Bounds = parent.Bounds
-            Starts = parent.Starts }
+            Starts = parent.Starts
+        }

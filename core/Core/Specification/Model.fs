@@ -6,7 +6,8 @@ open RbmFunctional.Core
 
 /// An immutable statistical model: an objective or estimating equations, with its dependence and penalty.
 type Model internal (spec: Spec) =
-    let prepared = Lazy<Prepared>((fun () -> Prepared.create true spec), Threading.LazyThreadSafetyMode.PublicationOnly)
+    let prepared =
+        Lazy<Prepared>((fun () -> Prepared.create true spec), Threading.LazyThreadSafetyMode.PublicationOnly)
 
     member internal _.Spec: Spec = spec
 
@@ -30,5 +31,10 @@ type Model internal (spec: Spec) =
 
     /// The model's title and size.
     override _.ToString() : string =
-        let title = if spec.Source.Title = "" then "Model" else spec.Source.Title
+        let title =
+            if spec.Source.Title = "" then
+                "Model"
+            else
+                spec.Source.Title
+
         $"{title}: {spec.Observations} rows, parameters {Checks.quoted (Spec.names spec)}"

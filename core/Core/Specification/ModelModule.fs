@@ -11,13 +11,16 @@ open RbmFunctional.Engine
 
 let private change (update: Spec -> Spec) (model: Model) : Model = Model(update model.Spec)
 
-let private specs (models: Model seq) : Spec[] = models |> Seq.map (fun model -> model.Spec) |> Seq.toArray
+let private specs (models: Model seq) : Spec[] =
+    models |> Seq.map (fun model -> model.Spec) |> Seq.toArray
 
 /// A model that maximises the sum over rows of an expression in columns and parameters.
-let objective (contribution: Expr) : Model = Model(Combinators.objective contribution)
+let objective (contribution: Expr) : Model =
+    Model(Combinators.objective contribution)
 
 /// A model that sets the sums over rows of these equations to zero.
-let equations (contributions: Equation seq) : Model = Model(Combinators.equations (Seq.toArray contributions))
+let equations (contributions: Equation seq) : Model =
+    Model(Combinators.equations (Seq.toArray contributions))
 
 /// A model that maximises the sum of a function over records. The function may branch and loop on a record's data.
 let objectiveOver (records: IReadOnlyList<'Record>) (contribution: 'Record -> Expr) : Model =
@@ -28,7 +31,11 @@ let equationsOver (records: IReadOnlyList<'Record>) (contribution: 'Record -> Eq
     Model(Spec.ofPieces records.Count (RecordTracer.Equations(records, Func<'Record, Equation seq> contribution)))
 
 /// The gradient of an objective, as equations.
-let toEquations (model: Model) : Model = if model.HasObjective then Model(Combinators.stack [| model.Spec |]) else model
+let toEquations (model: Model) : Model =
+    if model.HasObjective then
+        Model(Combinators.stack [| model.Spec |])
+    else
+        model
 
 /// The sum, row by row, of objectives or of equal numbers of equations.
 let add (models: Model seq) : Model = Model(Combinators.add (specs models))
@@ -37,10 +44,12 @@ let add (models: Model seq) : Model = Model(Combinators.add (specs models))
 let stack (models: Model seq) : Model = Model(Combinators.stack (specs models))
 
 /// Multiplies each row's contribution. A row of weight zero is left out.
-let weight (weights: float seq) (model: Model) : Model = change (Combinators.weight "The weight" (Seq.toArray weights)) model
+let weight (weights: float seq) (model: Model) : Model =
+    change (Combinators.weight "The weight" (Seq.toArray weights)) model
 
 /// Counts each row as that many identical rows.
-let frequency (counts: float seq) (model: Model) : Model = change (Combinators.frequency "The frequency" (Seq.toArray counts)) model
+let frequency (counts: float seq) (model: Model) : Model =
+    change (Combinators.frequency "The frequency" (Seq.toArray counts)) model
 
 /// Says which rows covary, in place of what the model said before.
 let withDependence (dependence: Dependence) (model: Model) : Model =
@@ -52,10 +61,17 @@ let withDependence (dependence: Dependence) (model: Model) : Model =
     change (fun spec -> { spec with Kernel = dependence.Kernel }) model
 
 /// Says that rows with equal keys covary.
-let cluster (keys: 'Key seq) (model: Model) : Model = withDependence (Dependence.clusters keys) model
+let cluster (keys: 'Key seq) (model: Model) : Model =
+    withDependence (Dependence.clusters keys) model
 
 /// Adds a penalty to whatever the model has.
-let penalize (penalty: Penalty) (model: Model) : Model = change (fun spec -> { spec with Penalty = spec.Penalty + penalty }) model
+let penalize (penalty: Penalty) (model: Model) : Model =
+    change
+        (fun spec ->
+            { spec with
+                Penalty = spec.Penalty + penalty
+            })
+        model
 
 /// Confines bias reduction to the named parameters.
 let reduceBiasOf (names: string seq) (model: Model) : Model =
@@ -67,13 +83,25 @@ let reduceBiasOf (names: string seq) (model: Model) : Model =
 /// Keeps the named parameter within bounds, either of which may be infinite.
 let bound (name: string) (lower: float) (upper: float) (model: Model) : Model =
     Spec.indexOf name model.Spec |> ignore
-    change (fun spec -> { spec with Bounds = (name, lower, upper) :: spec.Bounds }) model
+
+    change
+        (fun spec ->
+            { spec with
+                Bounds = (name, lower, upper) :: spec.Bounds
+            })
+        model
 
 /// Starts the search for the named parameter at this value.
 let startAt (name: string) (value: float) (model: Model) : Model =
     Spec.indexOf name model.Spec |> ignore
     Checks.finite "The starting value" (fun _ -> $"'{name}'") [| value |]
-    change (fun spec -> { spec with Starts = spec.Starts @ [ name, value ] }) model
+
+    change
+        (fun spec ->
+            { spec with
+                Starts = spec.Starts @ [ name, value ]
+            })
+        model
 
 let private requireObjective (what: string) (model: Model) : unit =
     if not model.HasObjective then
@@ -86,7 +114,12 @@ let asLikelihood (model: Model) : Model =
 
 /// Supplies the parametric bootstrap with a way to build the same model on data simulated at θ.
 let withSimulator (simulate: float[] -> Random -> Model) (model: Model) : Model =
-    change (fun spec -> { spec with Simulate = Some(fun theta random -> (simulate theta random).Spec) }) model
+    change
+        (fun spec ->
+            { spec with
+                Simulate = Some(fun theta random -> (simulate theta random).Spec)
+            })
+        model
 
 /// The same model on data simulated at θ, if it has a simulator.
 let simulate (theta: float seq) (random: Random) (model: Model) : Model =
@@ -95,20 +128,25 @@ let simulate (theta: float seq) (random: Random) (model: Model) : Model =
 
     match spec.Simulate with
     | Some draw -> Model(Combinators.inheriting spec (draw values random))
-    | None -> Checks.refuse "This model cannot simulate data. That needs a full distribution, with no weights or frequencies added to the model."
+    | None ->
+        Checks.refuse
+            "This model cannot simulate data. That needs a full distribution, with no weights or frequencies added to the model."
 
 /// The objective, j, e, A and the sandwich at any θ, without fitting.
-let evaluate (theta: float seq) (model: Model) : Evaluation = Evaluating.at (Seq.toArray theta) model.Spec
+let evaluate (theta: float seq) (model: Model) : Evaluation =
+    Evaluating.at (Seq.toArray theta) model.Spec
 
 /// Fits with at most this many threads (zero for all), until cancelled. The result does not depend on their number.
 let fitWith (threads: int) (cancellation: CancellationToken) (method: Method) (model: Model) : Fit =
     Fitting.run threads cancellation method model
 
 /// Fits the model. `Method.M` solves it with only the penalty that it has been given.
-let fit (method: Method) (model: Model) : Fit = fitWith 0 CancellationToken.None method model
+let fit (method: Method) (model: Model) : Fit =
+    fitWith 0 CancellationToken.None method model
 
 /// The M, explicit and implicit fits side by side.
-let compare (model: Model) : MethodComparison = Comparing.methods CancellationToken.None model
+let compare (model: Model) : MethodComparison =
+    Comparing.methods CancellationToken.None model
 
 /// Fits named models of the same rows by one method, and ranks them.
 let rank (criterion: Criterion) (method: Method) (models: (string * Model) seq) : Ranking =

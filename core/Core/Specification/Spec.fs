@@ -64,9 +64,11 @@ and [<NoEquality; NoComparison>] internal Spec =
 
 /// A model of a time series, which is resampled before it is cut into rows.
 and [<NoEquality; NoComparison>] internal Series =
-    { Length: int
-      Reorder: int[] -> Spec
-      FromResiduals: float[] -> Random -> Spec }
+    {
+        Length: int
+        Reorder: int[] -> Spec
+        FromResiduals: float[] -> Random -> Spec
+    }
 
 /// Where a model came from, for messages and reports.
 and [<NoEquality; NoComparison>] internal Source =
@@ -80,9 +82,11 @@ and [<NoEquality; NoComparison>] internal Source =
     }
 
 module internal Spec =
-    let names (spec: Spec) : string[] = spec.Parameters |> Array.collect (fun parameter -> parameter.Names)
+    let names (spec: Spec) : string[] =
+        spec.Parameters |> Array.collect (fun parameter -> parameter.Names)
 
-    let size (spec: Spec) : int = spec.Parameters |> Array.sumBy (fun parameter -> parameter.Length)
+    let size (spec: Spec) : int =
+        spec.Parameters |> Array.sumBy (fun parameter -> parameter.Length)
 
     let indexIn (all: string[]) (name: string) : int =
         match Array.IndexOf(all, name) with
@@ -96,17 +100,27 @@ module internal Spec =
     let element (index: int) (spec: Spec) : Expr =
         let rec find (place: int) (rest: int) =
             let parameter = spec.Parameters[place]
-            if rest < parameter.Length then parameter[rest] else find (place + 1) (rest - parameter.Length)
+
+            if rest < parameter.Length then
+                parameter[rest]
+            else
+                find (place + 1) (rest - parameter.Length)
 
         find 0 index
 
     let ordered (parameters: Parameter seq) : Parameter[] =
-        let all = Collections.Generic.HashSet<Parameter>(parameters) |> Seq.toArray
+        let all = Linq.Enumerable.Distinct parameters |> Seq.toArray
         Array.Sort(all, Comparison(fun (a: Parameter) b -> a.Order.CompareTo b.Order))
         all
 
     let private anonymous: Source =
-        { Title = ""; Describe = Checks.rowName; DroppedRows = 0; Notes = []; Origin = null }
+        {
+            Title = ""
+            Describe = Checks.rowName
+            DroppedRows = 0
+            Notes = []
+            Origin = null
+        }
 
     let ofPieces (observations: int) (pieces: Piece[]) : Spec =
         if observations <= 0 then
@@ -119,36 +133,68 @@ module internal Spec =
         if size > Limits.Parameters then
             Checks.refuse $"The model has {size} parameters; the limit is {Limits.Parameters}."
 
-        { Pieces = pieces
-          Observations = observations
-          Parameters = parameters
-          Equations = if isObjective then size else pieces[0].Equations |> Array.sumBy (fun equation -> equation.Width)
-          IsObjective = isObjective
-          Frequency = None
-          Kernel = Kernel.Independent
-          Penalty = FSharp.Penalty.none
-          Subset = None
-          Bounds = []
-          Starts = []
-          Start = Start.Declared
-          IsCoupled = false
-          IsLikelihood = false
-          HasFirth = false
-          Trials = None
-          Regression = None
-          Expected = None
-          Simulate = None
-          Series = None
-          Source = anonymous }
+        {
+            Pieces = pieces
+            Observations = observations
+            Parameters = parameters
+            Equations =
+                if isObjective then
+                    size
+                else
+                    pieces[0].Equations |> Array.sumBy (fun equation -> equation.Width)
+            IsObjective = isObjective
+            Frequency = None
+            Kernel = Kernel.Independent
+            Penalty = FSharp.Penalty.none
+            Subset = None
+            Bounds = []
+            Starts = []
+            Start = Start.Declared
+            IsCoupled = false
+            IsLikelihood = false
+            HasFirth = false
+            Trials = None
+            Regression = None
+            Expected = None
+            Simulate = None
+            Series = None
+            Source = anonymous
+        }
 
-    let titled (title: string) (spec: Spec) : Spec = { spec with Source = { spec.Source with Title = title } }
+    let titled (title: string) (spec: Spec) : Spec =
+        { spec with
+            Source = { spec.Source with Title = title }
+        }
 
-    let fromSource (title: string) (describe: int -> string) (dropped: int) (notes: string seq) (origin: obj) (spec: Spec) : Spec =
-        { spec with Source = { Title = title; Describe = describe; DroppedRows = dropped; Notes = Seq.toList notes; Origin = origin } }
+    let fromSource
+        (title: string)
+        (describe: int -> string)
+        (dropped: int)
+        (notes: string seq)
+        (origin: obj)
+        (spec: Spec)
+        : Spec =
+        { spec with
+            Source =
+                {
+                    Title = title
+                    Describe = describe
+                    DroppedRows = dropped
+                    Notes = Seq.toList notes
+                    Origin = origin
+                }
+        }
 
     /// The same rows and parameters under other equations.
     let withEquations (pieces: Piece[]) (spec: Spec) : Spec =
-        { spec with Pieces = pieces; IsObjective = false; IsLikelihood = false; HasFirth = false; Trials = None; Regression = None }
+        { spec with
+            Pieces = pieces
+            IsObjective = false
+            IsLikelihood = false
+            HasFirth = false
+            Trials = None
+            Regression = None
+        }
 
     /// The number of rows, counting copies.
     let copies (spec: Spec) : float =
@@ -160,6 +206,8 @@ module internal Spec =
 
     /// The model on the chosen rows, in order. Rows from different draws of one cluster become different clusters.
     let rec take (rows: int[]) (draws: int[] option) (spec: Spec) : Spec =
+        // The engine fills this, so that pieces which shared a design share its chosen rows too.
+        // fsharplint:disable-next-line NoImpureFunctions
         let designs = Collections.Generic.Dictionary<Design, Design>()
 
         let pieces =
@@ -175,7 +223,8 @@ module internal Spec =
                     | _ -> old.Design.Take rows
                 Response = pick rows old.Response
                 Weights = Option.map (pick rows) old.Weights
-                Offset = Option.map (pick rows) old.Offset }
+                Offset = Option.map (pick rows) old.Offset
+            }
 
         { spec with
             Pieces = pieces
@@ -191,7 +240,11 @@ module internal Spec =
             Expected = spec.Expected |> Option.map (fun remake -> remake >> take rows draws)
             Simulate = None
             Series = None
-            Source = { spec.Source with Describe = fun i -> spec.Source.Describe rows[i] } }
+            Source =
+                { spec.Source with
+                    Describe = fun i -> spec.Source.Describe rows[i]
+                }
+        }
 
     [<Literal>]
     let private MostCopies = 50_000_000.0
@@ -205,7 +258,10 @@ module internal Spec =
 
     let expand (spec: Spec) : Spec =
         match spec.Frequency with
-        | Some counts -> { take (copiedRows counts) None spec with Frequency = None }
+        | Some counts ->
+            { take (copiedRows counts) None spec with
+                Frequency = None
+            }
         | None -> spec
 
     /// The rows that take part, if that is not each row once.

@@ -84,6 +84,7 @@ public class FileForms
     [InlineData("y,x\n1,a\n2,5\" pipe\n3,b\n4,6\" pipe\n5,c\n", "quotation mark")]
     [InlineData("1,2\n3,4\n", "holds only numbers")]
     [InlineData("y,x\n", "no rows")]
+    [InlineData("y,x\n1,\n2,\n", "'x' has no values")]
     [InlineData("", "empty")]
     [InlineData("y,x,x\n1,2,3\n", "More than one column")]
     public void AFaultyFileIsRefusedWithItsCause(string text, string message) => Refused(() => Model.Regression("y ~ x", Csv(text), Family.Gaussian()), message);
@@ -94,6 +95,13 @@ public class FileForms
         Assert.Equal(["007", "7", "12345678901234567890", "12345678901234567891"], Csv("id\n007\n7\n12345678901234567890\n12345678901234567891\n").Text("id").AsEnumerable());
         Assert.Equal(["(Intercept)", "factor(x)2", "factor(x)3+"], Model.Regression("y ~ factor(x)", Csv("y,x\n1,1\n2,2\n3,3+\n"), Family.Poisson()).ParameterNames);
     }
+
+    [Theory]
+    [InlineData("Early")]
+    [InlineData("early.")]
+    [InlineData("\uFF45arly")]
+    public void ALevelTypedInTwoWaysIsPointedOut(string other) =>
+        Assert.Contains(Model.Regression("y ~ g", Csv($"y,g\n1,early\n\uFF12,early\n4,{other}\n5,{other}\n"), Family.Poisson()).Fit().Warnings, warning => warning.Contains($"both 'early' and '{other}'"));
 
     [Fact]
     public void AFileOfSeveralPartsKeepsItsRowsAndLines()

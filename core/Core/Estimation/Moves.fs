@@ -1,0 +1,205 @@
+namespace RbmFunctional.Core
+
+open System.Threading
+open RbmFunctional.Engine
+
+/// What to solve.
+[<NoEquality; NoComparison>]
+type internal Target =
+    {
+        /// The point at θ, with e if the flag is set; None outside the domain.
+        Evaluate: bool -> float[] -> Point option
+        Maximised: bool
+        /// Whether a point's slope is the whole derivative of its equations, so that Newton's method applies.
+        IsExact: bool
+        Walls: Wall[]
+        /// The constraints that may not be let go.
+        Held: Face
+        /// In standard errors.
+        Tolerance: float
+        Iterations: int
+        Rows: float
+        Cancellation: CancellationToken
+    }
+
+/// Where a search stands.
+[<NoEquality; NoComparison>]
+type internal State =
+    {
+        Point: Point
+        Face: Face
+        History: Secant list
+        /// The largest slope that each coordinate has had. It sets their relative units even when j later fades.
+        Scales: float[]
+        Iteration: int
+    }
+
+/// One move of a search: along a proposed step, up to the first wall, and only as far as does good.
+module internal Moves =
+    let largest (weights: float[]) (vector: float[]) : float =
+        let mutable top = 0.0
+
+        for k in 0 .. vector.Length - 1 do
+            top <- max top (abs (vector[k] * weights[k]))
+
+        top
+
+    let private length (weights: float[]) (vector: float[]) : float =
+        let mutable sum = 0.0
+
+        for k in 0 .. vector.Length - 1 do
+            sum <- sum + vector[k] * weights[k] * vector[k] * weights[k]
+
+        sqrt sum
+
+    /// How far along the step the first wall stands, if within `reach`.
+    let private firstWall (target: Target) (state: State) (step: float[]) (reach: float) : float * Wall option =
+        let mutable nearest = reach
+        let mutable found = None
+
+        for wall in target.Walls do
+            let rate = Vectors.Dot(wall.Normal, step)
+
+            if
+                rate < 0.0
+                && -rate > 1e-10 * largest wall.Normal step
+                && not (List.contains wall state.Face.Walls)
+            then
+                let distance =
+                    max 0.0 ((wall.Limit - Vectors.Dot(wall.Normal, state.Point.Local.Theta)) / rate)
+
+                if distance <= nearest then
+                    nearest <- distance
+                    found <- Some wall
+
+        nearest, found
+
+    let private landOn (wall: Wall option) (theta: float[]) : float[] =
+        match wall with
+        | Some wall when
+            wall.Parameter >= 0
+            && (wall.Normal |> Array.filter (fun n -> n <> 0.0)).Length = 1
+            ->
+            theta
+            |> Array.mapi (fun k value ->
+                if wall.Normal[k] = 0.0 then
+                    value
+                else
+                    wall.Limit / wall.Normal[k])
+        | _ -> theta
+
+    /// Near the maximum the gain is lost in rounding, so there the slope along the step decides.
+    let private climbs (point: Point) (step: float[]) (t: float) (trial: Point) : bool =
+        let slope, gain = Vectors.Dot(point.Force, step), trial.Value - point.Value
+        let noise = 1e-11 * (point.Local.Sums.Magnitude + abs point.Value)
+
+        if abs gain <= noise then
+            Vectors.Dot(trial.Force, step) >= -0.9 * slope
+        else
+            gain >= 1e-4 * t * slope
+
+    /// Halves the step until a trial is accepted. Returns the share taken, and the wall if it was reached.
+    let private backtrack
+        (target: Target)
+        (state: State)
+        (withE: bool)
+        (step: float[])
+        (accepts: float -> Point -> bool)
+        : (Point * float * Wall option) option =
+        let rec attempt (t: float) (wall: Wall option) (tries: int) =
+            match target.Evaluate withE (landOn wall (Vectors.Plus(state.Point.Local.Theta, t, step))) with
+            | Some trial when accepts t trial -> Some(trial, t, wall)
+            | _ when tries >= 45 -> None
+            | _ -> attempt (t * (if tries < 8 then 0.5 else 0.2)) None (tries + 1)
+
+        match firstWall target state step 1.0 with
+        | t, Some wall when t < 1e-12 -> Some(state.Point, 0.0, Some wall)
+        | t, wall -> attempt t wall 0
+
+    /// Doubles a full step for as long as the objective keeps rising at nearly its first slope.
+    let rec private stretch (target: Target) (state: State) (step: float[]) (t: float) (reached: Point) : Point =
+        let steep =
+            Vectors.Dot(reached.Force, step) > 0.8 * Vectors.Dot(state.Point.Force, step)
+
+        if steep && t < 1e6 && (snd (firstWall target state step (2.0 * t))).IsNone then
+            match target.Evaluate true (Vectors.Plus(state.Point.Local.Theta, 2.0 * t, step)) with
+            | Some further when further.Value > reached.Value -> stretch target state step (2.0 * t) further
+            | _ -> reached
+        else
+            reached
+
+    let ascend
+        (target: Target)
+        (state: State)
+        (inverse: Preconditioner)
+        (plain: float[])
+        : (Point * Wall option * Secant list) option =
+        let point = state.Point
+
+        let step =
+            if state.History.IsEmpty then
+                plain
+            else
+                Steps.quasiNewton inverse.Solve state.History point.Force
+
+        // e is needed only to judge convergence, which is not in question while the gains are those of many rows.
+        let withE =
+            state.Iteration >= 8
+            || Vectors.Dot(point.Force, step) * target.Rows
+               <= 10.0 * point.Local.Sums.Magnitude
+
+        backtrack target state withE step (climbs point step)
+        |> Option.map (fun (trial, t, wall) ->
+            let next =
+                if t = 1.0 && wall.IsNone then
+                    stretch target state step 1.0 trial
+                else
+                    trial
+
+            let secant =
+                {
+                    Move = Vectors.Plus(next.Local.Theta, -1.0, point.Local.Theta)
+                    Change = Vectors.Plus(point.Force, -1.0, next.Force)
+                }
+
+            let curved =
+                Vectors.Dot(secant.Move, secant.Change) > 1e-6 * abs (Vectors.Dot(secant.Move, point.Force))
+
+            next,
+            wall,
+            (if curved && not target.IsExact then
+                 secant :: List.truncate 11 state.History
+             else
+                 []))
+
+    let descend
+        (target: Target)
+        (state: State)
+        (inverse: Preconditioner)
+        (weights: float[])
+        (plain: float[])
+        : (Point * Wall option * Secant list) option =
+        let point, size = state.Point, length weights plain
+
+        if target.IsExact then
+            // Deuflhard's test: the next step, by the same j, must be shorter. No scaling of the equations can change it.
+            backtrack target state true plain (fun t trial ->
+                length weights (inverse.Solve trial.Force) <= (1.0 - 0.01 * t) * size)
+            |> Option.map (fun (trial, _, wall) -> trial, wall, [])
+        else
+            let stepAt (trial: Point) =
+                match Steps.precondition false state.Face state.Scales trial with
+                | Some other when other.Sign = inverse.Sign -> Some(other.Solve trial.Force)
+                | _ -> None
+
+            // The residual may rise a little, since the secants learn from a poor step too.
+            backtrack target state true (Steps.anderson weights state.History plain) (fun _ trial ->
+                stepAt trial |> Option.exists (fun next -> length weights next <= 1.5 * size))
+            |> Option.map (fun (trial, _, wall) ->
+                let secant =
+                    {
+                        Move = Vectors.Plus(trial.Local.Theta, -1.0, point.Local.Theta)
+                        Change = Vectors.Plus((stepAt trial).Value, -1.0, plain)
+                    }
+
+                trial, wall, secant :: List.truncate 7 state.History)

@@ -1,0 +1,13 @@
+// References the build that `notebooks/run --build` puts into bin.
+#r "bin/MathNet.Numerics.dll"
+#r "bin/Sep.dll"
+#r "bin/csFastFloat.dll"
+#r "bin/ExcelDataReader.dll"
+#r "bin/OxyPlot.dll"
+#r "bin/FsCheck.dll"
+#r "bin/RbmFunctional.Engine.dll"
+#r "bin/RbmFunctional.Core.dll"
+#r "bin/RbmFunctional.Tables.dll"
+#r "bin/RbmFunctional.Reports.dll"
+#r "bin/RbmFunctional.dll"
+#r "bin/RbmFunctional.Checks.dll"
