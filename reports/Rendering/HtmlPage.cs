@@ -13,8 +13,8 @@ internal static class HtmlPage
         .rbm h2{font-size:1.15em;margin:1.3em 0 .3em}
         .rbm p{margin:.35em 0;max-width:60em}
         .rbm .scroll{overflow-x:auto}
-        .rbm table{border-collapse:collapse;margin:.6em 0;font-variant-numeric:tabular-nums}
-        .rbm th,.rbm td{padding:.2em .7em;text-align:right;white-space:nowrap}
+        .rbm table{border-collapse:collapse;margin:.6em 0;font-size:13px;font-variant-numeric:tabular-nums}
+        .rbm th,.rbm td{padding:.2em .55em;text-align:right;white-space:nowrap}
         .rbm .text{text-align:left}
         .rbm th{border-bottom:1.5px solid #888}
         .rbm tbody tr:nth-child(even){background:#8881}

@@ -14,6 +14,12 @@ internal static partial class Plots
     public const int MostPanels = 8;
     private const int MostRows = 40;
 
+    /// <summary>The library measures text as narrower than browsers draw it, so margins are set from this.</summary>
+    private const double LetterWidth = 7.5;
+
+    /// <summary>A profile is cut this far below its top, or a steep side would flatten the part that matters.</summary>
+    private const double Depth = 10;
+
     /// <summary>Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.</summary>
     private static readonly string[] Colours = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"];
 
@@ -34,8 +40,14 @@ internal static partial class Plots
             TickStyle = TickStyle.None,
             LabelFormatter = place => names.ElementAtOrDefault((int)Math.Round(place)),
         });
+        plot.PlotMargins = new OxyThickness(LetterWidth * names.Max(name => name.Length), double.NaN, double.NaN, double.NaN);
         plot.Annotations.Add(Zero(LineAnnotationType.Vertical));
-        foreach ((int k, Fields fit) in fits.Index())
+        foreach (int place in Enumerable.Range(0, fits.Length > 1 ? names.Length - 1 : 0))
+        {
+            plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Horizontal, Y = place + 0.5, Color = OxyColors.Gainsboro, LineStyle = LineStyle.Solid });
+        }
+
+        foreach ((int k, Fields fit) in fits.Index().Where(item => item.Item.Rows("coefficients").Any(row => row["estimate"] is not null)))
         {
             (LineSeries points, LineSeries bars) = (Dots(k, fit.Text("method"), LineStyle.None), new LineSeries { Color = Colour(k), StrokeThickness = 1.6 });
             foreach ((int place, Fields row) in fit.Rows("coefficients").Take(MostRows).Index().Where(item => item.Item["estimate"] is not null))
@@ -56,7 +68,9 @@ internal static partial class Plots
     {
         PlotModel plot = Canvas(profile.Text("name"), $"{profile.Text("title")} of the objective", false);
         var line = new LineSeries { Color = Colour(0) };
-        line.Points.AddRange(profile.Rows("rows").Select(row => new DataPoint(row.Number("value") ?? double.NaN, row.Number("objective") ?? double.NaN)).OrderBy(point => point.X));
+        DataPoint[] points = [.. profile.Rows("rows").Select(row => new DataPoint(row.Number("value") ?? double.NaN, row.Number("objective") ?? double.NaN)).OrderBy(point => point.X)];
+        double floor = points.Max(point => point.Y) - Depth;
+        line.Points.AddRange(points.Count(point => point.Y > floor) < 10 ? points : points.Where(point => !(point.Y <= floor)));
         plot.Series.Add(line);
         return Svg(plot, 440, 280);
     }
@@ -131,10 +145,9 @@ internal static partial class Plots
             Culture = CultureInfo.InvariantCulture,
             PlotAreaBorderColor = OxyColors.Gray,
             PlotAreaBorderThickness = new OxyThickness(1, 0, 0, 1),
-            Padding = new OxyThickness(14, 10, 16, 10),
         };
         LinearAxis Axis(AxisPosition position, string title) =>
-            new() { Position = position, Title = title, MinimumPadding = 0.04, MaximumPadding = 0.04, MinorTickSize = 0, TicklineColor = OxyColors.Gray, IntervalLength = position == AxisPosition.Left ? 36 : 60, AxisTitleDistance = 8 };
+            new() { Position = position, Title = title, MinimumPadding = 0.04, MaximumPadding = 0.04, MinorTickSize = 0, TicklineColor = OxyColors.Gray, IntervalLength = position == AxisPosition.Left ? 36 : 60, AxisTitleDistance = position == AxisPosition.Left ? 24 : 8 };
         plot.Axes.Add(Axis(AxisPosition.Bottom, across.Length > 40 && up is null ? across : Plain(across)));
         if (up is not null)
         {
@@ -143,7 +156,7 @@ internal static partial class Plots
 
         if (legend)
         {
-            plot.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.RightTop });
+            plot.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.RightTop, LegendLineSpacing = 7 });
         }
 
         return plot;
@@ -152,6 +165,7 @@ internal static partial class Plots
     /// <summary>The library numbers its clipping paths from one in every plot, and two plots on a page would share them. Nothing here needs clipping.</summary>
     private static string Svg(PlotModel plot, int width, int height)
     {
+        plot.Padding = new OxyThickness(14, 10, 16 + (plot.Legends.Count * LetterWidth / 3 * plot.Series.Select(series => series.Title?.Length ?? 0).DefaultIfEmpty().Max()), 10);
         string svg = Clipping().Replace(SvgExporter.ExportToString(plot, width, height, false), "");
         svg = Tags().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], match => LongDecimals().Replace(match.Value, "$1"));
         return $"<svg role=\"img\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" xmlns=\"http://www.w3.org/2000/svg\"{svg[svg.IndexOf('>')..]}";

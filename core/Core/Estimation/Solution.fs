@@ -123,7 +123,7 @@ module internal Solution =
         | Ending.Saddle ->
             failed
                 FitStatus.NotConverged
-                "The search ended at a stationary point that is not a maximum. Try other starting values."
+                "The search ended at a stationary point that is not a maximum. Objectives are maximised, so check the sign, or try other starting values."
         | Ending.Stalled ->
             failed
                 FitStatus.NotConverged

@@ -171,6 +171,10 @@ module internal Quantities =
     let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
         let regression = regressionOf "predicted means" fit.Model.Spec
 
+        if fit.Model.Spec.IsCoupled && fit.Model.Spec.IsObjective then
+            Checks.refuse
+                "An autologistic row's mean depends on its neighbours' responses, so it cannot be predicted from covariates. Simulate from the fit instead."
+
         match offset, regression.Offset with
         | None, Some _ -> Checks.refuse "The model has an offset, so the new rows need one too."
         | Some values, _ -> Checks.rowCount "The offset" design.Rows values.Length

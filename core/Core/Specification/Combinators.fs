@@ -5,12 +5,13 @@ open System
 open RbmFunctional
 open RbmFunctional.Engine
 
-let private hasTotals (piece: Piece) : bool =
+let private totalsOf (piece: Piece) : Partition option =
     let listing = Listing()
     listing.AddAll(ReadOnlySpan(piece.Roots())) |> ignore
 
     listing.Entries.ToArray()
-    |> Array.exists (fun entry -> entry.Node.Op = Op.Total)
+    |> Array.tryFind (fun entry -> entry.Node.Op = Op.Total)
+    |> Option.map (fun entry -> entry.Node.Data :?> Partition)
 
 /// A model over columns; `rows` is needed only if there are none.
 let ofColumns (rows: int) (objective: Expr) (equations: Equation[]) : Spec =
@@ -24,13 +25,16 @@ let ofColumns (rows: int) (objective: Expr) (equations: Equation[]) : Spec =
         Checks.refuse "The contribution holds no column of data, so the model has no rows."
 
     let piece = Piece(count, null, objective, equations)
-    let coupled = hasTotals piece
+    let groups = totalsOf piece
 
-    if coupled && not (isNull objective) then
+    if groups.IsSome && not (isNull objective) then
         Checks.refuse "An objective holds a group total of parameters; such totals can be used only in equations."
 
     { Spec.ofPieces count [| piece |] with
-        IsCoupled = coupled
+        IsCoupled = groups.IsSome
+        Kernel =
+            groups
+            |> Option.fold (fun _ shared -> Kernel.Clusters shared) Kernel.Independent
     }
 
 let objective (contribution: Expr) : Spec =
@@ -233,6 +237,10 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
                     parent.Kernel
                 else
                     child.Kernel
+            Source =
+                { child.Source with
+                    Title = parent.Source.Title
+                }
             Penalty = parent.Penalty
             Subset = parent.Subset
             Bounds = parent.Bounds

@@ -109,6 +109,15 @@ public class TestsAndIntervals
         Assert.Equal((null, true), (fit.Aic, fit.Clic > 0));
         Refused(() => Model.AutologisticSubsets("resp ~ smoke", Data("ohio"), "id").Rank(Criterion.Aic), "CLIC");
         Refused(fit.WithModelBasedErrors, "only the sandwich");
+        Refused(() => fit.Predict(Design.FromRows(new double[1, 3])), "neighbours");
+    }
+
+    [Fact]
+    public void RowsThatShareATotalAreClusteredUnasked()
+    {
+        int[] groups = [.. X.Select((_, i) => i / 4)];
+        Model model = Model.Equations(Expr.GroupTotal(Expr.Column(X) - Parameter.Scalar("mean"), groups));
+        Same(model.ClusteredBy(groups).Fit(), model.Fit());
     }
 
     [Fact]
