@@ -45,7 +45,7 @@ internal sealed class Files(Flags flags, Terminal terminal)
 
     public string Text()
     {
-        taken.Add(flags.File);
+        Reads(flags.File);
         using StreamReader reader = flags.File == "-" ? new StreamReader(terminal.OpenInput()) : File.Exists(flags.File) ? File.OpenText(flags.File) : throw new InputException($"Cannot read '{flags.File}': there is no such file.");
         return reader.ReadToEnd();
     }
@@ -104,10 +104,13 @@ internal sealed class Files(Flags flags, Terminal terminal)
         return file.LinkTarget is null ? file.FullName : Resolved(file.ResolveLinkTarget(returnFinalTarget: true)!.FullName);
     }
 
+    /// <summary>Standard input may be a file too, which Linux shows as a link.</summary>
+    private void Reads(string path) => taken.Add(path == "-" ? "/dev/stdin" : path);
+
     private Table Read(string path, ReadOptions options)
     {
         Table table = path == "-" ? Table.Read(terminal.OpenInput(), options) : Table.Read(path, options);
-        taken.Add(path);
+        Reads(path);
         return table;
     }
 }

@@ -72,7 +72,13 @@ let warnings (options: Options) (model: Prepared) (solution: Solution) (uncertai
                 Array.zip model.Names (Separation.limitsIn model.Spec separation)
                 |> Array.filter (fun (_, limit) -> limit <> 0.0 || Double.IsNaN limit)
 
-            $"{Estimator.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable."
+            let advice =
+                if model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent then
+                    " Use a profile interval."
+                else
+                    ""
+
+            $"{Estimator.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable.{advice}"
         | _ -> ()
         match solution.Estimate with
         | Some estimate -> yield! ofEstimate options estimate uncertainty

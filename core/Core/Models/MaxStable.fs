@@ -82,17 +82,14 @@ let toUnitFrechet (maxima: float[,]) : float[,] =
 
     result
 
-/// The bivariate log-density. It is NaN unless Σ is positive definite, which keeps the search where it is.
+/// a = √(hᵀΣ⁻¹h). It is NaN unless Σ is positive definite, which keeps every search there.
+let private separation (s11: Expr) (s22: Expr) (s12: Expr) (dx: Expr) (dy: Expr) : Expr =
+    Expr.Sqrt(s22 * (dx * dx) + s11 * (dy * dy) - s12 * (2.0 * dx * dy))
+    / Expr.Sqrt(s11 * s22 - s12 * s12)
+
+/// The bivariate log-density.
 let private density (s11: Expr) (s22: Expr) (s12: Expr) (pair: Pair) : Expr =
-    let determinant = s11 * s22 - s12 * s12
-
-    let a =
-        Expr.Sqrt(
-            s22 * (pair.Dx * pair.Dx) + s11 * (pair.Dy * pair.Dy)
-            - s12 * (2.0 * pair.Dx * pair.Dy)
-        )
-        / Expr.Sqrt determinant
-
+    let a = separation s11 s22 s12 pair.Dx pair.Dy
     let logFirst, logSecond = Expr.Log pair.First, Expr.Log pair.Second
     let w = 0.5 * a + (logSecond - logFirst) / a
     let v = a - w
@@ -109,54 +106,59 @@ let private density (s11: Expr) (s22: Expr) (s12: Expr) (pair: Pair) : Expr =
     - Expr.NormalCdf v * (1.0 / pair.Second)
     - 2.0 * (logFirst + logSecond)
 
-/// Each pair's extremal coefficient estimates its a² = hᵀΣ⁻¹h, which is linear in Σ⁻¹. Failing that, round storms.
+/// A pair's extremal coefficient, 2Φ(a/2) under the model, from the mean gap between its two uniform scores.
+let private extremalCoefficient (us: float[]) (vs: float[]) : float =
+    let mutable gaps = 0.0
+    let mutable count = 0.0
+
+    for block in 0 .. us.Length - 1 do
+        if not (Double.IsNaN(us[block] - vs[block])) then
+            gaps <- gaps + abs (us[block] - vs[block])
+            count <- count + 1.0
+
+    (count + gaps) / (count - gaps)
+
+/// The Σ whose extremal coefficients are closest to the pairs' own, by least squares from the best round storms.
 let private starts (pairs: struct (int * int * float * float)[]) (maxima: float[,]) : float[] seq =
     let uniform =
         Array.init (maxima.GetLength 1) (fun site ->
             Array.init (maxima.GetLength 0) (fun block -> exp (-1.0 / maxima[block, site])))
 
-    let normal, right = Engine.Dense(3, 3), Array.zeroCreate<float> 3
+    let observed, dx, dy =
+        pairs
+        |> Array.map (fun (struct (first, second, x, y)) -> extremalCoefficient uniform[first] uniform[second], x, y)
+        |> Array.filter (fun (coefficient, _, _) -> Double.IsFinite coefficient)
+        |> Array.unzip3
 
-    for struct (first, second, dx, dy) in pairs do
-        let us, vs = uniform[first], uniform[second]
-        let mutable gaps = 0.0
-        let mutable count = 0.0
+    let misfit (s11: Expr) (s22: Expr) (s12: Expr) =
+        Expr.Pow(
+            Expr.Shared observed
+            - 2.0
+              * Expr.NormalCdf(0.5 * separation s11 s22 s12 (Expr.Shared dx) (Expr.Shared dy)),
+            2.0
+        )
 
-        for block in 0 .. us.Length - 1 do
-            if not (Double.IsNaN(us[block] - vs[block])) then
-                gaps <- gaps + abs (us[block] - vs[block])
-                count <- count + 1.0
-
-        let coefficient = (count + gaps) / (count - gaps)
-
-        // A pair that is nearly independent says little about its a.
-        if count > 0.0 && coefficient > 1.0 then
-            let a = 2.0 * Normal.InvCDF(0.0, 1.0, min coefficient 1.95 / 2.0)
-
-            let x, weight =
-                [| dx * dx; dy * dy; 2.0 * dx * dy |], exp (-a * a / 4.0) / (a * a * (dx * dx + dy * dy))
-
-            for r in 0..2 do
-                right[r] <- right[r] + weight * x[r] * a * a
-
-                for c in 0..2 do
-                    normal[r, c] <- normal[r, c] + weight * x[r] * x[c]
+    let spread = Array.map2 (fun x y -> x * x + y * y) dx dy |> Array.average
 
     let round =
-        (normal[0, 0] + 2.0 * normal[0, 1] + normal[1, 1]) / (right[0] + right[1])
+        [ for power in -7 .. 10 -> spread * 3.0 ** float power ]
+        |> List.minBy (fun size ->
+            (misfit (Expr.Constant size) (Expr.Constant size) (Expr.Constant 0.0)).Values observed.Length
+            |> Array.sum)
+
+    let squares =
+        misfit (Parameter.Scalar("s11", round, 0.0)) (Parameter.Scalar("s22", round, 0.0)) (Parameter.Scalar "s12")
+
+    let fit = Model.objective -squares |> Model.fit Method.M
+
+    // From a few blocks, least squares can make the storms into needles, where the likelihood is flat.
+    let isSound (s: float[]) =
+        s[0] * s[1] - s[2] * s[2] > 0.02 * (s[0] + s[1]) ** 2.0
 
     [
-        match Engine.Factor.Cholesky normal with
-        | null -> ()
-        | factor ->
-            let p = factor.Solve right
-            let determinant = p[0] * p[1] - p[2] * p[2]
-
-            if p[0] > 0.0 && determinant > 0.05 * p[0] * p[1] then
-                [| p[1] / determinant; p[0] / determinant; -p[2] / determinant |]
-        if Double.IsFinite round then
-            [| round; round; 0.0 |]
-        [| 1.0; 1.0; 0.0 |]
+        if fit.Status = FitStatus.Converged && isSound (Seq.toArray fit.Estimates) then
+            Seq.toArray fit.Estimates
+        [| round; round; 0.0 |]
     ]
 
 let internal spec

@@ -23,8 +23,6 @@ internal sealed record Partition(int[] Labels, int Count)
         return new Partition([.. labels], numbers.Count);
     }
 
-    public static Partition Singletons(int rows) => new([.. Enumerable.Range(0, rows)], rows);
-
     /// <summary>The groups of the chosen rows. Rows from different draws of one group stay apart.</summary>
     public Partition Take(int[] rows, int[]? draws) => Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]));
 

@@ -55,6 +55,18 @@ public class Samplers
     }
 
     [Fact]
+    public void MaxStableFitsStartThemselvesFromFewBlocksOfWeakDependence()
+    {
+        Random shared = Simulate.Stream(1, -1);
+        (double, double)[] sites = [.. Enumerable.Range(0, 50).Select(_ => (40 * shared.NextDouble(), 40 * shared.NextDouble()))];
+        Assert.All([49, 69, 76, 77, 78, 91, 111], index =>
+        {
+            Model model = Model.MaxStable(sites, Simulate.MaxStable(sites, 20, 30, 15, 10, Simulate.Stream(1, index)));
+            Same(model.WithStart("sigma11", 20).WithStart("sigma22", 30).WithStart("sigma12", 15).Fit(Method.M), model.Fit(Method.M));
+        });
+    }
+
+    [Fact]
     public void RanksUndoAnyMonotoneChangeOfTheMargins()
     {
         Table maxima = Data("maxima"), raw = maxima.With([.. maxima.ColumnNames.Select(name => (name, (System.Collections.IEnumerable)maxima.Numbers(name).Select(value => (3 * Math.Log(value)) - 20)))]);
