@@ -262,10 +262,6 @@ module internal Prepared =
         not (isNull model.Parameters.Kept)
         && Array.BinarySearch(model.Parameters.Kept, index) < 0
 
-    /// The working form of the functional that reads one parameter.
-    let reader (model: Prepared) (index: int) : float[] =
-        model.Parameters.Pull(unitVector model.Names.Length index 1.0)
-
     /// The first wall that the point lies beyond, by more than rounding.
     let breached (model: Prepared) (working: float[]) : Wall option =
         model.Walls

@@ -77,22 +77,10 @@ module internal Quantities =
         let estimate, uncertainty = fit.Regular "derived quantities"
         let model = estimate.Model
 
-        if expression.Rows <> Expr.AnyRows then
-            Checks.refuse $"'{name}' holds a column of data; a derived quantity may depend on the parameters alone."
-
-        let problem =
-            Problem(
-                [|
-                    Lowering.Of(Piece(1, null, expression, [||]), Layout model.Spec.Parameters, true)
-                |],
-                model.Names.Length,
-                1,
-                null,
-                null
-            )
+        let evaluate = Spec.functionOfTheta $"'{name}'" expression model.Spec
 
         let at (point: Estimate) =
-            let sums = problem.Sum(Solution.theta point, Need.None)
+            let sums = evaluate (Solution.theta point)
 
             if
                 not (

@@ -20,18 +20,13 @@ type internal Restriction =
 module internal Restriction =
     /// Hypotheses Lθ + c = 0, as L and −c.
     let linear (spec: Spec) (hypotheses: Expr[]) : float[][] * float[] =
-        let layout = Layout spec.Parameters
+        let size = Spec.size spec
 
         let ofOne (place: int) (hypothesis: Expr) =
-            if hypothesis.Rows <> Expr.AnyRows then
-                Checks.refuse $"Hypothesis {place + 1} holds a column of data; it may depend on the parameters alone."
-
-            let at (theta: float[]) =
-                Problem([| Lowering.Of(Piece(1, null, hypothesis, [||]), layout, true) |], layout.Size, 1, null, null)
-                    .Sum(theta, Need.None)
+            let at = Spec.functionOfTheta $"Hypothesis {place + 1}" hypothesis spec
 
             let origin, elsewhere =
-                at (Array.zeroCreate layout.Size), at (Array.init layout.Size (fun k -> 0.7 + float k))
+                at (Array.zeroCreate size), at (Array.init size (fun k -> 0.7 + float k))
 
             if
                 origin.Score <> elsewhere.Score

@@ -100,9 +100,7 @@ module Penalty =
             }
 
     let private ofParameters (term: Expr) : Expr =
-        if term.Rows <> Expr.AnyRows then
-            Checks.refuse "A penalty holds a column of data; it may depend on the parameters alone."
-
+        Checks.ofParametersAlone "A penalty" term
         term
 
     /// An expression in the parameters, added once to the objective; its gradient is added to equations.

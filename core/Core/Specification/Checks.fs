@@ -54,6 +54,10 @@ let frequencies (what: string) (describe: int -> string) (values: float[]) : uni
 let counts (what: string) (describe: int -> string) (values: float[]) : unit =
     whole "counts must be whole numbers, zero or more" what describe values
 
+let ofParametersAlone (what: string) (expression: Expr) : unit =
+    if expression.Rows <> Expr.AnyRows then
+        refuse $"{what} holds a column of data; it may depend on the parameters alone."
+
 let atLeast (what: string) (least: int) (value: int) : unit =
     if value < least then
         refuse $"{what} is {value}; it must be at least {least}."

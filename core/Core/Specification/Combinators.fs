@@ -99,7 +99,7 @@ let private sameKernel (a: Kernel) (b: Kernel) : bool =
 
 /// The one setting among those that the parts have.
 let private agreed (what: string) (same: 'T -> 'T -> bool) (settings: 'T[]) : 'T option =
-    if settings |> Array.exists (same settings[0] >> not) then
+    if settings |> Array.exists (fun other -> not (same settings[0] other)) then
         Checks.refuse $"The models have different {what}; give them to the combined model instead."
 
     Array.tryHead settings
@@ -119,28 +119,22 @@ let private combine (parts: Spec[]) (pieces: Piece[]) : Spec =
         then
             Checks.refuse "The models dropped different rows for missing values; remove those rows from the data first."
 
-    let settle (what: string) (same: 'T -> 'T -> bool) (settings: 'T[]) =
-        if settings.Length = 0 then
-            None
-        else
-            agreed what same settings
-
     let kernels =
         parts
         |> Array.map (fun part -> part.Kernel)
         |> Array.filter (fun kernel -> not kernel.IsIndependent)
 
     { Spec.ofPieces parts[0].Observations pieces with
-        Frequency = parts |> Array.choose (fun part -> part.Frequency) |> settle "frequencies" (=)
+        Frequency = parts |> Array.choose (fun part -> part.Frequency) |> agreed "frequencies" (=)
         Kernel =
             kernels
-            |> settle "kinds of dependence" sameKernel
+            |> agreed "kinds of dependence" sameKernel
             |> Option.defaultValue Kernel.Independent
         Penalty = parts |> Array.map (fun part -> part.Penalty) |> Array.reduce (+)
         Subset =
             parts
             |> Array.choose (fun part -> part.Subset)
-            |> settle "subsets for bias reduction" (=)
+            |> agreed "subsets for bias reduction" (=)
         Bounds = parts |> Seq.collect (fun part -> part.Bounds) |> Seq.toList
         Starts = parts |> Seq.collect (fun part -> part.Starts) |> Seq.toList
         IsCoupled = parts |> Array.exists (fun part -> part.IsCoupled)

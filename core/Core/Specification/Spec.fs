@@ -108,6 +108,14 @@ module internal Spec =
 
         find 0 index
 
+    /// An expression in the parameters alone is a model with one row, whose sums are its value and derivatives at θ.
+    let functionOfTheta (what: string) (expression: Expr) (spec: Spec) : float[] -> Sums =
+        Checks.ofParametersAlone what expression
+        let layout = Layout spec.Parameters
+        let row = Lowering.Of(Piece(1, null, expression, [||]), layout, true)
+        let problem = Problem([| row |], layout.Size, 1, null, null)
+        fun theta -> problem.Sum(theta, Need.None)
+
     let ordered (parameters: Parameter seq) : Parameter[] =
         let all = Linq.Enumerable.Distinct parameters |> Seq.toArray
         Array.Sort(all, Comparison(fun (a: Parameter) b -> a.Order.CompareTo b.Order))
