@@ -25,5 +25,6 @@ public sealed class CheckResult
     public string? Failure { get; }
 
     /// <summary>One line if it passed; else the failure and its seed.</summary>
-    public override string ToString() => Passed ? $"passed  {Name} ({Cases} cases)" : $"FAILED  {Name} (seed {Seed})\n        {Failure}";
+    public override string ToString() =>
+        Passed ? $"passed  {Name} ({Cases} cases)" : $"FAILED  {Name} (seed {Seed})\n        {Failure}";
 }

@@ -25,19 +25,45 @@ internal static class CommandLine
 
     public static int Run(string[] args, Terminal terminal)
     {
-        var root = new RootCommand("Reduced-bias M-estimation.") { FitCommand.Create(terminal), SelectCommand.Create(terminal), ShowCommand.Create(terminal) };
+        var root = new RootCommand("Reduced-bias M-estimation.")
+        {
+            FitCommand.Create(terminal),
+            SelectCommand.Create(terminal),
+            ShowCommand.Create(terminal),
+        };
         HelpOption help = root.Options.OfType<HelpOption>().Single();
         help.Action = new HelpWithExamples((HelpAction)help.Action!);
-        ParseResult parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        ParseResult parsed = root.Parse(
+            args.Length == 0 ? ["--help"] : args,
+            new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false }
+        );
         try
         {
             return parsed.Action is ParseErrorAction
-                ? throw new InputException($"{(parsed.UnmatchedTokens is [var token, ..] ? $"'{token}' is not a command or an option here." : parsed.Errors[0].Message.ReplaceLineEndings(" "))} See rbm --help.")
-                : parsed.Invoke(new InvocationConfiguration { Output = terminal.Output, Error = terminal.Error, EnableDefaultExceptionHandler = false });
+                ? throw new InputException(
+                    $"{(parsed.UnmatchedTokens is [var token, ..] ? $"'{token}' is not a command or an option here." : parsed.Errors[0].Message.ReplaceLineEndings(" "))} See rbm --help."
+                )
+                : parsed.Invoke(
+                    new InvocationConfiguration
+                    {
+                        Output = terminal.Output,
+                        Error = terminal.Error,
+                        EnableDefaultExceptionHandler = false,
+                    }
+                );
         }
-        catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException or OutOfMemoryException or InvalidOperationException)
+        catch (Exception error)
+            when (error
+                    is InputException
+                        or IOException
+                        or UnauthorizedAccessException
+                        or OutOfMemoryException
+                        or InvalidOperationException
+            )
         {
-            terminal.Error.WriteLine($"rbm: {(error is OutOfMemoryException ? "The data or the model do not fit in memory." : error.Message)}");
+            terminal.Error.WriteLine(
+                $"rbm: {(error is OutOfMemoryException ? "The data or the model do not fit in memory." : error.Message)}"
+            );
             return error is InvalidOperationException ? NoEstimate : BadInput;
         }
     }

@@ -22,13 +22,14 @@ internal sealed class Files(Flags flags, Terminal terminal)
 
     public Table Data()
     {
-        char? Character(string option) => flags.Text(option) switch
-        {
-            null => null,
-            "tab" or "\\t" => '\t',
-            [var only] => only,
-            var other => throw new InputException($"{option} needs one character, not '{other}'."),
-        };
+        char? Character(string option) =>
+            flags.Text(option) switch
+            {
+                null => null,
+                "tab" or "\\t" => '\t',
+                [var only] => only,
+                var other => throw new InputException($"{option} needs one character, not '{other}'."),
+            };
         var options = new ReadOptions
         {
             Sheet = flags.Text("--sheet"),
@@ -41,12 +42,16 @@ internal sealed class Files(Flags flags, Terminal terminal)
     }
 
     /// <summary>A further table. The decimal mark and encoding that were given for the data hold for it too.</summary>
-    public Table Other(string path) => Read(path, new ReadOptions { DecimalMark = flags.Text("--decimal")?[0], Encoding = flags.Text("--encoding") });
+    public Table Other(string path) =>
+        Read(path, new ReadOptions { DecimalMark = flags.Text("--decimal")?[0], Encoding = flags.Text("--encoding") });
 
     public string Text()
     {
         Reads(flags.File);
-        using StreamReader reader = flags.File == "-" ? new StreamReader(terminal.OpenInput()) : File.Exists(flags.File) ? File.OpenText(flags.File) : throw new InputException($"Cannot read '{flags.File}': there is no such file.");
+        using StreamReader reader =
+            flags.File == "-" ? new StreamReader(terminal.OpenInput())
+            : File.Exists(flags.File) ? File.OpenText(flags.File)
+            : throw new InputException($"Cannot read '{flags.File}': there is no such file.");
         return reader.ReadToEnd();
     }
 
@@ -58,15 +63,29 @@ internal sealed class Files(Flags flags, Terminal terminal)
             return null;
         }
 
-        if (path.Length == 0 || Directory.Exists(path) || !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path))))
+        if (
+            path.Length == 0
+            || Directory.Exists(path)
+            || !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path)))
+        )
         {
             throw new InputException($"{option} needs the name of a file in a folder that exists, not '{path}'.");
         }
 
         // Names that differ only in case are one file on Windows and macOS.
-        if (taken.Exists(other => string.Equals(Resolved(other), Resolved(path), OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase)))
+        if (
+            taken.Exists(other =>
+                string.Equals(
+                    Resolved(other),
+                    Resolved(path),
+                    OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase
+                )
+            )
+        )
         {
-            throw new InputException($"{option} would overwrite '{path}', which this command also uses. Choose another name.");
+            throw new InputException(
+                $"{option} would overwrite '{path}', which this command also uses. Choose another name."
+            );
         }
 
         taken.Add(path);
@@ -101,7 +120,9 @@ internal sealed class Files(Flags flags, Terminal terminal)
         }
 
         var file = new FileInfo(Path.Join(Resolved(folder), Path.GetFileName(full)));
-        return file.LinkTarget is null ? file.FullName : Resolved(file.ResolveLinkTarget(returnFinalTarget: true)!.FullName);
+        return file.LinkTarget is null
+            ? file.FullName
+            : Resolved(file.ResolveLinkTarget(returnFinalTarget: true)!.FullName);
     }
 
     /// <summary>Standard input may be a file too, which Linux shows as a link.</summary>

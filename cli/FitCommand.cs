@@ -31,23 +31,53 @@ internal sealed class FitCommand(Flags flags)
         --seed S: The bootstrap's seed, 1 by default.
         """;
 
-    public static Command Create(Terminal terminal) => Flags.Command(
-        "fit", "Fit a regression, or a model written as an objective or as equations.", "A CSV, TSV or Excel file; - for standard input.",
-        flags => new FitCommand(flags).Run(new Files(flags, terminal)), ModelOptions.Regression, ModelOptions.Others, Inference, Bootstrapping, Files.ReadOptions, Files.WriteOptions);
+    public static Command Create(Terminal terminal) =>
+        Flags.Command(
+            "fit",
+            "Fit a regression, or a model written as an objective or as equations.",
+            "A CSV, TSV or Excel file; - for standard input.",
+            flags => new FitCommand(flags).Run(new Files(flags, terminal)),
+            ModelOptions.Regression,
+            ModelOptions.Others,
+            Inference,
+            Bootstrapping,
+            Files.ReadOptions,
+            Files.WriteOptions
+        );
 
     private int Run(Files files)
     {
         Model model = new ModelOptions(flags, files).Build(files.Data());
         Table? fresh = flags.Text("--predict") is { } path ? files.Other(path) : null;
-        (string? target, string? diagnostics, Method method) = (files.Target("--output"), files.Target("--diagnostics"), flags.Choice<Method>("--method") ?? model.DefaultMethod);
+        (string? target, string? diagnostics, Method method) = (
+            files.Target("--output"),
+            files.Target("--diagnostics"),
+            flags.Choice<Method>("--method") ?? model.DefaultMethod
+        );
         flags.Expect(Inference + (flags.Has("--bootstrap") ? "\n" + Bootstrapping : ""));
         flags.RefuseUnread();
 
         Fit fit = Styled(model.Fit(method, flags.Whole("--threads") ?? 0));
         List<Reportable> extras = flags.Has("--compare") ? [model.Compare().WithEach(Styled)] : [];
-        string[] skipped = fit.HasEstimate ? [] : [.. "--test --interval --profile --slice --derive --predict --diagnostics --bootstrap --jackknife".Split(' ').Where(flags.Has)];
+        string[] skipped = fit.HasEstimate
+            ? []
+            :
+            [
+                .. "--test --interval --profile --slice --derive --predict --diagnostics --bootstrap --jackknife"
+                    .Split(' ')
+                    .Where(flags.Has),
+            ];
         Predictions? predictions = fit.HasEstimate && fresh is not null ? fit.Predict(fresh) : null;
-        extras.AddRange(fit.HasEstimate ? [.. Intervals(fit, files.Format), .. Asked(fit), .. predictions is null ? Array.Empty<Reportable>() : [predictions]] : []);
+        extras.AddRange(
+            fit.HasEstimate
+                ?
+                [
+                    .. Intervals(fit, files.Format),
+                    .. Asked(fit),
+                    .. predictions is null ? Array.Empty<Reportable>() : [predictions],
+                ]
+                : []
+        );
         if (fit.HasEstimate && diagnostics is not null)
         {
             Report.Of(fit.Diagnostics()).Save(diagnostics, ReportFormat.Csv);
@@ -55,15 +85,30 @@ internal sealed class FitCommand(Flags flags)
 
         // A file of predictions is for other programs, so it holds nothing else.
         Report report = Report.Of(fit, extras);
-        files.Write(predictions is not null && files.Format == ReportFormat.Csv ? Report.Of(predictions) : report, target, report.Warnings);
-        return skipped.Length > 0 ? throw new InvalidOperationException($"{string.Join(", ", skipped)} could not be done, because the fit has no finite estimate.")
-            : fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0 : CommandLine.NoEstimate;
+        files.Write(
+            predictions is not null && files.Format == ReportFormat.Csv ? Report.Of(predictions) : report,
+            target,
+            report.Warnings
+        );
+        return skipped.Length > 0
+                ? throw new InvalidOperationException(
+                    $"{string.Join(", ", skipped)} could not be done, because the fit has no finite estimate."
+                )
+            : fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0
+            : CommandLine.NoEstimate;
     }
 
     private Fit Styled(Fit fit)
     {
         fit = flags.Number("--level") is { } level ? fit.WithLevel(level) : fit;
-        fit = Flags.Choose("--covariance", flags.Text("--covariance") ?? "sandwich", ("sandwich", false), ("model", true)) ? fit.WithModelBasedErrors() : fit;
+        fit = Flags.Choose(
+            "--covariance",
+            flags.Text("--covariance") ?? "sandwich",
+            ("sandwich", false),
+            ("model", true)
+        )
+            ? fit.WithModelBasedErrors()
+            : fit;
         return flags.Has("--small-sample") ? fit.WithSmallSampleCorrection() : fit;
     }
 
@@ -71,23 +116,52 @@ internal sealed class FitCommand(Flags flags)
     {
         if (flags.Text("--interval") is { } kind)
         {
-            Func<string, Interval> find = Flags.Choose<Func<string, Interval>>("--interval", kind, ("score", fit.ScoreInterval), ("profile", fit.ProfileInterval));
+            Func<string, Interval> find = Flags.Choose<Func<string, Interval>>(
+                "--interval",
+                kind,
+                ("score", fit.ScoreInterval),
+                ("profile", fit.ProfileInterval)
+            );
             return fit.Coefficients.Where(row => row.StdError is not null).Select(row => find(row.Name));
         }
 
-        string[] separated = [.. fit.Coefficients.Where(row => row.IsSeparated && row.StdError is not null).Select(row => row.Name)];
-        bool cheap = separated.Length <= MostUnaskedIntervals && fit.Model.RowCount * Math.Pow(fit.Coefficients.Count, 2) < MostUnaskedWork;
-        Interval[] intervals = cheap && fit.HasProfileIntervals && format != ReportFormat.Csv ? Array.ConvertAll(separated, fit.ProfileInterval) : [];
-        return [.. intervals, .. intervals.Where(_ => format == ReportFormat.Html && !flags.Has("--profile")).Select(interval => fit.Profile(interval.Name))];
+        string[] separated =
+        [
+            .. fit.Coefficients.Where(row => row.IsSeparated && row.StdError is not null).Select(row => row.Name),
+        ];
+        bool cheap =
+            separated.Length <= MostUnaskedIntervals
+            && fit.Model.RowCount * Math.Pow(fit.Coefficients.Count, 2) < MostUnaskedWork;
+        Interval[] intervals =
+            cheap && fit.HasProfileIntervals && format != ReportFormat.Csv
+                ? Array.ConvertAll(separated, fit.ProfileInterval)
+                : [];
+        return
+        [
+            .. intervals,
+            .. intervals
+                .Where(_ => format == ReportFormat.Html && !flags.Has("--profile"))
+                .Select(interval => fit.Profile(interval.Name)),
+        ];
     }
 
     private IEnumerable<Reportable> Asked(Fit fit) =>
-    [
-        .. flags.All("--test").Select(Flags.Split).SelectMany(hypotheses => new[] { fit.WaldTest(hypotheses), fit.ScoreTest(hypotheses) }),
-        .. flags.Names("--profile").Select(name => fit.Profile(name)),
-        .. flags.Names("--slice").Select(name => fit.Slice(name)),
-        .. flags.All("--derive").Select(text => Flags.Assignment(text, "--derive")).Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
-        .. flags.Choice<Jackknife>("--jackknife") is { } scheme ? [fit.Jackknife(scheme)] : Array.Empty<Reportable>(),
-        .. flags.Whole("--bootstrap") is { } count ? [fit.Bootstrap(count, flags.Long("--seed") ?? 1, flags.Choice<Bootstrap>("--resample"))] : Array.Empty<Reportable>(),
-    ];
+        [
+            .. flags
+                .All("--test")
+                .Select(Flags.Split)
+                .SelectMany(hypotheses => new[] { fit.WaldTest(hypotheses), fit.ScoreTest(hypotheses) }),
+            .. flags.Names("--profile").Select(name => fit.Profile(name)),
+            .. flags.Names("--slice").Select(name => fit.Slice(name)),
+            .. flags
+                .All("--derive")
+                .Select(text => Flags.Assignment(text, "--derive"))
+                .Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
+            .. flags.Choice<Jackknife>("--jackknife") is { } scheme
+                ? [fit.Jackknife(scheme)]
+                : Array.Empty<Reportable>(),
+            .. flags.Whole("--bootstrap") is { } count
+                ? [fit.Bootstrap(count, flags.Long("--seed") ?? 1, flags.Choice<Bootstrap>("--resample"))]
+                : Array.Empty<Reportable>(),
+        ];
 }

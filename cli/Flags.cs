@@ -11,15 +11,23 @@ internal sealed class Flags(ParseResult parsed)
     public string File => parsed.GetRequiredValue<string>("file");
 
     /// <summary>A command with a file argument, from lines of the form "--name VALUE: help". A value that ends in dots may be repeated.</summary>
-    public static Command Command(string name, string description, string file, Func<Flags, int> run, params string[] options)
+    public static Command Command(
+        string name,
+        string description,
+        string file,
+        Func<Flags, int> run,
+        params string[] options
+    )
     {
         var command = new Command(name, description) { new Argument<string>("file") { Description = file } };
         foreach (string line in string.Join('\n', options).Split('\n'))
         {
             int colon = line.IndexOf(": ", StringComparison.Ordinal);
             string[] words = line[..colon].Split(' ');
-            Option option = words.Length == 1 ? new Option<bool>(words[0]) { Arity = ArgumentArity.Zero }
-                : words[1].EndsWith("...", StringComparison.Ordinal) ? new Option<string[]>(words[0]) { Arity = ArgumentArity.OneOrMore }
+            Option option =
+                words.Length == 1 ? new Option<bool>(words[0]) { Arity = ArgumentArity.Zero }
+                : words[1].EndsWith("...", StringComparison.Ordinal)
+                    ? new Option<string[]>(words[0]) { Arity = ArgumentArity.OneOrMore }
                 : new Option<string>(words[0]);
             (option.HelpName, option.Description) = (words.ElementAtOrDefault(1), line[(colon + 2)..]);
             command.Add(option);
@@ -30,7 +38,10 @@ internal sealed class Flags(ParseResult parsed)
     }
 
     public static double Number(string text, string option) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && !double.IsNaN(value) ? value : throw new InputException($"{option} needs a number, not '{text}'.");
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        && !double.IsNaN(value)
+            ? value
+            : throw new InputException($"{option} needs a number, not '{text}'.");
 
     /// <summary>Splits at the commas that stand outside parentheses and backticks.</summary>
     public static string[] Split(string text)
@@ -39,7 +50,16 @@ internal sealed class Flags(ParseResult parsed)
         (int depth, bool quoted) = (0, false);
         foreach (char c in text)
         {
-            (depth, quoted) = (depth + (quoted ? 0 : c == '(' ? 1 : c == ')' ? -1 : 0), quoted ^ (c == '`'));
+            (depth, quoted) = (
+                depth
+                    + (
+                        quoted ? 0
+                        : c == '(' ? 1
+                        : c == ')' ? -1
+                        : 0
+                    ),
+                quoted ^ (c == '`')
+            );
             if (c == ',' && depth == 0 && !quoted)
             {
                 items.Add("");
@@ -55,14 +75,20 @@ internal sealed class Flags(ParseResult parsed)
 
     public static string Unquoted(string name) => name.Trim() is ['`', .. var inside, '`'] ? inside : name.Trim();
 
-    public static (string Name, string Value) Assignment(string text, string option) => text.IndexOf('=', text.StartsWith('`') ? Math.Max(0, text.IndexOf('`', 1)) : 0) is var sign and > 0
-        ? (Unquoted(text[..sign]), text[(sign + 1)..])
-        : throw new InputException($"{option} needs the form name=value, not '{text}'.");
+    public static (string Name, string Value) Assignment(string text, string option) =>
+        text.IndexOf('=', text.StartsWith('`') ? Math.Max(0, text.IndexOf('`', 1)) : 0) is var sign and > 0
+            ? (Unquoted(text[..sign]), text[(sign + 1)..])
+            : throw new InputException($"{option} needs the form name=value, not '{text}'.");
 
     public string[] All(string option)
     {
         read.Add(option);
-        return [.. Given().Where(result => result.Option.Name == option).SelectMany(result => result.Tokens.Select(token => token.Value).DefaultIfEmpty(""))];
+        return
+        [
+            .. Given()
+                .Where(result => result.Option.Name == option)
+                .SelectMany(result => result.Tokens.Select(token => token.Value).DefaultIfEmpty("")),
+        ];
     }
 
     public string? Text(string option) => All(option).FirstOrDefault();
@@ -72,25 +98,43 @@ internal sealed class Flags(ParseResult parsed)
     /// <summary>Looks at an option without counting it as used.</summary>
     public bool IsGiven(string option) => Given().Any(result => result.Option.Name == option);
 
-    public string Required(string option, string why) => Text(option) ?? throw new InputException($"{option} is needed {why}.");
+    public string Required(string option, string why) =>
+        Text(option) ?? throw new InputException($"{option} is needed {why}.");
 
     public string[] Names(string option) => [.. All(option).SelectMany(Split).Select(Unquoted)];
 
     public double? Number(string option) => Text(option) is { } text ? Number(text, option) : null;
 
-    public long? Long(string option) => Text(option) is not { } text ? null
+    public long? Long(string option) =>
+        Text(option) is not { } text ? null
         : long.TryParse(text, CultureInfo.InvariantCulture, out long value) ? value
         : throw new InputException($"{option} needs a whole number, not '{text}'.");
 
-    public int? Whole(string option) => Long(option) is { } value ? (value == (int)value ? (int)value : throw new InputException($"{option} is too large.")) : null;
+    public int? Whole(string option) =>
+        Long(option) is { } value
+            ? (value == (int)value ? (int)value : throw new InputException($"{option} is too large."))
+            : null;
 
     public T? Choice<T>(string option)
-        where T : struct, Enum => Text(option) is { } text ? Choose(option, text, [.. Enum.GetValues<T>().Select(value => (value.ToString().ToLowerInvariant(), value))]) : null;
+        where T : struct, Enum =>
+        Text(option) is { } text
+            ? Choose(
+                option,
+                text,
+                [.. Enum.GetValues<T>().Select(value => (value.ToString().ToLowerInvariant(), value))]
+            )
+            : null;
 
     public static T Choose<T>(string option, string text, params (string Name, T Value)[] choices) =>
-        Array.FindIndex(choices, choice => choice.Name.Replace("-", "").Equals(text.Replace("-", ""), StringComparison.OrdinalIgnoreCase)) is var place and >= 0
+        Array.FindIndex(choices, choice =>
+            choice.Name.Replace("-", "").Equals(text.Replace("-", ""), StringComparison.OrdinalIgnoreCase)
+        )
+            is var place
+                and >= 0
             ? choices[place].Value
-            : throw new InputException($"{option} cannot be '{text}'. The choices are {string.Join(", ", choices.Select(choice => choice.Name))}.");
+            : throw new InputException(
+                $"{option} cannot be '{text}'. The choices are {string.Join(", ", choices.Select(choice => choice.Name))}."
+            );
 
     /// <summary>Counts options as used, for a command that will read them only after its long work.</summary>
     public void Expect(string options) => read.UnionWith(options.Split('\n').Select(line => line.Split(' ', ':')[0]));
@@ -100,9 +144,14 @@ internal sealed class Flags(ParseResult parsed)
     {
         if (Given().FirstOrDefault(result => !read.Contains(result.Option.Name)) is { } unread)
         {
-            throw new InputException($"{unread.Option.Name} does not apply together with the other options given. See rbm {parsed.CommandResult.Command.Name} --help.");
+            throw new InputException(
+                $"{unread.Option.Name} does not apply together with the other options given. See rbm {parsed.CommandResult.Command.Name} --help."
+            );
         }
     }
 
-    private IEnumerable<System.CommandLine.Parsing.OptionResult> Given() => parsed.CommandResult.Children.OfType<System.CommandLine.Parsing.OptionResult>().Where(result => !result.Implicit);
+    private IEnumerable<System.CommandLine.Parsing.OptionResult> Given() =>
+        parsed
+            .CommandResult.Children.OfType<System.CommandLine.Parsing.OptionResult>()
+            .Where(result => !result.Implicit);
 }

@@ -44,15 +44,40 @@ internal sealed class ModelOptions(Flags flags, Files files)
     public Family Family()
     {
         Func<Link?, Family> family = Flags.Choose<Func<Link?, Family>>(
-            "--family", flags.Text("--family") ?? "gaussian", ("gaussian", Families.Gaussian), ("binomial", Families.Binomial), ("poisson", Families.Poisson), ("gamma", Families.Gamma),
-            ("inverse-gaussian", Families.InverseGaussian), ("negative-binomial", Families.NegativeBinomial), ("beta", Families.Beta), ("quasi-poisson", Families.QuasiPoisson), ("quasi-binomial", Families.QuasiBinomial));
+            "--family",
+            flags.Text("--family") ?? "gaussian",
+            ("gaussian", Families.Gaussian),
+            ("binomial", Families.Binomial),
+            ("poisson", Families.Poisson),
+            ("gamma", Families.Gamma),
+            ("inverse-gaussian", Families.InverseGaussian),
+            ("negative-binomial", Families.NegativeBinomial),
+            ("beta", Families.Beta),
+            ("quasi-poisson", Families.QuasiPoisson),
+            ("quasi-binomial", Families.QuasiBinomial)
+        );
         if (flags.Text("--link") is not { } link)
         {
             return family(null);
         }
 
-        Link[] known = [Link.Logit, Link.Probit, Link.Cloglog, Link.Cauchit, Link.Log, Link.Identity, Link.Inverse, Link.InverseSquare, Link.Sqrt];
-        return family(flags.Text("--inverse-link") is { } inverse ? Link.Parse(link, inverse) : Flags.Choose("--link", link, [.. known.Select(each => (each.Name, each))]));
+        Link[] known =
+        [
+            Link.Logit,
+            Link.Probit,
+            Link.Cloglog,
+            Link.Cauchit,
+            Link.Log,
+            Link.Identity,
+            Link.Inverse,
+            Link.InverseSquare,
+            Link.Sqrt,
+        ];
+        return family(
+            flags.Text("--inverse-link") is { } inverse
+                ? Link.Parse(link, inverse)
+                : Flags.Choose("--link", link, [.. known.Select(each => (each.Name, each))])
+        );
     }
 
     public ColumnRoles Roles()
@@ -62,7 +87,10 @@ internal sealed class ModelOptions(Flags flags, Files files)
         {
             Weights = flags.Text("--weights"),
             Frequency = flags.Text("--frequency"),
-            Cluster = clusters.Length <= 2 ? clusters.ElementAtOrDefault(0) : throw new InputException("--cluster takes one column or two."),
+            Cluster =
+                clusters.Length <= 2
+                    ? clusters.ElementAtOrDefault(0)
+                    : throw new InputException("--cluster takes one column or two."),
             SecondCluster = clusters.ElementAtOrDefault(1),
             Blocks = flags.Names("--blocks") switch
             {
@@ -84,32 +112,64 @@ internal sealed class ModelOptions(Flags flags, Files files)
 
         int? Length() => flags.Text("--window") == "auto" ? null : flags.Whole("--window");
         return flags.Whole("--hac") is { } lags ? model.WithDependence(Dependence.Hac(lags))
-            : flags.Has("--window") ? model.WithDependence(flags.Has("--overlapping") ? Dependence.OverlappingWindows(Length()) : Dependence.Windows(Length()))
+            : flags.Has("--window")
+                ? model.WithDependence(
+                    flags.Has("--overlapping") ? Dependence.OverlappingWindows(Length()) : Dependence.Windows(Length())
+                )
             : model;
     }
 
     public Model Build(Table table)
     {
-        (string, double)[] starts = [.. flags.All("--start").SelectMany(Flags.Split).Select(item => Flags.Assignment(item, "--start")).Select(item => (item.Name, Flags.Number(item.Value, "--start")))];
-        Model model = InTime(Written(table, starts) ?? starts.Aggregate(BuiltIn(table), (sofar, start) => sofar.WithStart(start.Item1, start.Item2)));
+        (string, double)[] starts =
+        [
+            .. flags
+                .All("--start")
+                .SelectMany(Flags.Split)
+                .Select(item => Flags.Assignment(item, "--start"))
+                .Select(item => (item.Name, Flags.Number(item.Value, "--start"))),
+        ];
+        Model model = InTime(
+            Written(table, starts)
+                ?? starts.Aggregate(BuiltIn(table), (sofar, start) => sofar.WithStart(start.Item1, start.Item2))
+        );
         model = flags.Has("--likelihood") ? model.AsLikelihood() : model;
         model = flags.Has("--subset") ? model.ReducingBiasOf(flags.Names("--subset")) : model;
         model = flags.Number("--ridge") is { } ridge ? model.WithPenalty(ridge * Penalty.Ridge()) : model;
         model = flags.Number("--jeffreys") is { } jeffreys ? model.WithPenalty(jeffreys * Penalty.Jeffreys) : model;
-        model = flags.All("--penalty").Aggregate(model, (sofar, term) => sofar.WithPenalty(Penalty.Term(sofar.Parse(term))));
-        return flags.All("--bound").SelectMany(Flags.Split).Select(item => Flags.Assignment(item, "--bound")).Aggregate(model, (sofar, bound) => bound.Value.Split(':') is [var low, var high]
-            ? sofar.WithBounds(bound.Name, low == "" ? double.NegativeInfinity : Flags.Number(low, "--bound"), high == "" ? double.PositiveInfinity : Flags.Number(high, "--bound"))
-            : throw new InputException($"--bound needs the form name=low:high, not '{bound.Value}'."));
+        model = flags
+            .All("--penalty")
+            .Aggregate(model, (sofar, term) => sofar.WithPenalty(Penalty.Term(sofar.Parse(term))));
+        return flags
+            .All("--bound")
+            .SelectMany(Flags.Split)
+            .Select(item => Flags.Assignment(item, "--bound"))
+            .Aggregate(model, (sofar, bound) =>
+                bound.Value.Split(':') is [var low, var high]
+                    ? sofar.WithBounds(
+                        bound.Name,
+                        low == "" ? double.NegativeInfinity : Flags.Number(low, "--bound"),
+                        high == "" ? double.PositiveInfinity : Flags.Number(high, "--bound")
+                    )
+                    : throw new InputException($"--bound needs the form name=low:high, not '{bound.Value}'.")
+            );
     }
 
     private double Cutoff() => flags.Number("--cutoff") ?? double.PositiveInfinity;
 
     private Model? Written(Table table, (string, double)[] starts)
     {
-        (string, double)[] Parameters() => starts.Length > 0 ? starts : throw new InputException("--start is needed to name the parameters, as in --start a=0,b=1.");
+        (string, double)[] Parameters() =>
+            starts.Length > 0
+                ? starts
+                : throw new InputException("--start is needed to name the parameters, as in --start a=0,b=1.");
         return flags.Text("--objective") is { } objective
-            ? flags.Text("--sites") is { } sites ? Model.Pairwise(objective, files.Other(sites), table, Parameters(), Cutoff()) : Model.Objective(objective, table, Parameters(), Roles())
-            : flags.Has("--equation") ? Model.Equations(flags.All("--equation"), table, Parameters(), Roles()) : null;
+            ? flags.Text("--sites") is { } sites
+                ? Model.Pairwise(objective, files.Other(sites), table, Parameters(), Cutoff())
+                : Model.Objective(objective, table, Parameters(), Roles())
+            : flags.Has("--equation")
+                ? Model.Equations(flags.All("--equation"), table, Parameters(), Roles())
+                : null;
     }
 
     private Model BuiltIn(Table table)
@@ -121,22 +181,60 @@ internal sealed class ModelOptions(Flags flags, Files files)
 
         if (flags.Has("--ratio"))
         {
-            return flags.Names("--ratio") is [var top, var bottom] ? Model.Ratio(top, bottom, table, Roles()) : throw new InputException("--ratio needs two columns, as in y,x.");
+            return flags.Names("--ratio") is [var top, var bottom]
+                ? Model.Ratio(top, bottom, table, Roles())
+                : throw new InputException("--ratio needs two columns, as in y,x.");
         }
 
         string Formula() => flags.Required("--formula", "to say what to fit, or else --objective or --equation");
-        return flags.Text("--instruments") is { } instruments ? Model.InstrumentalVariables(Formula(), instruments, table, Roles()) : flags.Text("--family") switch
-        {
-            "max-stable" => Model.MaxStable(files.Other(flags.Required("--sites", "for the max-stable family")), table, Cutoff(), flags.Has("--ranks")),
-            "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(Formula(), table, Edges(files.Other(edges), table.RowCount)),
-            "autologistic" => Model.Autologistic(Formula(), table, Flags.Unquoted(flags.Required("--cluster", "for the autologistic family, or else --edges"))),
-            _ when flags.Choice<WorkingCorrelation>("--correlation") is { } correlation => Model.Gee(Formula(), table, Family(), correlation, Roles() with { Time = flags.Text("--time") }),
-            _ => Model.Regression(Formula(), table, Family(), Roles()),
-        };
+        return flags.Text("--instruments") is { } instruments
+            ? Model.InstrumentalVariables(Formula(), instruments, table, Roles())
+            : flags.Text("--family") switch
+            {
+                "max-stable" => Model.MaxStable(
+                    files.Other(flags.Required("--sites", "for the max-stable family")),
+                    table,
+                    Cutoff(),
+                    flags.Has("--ranks")
+                ),
+                "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(
+                    Formula(),
+                    table,
+                    Edges(files.Other(edges), table.RowCount)
+                ),
+                "autologistic" => Model.Autologistic(
+                    Formula(),
+                    table,
+                    Flags.Unquoted(flags.Required("--cluster", "for the autologistic family, or else --edges"))
+                ),
+                _ when flags.Choice<WorkingCorrelation>("--correlation") is { } correlation => Model.Gee(
+                    Formula(),
+                    table,
+                    Family(),
+                    correlation,
+                    Roles() with
+                    {
+                        Time = flags.Text("--time"),
+                    }
+                ),
+                _ => Model.Regression(Formula(), table, Family(), Roles()),
+            };
     }
 
-    private static IEnumerable<(int, int)> Edges(Table edges, int rows) => edges.Numbers("from").Zip(edges.Numbers("to")).Select((edge, place) =>
-        double.IsInteger(edge.First) && double.IsInteger(edge.Second) && edge.First != edge.Second && Math.Min(edge.First, edge.Second) >= 1 && Math.Max(edge.First, edge.Second) <= rows
-            ? ((int)edge.First - 1, (int)edge.Second - 1)
-            : throw new InputException($"Edge {place + 1} must join two different rows, numbered from 1 to {rows}."));
+    private static IEnumerable<(int, int)> Edges(Table edges, int rows) =>
+        edges
+            .Numbers("from")
+            .Zip(edges.Numbers("to"))
+            .Select(
+                (edge, place) =>
+                    double.IsInteger(edge.First)
+                    && double.IsInteger(edge.Second)
+                    && edge.First != edge.Second
+                    && Math.Min(edge.First, edge.Second) >= 1
+                    && Math.Max(edge.First, edge.Second) <= rows
+                        ? ((int)edge.First - 1, (int)edge.Second - 1)
+                        : throw new InputException(
+                            $"Edge {place + 1} must join two different rows, numbered from 1 to {rows}."
+                        )
+            );
 }

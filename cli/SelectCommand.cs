@@ -5,19 +5,36 @@ namespace RbmFunctional.Cli;
 /// <summary><c>rbm select</c>: all subsets of a formula's terms, ranked.</summary>
 internal static class SelectCommand
 {
-    public static Command Create(Terminal terminal) => Flags.Command(
-        "select", "Rank every subset of a formula's terms, keeping interactions with their margins.", "A CSV, TSV or Excel file; - for standard input.",
-        flags => Run(flags, new Files(flags, terminal)), ModelOptions.Regression, "--criterion NAME: tic (default), aic or clic.", Files.ReadOptions, Files.WriteOptions);
+    public static Command Create(Terminal terminal) =>
+        Flags.Command(
+            "select",
+            "Rank every subset of a formula's terms, keeping interactions with their margins.",
+            "A CSV, TSV or Excel file; - for standard input.",
+            flags => Run(flags, new Files(flags, terminal)),
+            ModelOptions.Regression,
+            "--criterion NAME: tic (default), aic or clic.",
+            Files.ReadOptions,
+            Files.WriteOptions
+        );
 
     private static int Run(Flags flags, Files files)
     {
         var options = new ModelOptions(flags, files);
         (Table table, string formula) = (files.Data(), flags.Required("--formula", "to give the largest model"));
-        IEnumerable<(string Name, Model Model)> subsets = flags.Text("--family") == "autologistic"
-            ? Model.AutologisticSubsets(formula, table, Flags.Unquoted(flags.Required("--cluster", "for the autologistic family")))
-            : Model.Subsets(formula, table, options.Family(), options.Roles());
+        IEnumerable<(string Name, Model Model)> subsets =
+            flags.Text("--family") == "autologistic"
+                ? Model.AutologisticSubsets(
+                    formula,
+                    table,
+                    Flags.Unquoted(flags.Required("--cluster", "for the autologistic family"))
+                )
+                : Model.Subsets(formula, table, options.Family(), options.Roles());
         (string, Model)[] models = [.. subsets.Select(subset => (subset.Name, options.InTime(subset.Model)))];
-        (Criterion criterion, Method? method, string? target) = (flags.Choice<Criterion>("--criterion") ?? Criterion.Tic, flags.Choice<Method>("--method"), files.Target("--output"));
+        (Criterion criterion, Method? method, string? target) = (
+            flags.Choice<Criterion>("--criterion") ?? Criterion.Tic,
+            flags.Choice<Method>("--method"),
+            files.Target("--output")
+        );
         flags.RefuseUnread();
         Ranking ranking = models.Rank(criterion, method);
         Report report = Report.Of(ranking);

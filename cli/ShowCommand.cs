@@ -6,7 +6,13 @@ namespace RbmFunctional.Cli;
 internal static class ShowCommand
 {
     public static Command Create(Terminal terminal) =>
-        Flags.Command("show", "Show a result that was stored as JSON.", "A JSON result; - for standard input.", flags => Run(new Files(flags, terminal)), Files.WriteOptions);
+        Flags.Command(
+            "show",
+            "Show a result that was stored as JSON.",
+            "A JSON result; - for standard input.",
+            flags => Run(new Files(flags, terminal)),
+            Files.WriteOptions
+        );
 
     private static int Run(Files files)
     {

@@ -25,7 +25,14 @@ public sealed class Report : Reportable
 
     /// <summary>The warnings of all its results, each once.</summary>
     public IReadOnlyList<string> Warnings =>
-        [.. Pages.Sections(Fields).SelectMany(section => section).SelectMany(result => result.Rows("methods").Prepend(result)).SelectMany(result => result.List<string>("warnings")).Distinct()];
+        [
+            .. Pages
+                .Sections(Fields)
+                .SelectMany(section => section)
+                .SelectMany(result => result.Rows("methods").Prepend(result))
+                .SelectMany(result => result.List<string>("warnings"))
+                .Distinct(),
+        ];
 
     internal Fields Fields { get; }
 
@@ -36,7 +43,15 @@ public sealed class Report : Reportable
         Fields all = Fields.Of(main.Where(field => !Contents.Kinds.Any(kind => kind.List == field.Key)));
         foreach ((string kind, string list) in Contents.Kinds)
         {
-            if (main.Rows(list).Concat(rest.SelectMany(other => other.Rows(list).Prepend(other)).Where(other => other.Text("kind") == kind)).ToArray() is { Length: > 0 } same)
+            if (
+                main.Rows(list)
+                    .Concat(
+                        rest.SelectMany(other => other.Rows(list).Prepend(other))
+                            .Where(other => other.Text("kind") == kind)
+                    )
+                    .ToArray() is
+                { Length: > 0 } same
+            )
             {
                 all.Add(list, same);
             }
@@ -51,23 +66,31 @@ public sealed class Report : Reportable
         var report = new Report(Json.Read(json, "The result"));
         try
         {
-            return report.Format(ReportFormat.Text).Length > 0 ? report : throw new InputException($"The file holds '{report.Fields.Text("kind")}', which is not a result that can be shown.");
+            return report.Format(ReportFormat.Text).Length > 0
+                ? report
+                : throw new InputException(
+                    $"The file holds '{report.Fields.Text("kind")}', which is not a result that can be shown."
+                );
         }
         catch (Exception error) when (error is IndexOutOfRangeException or InvalidOperationException)
         {
-            throw new InputException("The result is damaged: a table that it should have is missing or incomplete.", error);
+            throw new InputException(
+                "The result is damaged: a table that it should have is missing or incomplete.",
+                error
+            );
         }
     }
 
     /// <summary>The report in one of its forms.</summary>
-    public string Format(ReportFormat format) => format switch
-    {
-        ReportFormat.Text => TextPage.Of(Pages.Of(Fields)),
-        ReportFormat.Json => Json.Write(Fields),
-        ReportFormat.Csv => CsvPage.Of(Fields),
-        ReportFormat.Html => HtmlPage.Document([.. Pages.Of(Fields)]),
-        _ => throw new ArgumentOutOfRangeException(nameof(format)),
-    };
+    public string Format(ReportFormat format) =>
+        format switch
+        {
+            ReportFormat.Text => TextPage.Of(Pages.Of(Fields)),
+            ReportFormat.Json => Json.Write(Fields),
+            ReportFormat.Csv => CsvPage.Of(Fields),
+            ReportFormat.Html => HtmlPage.Document([.. Pages.Of(Fields)]),
+            _ => throw new ArgumentOutOfRangeException(nameof(format)),
+        };
 
     /// <summary>Its plots, each a complete SVG image.</summary>
     public IReadOnlyList<string> Plots() => [.. Pages.Of(Fields).OfType<Figure>().Select(figure => figure.Svg())];

@@ -17,20 +17,28 @@ internal sealed record Scale(long Seed = 1, int? Replications = null, bool Full 
 /// <param name="Name">Its name on the command line.</param>
 /// <param name="Settings">Its settings.</param>
 /// <param name="Text">Its text output.</param>
-internal sealed record Experiment(string Name, Func<Scale, IEnumerable<Setting>> Settings, Func<StudyResult, string> Text)
+internal sealed record Experiment(
+    string Name,
+    Func<Scale, IEnumerable<Setting>> Settings,
+    Func<StudyResult, string> Text
+)
 {
     public static Experiment[] All =>
-    [
-        new("ratio", RatioOfMeans.Settings, result => result + Summaries.Variances(result) + Summaries.Slopes(result)),
-        new("probit", Probit.Settings, result => result + Summaries.RootMeanSquares(result)),
-        new("selection", Probit.SelectionSettings, Probit.SelectionTable),
-        new("gambia", Gambia.CoverageSettings, result => result.ToString()),
-        new("high-dimensional", HighDimensional.Settings, HighDimensional.Table),
-        new("max-stable", MaxStable.Settings, result => result + Summaries.RootMeanSquares(result) + Summaries.Slopes(result)),
-        new("autoregression", Autoregression.Settings, result => result + Summaries.Slopes(result)),
-        new("negative-binomial", NegativeBinomial.Settings, result => result.ToString()),
-        new("extensions", Extensions.Settings, result => result.ToString()),
-    ];
+        [
+            new("ratio", RatioOfMeans.Settings, result =>
+                result + Summaries.Variances(result) + Summaries.Slopes(result)
+            ),
+            new("probit", Probit.Settings, result => result + Summaries.RootMeanSquares(result)),
+            new("selection", Probit.SelectionSettings, Probit.SelectionTable),
+            new("gambia", Gambia.CoverageSettings, result => result.ToString()),
+            new("high-dimensional", HighDimensional.Settings, HighDimensional.Table),
+            new("max-stable", MaxStable.Settings, result =>
+                result + Summaries.RootMeanSquares(result) + Summaries.Slopes(result)
+            ),
+            new("autoregression", Autoregression.Settings, result => result + Summaries.Slopes(result)),
+            new("negative-binomial", NegativeBinomial.Settings, result => result.ToString()),
+            new("extensions", Extensions.Settings, result => result.ToString()),
+        ];
 
     public Study Create(Scale scale) => Study.Create(Name, scale.Seed, Settings(scale));
 }

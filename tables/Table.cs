@@ -27,10 +27,12 @@ public sealed class Table
     internal string[] Notes { get; }
 
     /// <summary>Reads a CSV, TSV or Excel file. Its encoding, delimiter, decimal mark and header row are detected.</summary>
-    public static Table Read(string path, ReadOptions? options = null) => FileBytes.Read(path, bytes => TableReader.Read(bytes, options ?? new ReadOptions()));
+    public static Table Read(string path, ReadOptions? options = null) =>
+        FileBytes.Read(path, bytes => TableReader.Read(bytes, options ?? new ReadOptions()));
 
     /// <summary>Reads the rest of a stream as a CSV, TSV or Excel file.</summary>
-    public static Table Read(Stream stream, ReadOptions? options = null) => TableReader.Read(FileBytes.Load(stream), options ?? new ReadOptions());
+    public static Table Read(Stream stream, ReadOptions? options = null) =>
+        TableReader.Read(FileBytes.Load(stream), options ?? new ReadOptions());
 
     /// <summary>A table from arrays or lists of numbers, booleans or strings. Null and NaN are missing.</summary>
     public static Table FromColumns(params (string Name, IEnumerable Values)[] columns)
@@ -46,15 +48,21 @@ public sealed class Table
     public static Table FromRecords<TRecord>(IEnumerable<TRecord> records)
     {
         TRecord[] all = [.. records];
-        return FromColumns([.. typeof(TRecord).GetProperties(BindingFlags.Public | BindingFlags.Instance)
-            .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
-            .Select(property => (property.Name, (IEnumerable)all.Select(record => property.GetValue(record))))]);
+        return FromColumns([
+            .. typeof(TRecord)
+                .GetProperties(BindingFlags.Public | BindingFlags.Instance)
+                .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
+                .Select(property => (property.Name, (IEnumerable)all.Select(record => property.GetValue(record)))),
+        ]);
     }
 
     /// <summary>A table of a reader's remaining rows.</summary>
     public static Table FromReader(IDataReader reader)
     {
-        (string Name, List<object?> Values)[] read = [.. Enumerable.Range(0, reader.FieldCount).Select(c => (reader.GetName(c), new List<object?>()))];
+        (string Name, List<object?> Values)[] read =
+        [
+            .. Enumerable.Range(0, reader.FieldCount).Select(c => (reader.GetName(c), new List<object?>())),
+        ];
         while (reader.Read())
         {
             for (int c = 0; c < read.Length; c++)
@@ -79,7 +87,12 @@ public sealed class Table
         int outside = Array.FindIndex(chosen, row => (uint)row >= (uint)RowCount);
         return outside >= 0
             ? throw new InputException($"The table has {RowCount} rows, so there is none at index {chosen[outside]}.")
-            : new Table(Array.ConvertAll(columns, column => column.Take(chosen)), chosen.Length, row => Describe(chosen[row]), Notes);
+            : new Table(
+                Array.ConvertAll(columns, column => column.Take(chosen)),
+                chosen.Length,
+                row => Describe(chosen[row]),
+                Notes
+            );
     }
 
     /// <summary>The table's size and columns.</summary>
@@ -93,7 +106,9 @@ public sealed class Table
         return Array.FindAll(columns, column => column.Name == wanted) switch
         {
             [var only] => only,
-            [] => throw new InputException($"There is no column '{name}'.{Suggestion.For(name, ColumnNames)}{string.Concat(Notes.Select(note => " " + note))}"),
+            [] => throw new InputException(
+                $"There is no column '{name}'.{Suggestion.For(name, ColumnNames)}{string.Concat(Notes.Select(note => " " + note))}"
+            ),
             _ => throw new InputException($"More than one column is called '{name}'."),
         };
     }

@@ -23,8 +23,17 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     public bool IsText { get; private init; } = problem is null && words is not null && HasWord(values, words);
 
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
-    public static string CleanName(string name) => Ascii.IsValid(name) && !name.AsSpan().ContainsAny('\n', '\r') ? name.Trim()
-        : string.Concat(name.ReplaceLineEndings(" ").EnumerateRunes().Where(rune => rune.Value is not (0xFEFF or 0x200B or 0xFFFE)).Select(rune => Rune.IsWhiteSpace(rune) ? " " : rune.ToString())).Trim().Normalize();
+    public static string CleanName(string name) =>
+        Ascii.IsValid(name) && !name.AsSpan().ContainsAny('\n', '\r')
+            ? name.Trim()
+            : string.Concat(
+                    name.ReplaceLineEndings(" ")
+                        .EnumerateRunes()
+                        .Where(rune => rune.Value is not (0xFEFF or 0x200B or 0xFFFE))
+                        .Select(rune => Rune.IsWhiteSpace(rune) ? " " : rune.ToString())
+                )
+                .Trim()
+                .Normalize();
 
     public static TableColumn Of(string name, IEnumerable cells)
     {
@@ -35,21 +44,38 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
 
         object?[] all = [.. cells.Cast<object?>()];
         double[] values = Array.ConvertAll(all, cell => cell is bool flag ? (flag ? 1 : 0) : NumberOf(cell));
-        string?[] words = [.. all.Select((cell, i) => cell is null or DBNull or double or float || !double.IsNaN(values[i]) ? LongLabel(cell) : Convert.ToString(cell, CultureInfo.InvariantCulture))];
+        string?[] words =
+        [
+            .. all.Select(
+                (cell, i) =>
+                    cell is null or DBNull or double or float || !double.IsNaN(values[i])
+                        ? LongLabel(cell)
+                        : Convert.ToString(cell, CultureInfo.InvariantCulture)
+            ),
+        ];
         return new TableColumn(CleanName(name), values, words);
     }
 
     /// <summary>NaN unless the value is of a numeric type.</summary>
-    public static double NumberOf(object? cell) => cell is double or float or decimal or int or long or short or byte or uint or ulong or ushort or sbyte
-        ? Convert.ToDouble(cell, CultureInfo.InvariantCulture)
-        : double.NaN;
+    public static double NumberOf(object? cell) =>
+        cell is double or float or decimal or int or long or short or byte or uint or ulong or ushort or sbyte
+            ? Convert.ToDouble(cell, CultureInfo.InvariantCulture)
+            : double.NaN;
 
     public bool IsMissing(int row) => double.IsNaN(values[row]) && words?[row] is null;
 
     public bool HasMissing() => Vectors.IndexOfNonFinite(values) >= 0 && Enumerable.Range(0, Length).Any(IsMissing);
 
     public TableColumn Take(int[] rows) =>
-        new(name, new Column(values, 0).Take(rows).Values!, words is null ? null : Array.ConvertAll(rows, row => words[row]), problem) { IsText = IsText };
+        new(
+            name,
+            new Column(values, 0).Take(rows).Values!,
+            words is null ? null : Array.ConvertAll(rows, row => words[row]),
+            problem
+        )
+        {
+            IsText = IsText,
+        };
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     public double[] Numbers(Func<int, string> describe)
@@ -60,40 +86,69 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         }
 
         int row = FirstNonLogical();
-        return row < 0
-            ? Array.ConvertAll(words!, word => word is null ? double.NaN : Truth(word) == true ? 1.0 : 0.0)
-            : throw new InputException($"Column '{name}' is text ('{Suggestion.Quote(Label(row)!)}' in {describe(row)}) where a number is needed.");
+        return row < 0 ? Array.ConvertAll(words!, word => word is null ? double.NaN
+                : Truth(word) == true ? 1.0
+                : 0.0) : throw new InputException($"Column '{name}' is text ('{Suggestion.Quote(Label(row)!)}' in {describe(row)}) where a number is needed.");
     }
 
     /// <summary>Each cell as a label. Yes, YES and yes are one label.</summary>
     public string?[] Labels()
     {
         var spellings = IsText && FirstNonLogical() < 0 ? new string?[2] : null;
-        return [.. Enumerable.Range(0, Length).Select(row => Label(row) is { } label && spellings is not null ? spellings[Truth(label) == true ? 1 : 0] ??= label : Label(row))];
+        return
+        [
+            .. Enumerable
+                .Range(0, Length)
+                .Select(row =>
+                    Label(row) is { } label && spellings is not null
+                        ? spellings[Truth(label) == true ? 1 : 0] ??= label
+                        : Label(row)
+                ),
+        ];
     }
 
     /// <summary>A warning if two labels are probably one, typed in two ways; else null.</summary>
-    public string? NearTwins() => !IsText || IsLogical() ? null : words!.OfType<string>().Distinct()
-        .GroupBy(word => CleanName(word).Normalize(NormalizationForm.FormKC).Replace(" ", "").TrimEnd('.', ',').ToUpperInvariant())
-        .Where(same => same.Count() > 1)
-        .Select(same => $"Column '{name}' has both '{Suggestion.Quote(same.First())}' and '{Suggestion.Quote(same.Last())}', which count as different values.")
-        .FirstOrDefault();
+    public string? NearTwins() =>
+        !IsText || IsLogical()
+            ? null
+            : words!
+                .OfType<string>()
+                .Distinct()
+                .GroupBy(word =>
+                    CleanName(word)
+                        .Normalize(NormalizationForm.FormKC)
+                        .Replace(" ", "")
+                        .TrimEnd('.', ',')
+                        .ToUpperInvariant()
+                )
+                .Where(same => same.Count() > 1)
+                .Select(same =>
+                    $"Column '{name}' has both '{Suggestion.Quote(same.First())}' and '{Suggestion.Quote(same.Last())}', which count as different values."
+                )
+                .FirstOrDefault();
 
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
 
-    private static bool HasWord(double[] values, string?[] words) => words.Where((word, row) => word is not null && double.IsNaN(values[row])).Any();
+    private static bool HasWord(double[] values, string?[] words) =>
+        words.Where((word, row) => word is not null && double.IsNaN(values[row])).Any();
 
     /// <summary>An identifier beyond a double's digits must not merge with its neighbours.</summary>
-    private static string? LongLabel(object? cell) => cell is long or ulong or decimal && Math.Abs(NumberOf(cell)) > 1e15 ? Convert.ToString(cell, CultureInfo.InvariantCulture) : null;
+    private static string? LongLabel(object? cell) =>
+        cell is long or ulong or decimal && Math.Abs(NumberOf(cell)) > 1e15
+            ? Convert.ToString(cell, CultureInfo.InvariantCulture)
+            : null;
 
-    private static bool? Truth(string word) => word.ToUpperInvariant() switch
-    {
-        "YES" or "TRUE" or "Y" or "T" => true,
-        "NO" or "FALSE" or "N" or "F" => false,
-        _ => null,
-    };
+    private static bool? Truth(string word) =>
+        word.ToUpperInvariant() switch
+        {
+            "YES" or "TRUE" or "Y" or "T" => true,
+            "NO" or "FALSE" or "N" or "F" => false,
+            _ => null,
+        };
 
-    private string? Label(int row) => words?[row] ?? (double.IsNaN(values[row]) ? null : (values[row] + 0).ToString("R", CultureInfo.InvariantCulture));
+    private string? Label(int row) =>
+        words?[row]
+        ?? (double.IsNaN(values[row]) ? null : (values[row] + 0).ToString("R", CultureInfo.InvariantCulture));
 
     /// <summary>Single letters count only in their own pairs, since F and N are also levels of other things.</summary>
     private int FirstNonLogical()
@@ -101,7 +156,16 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         string? letters = null;
         for (int row = 0; row < Length; row++)
         {
-            if (Label(row) is { } label && (Truth(label) is null || (label.Length == 1 && !(letters ??= "YNyn".Contains(label[0]) ? "YNyn" : "TFtf").Contains(label[0]))))
+            if (
+                Label(row) is { } label
+                && (
+                    Truth(label) is null
+                    || (
+                        label.Length == 1
+                        && !(letters ??= "YNyn".Contains(label[0]) ? "YNyn" : "TFtf").Contains(label[0])
+                    )
+                )
+            )
             {
                 return row;
             }

@@ -16,20 +16,39 @@ internal static class AgainstR
         return seconds;
     });
 
-    public static IEnumerable<Figure> Probit() => Finite("probit, n = 100, p = 5, finite", Workload.Probit(), Link.Probit, 20);
+    public static IEnumerable<Figure> Probit() =>
+        Finite("probit, n = 100, p = 5, finite", Workload.Probit(), Link.Probit, 20);
 
-    public static IEnumerable<Figure> HighDimensional() => Finite("logistic, n = 1,000, p = 101, finite", Workload.HighDimensional(), Link.Logit, 8);
+    public static IEnumerable<Figure> HighDimensional() =>
+        Finite("logistic, n = 1,000, p = 101, finite", Workload.HighDimensional(), Link.Logit, 8);
 
-    public static IEnumerable<Figure> Large() => [Figure.Faster(LargeName, Clock.Medians(() => LargeData.Value.Fit(Method.Implicit))[0], "`glm.fit`", LargeGlm.Value, 8)];
+    public static IEnumerable<Figure> Large() =>
+        [
+            Figure.Faster(
+                LargeName,
+                Clock.Medians(() => LargeData.Value.Fit(Method.Implicit))[0],
+                "`glm.fit`",
+                LargeGlm.Value,
+                8
+            ),
+        ];
 
     public static IEnumerable<Figure> Records()
     {
         Workload data = LargeData.Value;
-        (double[] X, bool Y)[] records = [.. data.Responses[0].Select((y, row) => (data.Columns.Select(column => column.Values[row]).Prepend(1).ToArray(), y == 1))];
+        (double[] X, bool Y)[] records =
+        [
+            .. data.Responses[0]
+                .Select((y, row) => (data.Columns.Select(column => column.Values[row]).Prepend(1).ToArray(), y == 1)),
+        ];
         Fit Traced(Method method)
         {
             var beta = Parameter.Vector("beta", 50);
-            return Workload.Finish(Model.Objective(records, record => -Softplus(record.Y ? -beta.Dot(record.X) : beta.Dot(record.X))).Fit(method));
+            return Workload.Finish(
+                Model
+                    .Objective(records, record => -Softplus(record.Y ? -beta.Dot(record.X) : beta.Dot(record.X)))
+                    .Fit(method)
+            );
         }
 
         Agree(data.Fit(Method.M), [.. Traced(Method.M).Estimates]);
@@ -42,41 +61,115 @@ internal static class AgainstR
         (Workload data, string file) = (LargeData.Value, Path.Join(Processes.Folder, "large.csv"));
 
         // Fifteen digits, as R's write.csv gives them.
-        File.WriteAllLines(file, data.Responses[0].Select((y, row) => $"{y},{string.Join(',', data.Columns.Select(column => $"{column.Values[row]:G15}"))}")
-            .Prepend($"y,{string.Join(',', data.Columns.Select(column => column.Name))}"));
-        string Run(string method, string format) => Processes.Run(Processes.Tool, "fit", file, "--formula", "y ~ .", "--family", "binomial", "--method", method, "--format", format);
-        Agree(data.Fit(Method.M), [.. Run("m", "csv").Trim().Split('\n').Skip(1).Select(line => double.Parse(line.Split(',')[1], System.Globalization.CultureInfo.InvariantCulture))]);
-        return [Figure.Faster($"the same from a CSV file of {new FileInfo(file).Length / 1e6:F0} MB, whole `rbm` process", Clock.Medians(() => Run("implicit", "text"))[0], "`glm.fit` alone", LargeGlm.Value, 2)];
+        File.WriteAllLines(
+            file,
+            data.Responses[0]
+                .Select(
+                    (y, row) => $"{y},{string.Join(',', data.Columns.Select(column => $"{column.Values[row]:G15}"))}"
+                )
+                .Prepend($"y,{string.Join(',', data.Columns.Select(column => column.Name))}")
+        );
+        string Run(string method, string format) =>
+            Processes.Run(
+                Processes.Tool,
+                "fit",
+                file,
+                "--formula",
+                "y ~ .",
+                "--family",
+                "binomial",
+                "--method",
+                method,
+                "--format",
+                format
+            );
+        Agree(
+            data.Fit(Method.M),
+            [
+                .. Run("m", "csv")
+                    .Trim()
+                    .Split('\n')
+                    .Skip(1)
+                    .Select(line =>
+                        double.Parse(line.Split(',')[1], System.Globalization.CultureInfo.InvariantCulture)
+                    ),
+            ]
+        );
+        return
+        [
+            Figure.Faster(
+                $"the same from a CSV file of {new FileInfo(file).Length / 1e6:F0} MB, whole `rbm` process",
+                Clock.Medians(() => Run("implicit", "text"))[0],
+                "`glm.fit` alone",
+                LargeGlm.Value,
+                2
+            ),
+        ];
     }
 
     public static IEnumerable<Figure> Gee()
     {
         Workload data = Workload.Logistic(30_000, 10, clusterSpread: 1);
         int[] clusters = [.. Enumerable.Range(0, data.Rows).Select(row => row / 6)];
-        Fit Fit(Method method) => Workload.Finish(Model.Gee(data.Design(), data.Responses[0], Family.Binomial(), clusters, WorkingCorrelation.Exchangeable).Fit(method));
+        Fit Fit(Method method) =>
+            Workload.Finish(
+                Model
+                    .Gee(data.Design(), data.Responses[0], Family.Binomial(), clusters, WorkingCorrelation.Exchangeable)
+                    .Fit(method)
+            );
         (double seconds, double[] estimates) = Processes.R(data, "logit", "geeglm")[0];
         Agree(Fit(Method.M), estimates);
-        return [Figure.Faster("exchangeable GEE, 5,000 clusters of 6, p = 10, implicit", Clock.Medians(() => Fit(Method.Implicit))[0], "`geeglm`", seconds, 3)];
+        return
+        [
+            Figure.Faster(
+                "exchangeable GEE, 5,000 clusters of 6, p = 10, implicit",
+                Clock.Medians(() => Fit(Method.Implicit))[0],
+                "`geeglm`",
+                seconds,
+                3
+            ),
+        ];
     }
 
     private static IEnumerable<Figure> Finite(string name, Workload data, Link link, double target)
     {
         // Separated samples stay in the timing, but the estimates are compared on one that has an M-estimate.
-        data = data with { Responses = [.. data.Responses.OrderBy(y => Model.Regression(data.Design(), y, Family.Binomial(link)).Fit(Method.M).IsSeparated)] };
+        data = data with
+        {
+            Responses =
+            [
+                .. data.Responses.OrderBy(y =>
+                    Model.Regression(data.Design(), y, Family.Binomial(link)).Fit(Method.M).IsSeparated
+                ),
+            ],
+        };
         (double Seconds, double[] Estimates)[] peers = Processes.R(data, link.Name, "glm.fit", "brglmFit");
         Agree(data.Fit(Method.M, link), peers[0].Estimates);
         Agree(data.Fit(Method.Firth, link), peers[1].Estimates);
-        double ours = Clock.Medians(() => Array.ForEach([.. Enumerable.Range(0, data.Responses.Length)], response => data.Fit(Method.Finite, link, response)))[0] / data.Responses.Length;
-        return [Figure.Faster(name, ours, "`brglmFit`", peers[1].Seconds, target), Figure.Faster(name, ours, "`glm.fit`", peers[0].Seconds, 1)];
+        double ours =
+            Clock.Medians(() =>
+                Array.ForEach([.. Enumerable.Range(0, data.Responses.Length)], response =>
+                    data.Fit(Method.Finite, link, response)
+                )
+            )[0] / data.Responses.Length;
+        return
+        [
+            Figure.Faster(name, ours, "`brglmFit`", peers[1].Seconds, target),
+            Figure.Faster(name, ours, "`glm.fit`", peers[0].Seconds, 1),
+        ];
     }
 
     /// <summary>R stops at its default tolerances, which leave about a thousandth of a standard error.</summary>
     private static void Agree(Fit fit, double[] estimates)
     {
-        double worst = estimates.Zip(fit.Coefficients, (theirs, ours) => Math.Abs(theirs - ours.Estimate!.Value) / ours.StdError!.Value).Max();
+        double worst = estimates
+            .Zip(fit.Coefficients, (theirs, ours) => Math.Abs(theirs - ours.Estimate!.Value) / ours.StdError!.Value)
+            .Max();
         if (!(worst < 1e-3))
         {
-            throw new InvalidOperationException($"The {fit.Method} estimates differ from the peer's by {worst} standard errors.");
+            throw new InvalidOperationException(
+                $"The {fit.Method} estimates differ from the peer's by {worst} standard errors."
+            );
         }
     }
 }

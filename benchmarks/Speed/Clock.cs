@@ -8,13 +8,13 @@ internal static class Clock
     /// <summary>The median seconds of each action. They take turns, so that a slow spell of the machine falls on all alike.</summary>
     public static double[] Medians(params Action[] actions)
     {
-        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 2;)
+        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 2; )
         {
             Array.ForEach(actions, action => action());
         }
 
         List<double>[] times = Array.ConvertAll(actions, _ => new List<double>());
-        for (var running = Stopwatch.StartNew(); times[0].Count < 9 || running.Elapsed.TotalSeconds < 2;)
+        for (var running = Stopwatch.StartNew(); times[0].Count < 9 || running.Elapsed.TotalSeconds < 2; )
         {
             for (int k = 0; k < actions.Length; k++)
             {
@@ -32,5 +32,8 @@ internal static class Clock
         return Stopwatch.GetElapsedTime(start).TotalSeconds;
     }
 
-    public static string Show(double seconds) => seconds < 1e-3 ? $"{seconds * 1e6:G3} µs" : seconds < 1 ? $"{seconds * 1e3:G3} ms" : $"{seconds:G3} s";
+    public static string Show(double seconds) =>
+        seconds < 1e-3 ? $"{seconds * 1e6:G3} µs"
+        : seconds < 1 ? $"{seconds * 1e3:G3} ms"
+        : $"{seconds:G3} s";
 }

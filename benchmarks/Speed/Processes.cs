@@ -25,50 +25,85 @@ internal static class Processes
         string file = Path.Join(Folder, "data.bin");
         using (FileStream stream = File.Create(file))
         {
-            foreach (double[] column in data.Columns.Select(column => column.Values).Prepend([.. Enumerable.Repeat(1.0, data.Rows)]).Concat(data.Responses))
+            foreach (
+                double[] column in data
+                    .Columns.Select(column => column.Values)
+                    .Prepend([.. Enumerable.Repeat(1.0, data.Rows)])
+                    .Concat(data.Responses)
+            )
             {
                 stream.Write(System.Runtime.InteropServices.MemoryMarshal.AsBytes(column.AsSpan()));
             }
         }
 
-        return Peers(BlasKernel, [file, $"{data.Rows}", $"{data.Columns.Length + 1}", $"{data.Responses.Length}", link, .. fitters]);
+        return Peers(
+            BlasKernel,
+            [file, $"{data.Rows}", $"{data.Columns.Length + 1}", $"{data.Responses.Length}", link, .. fitters]
+        );
     }
 
     public static string HelloWorld()
     {
         string folder = Path.Join(Folder, "hello");
         Run("dotnet", "new", "console", "--output", folder);
-        Run("dotnet", "build", folder, "--configuration", "Release", "--output", Path.Join(folder, "out"), "--disable-build-servers");
+        Run(
+            "dotnet",
+            "build",
+            folder,
+            "--configuration",
+            "Release",
+            "--output",
+            Path.Join(folder, "out"),
+            "--disable-build-servers"
+        );
         return Path.Join(folder, "out", "hello");
     }
 
-    private static string FindRoot(string folder) => File.Exists(Path.Join(folder, "RbmFunctional.sln")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
+    private static string FindRoot(string folder) =>
+        File.Exists(Path.Join(folder, "RbmFunctional.sln")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
 
     private static string InstallTool()
     {
         string feed = Path.Join(Folder, "feed");
         Run("dotnet", "pack", Path.Join(Root, "cli"), "--output", feed, "--disable-build-servers");
-        Run("dotnet", ["tool", "install", "RbmFunctional.Cli", "--tool-path", Path.Join(Folder, "tool"), "--source", feed], ("NUGET_PACKAGES", Path.Join(Folder, "packages")));
+        Run(
+            "dotnet",
+            ["tool", "install", "RbmFunctional.Cli", "--tool-path", Path.Join(Folder, "tool"), "--source", feed],
+            ("NUGET_PACKAGES", Path.Join(Folder, "packages"))
+        );
         return Path.Join(Folder, "tool", "rbm");
     }
 
     private static string BestKernel()
     {
-        string[] candidates = System.Runtime.Intrinsics.X86.Avx512F.IsSupported ? ["", "Haswell", "Zen", "SkylakeX"] : System.Runtime.Intrinsics.X86.Avx2.IsSupported ? ["", "Haswell", "Zen"] : [""];
+        string[] candidates =
+            System.Runtime.Intrinsics.X86.Avx512F.IsSupported ? ["", "Haswell", "Zen", "SkylakeX"]
+            : System.Runtime.Intrinsics.X86.Avx2.IsSupported ? ["", "Haswell", "Zen"]
+            : [""];
         return candidates.MinBy(kernel => Peers(kernel, ["kernel"])[0].Seconds)!;
     }
 
     private static (double Seconds, double[] Estimates)[] Peers(string kernel, string[] arguments) =>
-    [
-        .. Run("Rscript", [Path.Join(AppContext.BaseDirectory, "peers.R"), .. arguments], kernel == "" ? null : ("OPENBLAS_CORETYPE", kernel))
-            .Split('\n', StringSplitOptions.RemoveEmptyEntries)
-            .Select(line => Array.ConvertAll(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1..], double.Parse))
-            .Select(numbers => (numbers[0], numbers[1..])),
-    ];
+        [
+            .. Run(
+                    "Rscript",
+                    [Path.Join(AppContext.BaseDirectory, "peers.R"), .. arguments],
+                    kernel == "" ? null : ("OPENBLAS_CORETYPE", kernel)
+                )
+                .Split('\n', StringSplitOptions.RemoveEmptyEntries)
+                .Select(line =>
+                    Array.ConvertAll(line.Split(' ', StringSplitOptions.RemoveEmptyEntries)[1..], double.Parse)
+                )
+                .Select(numbers => (numbers[0], numbers[1..])),
+        ];
 
     private static string Run(string program, string[] arguments, (string Name, string Value)? variable)
     {
-        var start = new ProcessStartInfo(program, arguments) { RedirectStandardOutput = true, WorkingDirectory = Folder };
+        var start = new ProcessStartInfo(program, arguments)
+        {
+            RedirectStandardOutput = true,
+            WorkingDirectory = Folder,
+        };
         if (variable is var (name, value))
         {
             start.Environment[name] = value;
@@ -77,6 +112,8 @@ internal static class Processes
         using Process process = Process.Start(start)!;
         string output = process.StandardOutput.ReadToEnd();
         process.WaitForExit();
-        return process.ExitCode == 0 ? output : throw new InvalidOperationException($"{program} {string.Join(' ', arguments)} failed: {output}");
+        return process.ExitCode == 0
+            ? output
+            : throw new InvalidOperationException($"{program} {string.Join(' ', arguments)} failed: {output}");
     }
 }

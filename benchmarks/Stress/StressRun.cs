@@ -12,21 +12,36 @@ internal static class StressRun
     {
         Result[] results = [.. ParallelEnumerable.Range(0, count).Select(Try).OrderBy(result => result.Index)];
         FitStatus[] statuses = Enum.GetValues<FitStatus>();
-        Console.WriteLine($"| model | method | fits | {string.Join(" | ", statuses)} |\n|{string.Concat(Enumerable.Repeat(" --- |", statuses.Length + 3))}");
+        Console.WriteLine(
+            $"| model | method | fits | {string.Join(" | ", statuses)} |\n|{string.Concat(Enumerable.Repeat(" --- |", statuses.Length + 3))}"
+        );
         foreach (var group in results.GroupBy(result => (result.Kind, result.Method)).OrderBy(group => group.Key))
         {
-            Console.WriteLine($"| {group.Key.Kind} | {group.Key.Method} | {group.Count()} | {string.Join(" | ", statuses.Select(status => group.Count(result => result.Status == status)))} |");
+            Console.WriteLine(
+                $"| {group.Key.Kind} | {group.Key.Method} | {group.Count()} | {string.Join(" | ", statuses.Select(status => group.Count(result => result.Status == status)))} |"
+            );
         }
 
         Console.WriteLine("\nFits of unseparated data with no estimate:");
-        foreach (var group in results.Where(result => result.Cause is not null).GroupBy(result => (result.Kind, result.Method, result.Cause)).OrderBy(group => group.Key))
+        foreach (
+            var group in results
+                .Where(result => result.Cause is not null)
+                .GroupBy(result => (result.Kind, result.Method, result.Cause))
+                .OrderBy(group => group.Key)
+        )
         {
-            Console.WriteLine($"{group.Count(),5} {group.Key.Kind}, {group.Key.Method}: {group.Key.Cause} (problems {string.Join(", ", group.Take(4).Select(result => result.Index))})");
+            Console.WriteLine(
+                $"{group.Count(), 5} {group.Key.Kind}, {group.Key.Method}: {group.Key.Cause} (problems {string.Join(", ", group.Take(4).Select(result => result.Index))})"
+            );
         }
 
         Result[] faults = [.. results.Where(result => result.Fault is not null)];
-        Array.ForEach(faults, result => Console.WriteLine($"FAULT in problem {result.Index} ({result.Kind}, {result.Method}): {result.Fault}"));
-        Console.WriteLine($"\nLargest residual of any estimate: {results.Max(result => result.Residual):0.0e+0} standard errors.\n{count - faults.Length} passed, {faults.Length} failed");
+        Array.ForEach(faults, result =>
+            Console.WriteLine($"FAULT in problem {result.Index} ({result.Kind}, {result.Method}): {result.Fault}")
+        );
+        Console.WriteLine(
+            $"\nLargest residual of any estimate: {results.Max(result => result.Residual):0.0e+0} standard errors.\n{count - faults.Length} passed, {faults.Length} failed"
+        );
         return faults.Length == 0 ? 0 : 1;
     }
 
@@ -43,13 +58,29 @@ internal static class StressRun
         var problem = StressProblem.Create(index);
         Fit fit = problem.Model.Fit(problem.Method, threads: 1);
         double residual = fit.HasEstimate && fit.Solution.Estimate is not null ? Slow.Residual(fit) : 0;
-        string? fault = !(residual < Tolerance) ? $"its equations are off by {residual:G3} standard errors"
+        string? fault =
+            !(residual < Tolerance) ? $"its equations are off by {residual:G3} standard errors"
             : problem.MustConverge && fit.Status != FitStatus.Converged ? fit.Message
             : null;
-        string? cause = fit.HasEstimate || (fit.IsSeparated && problem.Method is not (Method.Finite or Method.Firth)) ? null
-            : string.Join(' ', fit.Message.Split(' ').Where(word => !word.Any(c => c == '\'' || char.IsDigit(c)) && word != "and").Take(7));
+        string? cause =
+            fit.HasEstimate || (fit.IsSeparated && problem.Method is not (Method.Finite or Method.Firth))
+                ? null
+                : string.Join(
+                    ' ',
+                    fit.Message.Split(' ')
+                        .Where(word => !word.Any(c => c == '\'' || char.IsDigit(c)) && word != "and")
+                        .Take(7)
+                );
         return new Result(index, problem.Kind, problem.Method, fit.Status, residual, cause, fault);
     }
 
-    private sealed record Result(int Index, string Kind, Method Method, FitStatus Status, double Residual, string? Cause, string? Fault);
+    private sealed record Result(
+        int Index,
+        string Kind,
+        Method Method,
+        FitStatus Status,
+        double Residual,
+        string? Cause,
+        string? Fault
+    );
 }

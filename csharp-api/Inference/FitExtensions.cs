@@ -17,19 +17,24 @@ public static class FitExtensions
     public static Fit WithSmallSampleCorrection(this Fit fit) => FSharp.Fit.withSmallSampleCorrection(fit);
 
     /// <summary>The same comparison with each fit changed, for instance to another covariance.</summary>
-    public static MethodComparison WithEach(this MethodComparison comparison, Func<Fit, Fit> change) => new([.. comparison.Fits.Select(change)]);
+    public static MethodComparison WithEach(this MethodComparison comparison, Func<Fit, Fit> change) =>
+        new([.. comparison.Fits.Select(change)]);
 
     /// <summary>The Wald test that each of these linear expressions in the parameters is zero.</summary>
-    public static HypothesisTest WaldTest(this Fit fit, params Expr[] hypotheses) => FSharp.Fit.waldTest(hypotheses, fit);
+    public static HypothesisTest WaldTest(this Fit fit, params Expr[] hypotheses) =>
+        FSharp.Fit.waldTest(hypotheses, fit);
 
     /// <summary>The Wald test of hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
-    public static HypothesisTest WaldTest(this Fit fit, params string[] hypotheses) => Titled(fit.WaldTest(Parse(fit, hypotheses)), hypotheses);
+    public static HypothesisTest WaldTest(this Fit fit, params string[] hypotheses) =>
+        Titled(fit.WaldTest(Parse(fit, hypotheses)), hypotheses);
 
     /// <summary>The generalised score test that each of these linear expressions in the parameters is zero.</summary>
-    public static HypothesisTest ScoreTest(this Fit fit, params Expr[] hypotheses) => FSharp.Fit.scoreTest(hypotheses, fit);
+    public static HypothesisTest ScoreTest(this Fit fit, params Expr[] hypotheses) =>
+        FSharp.Fit.scoreTest(hypotheses, fit);
 
     /// <summary>The generalised score test of hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
-    public static HypothesisTest ScoreTest(this Fit fit, params string[] hypotheses) => Titled(fit.ScoreTest(Parse(fit, hypotheses)), hypotheses);
+    public static HypothesisTest ScoreTest(this Fit fit, params string[] hypotheses) =>
+        Titled(fit.ScoreTest(Parse(fit, hypotheses)), hypotheses);
 
     /// <summary>The values of a parameter that the score test does not reject.</summary>
     public static Interval ScoreInterval(this Fit fit, string name) => FSharp.Fit.scoreInterval(name, fit);
@@ -38,41 +43,57 @@ public static class FitExtensions
     public static Interval ProfileInterval(this Fit fit, string name) => FSharp.Fit.profileInterval(name, fit);
 
     /// <summary>The penalised objective, maximised over the other parameters, at these values; with none, around the estimate.</summary>
-    public static Profile Profile(this Fit fit, string name, params IEnumerable<double> values) => FSharp.Fit.profile(name, values, fit);
+    public static Profile Profile(this Fit fit, string name, params IEnumerable<double> values) =>
+        FSharp.Fit.profile(name, values, fit);
 
     /// <summary>The penalised objective with the other parameters at their estimates, at these values; with none, around the estimate.</summary>
-    public static Profile Slice(this Fit fit, string name, params IEnumerable<double> values) => FSharp.Fit.slice(name, values, fit);
+    public static Profile Slice(this Fit fit, string name, params IEnumerable<double> values) =>
+        FSharp.Fit.slice(name, values, fit);
 
     /// <summary>A function of the parameters, with its own reduced-bias estimate and a delta-method interval.</summary>
-    public static DerivedQuantity Derive(this Fit fit, string name, Expr expression) => FSharp.Fit.derive(name, expression, fit);
+    public static DerivedQuantity Derive(this Fit fit, string name, Expr expression) =>
+        FSharp.Fit.derive(name, expression, fit);
 
     /// <summary>The same for a function in R's notation, such as <c>exp(smoke)</c>.</summary>
-    public static DerivedQuantity Derive(this Fit fit, string name, string expression) => fit.Derive(name, fit.Model.Parse(expression));
+    public static DerivedQuantity Derive(this Fit fit, string name, string expression) =>
+        fit.Derive(name, fit.Model.Parse(expression));
 
     /// <summary>An expression in parameters and new columns, row by row, with delta-method intervals.</summary>
     public static Predictions Predict(this Fit fit, Expr expression) => FSharp.Fit.predict(expression, fit);
 
     /// <summary>A regression's mean at new covariates, and at a new offset if the model has one.</summary>
-    public static Predictions Predict(this Fit fit, Design design, IEnumerable<double>? offset = null) => FSharp.Fit.predictMean(design, Optional(offset?.ToArray()), fit);
+    public static Predictions Predict(this Fit fit, Design design, IEnumerable<double>? offset = null) =>
+        FSharp.Fit.predictMean(design, Optional(offset?.ToArray()), fit);
 
     /// <summary>The mean of a regression from a formula, in each row of a new table.</summary>
     public static Predictions Predict(this Fit fit, Table table)
     {
-        Encoder encoder = (fit.Model.Spec.Source.Origin as Origin)?.Encoder ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
+        Encoder encoder = (fit.Model.Spec.Source.Origin as Origin)?.Encoder
+            ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
         Frame frame = Frame.Complete(table, Frame.ColumnsOf(encoder.Formula.Inputs(), table));
-        IReadOnlyList<Prediction> known = frame.Rows.Length == 0 ? [] : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table)).Rows;
+        IReadOnlyList<Prediction> known =
+            frame.Rows.Length == 0 ? [] : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table)).Rows;
         var absent = new Prediction(double.NaN, double.NaN, double.NaN, double.NaN);
-        return new Predictions([.. Enumerable.Range(0, table.RowCount).Select(row => Array.BinarySearch(frame.Rows, row) is var place and >= 0 ? known[place] : absent)], fit.Level);
+        return new Predictions(
+            [
+                .. Enumerable
+                    .Range(0, table.RowCount)
+                    .Select(row => Array.BinarySearch(frame.Rows, row) is var place and >= 0 ? known[place] : absent),
+            ],
+            fit.Level
+        );
     }
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
-    public static IReadOnlyList<int> SourceRows(this Fit fit) => [.. (fit.Model.Spec.Source.Origin as Origin)?.Rows ?? Enumerable.Range(0, fit.Model.RowCount)];
+    public static IReadOnlyList<int> SourceRows(this Fit fit) =>
+        [.. (fit.Model.Spec.Source.Origin as Origin)?.Rows ?? Enumerable.Range(0, fit.Model.RowCount)];
 
     /// <summary>A regression's fitted mean in each of its rows.</summary>
     public static double[] Fitted(this Fit fit) => FSharp.Fit.fitted(fit);
 
     /// <summary>A regression's residual in each of its rows.</summary>
-    public static double[] Residuals(this Fit fit, Residual kind = Residual.Response) => FSharp.Fit.residuals(kind, fit);
+    public static double[] Residuals(this Fit fit, Residual kind = Residual.Response) =>
+        FSharp.Fit.residuals(kind, fit);
 
     /// <summary>j⁻¹ψ for each row, or each cluster in order of first appearance: about how far it moves each estimate.</summary>
     public static Matrix<double> Influence(this Fit fit) => FSharp.Fit.influence(fit);
@@ -81,8 +102,12 @@ public static class FitExtensions
     public static Diagnostics Diagnostics(this Fit fit) => Quantities.diagnostics([.. fit.SourceRows()], fit);
 
     private static Expr[] Parse(Fit fit, string[] hypotheses) =>
-        Array.ConvertAll(hypotheses, text => fit.Model.ParameterNames.Contains(text) ? fit.Model[text] : fit.Model.Parse(text));
+        Array.ConvertAll(hypotheses, text =>
+            fit.Model.ParameterNames.Contains(text) ? fit.Model[text] : fit.Model.Parse(text)
+        );
 
     private static HypothesisTest Titled(HypothesisTest test, string[] hypotheses) =>
-        test.WithTitle($"{test.Title} of {string.Join(", ", hypotheses.Select(text => text.Contains('=') ? text : text + " = 0"))}");
+        test.WithTitle(
+            $"{test.Title} of {string.Join(", ", hypotheses.Select(text => text.Contains('=') ? text : text + " = 0"))}"
+        );
 }

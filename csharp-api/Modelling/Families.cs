@@ -21,7 +21,8 @@ public static class Families
         public static Family Gamma(Link? link = null) => FSharp.Family.gamma(link ?? Link.Inverse);
 
         /// <summary>A positive response with variance φμ³/m. The default link is the inverse square, as in R.</summary>
-        public static Family InverseGaussian(Link? link = null) => FSharp.Family.inverseGaussian(link ?? Link.InverseSquare);
+        public static Family InverseGaussian(Link? link = null) =>
+            FSharp.Family.inverseGaussian(link ?? Link.InverseSquare);
 
         /// <summary>Counts with variance μ + κμ². The default link is the log.</summary>
         public static Family NegativeBinomial(Link? link = null) => FSharp.Family.negativeBinomial(link ?? Link.Log);
@@ -66,13 +67,15 @@ public static class Families
         public static Link Sqrt => FSharp.Link.sqrt;
 
         /// <summary>A link from its function, which only finds starting values and limits, and its inverse.</summary>
-        public static Link Create(string name, Func<double, double> link, Func<Expr, Expr> inverse) => FSharp.Link.create(name, Function(link), Function(inverse));
+        public static Link Create(string name, Func<double, double> link, Func<Expr, Expr> inverse) =>
+            FSharp.Link.create(name, Function(link), Function(inverse));
 
         /// <summary>A link from its function of <c>mu</c> and its inverse in <c>eta</c>, both in R's notation.</summary>
         public static Link Parse(string link, string inverse)
         {
             (Syntax forward, Syntax backward) = (Parser.Parse(link), Parser.Parse(inverse));
-            static Expr At(Syntax syntax, string name, Expr value) => new Translator(new Dictionary<string, Expr> { [name] = value }).Translate(syntax);
+            static Expr At(Syntax syntax, string name, Expr value) =>
+                new Translator(new Dictionary<string, Expr> { [name] = value }).Translate(syntax);
             return Link.Create(link, mu => At(forward, "mu", mu).Value, eta => At(backward, "eta", eta));
         }
     }

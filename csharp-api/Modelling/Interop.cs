@@ -11,5 +11,6 @@ internal static class Interop
     public static FSharpOption<T>? Optional<T>(T? value)
         where T : struct => value is { } given ? FSharpOption<T>.Some(given) : null;
 
-    public static FSharpFunc<T, TResult> Function<T, TResult>(Func<T, TResult> function) => FuncConvert.FromFunc(function);
+    public static FSharpFunc<T, TResult> Function<T, TResult>(Func<T, TResult> function) =>
+        FuncConvert.FromFunc(function);
 }

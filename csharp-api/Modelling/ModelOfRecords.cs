@@ -10,11 +10,14 @@ public sealed class Model<TRecord> : Model
         : base(model.Spec) => this.records = records;
 
     /// <summary>Says that records with equal keys covary.</summary>
-    public Model<TRecord> ClusteredBy<TKey>(Func<TRecord, TKey> key) => new(FSharp.Model.cluster(records.Select(key), this), records);
+    public Model<TRecord> ClusteredBy<TKey>(Func<TRecord, TKey> key) =>
+        new(FSharp.Model.cluster(records.Select(key), this), records);
 
     /// <summary>Multiplies each record's contribution. A record of weight zero is left out.</summary>
-    public Model<TRecord> WeightedBy(Func<TRecord, double> weight) => new(FSharp.Model.weight(records.Select(weight), this), records);
+    public Model<TRecord> WeightedBy(Func<TRecord, double> weight) =>
+        new(FSharp.Model.weight(records.Select(weight), this), records);
 
     /// <summary>Counts each record as that many identical ones.</summary>
-    public Model<TRecord> WithFrequencies(Func<TRecord, double> count) => new(FSharp.Model.frequency(records.Select(count), this), records);
+    public Model<TRecord> WithFrequencies(Func<TRecord, double> count) =>
+        new(FSharp.Model.frequency(records.Select(count), this), records);
 }

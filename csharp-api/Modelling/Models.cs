@@ -19,18 +19,23 @@ public static partial class Models
     extension(Model)
     {
         /// <summary>Maximises the sum of a function over records. The function may branch and loop on a record's data.</summary>
-        public static Model<TRecord> Objective<TRecord>(IEnumerable<TRecord> records, Func<TRecord, Expr> contribution) =>
-            records.ToArray() is var all ? new(FSharp.Model.objectiveOver(all, Function(contribution)), all) : null;
+        public static Model<TRecord> Objective<TRecord>(
+            IEnumerable<TRecord> records,
+            Func<TRecord, Expr> contribution
+        ) => records.ToArray() is var all ? new(FSharp.Model.objectiveOver(all, Function(contribution)), all) : null;
 
         /// <summary>Sets the sums of a function's equations over records to zero.</summary>
-        public static Model<TRecord> Equations<TRecord>(IEnumerable<TRecord> records, Func<TRecord, IEnumerable<Equation>> contribution) =>
-            records.ToArray() is var all ? new(FSharp.Model.equationsOver(all, Function(contribution)), all) : null;
+        public static Model<TRecord> Equations<TRecord>(
+            IEnumerable<TRecord> records,
+            Func<TRecord, IEnumerable<Equation>> contribution
+        ) => records.ToArray() is var all ? new(FSharp.Model.equationsOver(all, Function(contribution)), all) : null;
 
         /// <summary>Maximises the sum over rows of an expression in columns and parameters.</summary>
         public static Model Objective(Expr contribution) => FSharp.Model.objective(contribution);
 
         /// <summary>Sets the sums over rows of these equations to zero.</summary>
-        public static Model Equations(params IEnumerable<Equation> contributions) => FSharp.Model.equations(contributions);
+        public static Model Equations(params IEnumerable<Equation> contributions) =>
+            FSharp.Model.equations(contributions);
 
         /// <summary>The sum, row by row, of objectives or of equal numbers of equations.</summary>
         public static Model Add(params IEnumerable<Model> models) => FSharp.Model.add(models);
@@ -39,40 +44,69 @@ public static partial class Models
         public static Model Stack(params IEnumerable<Model> models) => FSharp.Model.stack(models);
 
         /// <summary>The regression of a response on a design. For a binomial proportion, the weight is its number of trials.</summary>
-        public static Model Regression(Design design, IEnumerable<double> response, Family family, IEnumerable<double>? weights = null, IEnumerable<double>? offset = null) =>
-            FSharp.Glm.model(family, Data(design, response, weights, offset));
+        public static Model Regression(
+            Design design,
+            IEnumerable<double> response,
+            Family family,
+            IEnumerable<double>? weights = null,
+            IEnumerable<double>? offset = null
+        ) => FSharp.Glm.model(family, Data(design, response, weights, offset));
 
         /// <summary>Generalised estimating equations. Times, for AR(1), are whole numbers and may have gaps.</summary>
         public static Model Gee<TKey>(
-            Design design, IEnumerable<double> response, Family family, IEnumerable<TKey> clusters, WorkingCorrelation correlation,
-            IEnumerable<double>? times = null, IEnumerable<double>? weights = null, IEnumerable<double>? offset = null) =>
-            GeeOf(Data(design, response, weights, offset), family, clusters, correlation, times?.ToArray());
+            Design design,
+            IEnumerable<double> response,
+            Family family,
+            IEnumerable<TKey> clusters,
+            WorkingCorrelation correlation,
+            IEnumerable<double>? times = null,
+            IEnumerable<double>? weights = null,
+            IEnumerable<double>? offset = null
+        ) => GeeOf(Data(design, response, weights, offset), family, clusters, correlation, times?.ToArray());
 
         /// <summary>Autologistic regression of a 0/1 response, in which all rows of a cluster are neighbours.</summary>
-        public static Model Autologistic<TKey>(Design design, IEnumerable<double> response, IEnumerable<TKey> clusters) =>
-            FSharp.Autologistic.clustered(clusters, Data(design, response, null, null));
+        public static Model Autologistic<TKey>(
+            Design design,
+            IEnumerable<double> response,
+            IEnumerable<TKey> clusters
+        ) => FSharp.Autologistic.clustered(clusters, Data(design, response, null, null));
 
         /// <summary>Autologistic regression of a 0/1 response, whose neighbours are these pairs of rows, counted from zero.</summary>
-        public static Model AutologisticOnGraph(Design design, IEnumerable<double> response, IEnumerable<(int, int)> edges) =>
-            FSharp.Autologistic.onGraph(edges, Data(design, response, null, null));
+        public static Model AutologisticOnGraph(
+            Design design,
+            IEnumerable<double> response,
+            IEnumerable<(int, int)> edges
+        ) => FSharp.Autologistic.onGraph(edges, Data(design, response, null, null));
 
         /// <summary>The ratio of two means.</summary>
-        public static Model Ratio(IEnumerable<double> numerator, IEnumerable<double> denominator) => FSharp.Classic.ratio(numerator, denominator);
+        public static Model Ratio(IEnumerable<double> numerator, IEnumerable<double> denominator) =>
+            FSharp.Classic.ratio(numerator, denominator);
 
         /// <summary>An autoregression by least squares, with windows of about the square root of its length.</summary>
-        public static Model Autoregression(IEnumerable<double> series, int order = 1, bool intercept = true) => FSharp.Classic.autoregression(order, intercept, series);
+        public static Model Autoregression(IEnumerable<double> series, int order = 1, bool intercept = true) =>
+            FSharp.Classic.autoregression(order, intercept, series);
 
         /// <summary>Instrumental variables, or two-stage least squares. A regressor is exogenous if an instrument has its name.</summary>
-        public static Model InstrumentalVariables(Design regressors, Design instruments, IEnumerable<double> response) =>
-            FSharp.Classic.instrumentalVariables(regressors, instruments, response);
+        public static Model InstrumentalVariables(
+            Design regressors,
+            Design instruments,
+            IEnumerable<double> response
+        ) => FSharp.Classic.instrumentalVariables(regressors, instruments, response);
 
         /// <summary>A pairwise composite likelihood over the sites within the cut-off. The values have a row for each block and a column for each site.</summary>
-        public static Model Pairwise(IEnumerable<(double X, double Y)> sites, double[,] values, Func<Pair, Expr> contribution, double cutoff = double.PositiveInfinity) =>
-            FSharp.Pairwise.objective(cutoff, sites, values, Function(contribution));
+        public static Model Pairwise(
+            IEnumerable<(double X, double Y)> sites,
+            double[,] values,
+            Func<Pair, Expr> contribution,
+            double cutoff = double.PositiveInfinity
+        ) => FSharp.Pairwise.objective(cutoff, sites, values, Function(contribution));
 
         /// <summary>The Gaussian max-stable process. The unit Fréchet maxima have a row for each block and a column for each site.</summary>
-        public static Model MaxStable(IEnumerable<(double X, double Y)> sites, double[,] maxima, double cutoff = double.PositiveInfinity) =>
-            FSharp.MaxStable.model(cutoff, sites, maxima);
+        public static Model MaxStable(
+            IEnumerable<(double X, double Y)> sites,
+            double[,] maxima,
+            double cutoff = double.PositiveInfinity
+        ) => FSharp.MaxStable.model(cutoff, sites, maxima);
     }
 
     extension(Design)
@@ -82,14 +116,25 @@ public static partial class Models
             Design.Build(values.RowCount, values.ColumnCount, names, c => values.Column(c).ToArray());
     }
 
-    private static RegressionData Data(Design design, IEnumerable<double> response, IEnumerable<double>? weights, IEnumerable<double>? offset)
+    private static RegressionData Data(
+        Design design,
+        IEnumerable<double> response,
+        IEnumerable<double>? weights,
+        IEnumerable<double>? offset
+    )
     {
         RegressionData data = FSharp.RegressionData.create(design, response);
         data = weights is null ? data : FSharp.RegressionData.withWeights(weights, data);
         return offset is null ? data : FSharp.RegressionData.withOffset(offset, data);
     }
 
-    private static Model GeeOf<TKey>(RegressionData data, Family family, IEnumerable<TKey> clusters, WorkingCorrelation correlation, double[]? times) =>
+    private static Model GeeOf<TKey>(
+        RegressionData data,
+        Family family,
+        IEnumerable<TKey> clusters,
+        WorkingCorrelation correlation,
+        double[]? times
+    ) =>
         correlation == WorkingCorrelation.Ar1 ? FSharp.Gee.ar1(family, clusters, Optional(times), data)
         : times is null ? FSharp.Gee.exchangeable(family, clusters, data)
         : throw new InputException("Times are used only by the AR(1) working correlation.");

@@ -21,5 +21,6 @@ public sealed record ColumnRoles
     /// <summary>Coordinates in space, and the side of the square blocks within which rows covary.</summary>
     public (string X, string Y, double Side)? Blocks { get; init; }
 
-    internal IEnumerable<string> Columns() => new[] { Weights, Frequency, Cluster, SecondCluster, Time, Blocks?.X, Blocks?.Y }.OfType<string>();
+    internal IEnumerable<string> Columns() =>
+        new[] { Weights, Frequency, Cluster, SecondCluster, Time, Blocks?.X, Blocks?.Y }.OfType<string>();
 }

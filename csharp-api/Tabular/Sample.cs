@@ -26,9 +26,11 @@ internal sealed class Sample
         frame = Frame.Complete(table, used);
         if (frame.Rows.Length == 0)
         {
-            throw new InputException(Array.Find(used, name => Frame.Complete(table, [name]).Rows.Length == 0) is { } empty
-                ? $"Column '{empty}' has no values."
-                : $"No row has a value in every column that the model uses: {Checks.quoted(used)}.");
+            throw new InputException(
+                Array.Find(used, name => Frame.Complete(table, [name]).Rows.Length == 0) is { } empty
+                    ? $"Column '{empty}' has no values."
+                    : $"No row has a value in every column that the model uses: {Checks.quoted(used)}."
+            );
         }
 
         notes.AddRange(used.Select(name => Table.Find(name).NearTwins()).OfType<string>());
@@ -80,7 +82,11 @@ internal sealed class Sample
         int[] copies = SpecModule.copiedRows(counts);
         var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null });
         expanded.notes.AddRange(notes.Except(expanded.notes));
-        expanded.frame = expanded.frame with { Rows = Array.ConvertAll(copies, row => Rows[row]), Missing = frame.Missing };
+        expanded.frame = expanded.frame with
+        {
+            Rows = Array.ConvertAll(copies, row => Rows[row]),
+            Missing = frame.Missing,
+        };
         return expanded;
     }
 
@@ -90,19 +96,29 @@ internal sealed class Sample
         model = Numbers(roles.Frequency) is { } counts ? model.WithFrequencies(counts) : model;
         model = RowDependence() is { } dependence ? model.WithDependence(dependence) : model;
         string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
-        return new Model(SpecModule.fromSource(title, Function(Table.Describe), frame.Missing, notes, new Origin(Rows, encoder), model.Spec));
+        return new Model(
+            SpecModule.fromSource(
+                title,
+                Function(Table.Describe),
+                frame.Missing,
+                notes,
+                new Origin(Rows, encoder),
+                model.Spec
+            )
+        );
     }
 
     /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>
     public Model FinishWeighted(Model model, string detail, Encoder? encoder = null) =>
         Finish(Numbers(roles.Weights) is { } weights ? model.WeightedBy(weights) : model, detail, encoder);
 
-    private Dependence? RowDependence() => (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
-    {
-        (null, null, null) => null,
-        ({ } cluster, null, null) => Dependence.Clusters(Table.Text(cluster)),
-        ({ } first, { } second, null) => Dependence.TwoWay(Table.Text(first), Table.Text(second)),
-        (null, null, var (x, y, side)) => Dependence.Blocks(side, Numbers(x)!, Numbers(y)!),
-        _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
-    };
+    private Dependence? RowDependence() =>
+        (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
+        {
+            (null, null, null) => null,
+            ({ } cluster, null, null) => Dependence.Clusters(Table.Text(cluster)),
+            ({ } first, { } second, null) => Dependence.TwoWay(Table.Text(first), Table.Text(second)),
+            (null, null, var (x, y, side)) => Dependence.Blocks(side, Numbers(x)!, Numbers(y)!),
+            _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
+        };
 }

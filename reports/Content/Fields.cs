@@ -23,16 +23,25 @@ internal sealed class Fields : IEnumerable<(string Key, object? Value)>
         return fields;
     }
 
-    public void Add(string key, object? value) => items.Add((key, value is IEnumerable list and not (string or Fields) ? list.Cast<object?>().ToArray() : value is int whole ? (long)whole : value));
+    public void Add(string key, object? value) =>
+        items.Add(
+            (
+                key,
+                value is IEnumerable list and not (string or Fields) ? list.Cast<object?>().ToArray()
+                : value is int whole ? (long)whole
+                : value
+            )
+        );
 
     public string Text(string key) => this[key] as string ?? "";
 
-    public double? Number(string key) => this[key] switch
-    {
-        double value => value,
-        long value => value,
-        _ => null,
-    };
+    public double? Number(string key) =>
+        this[key] switch
+        {
+            double value => value,
+            long value => value,
+            _ => null,
+        };
 
     public bool Is(string key) => this[key] is true;
 

@@ -23,39 +23,47 @@ internal static class HtmlPage
         </style>
         """;
 
-    public static string Fragment(IEnumerable<PageBlock> blocks) => $"{Style}\n<div class=\"rbm\">\n{string.Concat(blocks.Select(block => Of(block) + "\n"))}</div>\n";
+    public static string Fragment(IEnumerable<PageBlock> blocks) =>
+        $"{Style}\n<div class=\"rbm\">\n{string.Concat(blocks.Select(block => Of(block) + "\n"))}</div>\n";
 
-    public static string Document(PageBlock[] blocks) => $"""
-        <!DOCTYPE html>
-        <html lang="en">
-        <head>
-        <meta charset="utf-8">
-        <meta name="viewport" content="width=device-width, initial-scale=1">
-        <title>{Escape(blocks.OfType<Heading>().First().Text)}</title>
-        </head>
-        <body style="margin:1.5em auto;padding:0 1.5em;max-width:66em">
-        {Fragment(blocks)}</body>
-        </html>
+    public static string Document(PageBlock[] blocks) =>
+        $"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <title>{Escape(blocks.OfType<Heading>().First().Text)}</title>
+            </head>
+            <body style="margin:1.5em auto;padding:0 1.5em;max-width:66em">
+            {Fragment(blocks)}</body>
+            </html>
 
-        """;
+            """;
 
     private static string Escape(string text) => WebUtility.HtmlEncode(text);
 
-    private static string Of(PageBlock block) => block switch
-    {
-        Heading heading => $"<h2>{Escape(heading.Text)}</h2>",
-        Paragraph paragraph => $"<p>{Escape(paragraph.Text)}</p>",
-        Warning warning => $"<p class=\"warning\">{Escape(warning.Text)}</p>",
-        Figure figure => figure.Svg(),
-        _ => Table((Grid)block),
-    };
+    private static string Of(PageBlock block) =>
+        block switch
+        {
+            Heading heading => $"<h2>{Escape(heading.Text)}</h2>",
+            Paragraph paragraph => $"<p>{Escape(paragraph.Text)}</p>",
+            Warning warning => $"<p class=\"warning\">{Escape(warning.Text)}</p>",
+            Figure figure => figure.Svg(),
+            _ => Table((Grid)block),
+        };
 
     private static string Table(Grid grid)
     {
-        GridColumn[] columns = [.. grid.Columns.Where(column => column.Header.Length > 0 || column.Cells.Any(cell => cell.Length > 0))];
+        GridColumn[] columns =
+        [
+            .. grid.Columns.Where(column => column.Header.Length > 0 || column.Cells.Any(cell => cell.Length > 0)),
+        ];
         string Row(string tag, Func<GridColumn, string> cell) =>
             $"<tr>{string.Concat(columns.Select(column => $"<{tag}{(column.IsNumeric ? "" : " class=\"text\"")}>{Escape(cell(column))}</{tag}>"))}</tr>\n";
-        var html = new StringBuilder("<div class=\"scroll\"><table>\n<thead>").Append(Row("th", column => column.Header)).Append("</thead><tbody>\n");
+        var html = new StringBuilder("<div class=\"scroll\"><table>\n<thead>")
+            .Append(Row("th", column => column.Header))
+            .Append("</thead><tbody>\n");
         for (int row = 0; row < grid.Rows; row++)
         {
             html.Append(Row("td", column => column.Cells[row]));

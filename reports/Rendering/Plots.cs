@@ -21,40 +21,85 @@ internal static partial class Plots
     private const double Depth = 10;
 
     /// <summary>Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.</summary>
-    private static readonly string[] Colours = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"];
+    private static readonly string[] Colours =
+    [
+        "#0072B2",
+        "#D55E00",
+        "#009E73",
+        "#CC79A7",
+        "#E69F00",
+        "#56B4E9",
+        "#000000",
+        "#999999",
+    ];
 
     /// <summary>Estimates with their intervals, one band for each parameter and one colour for each method.</summary>
     public static string Forest(Fields[] fits)
     {
         string[] names = [.. fits[0].Rows("coefficients").Take(MostRows).Select(row => Plain(row.Text("name")))];
-        PlotModel plot = Canvas($"Estimate and {GridColumn.Format(100 * fits[0].Number("level"), "0.##")}% interval" + (fits[0].Rows("coefficients").Length > MostRows ? $" (first {MostRows} parameters)" : ""), null, fits.Length > 1);
-        plot.Axes.Add(new LinearAxis
-        {
-            Position = AxisPosition.Left,
-            Minimum = -0.5,
-            Maximum = names.Length - 0.5,
-            StartPosition = 1,
-            EndPosition = 0,
-            MajorStep = 1,
-            MinorStep = 1,
-            TickStyle = TickStyle.None,
-            LabelFormatter = place => names.ElementAtOrDefault((int)Math.Round(place)),
-        });
-        plot.PlotMargins = new OxyThickness(LetterWidth * names.Max(name => name.Length), double.NaN, double.NaN, double.NaN);
+        PlotModel plot = Canvas(
+            $"Estimate and {GridColumn.Format(100 * fits[0].Number("level"), "0.##")}% interval"
+                + (fits[0].Rows("coefficients").Length > MostRows ? $" (first {MostRows} parameters)" : ""),
+            null,
+            fits.Length > 1
+        );
+        plot.Axes.Add(
+            new LinearAxis
+            {
+                Position = AxisPosition.Left,
+                Minimum = -0.5,
+                Maximum = names.Length - 0.5,
+                StartPosition = 1,
+                EndPosition = 0,
+                MajorStep = 1,
+                MinorStep = 1,
+                TickStyle = TickStyle.None,
+                LabelFormatter = place => names.ElementAtOrDefault((int)Math.Round(place)),
+            }
+        );
+        plot.PlotMargins = new OxyThickness(
+            LetterWidth * names.Max(name => name.Length),
+            double.NaN,
+            double.NaN,
+            double.NaN
+        );
         plot.Annotations.Add(Zero(LineAnnotationType.Vertical));
         foreach (int place in Enumerable.Range(0, fits.Length > 1 ? names.Length - 1 : 0))
         {
-            plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Horizontal, Y = place + 0.5, Color = OxyColors.Gainsboro, LineStyle = LineStyle.Solid });
+            plot.Annotations.Add(
+                new LineAnnotation
+                {
+                    Type = LineAnnotationType.Horizontal,
+                    Y = place + 0.5,
+                    Color = OxyColors.Gainsboro,
+                    LineStyle = LineStyle.Solid,
+                }
+            );
         }
 
-        foreach ((int k, Fields fit) in fits.Index().Where(item => item.Item.Rows("coefficients").Any(row => row["estimate"] is not null)))
+        foreach (
+            (int k, Fields fit) in fits.Index()
+                .Where(item => item.Item.Rows("coefficients").Any(row => row["estimate"] is not null))
+        )
         {
-            (LineSeries points, LineSeries bars) = (Dots(k, fit.Text("method"), LineStyle.None), new LineSeries { Color = Colour(k), StrokeThickness = 1.6 });
-            foreach ((int place, Fields row) in fit.Rows("coefficients").Take(MostRows).Index().Where(item => item.Item["estimate"] is not null))
+            (LineSeries points, LineSeries bars) = (
+                Dots(k, fit.Text("method"), LineStyle.None),
+                new LineSeries { Color = Colour(k), StrokeThickness = 1.6 }
+            );
+            foreach (
+                (int place, Fields row) in fit.Rows("coefficients")
+                    .Take(MostRows)
+                    .Index()
+                    .Where(item => item.Item["estimate"] is not null)
+            )
             {
                 double y = place + ((k - ((fits.Length - 1) / 2.0)) * 0.18);
                 points.Points.Add(new DataPoint(row.Number("estimate")!.Value, y));
-                bars.Points.AddRange([new DataPoint(row.Number("lower") ?? double.NaN, y), new DataPoint(row.Number("upper") ?? double.NaN, y), DataPoint.Undefined]);
+                bars.Points.AddRange([
+                    new DataPoint(row.Number("lower") ?? double.NaN, y),
+                    new DataPoint(row.Number("upper") ?? double.NaN, y),
+                    DataPoint.Undefined,
+                ]);
             }
 
             plot.Series.Add(bars);
@@ -68,9 +113,17 @@ internal static partial class Plots
     {
         PlotModel plot = Canvas(profile.Text("name"), $"{profile.Text("title")} of the objective", false);
         var line = new LineSeries { Color = Colour(0) };
-        DataPoint[] points = [.. profile.Rows("rows").Select(row => new DataPoint(row.Number("value") ?? double.NaN, row.Number("objective") ?? double.NaN)).OrderBy(point => point.X)];
+        DataPoint[] points =
+        [
+            .. profile
+                .Rows("rows")
+                .Select(row => new DataPoint(row.Number("value") ?? double.NaN, row.Number("objective") ?? double.NaN))
+                .OrderBy(point => point.X),
+        ];
         double floor = points.Max(point => point.Y) - Depth;
-        line.Points.AddRange(points.Count(point => point.Y > floor) < 10 ? points : points.Where(point => !(point.Y <= floor)));
+        line.Points.AddRange(
+            points.Count(point => point.Y > floor) < 10 ? points : points.Where(point => !(point.Y <= floor))
+        );
         plot.Series.Add(line);
         return Svg(plot, 440, 280);
     }
@@ -79,25 +132,66 @@ internal static partial class Plots
     {
         var histogram = (Fields)coefficient["histogram"]!;
         long[] counts = [.. histogram.List<long>("counts")];
-        double from = histogram.Number("from") ?? 0, width = ((histogram.Number("to") ?? 1) - from) / counts.Length;
+        double from = histogram.Number("from") ?? 0,
+            width = ((histogram.Number("to") ?? 1) - from) / counts.Length;
         PlotModel plot = Canvas(coefficient.Text("name"), "Replicates", false);
         plot.Axes[^1].MinimumPadding = 0;
-        var outline = new AreaSeries { Color = Colour(0), Fill = OxyColor.FromAColor(90, Colour(0)), StrokeThickness = 1 };
-        outline.Points.AddRange(counts.SelectMany((count, k) => new DataPoint[] { new(from + (k * width), count), new(from + ((k + 1) * width), count) }).Prepend(new(from, 0)).Append(new(from + (counts.Length * width), 0)));
+        var outline = new AreaSeries
+        {
+            Color = Colour(0),
+            Fill = OxyColor.FromAColor(90, Colour(0)),
+            StrokeThickness = 1,
+        };
+        outline.Points.AddRange(
+            counts
+                .SelectMany(
+                    (count, k) =>
+                        new DataPoint[] { new(from + (k * width), count), new(from + ((k + 1) * width), count) }
+                )
+                .Prepend(new(from, 0))
+                .Append(new(from + (counts.Length * width), 0))
+        );
         plot.Series.Add(outline);
-        plot.Annotations.Add(new LineAnnotation { Type = LineAnnotationType.Vertical, X = coefficient.Number("original") ?? 0, Color = Colour(1), LineStyle = LineStyle.Solid, StrokeThickness = 2 });
+        plot.Annotations.Add(
+            new LineAnnotation
+            {
+                Type = LineAnnotationType.Vertical,
+                X = coefficient.Number("original") ?? 0,
+                Color = Colour(1),
+                LineStyle = LineStyle.Solid,
+                StrokeThickness = 2,
+            }
+        );
         return Svg(plot, 320, 210);
     }
 
     /// <summary>Bias against the number that ends each setting's name, as in n=10: one plot for each parameter and each rest of a name.</summary>
-    public static IEnumerable<Func<string>> BiasCurves(Fields[] rows) => rows
-        .Select(row => (Row: row, Size: SettingSize().Match(row.Text("setting"))))
-        .Where(item => item.Size.Success)
-        .GroupBy(item => (Group: item.Size.Groups[1].Value.Trim(' ', ',', ';'), Axis: item.Size.Groups[2].Value, Parameter: item.Row.Text("parameter")))
-        .Where(panel => panel.DistinctBy(item => item.Size.Value).Count() > 1)
-        .Take(MostPanels)
-        .Select(panel => (Func<string>)(() => BiasCurve($"{panel.Key.Parameter}{(panel.Key.Group.Length > 0 ? ", " : "")}{panel.Key.Group}", panel.Key.Axis,
-            [.. panel.Select(item => (item.Row, double.Parse(item.Size.Groups[3].Value, CultureInfo.InvariantCulture)))])));
+    public static IEnumerable<Func<string>> BiasCurves(Fields[] rows) =>
+        rows.Select(row => (Row: row, Size: SettingSize().Match(row.Text("setting"))))
+            .Where(item => item.Size.Success)
+            .GroupBy(item =>
+                (
+                    Group: item.Size.Groups[1].Value.Trim(' ', ',', ';'),
+                    Axis: item.Size.Groups[2].Value,
+                    Parameter: item.Row.Text("parameter")
+                )
+            )
+            .Where(panel => panel.DistinctBy(item => item.Size.Value).Count() > 1)
+            .Take(MostPanels)
+            .Select(panel =>
+                (Func<string>)(
+                    () =>
+                        BiasCurve(
+                            $"{panel.Key.Parameter}{(panel.Key.Group.Length > 0 ? ", " : "")}{panel.Key.Group}",
+                            panel.Key.Axis,
+                            [
+                                .. panel.Select(item =>
+                                    (item.Row, double.Parse(item.Size.Groups[3].Value, CultureInfo.InvariantCulture))
+                                ),
+                            ]
+                        )
+                )
+            );
 
     private static string BiasCurve(string title, string axis, (Fields Row, double Size)[] items)
     {
@@ -107,14 +201,30 @@ internal static partial class Plots
         (plot.Axes[0].MajorStep, plot.Axes[0].MinorStep) = (1, 1);
         plot.Axes[0].LabelFormatter = place => GridColumn.Format(sizes.ElementAtOrDefault((int)Math.Round(place)), "G");
         plot.Annotations.Add(Zero(LineAnnotationType.Horizontal));
-        foreach ((int k, var estimator) in items.Where(item => item.Row["bias"] is not null).GroupBy(item => item.Row.Text("estimator")).Index())
+        foreach (
+            (int k, var estimator) in items
+                .Where(item => item.Row["bias"] is not null)
+                .GroupBy(item => item.Row.Text("estimator"))
+                .Index()
+        )
         {
-            (LineSeries line, LineSeries bars) = (Dots(k, estimator.Key, k < Colours.Length ? LineStyle.Solid : LineStyle.Dash), new LineSeries { Color = Colour(k), StrokeThickness = 1 });
+            (LineSeries line, LineSeries bars) = (
+                Dots(k, estimator.Key, k < Colours.Length ? LineStyle.Solid : LineStyle.Dash),
+                new LineSeries { Color = Colour(k), StrokeThickness = 1 }
+            );
             foreach ((Fields row, double size) in estimator.OrderBy(item => item.Size))
             {
-                (double x, double bias, double reach) = (Array.IndexOf(sizes, size), row.Number("bias")!.Value, 2 * (row.Number("biasError") ?? 0));
+                (double x, double bias, double reach) = (
+                    Array.IndexOf(sizes, size),
+                    row.Number("bias")!.Value,
+                    2 * (row.Number("biasError") ?? 0)
+                );
                 line.Points.Add(new DataPoint(x, bias));
-                bars.Points.AddRange([new DataPoint(x, bias - reach), new DataPoint(x, bias + reach), DataPoint.Undefined]);
+                bars.Points.AddRange([
+                    new DataPoint(x, bias - reach),
+                    new DataPoint(x, bias + reach),
+                    DataPoint.Undefined,
+                ]);
             }
 
             plot.Series.Add(bars);
@@ -127,12 +237,36 @@ internal static partial class Plots
     private static OxyColor Colour(int k) => OxyColor.Parse(Colours[k % Colours.Length]);
 
     private static LineSeries Dots(int k, string title, LineStyle style) =>
-        new() { Title = Plain(title), Color = Colour(k), LineStyle = style, StrokeThickness = 1.5, MarkerType = MarkerType.Circle, MarkerFill = Colour(k), MarkerSize = 3.2 };
+        new()
+        {
+            Title = Plain(title),
+            Color = Colour(k),
+            LineStyle = style,
+            StrokeThickness = 1.5,
+            MarkerType = MarkerType.Circle,
+            MarkerFill = Colour(k),
+            MarkerSize = 3.2,
+        };
 
-    private static LineAnnotation Zero(LineAnnotationType type) => new() { Type = type, Color = OxyColors.Gray, LineStyle = LineStyle.Dot };
+    private static LineAnnotation Zero(LineAnnotationType type) =>
+        new()
+        {
+            Type = type,
+            Color = OxyColors.Gray,
+            LineStyle = LineStyle.Dot,
+        };
 
     /// <summary>A name without what XML forbids, or what the library would set as a subscript.</summary>
-    private static string Plain(string name) => string.Concat(name.Take(40).Select(c => char.IsControl(c) || char.IsSurrogate(c) || c >= '\uFFFE' ? ' ' : c == '{' ? '(' : c == '}' ? ')' : c));
+    private static string Plain(string name) =>
+        string.Concat(
+            name.Take(40)
+                .Select(c =>
+                    char.IsControl(c) || char.IsSurrogate(c) || c >= '\uFFFE' ? ' '
+                    : c == '{' ? '('
+                    : c == '}' ? ')'
+                    : c
+                )
+        );
 
     private static PlotModel Canvas(string across, string? up, bool legend)
     {
@@ -147,7 +281,17 @@ internal static partial class Plots
             PlotAreaBorderThickness = new OxyThickness(1, 0, 0, 1),
         };
         LinearAxis Axis(AxisPosition position, string title) =>
-            new() { Position = position, Title = title, MinimumPadding = 0.04, MaximumPadding = 0.04, MinorTickSize = 0, TicklineColor = OxyColors.Gray, IntervalLength = position == AxisPosition.Left ? 36 : 60, AxisTitleDistance = position == AxisPosition.Left ? 24 : 8 };
+            new()
+            {
+                Position = position,
+                Title = title,
+                MinimumPadding = 0.04,
+                MaximumPadding = 0.04,
+                MinorTickSize = 0,
+                TicklineColor = OxyColors.Gray,
+                IntervalLength = position == AxisPosition.Left ? 36 : 60,
+                AxisTitleDistance = position == AxisPosition.Left ? 24 : 8,
+            };
         plot.Axes.Add(Axis(AxisPosition.Bottom, across.Length > 40 && up is null ? across : Plain(across)));
         if (up is not null)
         {
@@ -156,7 +300,14 @@ internal static partial class Plots
 
         if (legend)
         {
-            plot.Legends.Add(new Legend { LegendPlacement = LegendPlacement.Outside, LegendPosition = LegendPosition.RightTop, LegendLineSpacing = 7 });
+            plot.Legends.Add(
+                new Legend
+                {
+                    LegendPlacement = LegendPlacement.Outside,
+                    LegendPosition = LegendPosition.RightTop,
+                    LegendLineSpacing = 7,
+                }
+            );
         }
 
         return plot;
@@ -165,9 +316,23 @@ internal static partial class Plots
     /// <summary>The library numbers its clipping paths from one in every plot, and two plots on a page would share them. Nothing here needs clipping.</summary>
     private static string Svg(PlotModel plot, int width, int height)
     {
-        plot.Padding = new OxyThickness(14, 10, 16 + (plot.Legends.Count * LetterWidth / 3 * plot.Series.Select(series => series.Title?.Length ?? 0).DefaultIfEmpty().Max()), 10);
+        plot.Padding = new OxyThickness(
+            14,
+            10,
+            16
+                + (
+                    plot.Legends.Count
+                    * LetterWidth
+                    / 3
+                    * plot.Series.Select(series => series.Title?.Length ?? 0).DefaultIfEmpty().Max()
+                ),
+            10
+        );
         string svg = Clipping().Replace(SvgExporter.ExportToString(plot, width, height, false), "");
-        svg = Tags().Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], match => LongDecimals().Replace(match.Value, "$1"));
+        svg = Tags()
+            .Replace(svg[svg.IndexOf("<svg", StringComparison.Ordinal)..], match =>
+                LongDecimals().Replace(match.Value, "$1")
+            );
         return $"<svg role=\"img\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" height=\"{height}\" xmlns=\"http://www.w3.org/2000/svg\"{svg[svg.IndexOf('>')..]}";
     }
 

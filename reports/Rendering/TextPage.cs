@@ -14,13 +14,15 @@ internal static class TextPage
         foreach (PageBlock block in blocks.Where(block => block is not Figure))
         {
             text.Append(previous is null || (block is Paragraph && previous is Heading or Paragraph) ? "" : "\n");
-            text.Append(block switch
-            {
-                Heading heading => Wrap(heading.Text),
-                Paragraph paragraph => Wrap(paragraph.Text),
-                Warning warning => Wrap("Warning: " + warning.Text),
-                _ => Table((Grid)block),
-            });
+            text.Append(
+                block switch
+                {
+                    Heading heading => Wrap(heading.Text),
+                    Paragraph paragraph => Wrap(paragraph.Text),
+                    Warning warning => Wrap("Warning: " + warning.Text),
+                    _ => Table((Grid)block),
+                }
+            );
             previous = block;
         }
 
@@ -38,7 +40,12 @@ internal static class TextPage
         {
             bool breaks = text.Length > lineStart && text.Length - lineStart + word.Length >= Width;
             lineStart = breaks ? text.Length + 1 : lineStart;
-            text.Append(breaks ? "\n  " : text.Length > 0 ? " " : "").Append(word);
+            text.Append(
+                    breaks ? "\n  "
+                    : text.Length > 0 ? " "
+                    : ""
+                )
+                .Append(word);
         }
 
         return text.Append('\n').ToString();
@@ -46,12 +53,18 @@ internal static class TextPage
 
     private static string Table(Grid grid)
     {
-        int[] widths = Array.ConvertAll(grid.Columns, column => column.Cells.Append(column.Header).Max(cell => cell.Length));
+        int[] widths = Array.ConvertAll(grid.Columns, column =>
+            column.Cells.Append(column.Header).Max(cell => cell.Length)
+        );
         var text = new StringBuilder();
         for (int row = -1; row < grid.Rows; row++)
         {
-            IEnumerable<string> cells = grid.Columns.Select((column, c) =>
-                Printable(row < 0 ? column.Header : column.Cells[row]) is var cell && column.IsNumeric ? cell.PadLeft(widths[c]) : cell.PadRight(widths[c]));
+            IEnumerable<string> cells = grid.Columns.Select(
+                (column, c) =>
+                    Printable(row < 0 ? column.Header : column.Cells[row]) is var cell && column.IsNumeric
+                        ? cell.PadLeft(widths[c])
+                        : cell.PadRight(widths[c])
+            );
             text.Append(string.Join("  ", cells).TrimEnd()).Append('\n');
         }
 

@@ -11,8 +11,13 @@ internal static class AtomicFile
         try
         {
             // Renaming over a link or a device would replace the link or the device itself.
-            string target = new FileInfo(path) is { LinkTarget: not null } link ? link.ResolveLinkTarget(true)!.FullName : Path.GetFullPath(path);
-            if (Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal) && !target.StartsWith("/dev/shm/", StringComparison.Ordinal))
+            string target = new FileInfo(path) is { LinkTarget: not null } link
+                ? link.ResolveLinkTarget(true)!.FullName
+                : Path.GetFullPath(path);
+            if (
+                Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal)
+                && !target.StartsWith("/dev/shm/", StringComparison.Ordinal)
+            )
             {
                 File.WriteAllText(path, text);
                 return;
@@ -34,7 +39,10 @@ internal static class AtomicFile
                 File.Delete(temporary);
             }
 
-            throw new InputException($"Cannot write '{path}': {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}", error);
+            throw new InputException(
+                $"Cannot write '{path}': {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}",
+                error
+            );
         }
     }
 }

@@ -9,7 +9,17 @@ internal static class Json
     public static string Write(Fields fields, bool indented = true)
     {
         using var stream = new MemoryStream();
-        using (var writer = new Utf8JsonWriter(stream, new JsonWriterOptions { Indented = indented, NewLine = "\n", Encoder = System.Text.Encodings.Web.JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
+        using (
+            var writer = new Utf8JsonWriter(
+                stream,
+                new JsonWriterOptions
+                {
+                    Indented = indented,
+                    NewLine = "\n",
+                    Encoder = System.Text.Encodings.Web.JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+                }
+            )
+        )
         {
             Write(writer, fields, true);
         }
@@ -35,7 +45,9 @@ internal static class Json
         return fields?["formatVersion"] switch
         {
             (long)Contents.FormatVersion => fields,
-            long version and > Contents.FormatVersion => throw new InputException($"{what} has format version {version}, and this release reads up to {Contents.FormatVersion}. Upgrade to open it."),
+            long version and > Contents.FormatVersion => throw new InputException(
+                $"{what} has format version {version}, and this release reads up to {Contents.FormatVersion}. Upgrade to open it."
+            ),
             _ => throw new InputException($"{what} has no formatVersion, so it was not written by this library."),
         };
     }
@@ -46,7 +58,12 @@ internal static class Json
         {
             case Fields fields:
                 writer.WriteStartObject();
-                foreach ((string key, object? inner) in fields.Where(field => field.Key != "formatVersion").Prepend(("formatVersion", (long)Contents.FormatVersion)).Skip(isRoot ? 0 : 1))
+                foreach (
+                    (string key, object? inner) in fields
+                        .Where(field => field.Key != "formatVersion")
+                        .Prepend(("formatVersion", (long)Contents.FormatVersion))
+                        .Skip(isRoot ? 0 : 1)
+                )
                 {
                     writer.WritePropertyName(key);
                     Write(writer, inner);
@@ -77,13 +94,16 @@ internal static class Json
         }
     }
 
-    private static object? Read(JsonElement element) => element.ValueKind switch
-    {
-        JsonValueKind.Object => Fields.Of(element.EnumerateObject().Select(property => (property.Name, Read(property.Value)))),
-        JsonValueKind.Array => element.EnumerateArray().Select(Read).ToArray(),
-        JsonValueKind.String => element.GetString(),
-        JsonValueKind.Number => element.TryGetInt64(out long whole) ? whole : (object)element.GetDouble(),
-        JsonValueKind.Null => null,
-        _ => element.GetBoolean(),
-    };
+    private static object? Read(JsonElement element) =>
+        element.ValueKind switch
+        {
+            JsonValueKind.Object => Fields.Of(
+                element.EnumerateObject().Select(property => (property.Name, Read(property.Value)))
+            ),
+            JsonValueKind.Array => element.EnumerateArray().Select(Read).ToArray(),
+            JsonValueKind.String => element.GetString(),
+            JsonValueKind.Number => element.TryGetInt64(out long whole) ? whole : (object)element.GetDouble(),
+            JsonValueKind.Null => null,
+            _ => element.GetBoolean(),
+        };
 }

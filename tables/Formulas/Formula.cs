@@ -14,16 +14,20 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     {
         if (Parser.Parse(text) is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
         {
-            throw new InputException($"A formula has the form \"response ~ terms\", with one tilde; this is '{Suggestion.Quote(text)}'.");
+            throw new InputException(
+                $"A formula has the form \"response ~ terms\", with one tilde; this is '{Suggestion.Quote(text)}'."
+            );
         }
 
         return new TermExpander([.. columns.Except(left.Names().Select(name => name.Name))]).Expand(left, right);
     }
 
-    public static Formula ParseTerms(string text) => new TermExpander([]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
+    public static Formula ParseTerms(string text) =>
+        new TermExpander([]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
 
     /// <summary>Everything on the right side that reads the data.</summary>
-    public IEnumerable<Syntax> Inputs() => Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
+    public IEnumerable<Syntax> Inputs() =>
+        Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
 
     public string Describe() =>
         $"{Response?.Text} ~ {string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
@@ -31,17 +35,29 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
     public List<Formula> Subsets()
     {
-        List<int[][]> subsets = [[]];
+        List<int[][]> subsets =
+        [
+            [],
+        ];
         foreach (int[] term in Terms)
         {
             int[][] margins = [.. Terms.Where(other => other.Length < term.Length && other.All(term.Contains))];
-            subsets.AddRange([.. subsets.Where(subset => margins.All(subset.Contains)).Select(subset => (int[][])[.. subset, term])]);
+            subsets.AddRange([
+                .. subsets.Where(subset => margins.All(subset.Contains)).Select(subset => (int[][])[.. subset, term]),
+            ]);
             if (subsets.Count > TableLimits.Subsets)
             {
-                throw new InputException($"The formula's {Terms.Length} terms have more than the limit of {TableLimits.Subsets} subsets. Select among fewer terms.");
+                throw new InputException(
+                    $"The formula's {Terms.Length} terms have more than the limit of {TableLimits.Subsets} subsets. Select among fewer terms."
+                );
             }
         }
 
-        return [.. subsets.Where(subset => HasIntercept || subset.Length > 0).Select(subset => this with { Terms = subset })];
+        return
+        [
+            .. subsets
+                .Where(subset => HasIntercept || subset.Length > 0)
+                .Select(subset => this with { Terms = subset }),
+        ];
     }
 }

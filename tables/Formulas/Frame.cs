@@ -17,11 +17,16 @@ internal sealed record Frame(Table Table, int[] Rows, int Missing)
 
     /// <summary>The columns that some expressions read, which leaves out R's constants and the given other names.</summary>
     public static IEnumerable<string> ColumnsOf(IEnumerable<Syntax> expressions, Table table) =>
-        expressions.SelectMany(expression => expression.Names()).Select(name => name.Name).Where(name => !Translator.IsConstant(name) || table.Has(name));
+        expressions
+            .SelectMany(expression => expression.Names())
+            .Select(name => name.Name)
+            .Where(name => !Translator.IsConstant(name) || table.Has(name));
 
     public Frame Where(Func<int, bool> keep)
     {
         int[] kept = [.. Enumerable.Range(0, Rows.Length).Where(keep)];
-        return kept.Length == Rows.Length ? this : new Frame(Table.Take(kept), Array.ConvertAll(kept, row => Rows[row]), Missing);
+        return kept.Length == Rows.Length
+            ? this
+            : new Frame(Table.Take(kept), Array.ConvertAll(kept, row => Rows[row]), Missing);
     }
 }

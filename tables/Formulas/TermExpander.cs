@@ -24,10 +24,13 @@ internal sealed class TermExpander(string[] dot)
     private static List<int[]> Distinct(IEnumerable<int[]> terms, Syntax at)
     {
         List<int[]> found = [.. terms.DistinctBy(Key).Take(TableLimits.Terms + 1)];
-        return found.Count <= TableLimits.Terms ? found : throw at.Error($"The formula expands to more than the limit of {TableLimits.Terms} terms.");
+        return found.Count <= TableLimits.Terms
+            ? found
+            : throw at.Error($"The formula expands to more than the limit of {TableLimits.Terms} terms.");
     }
 
-    private static IEnumerable<int[]> Products(List<int[]> left, List<int[]> right) => left.SelectMany(a => right.Select(b => (int[])[.. a.Union(b).Order()]));
+    private static IEnumerable<int[]> Products(List<int[]> left, List<int[]> right) =>
+        left.SelectMany(a => right.Select(b => (int[])[.. a.Union(b).Order()]));
 
     private List<int[]> Terms(Syntax syntax, bool added)
     {
@@ -42,7 +45,19 @@ internal sealed class TermExpander(string[] dot)
             case UnarySyntax { Operator: '(' or '+' } unary:
                 return Terms(unary.Operand, added);
             case NameSyntax { Text: "." }:
-                return Distinct(dot.Select(name => Variable(new NameSyntax(name.All(char.IsLetterOrDigit) ? name : $"`{name}`", 0, name.Length + (name.All(char.IsLetterOrDigit) ? 0 : 2), name))), syntax);
+                return Distinct(
+                    dot.Select(name =>
+                        Variable(
+                            new NameSyntax(
+                                name.All(char.IsLetterOrDigit) ? name : $"`{name}`",
+                                0,
+                                name.Length + (name.All(char.IsLetterOrDigit) ? 0 : 2),
+                                name
+                            )
+                        )
+                    ),
+                    syntax
+                );
             case CallSyntax { Function: "offset" } call when added:
                 offsets.Add(call.Match(1, "x")[0]!);
                 return [];
@@ -53,14 +68,17 @@ internal sealed class TermExpander(string[] dot)
             case ChainSyntax { Operators: ["+" or "-" or "*" or "/" or ":", ..] } chain:
                 return Chain(chain, added);
             default:
-                throw syntax.Error("This is not a term. Put arithmetic inside I(), and a name with spaces or symbols in `backticks`.");
+                throw syntax.Error(
+                    "This is not a term. Put arithmetic inside I(), and a name with spaces or symbols in `backticks`."
+                );
         }
     }
 
     private static List<int[]> Power(List<int[]> terms, double order, Syntax at)
     {
         // R would quietly read x^2 as x.
-        List<int[]> result = terms.Count > 1 ? terms : throw at.Error($"In a formula ^ crosses terms. For a power, write I({at.Text}).");
+        List<int[]> result =
+            terms.Count > 1 ? terms : throw at.Error($"In a formula ^ crosses terms. For a power, write I({at.Text}).");
         for (int k = 1, before = 0; k < order && result.Count > before; k++)
         {
             (before, result) = (result.Count, Distinct(Products(terms, result).Concat(result), at));
@@ -88,8 +106,22 @@ internal sealed class TermExpander(string[] dot)
             }
             else
             {
-                left = left.Count == 0 || right.Count == 0 ? throw operand.Error($"Both sides of '{operation}' must be terms. Put arithmetic inside I().")
-                    : Distinct(operation == ":" ? Products(left, right) : operation == "*" ? left.Concat(right).Concat(Products(left, right)) : left.Concat(Products([[.. left.SelectMany(term => term).Distinct()]], right)), operand);
+                left =
+                    left.Count == 0 || right.Count == 0
+                        ? throw operand.Error($"Both sides of '{operation}' must be terms. Put arithmetic inside I().")
+                        : Distinct(
+                            operation == ":" ? Products(left, right)
+                                : operation == "*" ? left.Concat(right).Concat(Products(left, right))
+                                : left.Concat(
+                                    Products(
+                                        [
+                                            [.. left.SelectMany(term => term).Distinct()],
+                                        ],
+                                        right
+                                    )
+                                ),
+                            operand
+                        );
             }
         }
 

@@ -9,7 +9,17 @@ internal sealed class Parser
     private const int Signs = 8;
 
     /// <summary>The binary operators, loosest first.</summary>
-    private static readonly string[][] Levels = [["~"], ["="], ["||", "|"], ["&&", "&"], ["<=", ">=", "==", "!=", "<", ">"], ["+", "-"], ["*", "/"], [":"]];
+    private static readonly string[][] Levels =
+    [
+        ["~"],
+        ["="],
+        ["||", "|"],
+        ["&&", "&"],
+        ["<=", ">=", "==", "!=", "<", ">"],
+        ["+", "-"],
+        ["*", "/"],
+        [":"],
+    ];
 
     private readonly string text;
     private int position;
@@ -21,17 +31,24 @@ internal sealed class Parser
     {
         if (text.Length > TableLimits.ExpressionLength)
         {
-            throw new InputException($"The expression has {text.Length} characters; the limit is {TableLimits.ExpressionLength}.");
+            throw new InputException(
+                $"The expression has {text.Length} characters; the limit is {TableLimits.ExpressionLength}."
+            );
         }
 
         var parser = new Parser(text);
         Syntax result = parser.Level(0);
         return parser.Peek() is { } next
-            ? throw parser.Error(next == ')' ? "This parenthesis was never opened." : "An operator was expected. Put a name that has spaces or symbols in `backticks`.")
+            ? throw parser.Error(
+                next == ')'
+                    ? "This parenthesis was never opened."
+                    : "An operator was expected. Put a name that has spaces or symbols in `backticks`."
+            )
             : result;
     }
 
-    private static bool IsNamePart(char c) => char.IsLetterOrDigit(c) || c is '.' or '_' || char.GetUnicodeCategory(c) == UnicodeCategory.NonSpacingMark;
+    private static bool IsNamePart(char c) =>
+        char.IsLetterOrDigit(c) || c is '.' or '_' || char.GetUnicodeCategory(c) == UnicodeCategory.NonSpacingMark;
 
     private InputException Error(string message) => Syntax.Error(text, position, message);
 
@@ -56,7 +73,10 @@ internal sealed class Parser
 
     private Syntax Nested(int level)
     {
-        Syntax inner = ++depth <= TableLimits.Nesting ? Level(level) : throw Error($"The expression is nested more than {TableLimits.Nesting} deep.");
+        Syntax inner =
+            ++depth <= TableLimits.Nesting
+                ? Level(level)
+                : throw Error($"The expression is nested more than {TableLimits.Nesting} deep.");
         depth--;
         return inner;
     }
@@ -73,7 +93,9 @@ internal sealed class Parser
         if (level == Signs)
         {
             Syntax bottom = Atom();
-            return (Take("^") || Take("**")) && Nested(Signs) is var exponent ? new ChainSyntax(text, bottom.Start, exponent.End, [bottom, exponent], ["^"]) : bottom;
+            return (Take("^") || Take("**")) && Nested(Signs) is var exponent
+                ? new ChainSyntax(text, bottom.Start, exponent.End, [bottom, exponent], ["^"])
+                : bottom;
         }
 
         List<Syntax> operands = [Level(level + 1)];
@@ -84,7 +106,9 @@ internal sealed class Parser
             operands.Add(Level(level + 1));
         }
 
-        return operators.Count == 0 ? operands[0] : new ChainSyntax(text, operands[0].Start, operands[^1].End, [.. operands], [.. operators]);
+        return operators.Count == 0
+            ? operands[0]
+            : new ChainSyntax(text, operands[0].Start, operands[^1].End, [.. operands], [.. operators]);
     }
 
     private Syntax Atom()
@@ -94,14 +118,20 @@ internal sealed class Parser
         if (Take("("))
         {
             Syntax inner = Nested(2);
-            return Take(")") ? new UnarySyntax(text, start, position, '(', inner) : throw Error("A closing parenthesis was expected.");
+            return Take(")")
+                ? new UnarySyntax(text, start, position, '(', inner)
+                : throw Error("A closing parenthesis was expected.");
         }
 
         if (first is '`' or '"' or '\'')
         {
-            position = text.IndexOf(first, start + 1) is var close and >= 0 ? close + 1 : throw Error("This quotation mark is never closed.");
+            position = text.IndexOf(first, start + 1) is var close and >= 0
+                ? close + 1
+                : throw Error("This quotation mark is never closed.");
             string inside = TableColumn.CleanName(text[(start + 1)..(position - 1)]);
-            return first == '`' ? new NameSyntax(text, start, position, inside) : new TextSyntax(text, start, position, inside);
+            return first == '`'
+                ? new NameSyntax(text, start, position, inside)
+                : new TextSyntax(text, start, position, inside);
         }
 
         if (char.IsAsciiDigit(first) || text.AsSpan(start) is ['.', >= '0' and <= '9', ..])
@@ -121,14 +151,26 @@ internal sealed class Parser
 
     private NumberSyntax Number(int start)
     {
-        while (position < text.Length && (IsNamePart(text[position]) || (text[position] is '-' or '+' && text[position - 1] is 'e' or 'E')))
+        while (
+            position < text.Length
+            && (IsNamePart(text[position]) || (text[position] is '-' or '+' && text[position - 1] is 'e' or 'E'))
+        )
         {
             position++;
         }
 
-        return double.TryParse(text.AsSpan(start..position).TrimEnd('L'), NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+        return double.TryParse(
+            text.AsSpan(start..position).TrimEnd('L'),
+            NumberStyles.Float,
+            CultureInfo.InvariantCulture,
+            out double value
+        )
             ? new NumberSyntax(text, start, position, value)
-            : throw Syntax.Error(text, start, "This is not a number. Put a name that starts with a digit in `backticks`.");
+            : throw Syntax.Error(
+                text,
+                start,
+                "This is not a number. Put a name that starts with a digit in `backticks`."
+            );
     }
 
     private CallSyntax Call(int start, string function)
@@ -136,7 +178,10 @@ internal sealed class Parser
         var arguments = new List<(string?, Syntax)>();
         while (!Take(")"))
         {
-            Syntax value = arguments.Count == 0 || Take(",") ? Nested(2) : throw Error("A comma or a closing parenthesis was expected.");
+            Syntax value =
+                arguments.Count == 0 || Take(",")
+                    ? Nested(2)
+                    : throw Error("A comma or a closing parenthesis was expected.");
             arguments.Add(value is NameSyntax name && Take("=") ? (name.Name, Nested(2)) : (null, value));
         }
 

@@ -7,31 +7,70 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
 {
     private static readonly string[] Functions =
     [
-        "I", "as.numeric", "abs", "sqrt", "exp", "expm1", "log", "log1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh",
-        "lgamma", "gamma", "digamma", "trigamma", "lfactorial", "lbeta", "lchoose", "plogis", "qlogis", "softplus", "logsumexp", "pnorm", "dnorm", "ifelse", "pmin", "pmax",
+        "I",
+        "as.numeric",
+        "abs",
+        "sqrt",
+        "exp",
+        "expm1",
+        "log",
+        "log1p",
+        "log2",
+        "log10",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "lgamma",
+        "gamma",
+        "digamma",
+        "trigamma",
+        "lfactorial",
+        "lbeta",
+        "lchoose",
+        "plogis",
+        "qlogis",
+        "softplus",
+        "logsumexp",
+        "pnorm",
+        "dnorm",
+        "ifelse",
+        "pmin",
+        "pmax",
     ];
 
     private readonly Dictionary<string, Expr> columns = [];
 
     public Translator(Table table)
-        : this(new Dictionary<string, Expr>(), table)
-    {
-    }
+        : this(new Dictionary<string, Expr>(), table) { }
 
     public static bool IsConstant(string name) => name is "pi" or "TRUE" or "FALSE";
 
-    public Expr Translate(Syntax syntax) => syntax switch
-    {
-        NumberSyntax number => number.Value,
-        NameSyntax name => Name(name),
-        UnarySyntax { Operator: '-' } unary => -Translate(unary.Operand),
-        UnarySyntax { Operator: '!' } unary => Indicator(Translate(unary.Operand) == 0),
-        UnarySyntax unary => Translate(unary.Operand),
-        ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } chain when table is not null => HasLevel(name, level, chain.Operators[0] == "=="),
-        ChainSyntax chain => chain.Operators.Index().Aggregate(Translate(chain.Operands[0]), (left, next) => Binary(left, next.Item, chain.Operands[next.Index + 1])),
-        CallSyntax call => Call(call),
-        _ => throw syntax.Error("Text in quotes can only be compared with a column, as in group == \"a\". For a name, use `backticks`."),
-    };
+    public Expr Translate(Syntax syntax) =>
+        syntax switch
+        {
+            NumberSyntax number => number.Value,
+            NameSyntax name => Name(name),
+            UnarySyntax { Operator: '-' } unary => -Translate(unary.Operand),
+            UnarySyntax { Operator: '!' } unary => Indicator(Translate(unary.Operand) == 0),
+            UnarySyntax unary => Translate(unary.Operand),
+            ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } chain
+                when table is not null => HasLevel(name, level, chain.Operators[0] == "=="),
+            ChainSyntax chain => chain
+                .Operators.Index()
+                .Aggregate(Translate(chain.Operands[0]), (left, next) =>
+                    Binary(left, next.Item, chain.Operands[next.Index + 1])
+                ),
+            CallSyntax call => Call(call),
+            _ => throw syntax.Error(
+                "Text in quotes can only be compared with a column, as in group == \"a\". For a name, use `backticks`."
+            ),
+        };
 
     private static Expr Indicator(Condition condition) => Where(condition, 1, 0);
 
@@ -44,12 +83,21 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         }
 
         return table?.Has(name) == true ? columns[name] = Shared(table.Find(name).Numbers(table.Describe))
-            : IsConstant(name) ? (name == "pi" ? Math.PI : name == "TRUE" ? 1 : 0)
-            : throw new InputException($"There is no {(table is null ? "parameter" : named.Count == 0 ? "column" : "column or parameter")} '{name}'.{Suggestion.For(name, [.. named.Keys, .. table?.ColumnNames ?? []])}");
+            : IsConstant(name)
+                ? (
+                    name == "pi" ? Math.PI
+                    : name == "TRUE" ? 1
+                    : 0
+                )
+            : throw new InputException(
+                $"There is no {(table is null ? "parameter" : named.Count == 0 ? "column" : "column or parameter")} '{name}'.{Suggestion.For(name, [.. named.Keys, .. table?.ColumnNames ?? []])}"
+            );
     }
 
     private Expr HasLevel(NameSyntax name, TextSyntax level, bool equal) =>
-        Shared(Array.ConvertAll(table!.Text(name.Name), label => label is null ? double.NaN : label == level.Value == equal ? 1.0 : 0.0));
+        Shared(Array.ConvertAll(table!.Text(name.Name), label => label is null ? double.NaN
+                : label == level.Value == equal ? 1.0
+                : 0.0));
 
     private Expr Binary(Expr a, string operation, Syntax second)
     {
@@ -73,14 +121,16 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         };
     }
 
-    private bool Flag(Syntax? syntax, bool otherwise) => syntax is null ? otherwise
+    private bool Flag(Syntax? syntax, bool otherwise) =>
+        syntax is null ? otherwise
         : Translate(syntax) is { Op: Engine.Op.Constant } constant ? constant.Value != 0
         : throw syntax.Error("TRUE or FALSE was expected.");
 
     private Expr Call(CallSyntax call)
     {
         Expr One(Func<Expr, Expr> function) => function(Translate(call.Match(1, "x")[0]!));
-        Expr Two(Func<Expr, Expr, Expr> function) => call.Match(2, "a", "b") is var both ? function(Translate(both[0]!), Translate(both[1]!)) : null;
+        Expr Two(Func<Expr, Expr, Expr> function) =>
+            call.Match(2, "a", "b") is var both ? function(Translate(both[0]!), Translate(both[1]!)) : null;
         return call.Function switch
         {
             "I" or "as.numeric" => One(x => x),
@@ -114,16 +164,24 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             "pmin" => Two((a, b) => Where(a < b, a, b)),
             "pmax" => Two((a, b) => Where(a > b, a, b)),
             "pnorm" or "plogis" or "dnorm" => Distribution(call, false),
-            "ifelse" when call.Match(3, "test", "yes", "no") is var parts => Where(Translate(parts[0]!) != 0, Translate(parts[1]!), Translate(parts[2]!)),
+            "ifelse" when call.Match(3, "test", "yes", "no") is var parts => Where(
+                Translate(parts[0]!) != 0,
+                Translate(parts[1]!),
+                Translate(parts[2]!)
+            ),
             "poly" => throw call.Error("poly() is not available; write the powers, as in x + I(x^2)."),
-            _ => throw call.Error($"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"),
+            _ => throw call.Error(
+                $"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"
+            ),
         };
     }
 
     /// <summary>The logarithm of a probability is taken inside it, where it does not underflow.</summary>
     private Expr Logarithm(Syntax?[] arguments)
     {
-        Expr natural = arguments[0] is CallSyntax { Function: "pnorm" or "plogis" or "dnorm" } inner ? Distribution(inner, true) : Log(Translate(arguments[0]!));
+        Expr natural = arguments[0] is CallSyntax { Function: "pnorm" or "plogis" or "dnorm" } inner
+            ? Distribution(inner, true)
+            : Log(Translate(arguments[0]!));
         return arguments[1] is { } radix ? natural / Log(Translate(radix)) : natural;
     }
 

@@ -13,7 +13,8 @@ internal static class DelimitedReader
     /// <summary>In order of preference when several fit equally well: a comma may be a decimal mark, a space part of a name.</summary>
     private const string Delimiters = "\t;,| ";
 
-    public static InputException LineTooLong(string line) => new($"{line} is longer than the limit of {TableLimits.LineBytes} bytes. Is a quotation mark left open?");
+    public static InputException LineTooLong(string line) =>
+        new($"{line} is longer than the limit of {TableLimits.LineBytes} bytes. Is a quotation mark left open?");
 
     public static Table Read(ReadOnlyMemory<byte> bytes, ReadOptions options, List<string> notes)
     {
@@ -24,7 +25,9 @@ internal static class DelimitedReader
         char delimiter = options.Delimiter ?? declared ?? Detect(head);
         if (delimiter is '"' or (< ' ' and not '\t') or > '~')
         {
-            throw new InputException("The delimiter must be a tab or a printable ASCII character other than a quotation mark.");
+            throw new InputException(
+                "The delimiter must be a tab or a printable ASCII character other than a quotation mark."
+            );
         }
 
         List<string[]> sample = head.ConvertAll(line => Cells(line.Text, delimiter));
@@ -35,23 +38,43 @@ internal static class DelimitedReader
         List<string[]> below = sample[(place + 1)..];
 
         // R's write.table leaves the column of row names out of the header.
-        if (below.Count > 0 && below.All(row => row.Length == header.Length + 1) && below.Any(row => row[^1].Length > 0))
+        if (
+            below.Count > 0
+            && below.All(row => row.Length == header.Length + 1)
+            && below.Any(row => row[^1].Length > 0)
+        )
         {
-            header = below.DistinctBy(row => row[0]).Count() == below.Count && below.All(row => head[place + 1].Text.StartsWith('"') || !NumberText.IsNumber(row[0]) || row[0] == $"{below.IndexOf(row) + 1}")
-                ? ["", .. header]
-                : header;
+            header =
+                below.DistinctBy(row => row[0]).Count() == below.Count
+                && below.All(row =>
+                    head[place + 1].Text.StartsWith('"')
+                    || !NumberText.IsNumber(row[0])
+                    || row[0] == $"{below.IndexOf(row) + 1}"
+                )
+                    ? ["", .. header]
+                    : header;
         }
 
         List<Part> parts = Cut(bytes[head[place].End..], head[place].NextNumber);
         int capacity = parts.Count == 0 ? 0 : parts[^1].FirstRow + parts[^1].Lines;
         if ((long)capacity * header.Length > (4L * bytes.Length) + 1_000_000)
         {
-            throw new InputException($"The header on line {head[place].Number} has {header.Length} cells, and most lines below it have far fewer.");
+            throw new InputException(
+                $"The header on line {head[place].Number} has {header.Length} cells, and most lines below it have far fewer."
+            );
         }
 
-        RawColumn[] columns = Grid.Columns(header, head[place].Number, capacity, options.DecimalMark ?? (delimiter == ',' ? '.' : null), options.SkipLines is not null);
+        RawColumn[] columns = Grid.Columns(
+            header,
+            head[place].Number,
+            capacity,
+            options.DecimalMark ?? (delimiter == ',' ? '.' : null),
+            options.SkipLines is not null
+        );
         var lines = new int[capacity];
-        Workers.For(parts.Count, Workers.Available, k => FileBytes.AsStream(parts[k].Bytes, stream => Fill(parts[k], stream, delimiter, columns, lines)));
+        Workers.For(parts.Count, Workers.Available, k =>
+            FileBytes.AsStream(parts[k].Bytes, stream => Fill(parts[k], stream, delimiter, columns, lines))
+        );
         return Grid.Finish(columns, lines, options.DecimalMark, delimiter != ';', notes);
     }
 
@@ -59,11 +82,15 @@ internal static class DelimitedReader
     private static List<Line> Head(ReadOnlySpan<byte> bytes, int skip)
     {
         var lines = new List<Line>();
-        for (int start = 0, number = 1; start < bytes.Length && lines.Count < Grid.Sample;)
+        for (int start = 0, number = 1; start < bytes.Length && lines.Count < Grid.Sample; )
         {
             int end = EndOfRecord(bytes, start, start, number, quoted: number > skip);
             int next = number + Breaks(bytes[start..end]);
-            if (number > skip && Encoding.UTF8.GetString(bytes[start..end]).TrimEnd('\r', '\n') is var text && !string.IsNullOrWhiteSpace(text))
+            if (
+                number > skip
+                && Encoding.UTF8.GetString(bytes[start..end]).TrimEnd('\r', '\n') is var text
+                && !string.IsNullOrWhiteSpace(text)
+            )
             {
                 lines.Add(new Line(text, number, end, next));
             }
@@ -78,7 +105,7 @@ internal static class DelimitedReader
     private static int EndOfRecord(ReadOnlySpan<byte> bytes, int start, int from, int line, bool quoted = true)
     {
         int quotes = bytes[start..from].Count((byte)'"');
-        for (int end = from; ;)
+        for (int end = from; ; )
         {
             int found = bytes[end..].IndexOfAny((byte)'\n', (byte)'\r');
             int stop = found < 0 ? bytes.Length : end + found + (bytes[(end + found)..].StartsWith("\r\n"u8) ? 2 : 1);
@@ -116,7 +143,13 @@ internal static class DelimitedReader
                 }
 
                 int agreeing = lines[count] = lines.GetValueOrDefault(count) + 1;
-                (best, most) = count > 0 && agreeing > most && (candidate != ' ' || best == ' ' || most == 0) && 2 * agreeing >= head.Count ? (candidate, agreeing) : (best, most);
+                (best, most) =
+                    count > 0
+                    && agreeing > most
+                    && (candidate != ' ' || best == ' ' || most == 0)
+                    && 2 * agreeing >= head.Count
+                        ? (candidate, agreeing)
+                        : (best, most);
             }
         }
 
@@ -125,7 +158,13 @@ internal static class DelimitedReader
 
     /// <summary>Text with no quotation mark and no space needs no unescaping or trimming, and is read faster without.</summary>
     private static SepReaderOptions Options(char delimiter, bool isBare = false) =>
-        new(new Sep(delimiter)) { HasHeader = false, Unescape = !isBare, DisableColCountCheck = true, Trim = isBare ? SepTrim.None : SepTrim.All };
+        new(new Sep(delimiter))
+        {
+            HasHeader = false,
+            Unescape = !isBare,
+            DisableColCountCheck = true,
+            Trim = isBare ? SepTrim.None : SepTrim.All,
+        };
 
     private static string[] Cells(string line, char delimiter)
     {
@@ -142,7 +181,7 @@ internal static class DelimitedReader
     private static List<Part> Cut(ReadOnlyMemory<byte> bytes, int line)
     {
         var parts = new List<Part>();
-        for (int start = 0, row = 0; start < bytes.Length;)
+        for (int start = 0, row = 0; start < bytes.Length; )
         {
             int end = EndOfRecord(bytes.Span, start, (int)Math.Min((long)start + PartBytes, bytes.Length), line);
             int lines = Breaks(bytes.Span[start..end]) + (end == bytes.Length ? 1 : 0);
@@ -162,8 +201,13 @@ internal static class DelimitedReader
         for (int row = part.FirstRow, line = part.FirstLine, spanned; reader.MoveNext(); line += spanned)
         {
             SepReader.Row cells = reader.Current;
-            spanned = 1 + (cells.Span.ContainsAny('\n', '\r') ? Breaks(Encoding.UTF8.GetBytes(cells.Span.ToArray())) : 0);
-            bool isUnusual = cells.Span.Length > TableLimits.CellLength || spanned > 1 || cells.ColCount != columns.Length || cells[0].Span.IsWhiteSpace();
+            spanned =
+                1 + (cells.Span.ContainsAny('\n', '\r') ? Breaks(Encoding.UTF8.GetBytes(cells.Span.ToArray())) : 0);
+            bool isUnusual =
+                cells.Span.Length > TableLimits.CellLength
+                || spanned > 1
+                || cells.ColCount != columns.Length
+                || cells[0].Span.IsWhiteSpace();
             if (isUnusual && IsBlank(cells, line, columns))
             {
                 continue;
@@ -188,14 +232,21 @@ internal static class DelimitedReader
             filled = cell.IsWhiteSpace() ? filled : c + 1;
             if (cell.Length > TableLimits.CellLength || (cell.ContainsAny('\n', '\r') && cell.Contains('"')))
             {
-                throw new InputException($"Cell {c + 1} of line {line} runs over the end of its line, or past the limit of {TableLimits.CellLength} characters. Is a quotation mark left open?");
+                throw new InputException(
+                    $"Cell {c + 1} of line {line} runs over the end of its line, or past the limit of {TableLimits.CellLength} characters. Is a quotation mark left open?"
+                );
             }
         }
 
         int named = Array.FindLastIndex(columns, column => column.Name.Length > 0) + 1;
-        return filled == 0 || (filled > columns.Length || cells.ColCount < named
-            ? throw new InputException($"Line {line} has {cells.ColCount} cell(s) where the header has {named}, starting with '{Suggestion.Quote(cells[0].ToString())}'. Mend or remove it, or give the delimiter (--delimiter) or the lines above the header (--skip).")
-            : false);
+        return filled == 0
+            || (
+                filled > columns.Length || cells.ColCount < named
+                    ? throw new InputException(
+                        $"Line {line} has {cells.ColCount} cell(s) where the header has {named}, starting with '{Suggestion.Quote(cells[0].ToString())}'. Mend or remove it, or give the delimiter (--delimiter) or the lines above the header (--skip)."
+                    )
+                    : false
+            );
     }
 
     private sealed record Line(string Text, int Number, int End, int NextNumber);

@@ -15,7 +15,13 @@ internal static unsafe class FileBytes
         {
             using FileStream stream = Directory.Exists(path)
                 ? throw new InputException($"'{path}' is a folder, not a data file.")
-                : new FileStream(path.Length > 0 ? path : throw new FileNotFoundException(), FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 0);
+                : new FileStream(
+                    path.Length > 0 ? path : throw new FileNotFoundException(),
+                    FileMode.Open,
+                    FileAccess.Read,
+                    FileShare.ReadWrite,
+                    0
+                );
             if (!stream.CanSeek || stream.Length is < MappedFrom or > TableLimits.FileBytes)
             {
                 return parse(Load(stream));
@@ -26,16 +32,22 @@ internal static unsafe class FileBytes
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new InputException($"Cannot read '{path}': {(error is FileNotFoundException or DirectoryNotFoundException ? "there is no such file." : error.Message)}", error);
+            throw new InputException(
+                $"Cannot read '{path}': {(error is FileNotFoundException or DirectoryNotFoundException ? "there is no such file." : error.Message)}",
+                error
+            );
         }
     }
 
     public static ReadOnlyMemory<byte> Load(Stream stream)
     {
         long known = stream.CanSeek ? stream.Length - stream.Position : 0;
-        byte[] bytes = known <= TableLimits.FileBytes ? GC.AllocateUninitializedArray<byte>((int)Math.Max(known + 1, 4096)) : throw TooLarge();
+        byte[] bytes =
+            known <= TableLimits.FileBytes
+                ? GC.AllocateUninitializedArray<byte>((int)Math.Max(known + 1, 4096))
+                : throw TooLarge();
         int length = 0;
-        for (int read; (read = stream.Read(bytes, length, bytes.Length - length)) > 0;)
+        for (int read; (read = stream.Read(bytes, length, bytes.Length - length)) > 0; )
         {
             if ((length += read) < bytes.Length)
             {
@@ -43,12 +55,21 @@ internal static unsafe class FileBytes
             }
 
             // An endless line is refused as it arrives, not after it has filled the memory.
-            if (length > TableLimits.LineBytes && !TableReader.IsWorkbook(bytes) && !bytes.AsSpan(length - TableLimits.LineBytes).ContainsAny((byte)'\n', (byte)'\r'))
+            if (
+                length > TableLimits.LineBytes
+                && !TableReader.IsWorkbook(bytes)
+                && !bytes.AsSpan(length - TableLimits.LineBytes).ContainsAny((byte)'\n', (byte)'\r')
+            )
             {
                 throw DelimitedReader.LineTooLong("A line");
             }
 
-            Array.Resize(ref bytes, length <= TableLimits.FileBytes ? (int)Math.Min(2L * length, TableLimits.FileBytes + 1) : throw TooLarge());
+            Array.Resize(
+                ref bytes,
+                length <= TableLimits.FileBytes
+                    ? (int)Math.Min(2L * length, TableLimits.FileBytes + 1)
+                    : throw TooLarge()
+            );
         }
 
         return bytes.AsMemory(0, length);
@@ -62,7 +83,8 @@ internal static unsafe class FileBytes
         read(stream);
     }
 
-    private static InputException TooLarge() => new($"The file is larger than the limit of {TableLimits.FileBytes} bytes.");
+    private static InputException TooLarge() =>
+        new($"The file is larger than the limit of {TableLimits.FileBytes} bytes.");
 
     private sealed class Mapped : MemoryManager<byte>
     {
@@ -72,7 +94,14 @@ internal static unsafe class FileBytes
         public Mapped(FileStream stream)
         {
             length = (int)stream.Length;
-            using var file = MemoryMappedFile.CreateFromFile(stream, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+            using var file = MemoryMappedFile.CreateFromFile(
+                stream,
+                null,
+                0,
+                MemoryMappedFileAccess.Read,
+                HandleInheritability.None,
+                leaveOpen: true
+            );
             view = file.CreateViewAccessor(0, length, MemoryMappedFileAccess.Read);
         }
 
@@ -82,9 +111,7 @@ internal static unsafe class FileBytes
 
         public override MemoryHandle Pin(int elementIndex = 0) => new(Start + elementIndex);
 
-        public override void Unpin()
-        {
-        }
+        public override void Unpin() { }
 
         protected override void Dispose(bool disposing) => view.Dispose();
     }

@@ -10,12 +10,23 @@ internal static class Grid
     public static int HeaderOf(List<string[]> rows)
     {
         int[] filled = [.. rows.Select(row => row.Count(cell => cell.Length > 0))];
-        int width = filled.Length > 0 ? filled.Order().ElementAt(filled.Length * 3 / 4) : throw new InputException("The file is empty.");
+        int width =
+            filled.Length > 0
+                ? filled.Order().ElementAt(filled.Length * 3 / 4)
+                : throw new InputException("The file is empty.");
         int lastNumbers = rows.FindLastIndex(row => row.Any(NumberText.IsNumber));
         for (int r = 0; r < rows.Count - 1; r++)
         {
-            bool overNames = filled[r] < filled[r + 1] && r + 1 < lastNumbers && !rows[r + 1].Any(cell => NumberText.IsNumber(cell) || (cell.Length > 0 && NumberText.IsMissing(cell)));
-            if (filled[r] >= Math.Max(Math.Min(2, width - (rows[r][0].Length == 0 ? 1 : 0)), (width + 1) / 2) && !overNames && !(rows[r][0].StartsWith('#') && filled[r] != filled[r + 1]))
+            bool overNames =
+                filled[r] < filled[r + 1]
+                && r + 1 < lastNumbers
+                && !rows[r + 1]
+                    .Any(cell => NumberText.IsNumber(cell) || (cell.Length > 0 && NumberText.IsMissing(cell)));
+            if (
+                filled[r] >= Math.Max(Math.Min(2, width - (rows[r][0].Length == 0 ? 1 : 0)), (width + 1) / 2)
+                && !overNames
+                && !(rows[r][0].StartsWith('#') && filled[r] != filled[r + 1])
+            )
             {
                 return r;
             }
@@ -32,7 +43,9 @@ internal static class Grid
         }
 
         return !trusted && header.All(cell => cell.Length == 0 || NumberText.IsNumber(cell))
-            ? throw new InputException($"Line {line} should name the columns, but holds only numbers. Add a header; if these are the names, say how many lines are above them (--skip).")
+            ? throw new InputException(
+                $"Line {line} should name the columns, but holds only numbers. Add a header; if these are the names, say how many lines are above them (--skip)."
+            )
             : Array.ConvertAll(header, name => new RawColumn(TableColumn.CleanName(name), capacity, mark));
     }
 
@@ -60,13 +73,23 @@ internal static class Grid
                 continue;
             }
 
-            char? fallback = mark ?? evidence switch { 1 => '.', 2 => ',', _ => isPointLikely && !columns[c].HasComma() ? '.' : null };
+            char? fallback = mark
+                ?? evidence switch
+                {
+                    1 => '.',
+                    2 => ',',
+                    _ => isPointLikely && !columns[c].HasComma() ? '.' : null,
+                };
             finished.Add(columns[c].Finish(rows.Length == lines.Length ? null : rows, fallback, Describe));
         }
 
         string?[] last = [.. finished.Take(2).Select(column => column.Take([rows.Length - 1]).Labels()[0])];
-        return last.FirstOrDefault(label => label?.TrimEnd(':').ToUpperInvariant() is "TOTAL" or "TOTALS" or "GRAND TOTAL") is { } total
-            ? throw new InputException($"Line {lines[rows[^1]]} starts with '{total}', so it looks like a row of totals and not an observation. Remove it.")
+        return
+            last.FirstOrDefault(label => label?.TrimEnd(':').ToUpperInvariant() is "TOTAL" or "TOTALS" or "GRAND TOTAL")
+                is { } total
+            ? throw new InputException(
+                $"Line {lines[rows[^1]]} starts with '{total}', so it looks like a row of totals and not an observation. Remove it."
+            )
             : new Table([.. finished], rows.Length, Describe, [.. notes]);
     }
 }

@@ -5,13 +5,29 @@ namespace RbmFunctional.Tables;
 /// <summary>Numbers and missing values as people write them, whatever the system's locale.</summary>
 internal static class NumberText
 {
-    public static bool IsMissing(ReadOnlySpan<char> cell) => cell is "" or "NA" or "." or "#N/A" or "N/A" or "n/a" or "NaN" or "nan" or "NULL" or "null" or "<NA>" or "#NULL!" or "\\N";
+    public static bool IsMissing(ReadOnlySpan<char> cell) =>
+        cell
+            is ""
+                or "NA"
+                or "."
+                or "#N/A"
+                or "N/A"
+                or "n/a"
+                or "NaN"
+                or "nan"
+                or "NULL"
+                or "null"
+                or "<NA>"
+                or "#NULL!"
+                or "\\N";
 
     /// <summary>The value with this decimal mark; NaN if it is not a number. Thousands may be set off by the other mark, a space or an apostrophe.</summary>
     public static double Parse(string cell, char mark)
     {
         // East Asian keyboards give digits of full width.
-        ReadOnlySpan<char> rest = cell.AsSpan().ContainsAnyInRange('\uFF01', '\uFF5E') ? string.Concat(cell.Select(c => c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0) : c)) : cell;
+        ReadOnlySpan<char> rest = cell.AsSpan().ContainsAnyInRange('\uFF01', '\uFF5E')
+            ? string.Concat(cell.Select(c => c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0) : c))
+            : cell;
         int sign = rest is ['-' or '\u2212', ..] ? -1 : 1;
         rest = rest is ['-' or '+' or '\u2212', ..] ? rest[1..] : rest;
         if (rest is "Inf" or "inf" or "Infinity" or "\u221E")
@@ -25,7 +41,9 @@ internal static class NumberText
         }
 
         Span<char> plain = stackalloc char[rest.Length];
-        int length = 0, i = 0, run = 0;
+        int length = 0,
+            i = 0,
+            run = 0;
         bool grouped = false;
         for (; i < rest.Length; i++)
         {
@@ -33,7 +51,11 @@ internal static class NumberText
             {
                 (plain[length++], run) = (rest[i], run + 1);
             }
-            else if (rest[i] != mark && rest[i] is '.' or ',' or ' ' or '\u00A0' or '\u202F' or '\u2009' or '\'' or '\u2019' && (grouped ? run == 3 : run <= 3 && rest[0] != '0'))
+            else if (
+                rest[i] != mark
+                && rest[i] is '.' or ',' or ' ' or '\u00A0' or '\u202F' or '\u2009' or '\'' or '\u2019'
+                && (grouped ? run == 3 : run <= 3 && rest[0] != '0')
+            )
             {
                 (grouped, run) = (true, 0);
             }
@@ -45,10 +67,21 @@ internal static class NumberText
 
         for (; i < rest.Length; i++)
         {
-            plain[length++] = rest[i] == mark ? '.' : rest[i] == '.' ? ',' : rest[i] == '\u2212' ? '-' : rest[i];
+            plain[length++] =
+                rest[i] == mark ? '.'
+                : rest[i] == '.' ? ','
+                : rest[i] == '\u2212' ? '-'
+                : rest[i];
         }
 
-        return (!grouped || run == 3) && double.TryParse(plain[..length], NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent, CultureInfo.InvariantCulture, out double value)
+        return
+            (!grouped || run == 3)
+            && double.TryParse(
+                plain[..length],
+                NumberStyles.AllowDecimalPoint | NumberStyles.AllowExponent,
+                CultureInfo.InvariantCulture,
+                out double value
+            )
             ? sign * value
             : double.NaN;
     }
@@ -57,6 +90,16 @@ internal static class NumberText
 
     /// <summary>A number dressed up, as in 12%, $5 or (3.5), which must not pass as a factor's level.</summary>
     public static bool IsDecorated(string cell) =>
-        string.Concat(cell.Where(c => c is not ('%' or '(' or ')' or '=' or '"') && char.GetUnicodeCategory(c) != UnicodeCategory.CurrencySymbol)).Trim().TrimStart('\'').TrimEnd('-') is var bare
-        && bare != cell && IsNumber(bare);
+        string.Concat(
+                cell.Where(c =>
+                    c is not ('%' or '(' or ')' or '=' or '"')
+                    && char.GetUnicodeCategory(c) != UnicodeCategory.CurrencySymbol
+                )
+            )
+            .Trim()
+            .TrimStart('\'')
+            .TrimEnd('-')
+            is var bare
+        && bare != cell
+        && IsNumber(bare);
 }

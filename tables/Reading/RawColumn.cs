@@ -15,7 +15,8 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
 
     public string Name => name;
 
-    private static ReadOnlySpan<double> PowersOfTen => [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
+    private static ReadOnlySpan<double> PowersOfTen =>
+        [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
 
     /// <summary>Threads may set different rows at once.</summary>
     public void Set(int row, ReadOnlySpan<char> cell)
@@ -43,11 +44,19 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
     public int Evidence()
     {
         int found = sawDecimalPoint ? 1 : 0;
-        int numbers = 0, others = 0;
+        int numbers = 0,
+            others = 0;
         foreach (string? word in words ?? [])
         {
-            int readings = word is null ? 3 : (double.IsNaN(NumberText.Parse(word, '.')) ? 0 : 1) + (double.IsNaN(NumberText.Parse(word, ',')) ? 0 : 2);
-            (found, numbers, others) = (found | (readings % 3), numbers + (readings > 0 ? 1 : 0), others + (readings == 0 ? 1 : 0));
+            int readings = word is null
+                ? 3
+                : (double.IsNaN(NumberText.Parse(word, '.')) ? 0 : 1)
+                    + (double.IsNaN(NumberText.Parse(word, ',')) ? 0 : 2);
+            (found, numbers, others) = (
+                found | (readings % 3),
+                numbers + (readings > 0 ? 1 : 0),
+                others + (readings == 0 ? 1 : 0)
+            );
         }
 
         // A column of text is no witness, even if some of its cells look like numbers.
@@ -66,9 +75,20 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
         }
 
         string?[] cells = rows is null ? all : Array.ConvertAll(rows, row => all[row]);
-        char? chosen = mark == ',' ? mark : Evidence() switch { 1 or 3 => '.', 2 => ',', _ => fallback };
+        char? chosen =
+            mark == ','
+                ? mark
+                : Evidence() switch
+                {
+                    1 or 3 => '.',
+                    2 => ',',
+                    _ => fallback,
+                };
         string?[] kept = new string?[cells.Length];
-        int stray = -1, unclear = -1, strays = 0, decorated = 0;
+        int stray = -1,
+            unclear = -1,
+            strays = 0,
+            decorated = 0;
         for (int row = 0; row < cells.Length; row++)
         {
             if (cells[row] is not { } cell)
@@ -79,18 +99,27 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
             numbers[row] = NumberText.Parse(cell, chosen ?? '.');
             if (double.IsNaN(numbers[row]))
             {
-                (stray, strays, decorated) = (stray < 0 ? row : stray, strays + 1, decorated + (NumberText.IsDecorated(cell) ? 1 : 0));
+                (stray, strays, decorated) = (
+                    stray < 0 ? row : stray,
+                    strays + 1,
+                    decorated + (NumberText.IsDecorated(cell) ? 1 : 0)
+                );
             }
 
-            unclear = unclear < 0 && chosen is null && Math.Abs(numbers[row] - NumberText.Parse(cell, ',')) > 0 ? row : unclear;
+            unclear =
+                unclear < 0 && chosen is null && Math.Abs(numbers[row] - NumberText.Parse(cell, ',')) > 0
+                    ? row
+                    : unclear;
             kept[row] = double.IsNaN(numbers[row]) || !cell.AsSpan().ContainsAnyExceptInRange('0', '9') ? cell : null;
         }
 
         int plain = numbers.Count(value => !double.IsNaN(value));
         string Cell(int row) => $"Column '{name}' has '{Suggestion.Quote(cells[row]!)}' in {describe(row)}";
         string? problem =
-            strays > 0 && plain + decorated >= strays - decorated ? $"{Cell(stray)}, which is not a number. Correct the cell, leave it empty if it is missing, or write factor({name}) if the column holds categories."
-            : strays == 0 && unclear >= 0 ? $"{Cell(unclear)}, whose mark may be a decimal one or may separate thousands. Give the decimal mark: --decimal . or --decimal ,"
+            strays > 0 && plain + decorated >= strays - decorated
+                ? $"{Cell(stray)}, which is not a number. Correct the cell, leave it empty if it is missing, or write factor({name}) if the column holds categories."
+            : strays == 0 && unclear >= 0
+                ? $"{Cell(unclear)}, whose mark may be a decimal one or may separate thousands. Give the decimal mark: --decimal . or --decimal ,"
             : null;
         return new TableColumn(name, numbers, kept, problem);
     }
@@ -152,6 +181,8 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
     private static bool IsLongNumber(ReadOnlySpan<char> cell, out double value)
     {
         value = 0;
-        return cell is [(>= '0' and <= '9') or '.', ..] or ['-', (>= '0' and <= '9') or '.', ..] && FastDoubleParser.TryParseDouble(cell, out int used, out value) && used == cell.Length;
+        return cell is [(>= '0' and <= '9') or '.', ..] or ['-', (>= '0' and <= '9') or '.', ..]
+            && FastDoubleParser.TryParseDouble(cell, out int used, out value)
+            && used == cell.Length;
     }
 }

@@ -10,7 +10,11 @@ internal static class TableReader
     {
         if (options.DecimalMark is not (null or '.' or ',') || options.SkipLines < 0)
         {
-            throw new InputException(options.SkipLines < 0 ? "The number of lines to skip cannot be negative." : "The decimal mark must be '.' or ','.");
+            throw new InputException(
+                options.SkipLines < 0
+                    ? "The number of lines to skip cannot be negative."
+                    : "The decimal mark must be '.' or ','."
+            );
         }
 
         if (IsWorkbook(bytes.Span))
@@ -24,13 +28,16 @@ internal static class TableReader
         }
 
         List<string> notes = [];
-        ReadOnlyMemory<byte> text = bytes.Span.StartsWith((ReadOnlySpan<byte>)[0x1F, 0x8B]) ? throw new InputException("The file is compressed with gzip; unpack it first.") : ToUtf8(bytes, options.Encoding, notes);
+        ReadOnlyMemory<byte> text = bytes.Span.StartsWith((ReadOnlySpan<byte>)[0x1F, 0x8B])
+            ? throw new InputException("The file is compressed with gzip; unpack it first.")
+            : ToUtf8(bytes, options.Encoding, notes);
         return text.Span[..Math.Min(text.Length, 65536)].Contains((byte)0)
             ? throw new InputException("The file is neither text nor an Excel workbook. Save it as CSV, TSV or xlsx.")
             : DelimitedReader.Read(text, options, notes);
     }
 
-    public static bool IsWorkbook(ReadOnlySpan<byte> bytes) => bytes is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
+    public static bool IsWorkbook(ReadOnlySpan<byte> bytes) =>
+        bytes is [(byte)'P', (byte)'K', 3, 4, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..];
 
     private static ReadOnlyMemory<byte> ToUtf8(ReadOnlyMemory<byte> bytes, string? name, List<string> notes)
     {
@@ -48,21 +55,30 @@ internal static class TableReader
         if (encoding is null)
         {
             encoding = Named("windows-1252");
-            notes.Add("The file is not UTF-8, so it was read as Windows-1252. If its accents look wrong, name its encoding (--encoding).");
+            notes.Add(
+                "The file is not UTF-8, so it was read as Windows-1252. If its accents look wrong, name its encoding (--encoding)."
+            );
         }
 
-        return encoding.CodePage == Encoding.UTF8.CodePage ? bytes[mark..] : Encoding.Convert(encoding, Encoding.UTF8, bytes[mark..].ToArray());
+        return encoding.CodePage == Encoding.UTF8.CodePage
+            ? bytes[mark..]
+            : Encoding.Convert(encoding, Encoding.UTF8, bytes[mark..].ToArray());
     }
 
     private static Encoding Named(string name)
     {
         try
         {
-            return CodePagesEncodingProvider.Instance.GetEncoding(name.StartsWith("cp125", StringComparison.OrdinalIgnoreCase) ? "windows-" + name[2..] : name) ?? Encoding.GetEncoding(name);
+            return CodePagesEncodingProvider.Instance.GetEncoding(
+                name.StartsWith("cp125", StringComparison.OrdinalIgnoreCase) ? "windows-" + name[2..] : name
+            ) ?? Encoding.GetEncoding(name);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new InputException($"'{name}' is not a known encoding. Examples: utf-8, utf-16, windows-1250, shift_jis.", error);
+            throw new InputException(
+                $"'{name}' is not a known encoding. Examples: utf-8, utf-16, windows-1250, shift_jis.",
+                error
+            );
         }
     }
 }

@@ -29,7 +29,13 @@ internal static class WorkbookReader
 
         List<string[]> sample = [.. rows.Take(Grid.Sample).Select(row => Array.ConvertAll(row.Cells, Text))];
         int place = options.SkipLines is null || sample.Count == 0 ? Grid.HeaderOf(sample) : 0;
-        RawColumn[] columns = Grid.Columns(sample[place], rows[place].Line, rows.Count - place - 1, options.DecimalMark, options.SkipLines is not null);
+        RawColumn[] columns = Grid.Columns(
+            sample[place],
+            rows[place].Line,
+            rows.Count - place - 1,
+            options.DecimalMark,
+            options.SkipLines is not null
+        );
         rows = rows[(place + 1)..];
         for (int row = 0; row < rows.Count; row++)
         {
@@ -49,14 +55,21 @@ internal static class WorkbookReader
         return Grid.Finish(columns, [.. rows.Select(row => row.Line)], options.DecimalMark, true, notes);
     }
 
-    private static string Text(object? cell) => (cell is DateTime date ? date.ToString("s", CultureInfo.InvariantCulture).Replace("T00:00:00", "") : Convert.ToString(cell, CultureInfo.InvariantCulture) ?? "").Trim();
+    private static string Text(object? cell) =>
+        (
+            cell is DateTime date
+                ? date.ToString("s", CultureInfo.InvariantCulture).Replace("T00:00:00", "")
+                : Convert.ToString(cell, CultureInfo.InvariantCulture) ?? ""
+        ).Trim();
 
     private static void CheckUnpackedSize(MemoryStream stream, bool isZip)
     {
         using ZipArchive? archive = isZip ? new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true) : null;
         if (archive?.Entries.Sum(entry => (double)entry.Length) > TableLimits.UnpackedWorkbookBytes)
         {
-            throw new InputException($"The workbook unpacks to more than the limit of {TableLimits.UnpackedWorkbookBytes} bytes. Save the sheet as CSV.");
+            throw new InputException(
+                $"The workbook unpacks to more than the limit of {TableLimits.UnpackedWorkbookBytes} bytes. Save the sheet as CSV."
+            );
         }
 
         stream.Position = 0;
@@ -68,16 +81,26 @@ internal static class WorkbookReader
         do
         {
             sheets.Add((reader.Name, reader.FieldCount > 0 && reader.VisibleState == "visible"));
-        }
-        while (reader.NextResult());
+        } while (reader.NextResult());
 
-        int index = wanted is null ? Math.Max(0, sheets.FindIndex(sheet => sheet.IsUsed))
-            : sheets.FindIndex(sheet => sheet.Name.Equals(wanted, StringComparison.OrdinalIgnoreCase)) is var named and >= 0 ? named
-            : int.TryParse(wanted, CultureInfo.InvariantCulture, out int number) && number >= 1 && number <= sheets.Count ? number - 1
-            : throw new InputException($"The workbook has no sheet '{wanted}'.{Suggestion.For(wanted, sheets.Select(sheet => sheet.Name))}");
+        int index =
+            wanted is null ? Math.Max(0, sheets.FindIndex(sheet => sheet.IsUsed))
+            : sheets.FindIndex(sheet => sheet.Name.Equals(wanted, StringComparison.OrdinalIgnoreCase))
+                is var named
+                    and >= 0
+                ? named
+            : int.TryParse(wanted, CultureInfo.InvariantCulture, out int number)
+            && number >= 1
+            && number <= sheets.Count
+                ? number - 1
+            : throw new InputException(
+                $"The workbook has no sheet '{wanted}'.{Suggestion.For(wanted, sheets.Select(sheet => sheet.Name))}"
+            );
         if (wanted is null && sheets.Count(sheet => sheet.IsUsed) > 1)
         {
-            notes.Add($"Sheet '{sheets[index].Name}' was read. The workbook has {string.Join(", ", sheets.Select(sheet => $"'{sheet.Name}'"))}; choose with --sheet.");
+            notes.Add(
+                $"Sheet '{sheets[index].Name}' was read. The workbook has {string.Join(", ", sheets.Select(sheet => $"'{sheet.Name}'"))}; choose with --sheet."
+            );
         }
 
         reader.Reset();
@@ -91,7 +114,9 @@ internal static class WorkbookReader
     {
         if ((long)reader.RowCount * reader.FieldCount > TableLimits.WorkbookCells)
         {
-            throw new InputException($"The sheet spans {reader.RowCount} rows and {reader.FieldCount} columns; the limit is {TableLimits.WorkbookCells} cells.");
+            throw new InputException(
+                $"The sheet spans {reader.RowCount} rows and {reader.FieldCount} columns; the limit is {TableLimits.WorkbookCells} cells."
+            );
         }
 
         var rows = new List<(int, object?[])>();

@@ -8,7 +8,8 @@ internal sealed class Interpreter(Layout layout, Dual[] theta, int nextTag, Dict
 {
     private readonly Dictionary<(Expr, int), Dual> known = [];
 
-    public Dual Of(Expr node, int row) => known.TryGetValue((node, row), out Dual? value) ? value : known[(node, row)] = Compute(node, row);
+    public Dual Of(Expr node, int row) =>
+        known.TryGetValue((node, row), out Dual? value) ? value : known[(node, row)] = Compute(node, row);
 
     private Dual Compute(Expr node, int row)
     {
@@ -19,11 +20,24 @@ internal sealed class Interpreter(Layout layout, Dual[] theta, int nextTag, Dict
             Op.Constant => node.Value,
             Op.Column => ((double[])node.Data!)[row],
             Op.Element => theta[layout.OffsetOf(node.Source!) + (int)node.Value],
-            Op.Dot => Design.Of(node).Columns.Select((column, k) => column[row] * theta[layout.OffsetOf(node.Source!) + k]).Aggregate((a, b) => a + b),
-            Op.Total when ((Partition)node.Data!).Labels is var labels =>
-                Enumerable.Range(0, labels.Length).Where(other => labels[other] == labels[row]).Select(other => Of(node.A!, other)).Aggregate((a, b) => a + b),
+            Op.Dot => Design
+                .Of(node)
+                .Columns.Select((column, k) => column[row] * theta[layout.OffsetOf(node.Source!) + k])
+                .Aggregate((a, b) => a + b),
+            Op.Total when ((Partition)node.Data!).Labels is var labels => Enumerable
+                .Range(0, labels.Length)
+                .Where(other => labels[other] == labels[row])
+                .Select(other => Of(node.A!, other))
+                .Aggregate((a, b) => a + b),
             Op.Marker => markers?.GetValueOrDefault(node) ?? A(),
-            Op.Derivative => new Interpreter(layout, theta, nextTag + 1, new(markers ?? []) { [node.B!] = Dual.Of(nextTag, B(), 1) }).Of(node.A!, row).Slope(nextTag),
+            Op.Derivative => new Interpreter(
+                layout,
+                theta,
+                nextTag + 1,
+                new(markers ?? []) { [node.B!] = Dual.Of(nextTag, B(), 1) }
+            )
+                .Of(node.A!, row)
+                .Slope(nextTag),
             Op.Add => A() + B(),
             Op.Subtract => A() - B(),
             Op.Multiply or Op.Chain => A() * B(),

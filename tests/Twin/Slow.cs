@@ -23,9 +23,7 @@ public sealed class Slow
     private readonly Mat[] curvatures;
 
     public Slow(Model model, IEnumerable<double> at)
-        : this(model, at, null, null)
-    {
-    }
+        : this(model, at, null, null) { }
 
     /// <summary>Differentiates along the columns of one basis and combines the equations by another, since brute force in raw calendar years has no digits left.</summary>
     private Slow(Model model, IEnumerable<double> at, Dense? steps, Dense? combinations)
@@ -34,9 +32,13 @@ public sealed class Slow
         Mat Basis(Dense? given) => given is null ? Mat.Build.DenseIdentity(theta.Length) : Matrices.ofDense(given);
         (layout, basis) = (new Layout(spec.Parameters), Basis(steps));
         p = basis.ColumnCount;
-        (int n, Mat mix) = (spec.Observations, Basis(spec.IsObjective && steps is not null ? Dense.Identity(p) : combinations));
+        (int n, Mat mix) = (
+            spec.Observations,
+            Basis(spec.IsObjective && steps is not null ? Dense.Identity(p) : combinations)
+        );
         Mat psi = Mat.Build.Dense(n, mix.RowCount);
-        Mat[] firsts = [.. Enumerable.Range(0, p).Select(_ => psi.Clone())], seconds = [.. Enumerable.Range(0, mix.RowCount).Select(_ => Mat.Build.Dense(p, p))];
+        Mat[] firsts = [.. Enumerable.Range(0, p).Select(_ => psi.Clone())],
+            seconds = [.. Enumerable.Range(0, mix.RowCount).Select(_ => Mat.Build.Dense(p, p))];
         for (int s = 0; s < p; s++)
         {
             for (int t = 0; t <= s; t++)
@@ -51,13 +53,21 @@ public sealed class Slow
         }
 
         (psi, slopes) = (psi * mix, Array.ConvertAll(firsts, first => first * mix));
-        curvatures = [.. mix.EnumerateColumns().Select(shares => seconds.Zip(shares, (second, share) => second * share).Aggregate((a, b) => a + b))];
+        curvatures =
+        [
+            .. mix.EnumerateColumns()
+                .Select(shares => seconds.Zip(shares, (second, share) => second * share).Aggregate((a, b) => a + b)),
+        ];
         smoothed = Mat.Build.Dense(n, n, Covary(spec.Kernel, n)) * psi;
         Score = psi.ColumnSums();
         J = -Mat.Build.DenseOfColumnVectors(slopes.Select(slope => slope.ColumnSums()));
         E = psi.TransposeThisAndMultiply(smoothed);
         var plain = new Interpreter(layout, [.. theta.Select(value => (Dual)value)], 1);
-        Objective = spec.IsObjective ? spec.Pieces.Sum(piece => Enumerable.Range(0, piece.Rows).Sum(row => plain.Of(piece.Objective!, row).Value)) : double.NaN;
+        Objective = spec.IsObjective
+            ? spec.Pieces.Sum(piece =>
+                Enumerable.Range(0, piece.Rows).Sum(row => plain.Of(piece.Objective!, row).Value)
+            )
+            : double.NaN;
     }
 
     public double Objective { get; }
@@ -78,48 +88,78 @@ public sealed class Slow
         bool isExplicit = fit.Method == Method.Explicit;
         Estimate estimate = isExplicit ? fit.Solution.Uncorrected.Value : fit.Solution.Estimate.Value;
         double[] at = estimate.Point.Local.Theta;
-        var slow = new Slow(fit.Model, SolutionModule.theta(estimate), estimate.Model.Parameters.Basis, estimate.Model.Equations.Basis);
+        var slow = new Slow(
+            fit.Model,
+            SolutionModule.theta(estimate),
+            estimate.Model.Parameters.Basis,
+            estimate.Model.Equations.Basis
+        );
         Terms terms = Estimator.termsOf(fit.Method, estimate.Model.Spec);
-        Mat held = InverseOn(estimate.Held, slow.J), free = InverseOn(estimate.Face, slow.J);
-        Vec step = free * (slow.Score + (terms.BiasReducing * slow.AdjustmentWith(held)) + slow.PlugIn(terms, estimate, held));
-        Vec miss = isExplicit ? Vec.Build.DenseOfArray(at) + step - Vec.Build.DenseOfArray(estimate.Model.Parameters.Reduce([.. fit.Estimates])) : step;
+        Mat held = InverseOn(estimate.Held, slow.J),
+            free = InverseOn(estimate.Face, slow.J);
+        Vec step =
+            free * (slow.Score + (terms.BiasReducing * slow.AdjustmentWith(held)) + slow.PlugIn(terms, estimate, held));
+        Vec miss = isExplicit
+            ? Vec.Build.DenseOfArray(at)
+                + step
+                - Vec.Build.DenseOfArray(estimate.Model.Parameters.Reduce([.. fit.Estimates]))
+            : step;
         Vec errors = (free * slow.E * free.Transpose()).Diagonal();
-        return miss.Select((value, k) => Math.Abs(value) / (Math.Sqrt(Math.Abs(errors[k])) + (1e-8 * Math.Abs(at[k])) + (1e-6 * Math.Sqrt(Math.Abs(free[k, k]))) + 1e-100)).Max();
+        return miss.Select(
+                (value, k) =>
+                    Math.Abs(value)
+                    / (
+                        Math.Sqrt(Math.Abs(errors[k]))
+                        + (1e-8 * Math.Abs(at[k]))
+                        + (1e-6 * Math.Sqrt(Math.Abs(free[k, k])))
+                        + 1e-100
+                    )
+            )
+            .Max();
     }
 
     /// <summary>Scaled first, so that a column in units of 1e8 does not mislead the pivoting.</summary>
     private static Mat Inverse(Mat matrix)
     {
-        Mat scale = Mat.Build.DenseOfDiagonalVector(matrix.Diagonal().Map(value => value == 0 ? 1 : 1 / Math.Sqrt(Math.Abs(value)), Zeros.Include));
+        Mat scale = Mat.Build.DenseOfDiagonalVector(
+            matrix.Diagonal().Map(value => value == 0 ? 1 : 1 / Math.Sqrt(Math.Abs(value)), Zeros.Include)
+        );
         return scale * (scale * matrix * scale).Inverse() * scale;
     }
 
     /// <summary>The inverse within the directions that bounds leave free.</summary>
     private static Mat InverseOn(Face face, Mat matrix)
     {
-        Mat Free(Dense? within) => within is null ? Mat.Build.DenseIdentity(matrix.RowCount) : Matrices.ofDense(within).Transpose();
+        Mat Free(Dense? within) =>
+            within is null ? Mat.Build.DenseIdentity(matrix.RowCount) : Matrices.ofDense(within).Transpose();
         (Mat steps, Mat equations) = (Free(face.Free?.Value.Item1), Free(face.Free?.Value.Item2));
-        return steps.ColumnCount == 0 ? matrix * 0 : steps * Inverse(equations.Transpose() * matrix * steps) * equations.Transpose();
+        return steps.ColumnCount == 0
+            ? matrix * 0
+            : steps * Inverse(equations.Transpose() * matrix * steps) * equations.Transpose();
     }
 
     private static Func<int, int, double> Covary(Kernel kernel, int rows)
     {
         int Length(int given) => given > 0 ? given : (int)Math.Round(Math.Sqrt(rows));
-        return (i, l) => kernel switch
-        {
-            Kernel.Clusters { Item.Labels: var a } => a[i] == a[l] ? 1 : 0,
-            Kernel.TwoWay { Item1.Labels: var a, Item2.Labels: var b } => a[i] == a[l] || b[i] == b[l] ? 1 : 0,
-            Kernel.Windows windows => i / Length(windows.length) == l / Length(windows.length) ? 1 : 0,
-            Kernel.Overlapping windows => Math.Max(0, 1 - (Math.Abs(i - l) / (double)Length(windows.length))),
-            Kernel.Neighbours graph => i == l || graph.Item[i].Contains(l) ? 1 : 0,
-            _ => i == l ? 1 : 0,
-        };
+        return (i, l) =>
+            kernel switch
+            {
+                Kernel.Clusters { Item.Labels: var a } => a[i] == a[l] ? 1 : 0,
+                Kernel.TwoWay { Item1.Labels: var a, Item2.Labels: var b } => a[i] == a[l] || b[i] == b[l] ? 1 : 0,
+                Kernel.Windows windows => i / Length(windows.length) == l / Length(windows.length) ? 1 : 0,
+                Kernel.Overlapping windows => Math.Max(0, 1 - (Math.Abs(i - l) / (double)Length(windows.length))),
+                Kernel.Neighbours graph => i == l || graph.Item[i].Contains(l) ? 1 : 0,
+                _ => i == l ? 1 : 0,
+            };
     }
 
     private Vec AdjustmentWith(Mat inverse)
     {
         (Mat directions, Mat v) = (smoothed * inverse.Transpose(), inverse * E * inverse.Transpose());
-        return Vec.Build.Dense(p, r => -slopes.Select((slope, s) => slope.Column(r) * directions.Column(s)).Sum() - (0.5 * (v * curvatures[r]).Trace()));
+        return Vec.Build.Dense(p, r =>
+            -slopes.Select((slope, s) => slope.Column(r) * directions.Column(s)).Sum()
+            - (0.5 * (v * curvatures[r]).Trace())
+        );
     }
 
     /// <summary>The gradient of the log-determinant, and Firth's term, each times its multiple.</summary>
@@ -127,19 +167,38 @@ public sealed class Slow
     {
         if (!spec.IsObjective || spec.Pieces[0].Metric is not { } metric || (terms.Jeffreys == 0 && terms.Skew == 0))
         {
-            return Vec.Build.Dense(p, r => terms.Jeffreys == 0 ? 0 : -terms.Jeffreys * (inverse * curvatures[r]).Trace());
+            return Vec.Build.Dense(p, r =>
+                terms.Jeffreys == 0 ? 0 : -terms.Jeffreys * (inverse * curvatures[r]).Trace()
+            );
         }
 
-        Mat x = Mat.Build.Dense(spec.Observations, theta.Length, (i, k) => Design.Of(metric.Predictor).Columns[k][i]) * basis;
-        Vec Rows(Expr expression, int along, Func<Dual, Dual> read) => Along(along, -1, -1) is var at ? Vec.Build.Dense(x.RowCount, i => read(at.Of(expression, i)).Value) : null;
-        Mat information = x.TransposeThisAndMultiply(Mat.Build.DenseOfDiagonalVector(Rows(metric.Weight, -1, value => value)) * x);
+        Mat x =
+            Mat.Build.Dense(spec.Observations, theta.Length, (i, k) => Design.Of(metric.Predictor).Columns[k][i])
+            * basis;
+        Vec Rows(Expr expression, int along, Func<Dual, Dual> read) =>
+            Along(along, -1, -1) is var at ? Vec.Build.Dense(x.RowCount, i => read(at.Of(expression, i)).Value) : null;
+        Mat information = x.TransposeThisAndMultiply(
+            Mat.Build.DenseOfDiagonalVector(Rows(metric.Weight, -1, value => value)) * x
+        );
         Vec leverages = (x * InverseOn(estimate.Held, information)).PointwiseMultiply(x).RowSums();
         return Vec.Build.Dense(p, r => terms.Jeffreys * (Rows(metric.Weight, r, value => value.Slope(1)) * leverages))
-            + (terms.Skew * x.TransposeThisAndMultiply(Rows(metric.Skew, -1, value => value).PointwiseMultiply(leverages)));
+            + (
+                terms.Skew
+                * x.TransposeThisAndMultiply(Rows(metric.Skew, -1, value => value).PointwiseMultiply(leverages))
+            );
     }
 
     private Interpreter Along(int first, int second, int third) =>
-        new(layout, [.. theta.Select((value, k) => Dual.Of(3, Dual.Of(2, Dual.Of(1, value, Step(k, first)), Step(k, second)), Step(k, third)))], 4);
+        new(
+            layout,
+            [
+                .. theta.Select(
+                    (value, k) =>
+                        Dual.Of(3, Dual.Of(2, Dual.Of(1, value, Step(k, first)), Step(k, second)), Step(k, third))
+                ),
+            ],
+            4
+        );
 
     private double Step(int element, int direction) => direction < 0 ? 0 : basis[element, direction];
 
@@ -149,13 +208,22 @@ public sealed class Slow
         foreach (Piece piece in spec.Pieces)
         {
             int r = piece.FirstEquation;
-            IEnumerable<(int, int, Dual)> Rows(Func<int, Dual> value) => Enumerable.Range(0, piece.Rows).Select(row => (piece.Observations?[row] ?? row, r, value(row)));
+            IEnumerable<(int, int, Dual)> Rows(Func<int, Dual> value) =>
+                Enumerable.Range(0, piece.Rows).Select(row => (piece.Observations?[row] ?? row, r, value(row)));
             Interpreter plain = Along(s, t, -1);
             IEnumerable<Func<int, Dual>> equations = piece.Objective is { } objective
-                ? (spec.IsObjective ? Enumerable.Range(0, p) : piece.Gradient!.SelectMany(own => Enumerable.Range(layout.OffsetOf(own), own.Length))).Select(k => Along(s, t, k))
+                ? (
+                    spec.IsObjective
+                        ? Enumerable.Range(0, p)
+                        : piece.Gradient!.SelectMany(own => Enumerable.Range(layout.OffsetOf(own), own.Length))
+                )
+                    .Select(k => Along(s, t, k))
                     .Select(at => (Func<int, Dual>)(row => at.Of(objective, row).Slope(3)))
-                : piece.Equations.SelectMany(equation => (equation.Covariates is null ? [new Column(null, 1)] : Design.Of(equation.Covariates).Columns)
-                    .Select(column => (Func<int, Dual>)(row => column[row] * plain.Of(equation.Value, row))));
+                : piece.Equations.SelectMany(equation =>
+                    (
+                        equation.Covariates is null ? [new Column(null, 1)] : Design.Of(equation.Covariates).Columns
+                    ).Select(column => (Func<int, Dual>)(row => column[row] * plain.Of(equation.Value, row)))
+                );
             foreach (Func<int, Dual> equation in equations)
             {
                 foreach ((int, int, Dual) item in Rows(equation))

@@ -16,16 +16,25 @@ internal static class Fixtures
 
     public static Table Data(string name) => Table.Read(Example(name));
 
-    public static Table Csv(string text, ReadOptions? options = null) => Table.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), options);
+    public static Table Csv(string text, ReadOptions? options = null) =>
+        Table.Read(new MemoryStream(Encoding.UTF8.GetBytes(text)), options);
 
-    public static Model Logistic(string formula = Birthweight, string data = "birthwt", ColumnRoles? roles = null) => Model.Regression(formula, Data(data), Family.Binomial(), roles);
+    public static Model Logistic(string formula = Birthweight, string data = "birthwt", ColumnRoles? roles = null) =>
+        Model.Regression(formula, Data(data), Family.Binomial(), roles);
 
     public static Table With(this Table table, params (string Name, System.Collections.IEnumerable Values)[] columns) =>
-        Table.FromColumns([.. table.ColumnNames.Except(columns.Select(column => column.Name)).Select(name => (name, (System.Collections.IEnumerable)table.Numbers(name))), .. columns]);
+        Table.FromColumns([
+            .. table
+                .ColumnNames.Except(columns.Select(column => column.Name))
+                .Select(name => (name, (System.Collections.IEnumerable)table.Numbers(name))),
+            .. columns,
+        ]);
 
-    public static double[] Errors(this Fit fit) => [.. fit.Coefficients.Where(row => !row.IsAliased).Select(row => row.StdError!.Value)];
+    public static double[] Errors(this Fit fit) =>
+        [.. fit.Coefficients.Where(row => !row.IsAliased).Select(row => row.StdError!.Value)];
 
-    public static double[] Values(this Predictions predictions) => [.. predictions.Rows.Select(row => row.Estimate!.Value)];
+    public static double[] Values(this Predictions predictions) =>
+        [.. predictions.Rows.Select(row => row.Estimate!.Value)];
 
     public static string NewFolder() => Directory.CreateTempSubdirectory("rbm-tests").FullName;
 
@@ -39,7 +48,10 @@ internal static class Fixtures
     }
 
     public static void Close(double expected, double? actual, double tolerance = 1e-6) =>
-        Assert.True(Math.Abs(expected - (actual ?? double.NaN)) <= tolerance * Math.Max(Math.Abs(expected), 1e-300), $"Expected {expected}, got {actual}.");
+        Assert.True(
+            Math.Abs(expected - (actual ?? double.NaN)) <= tolerance * Math.Max(Math.Abs(expected), 1e-300),
+            $"Expected {expected}, got {actual}."
+        );
 
     /// <summary>Each to a relative tolerance; a value far smaller than the largest is judged against a hundredth of that.</summary>
     public static void Close(IEnumerable<double> expected, IEnumerable<double> actual, double tolerance = 1e-6)
@@ -47,8 +59,13 @@ internal static class Fixtures
         (double[] want, double[] got) = ([.. expected], [.. actual]);
         double floor = want.Max(Math.Abs) / 100;
         Assert.True(
-            want.Length == got.Length && want.Zip(got).All(pair => Math.Abs(pair.First - pair.Second) <= tolerance * Math.Max(Math.Abs(pair.First), floor)),
-            $"Expected {string.Join(' ', want.Take(12))}, got {string.Join(' ', got.Take(12))}.");
+            want.Length == got.Length
+                && want.Zip(got)
+                    .All(pair =>
+                        Math.Abs(pair.First - pair.Second) <= tolerance * Math.Max(Math.Abs(pair.First), floor)
+                    ),
+            $"Expected {string.Join(' ', want.Take(12))}, got {string.Join(' ', got.Take(12))}."
+        );
     }
 
     public static void Same(Fit expected, Fit actual)
@@ -63,5 +80,6 @@ internal static class Fixtures
         Assert.All(mentions, mention => Assert.Contains(mention, message));
     }
 
-    private static string FindRoot(string folder) => File.Exists(Path.Join(folder, "RbmFunctional.sln")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
+    private static string FindRoot(string folder) =>
+        File.Exists(Path.Join(folder, "RbmFunctional.sln")) ? folder : FindRoot(Path.GetDirectoryName(folder)!);
 }

@@ -68,7 +68,11 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
     public Design Apply(Design design) => Combinations is null ? design : Transform(design, Combinations);
 
     /// <summary>One step of Gram–Schmidt in the inner product <paramref name="gram"/>; clean when little cancelled.</summary>
-    private static (double[] Mix, bool Clean) Orthogonalise(Dense gram, int k, List<(double[] Mix, double[] Image)> units)
+    private static (double[] Mix, bool Clean) Orthogonalise(
+        Dense gram,
+        int k,
+        List<(double[] Mix, double[] Image)> units
+    )
     {
         var mix = new double[gram.Rows];
         mix[k] = 1;
@@ -88,9 +92,10 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
         return (mix, left > Comfortable * gram[k, k]);
     }
 
-    private static Design Transform(Design design, Dense combinations) => design.Rows == Expr.AnyRows
-        ? Design.Uniform(combinations.Times(Tall.RowOf(design.Columns, 0)))
-        : new Design([], Tall.Combine(design.Columns, design.Rows, combinations), design.Rows);
+    private static Design Transform(Design design, Dense combinations) =>
+        design.Rows == Expr.AnyRows
+            ? Design.Uniform(combinations.Times(Tall.RowOf(design.Columns, 0)))
+            : new Design([], Tall.Combine(design.Columns, design.Rows, combinations), design.Rows);
 
     private static Dense Gram(IReadOnlyList<Design> designs, Dense? combinations)
     {

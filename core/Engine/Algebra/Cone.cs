@@ -82,7 +82,8 @@ internal sealed class Cone
         }
     }
 
-    private double Length(double[] functional) => Math.Sqrt(functional.Select((value, k) => value * Units[k] * value * Units[k]).Sum());
+    private double Length(double[] functional) =>
+        Math.Sqrt(functional.Select((value, k) => value * Units[k] * value * Units[k]).Sum());
 
     private double[] Scaled(double[] row, double factor) => [.. row.Select((value, k) => value * Units[k] * factor)];
 
@@ -97,7 +98,10 @@ internal sealed class Cone
         }
 
         // A fixed irregular nudge to the costs removes the ties on which the method could cycle.
-        double[] target = [.. Scaled(cost, 1 / length).Select((value, k) => value + (1e-13 * (1 + ((k + 1) * 0.6180339887 % 1))))];
+        double[] target =
+        [
+            .. Scaled(cost, 1 / length).Select((value, k) => value + (1e-13 * (1 + ((k + 1) * 0.6180339887 % 1)))),
+        ];
         double[][] planes = Array.ConvertAll(equalities, row => Scaled(row, 1 / Length(row)));
         var basis = new Dense(size, size);
         var limits = new double[size];
@@ -116,7 +120,8 @@ internal sealed class Cone
                 return Scaled(d, 1);
             }
 
-            double[] weights = inverse.Times(target), column = inverse.Times(normal);
+            double[] weights = inverse.Times(target),
+                column = inverse.Times(normal);
             int leaving = Leaving(weights, column);
             if (leaving < 0)
             {
@@ -135,7 +140,9 @@ internal sealed class Cone
             inverse = pivots % 50 == 0 && Factor.Lu(basis.Transpose()) is { } fresh ? fresh.Inverse() : inverse;
         }
 
-        throw new InputException("The check for separation did not finish. Rescale the covariates, or remove some that are nearly collinear.");
+        throw new InputException(
+            "The check for separation did not finish. Rescale the covariates, or remove some that are nearly collinear."
+        );
     }
 
     /// <summary>The ratio test, preferring the largest pivot among near ties.</summary>
@@ -150,7 +157,10 @@ internal sealed class Cone
         int best = -1;
         for (int k = 0; k < column.Length; k++)
         {
-            best = column[k] > Tolerance && weights[k] / column[k] <= bound && (best < 0 || column[k] > column[best]) ? k : best;
+            best =
+                column[k] > Tolerance && weights[k] / column[k] <= bound && (best < 0 || column[k] > column[best])
+                    ? k
+                    : best;
         }
 
         return best;
@@ -167,11 +177,15 @@ internal sealed class Cone
             (worst, row) = violation > worst ? (violation, i) : (worst, row);
         }
 
-        (double[], double)? found = row < 0 ? null : (Scaled(Tall.RowOf(x, row), Math.Sign(margins[row]) * scales[row]), 0);
+        (double[], double)? found =
+            row < 0 ? null : (Scaled(Tall.RowOf(x, row), Math.Sign(margins[row]) * scales[row]), 0);
         foreach (double[] plane in planes)
         {
             double margin = Vectors.Dot(plane, d);
-            (worst, found) = Math.Abs(margin) > worst ? (Math.Abs(margin), (Array.ConvertAll(plane, value => Math.Sign(margin) * value), 0)) : (worst, found);
+            (worst, found) =
+                Math.Abs(margin) > worst
+                    ? (Math.Abs(margin), (Array.ConvertAll(plane, value => Math.Sign(margin) * value), 0))
+                    : (worst, found);
         }
 
         for (int k = 0; k < d.Length; k++)

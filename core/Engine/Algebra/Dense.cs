@@ -8,9 +8,7 @@ namespace RbmFunctional.Engine;
 internal sealed class Dense(int rows, int columns, double[] values)
 {
     public Dense(int rows, int columns)
-        : this(rows, columns, new double[rows * columns])
-    {
-    }
+        : this(rows, columns, new double[rows * columns]) { }
 
     public int Rows => rows;
 
@@ -124,13 +122,18 @@ internal sealed class Dense(int rows, int columns, double[] values)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private unsafe int TiledProduct(Dense other, Dense result)
     {
-        int width = other.Columns, inner = columns;
+        int width = other.Columns,
+            inner = columns;
         if (width < 2 * V.Count)
         {
             return 0;
         }
 
-        fixed (double* left = values, right = other.Values, product = result.Values)
+        fixed (
+            double* left = values,
+                right = other.Values,
+                product = result.Values
+        )
         {
             for (int nextColumn = 0; nextColumn < width; nextColumn += 2 * V.Count)
             {
@@ -138,12 +141,24 @@ internal sealed class Dense(int rows, int columns, double[] values)
                 for (int nextRow = 0; nextRow < rows; nextRow += 4)
                 {
                     int r = Math.Min(nextRow, rows - 4);
-                    V s00 = V.Zero, s01 = V.Zero, s10 = V.Zero, s11 = V.Zero, s20 = V.Zero, s21 = V.Zero, s30 = V.Zero, s31 = V.Zero;
-                    double* a = left + (r * inner), b = right + c;
+                    V s00 = V.Zero,
+                        s01 = V.Zero,
+                        s10 = V.Zero,
+                        s11 = V.Zero,
+                        s20 = V.Zero,
+                        s21 = V.Zero,
+                        s30 = V.Zero,
+                        s31 = V.Zero;
+                    double* a = left + (r * inner),
+                        b = right + c;
                     for (double* end = a + inner; a < end; a++, b += width)
                     {
-                        V x0 = Vector.Load(b), x1 = Vector.Load(b + V.Count);
-                        V a0 = new(a[0]), a1 = new(a[inner]), a2 = new(a[2 * inner]), a3 = new(a[3 * inner]);
+                        V x0 = Vector.Load(b),
+                            x1 = Vector.Load(b + V.Count);
+                        V a0 = new(a[0]),
+                            a1 = new(a[inner]),
+                            a2 = new(a[2 * inner]),
+                            a3 = new(a[3 * inner]);
                         (s00, s01) = (Vector.MultiplyAddEstimate(a0, x0, s00), Vector.MultiplyAddEstimate(a0, x1, s01));
                         (s10, s11) = (Vector.MultiplyAddEstimate(a1, x0, s10), Vector.MultiplyAddEstimate(a1, x1, s11));
                         (s20, s21) = (Vector.MultiplyAddEstimate(a2, x0, s20), Vector.MultiplyAddEstimate(a2, x1, s21));

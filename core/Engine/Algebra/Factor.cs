@@ -15,7 +15,8 @@ internal abstract class Factor
     public static Factor? Cholesky(Dense matrix) => CholeskyFactor.Of(matrix);
 
     /// <summary>Null if the matrix is singular to working precision.</summary>
-    public static Factor? Lu(Dense matrix) => LuFactor.Of(matrix, 1) is { SmallestPivot: > 1e-6 } quick ? quick : LuFactor.Of(matrix, 100);
+    public static Factor? Lu(Dense matrix) =>
+        LuFactor.Of(matrix, 1) is { SmallestPivot: > 1e-6 } quick ? quick : LuFactor.Of(matrix, 100);
 
     public abstract double[] Solve(double[] vector);
 

@@ -41,7 +41,8 @@ internal abstract unsafe class Kernels
             int place = (k / 4 * 4 * columns) + (k % 4);
             for (int l = 0; l < (fold ? k + 1 : columns); l++)
             {
-                packed[place + (4 * l)] = matrix[row + k, column + l] + (fold && l < k ? matrix[row + l, column + k] : 0);
+                packed[place + (4 * l)] =
+                    matrix[row + k, column + l] + (fold && l < k ? matrix[row + l, column + k] : 0);
             }
         }
 
@@ -55,7 +56,16 @@ internal abstract unsafe class Kernels
     public abstract void Project(in Panel x, double* w, double* target, int step, int rows);
 
     /// <summary>Adds Aᵀ diag(w) B to <paramref name="target"/>, and its transpose to <paramref name="mirror"/> if there is one. Uses four columns of scratch.</summary>
-    public abstract void Gram(in Panel a, in Panel b, double* w, double* scratch, double* target, double* mirror, int step, int rows);
+    public abstract void Gram(
+        in Panel a,
+        in Panel b,
+        double* w,
+        double* scratch,
+        double* target,
+        double* mirror,
+        int step,
+        int rows
+    );
 
     /// <summary>In each row, aᵀ M b, for a matrix from <see cref="Pack"/>; folded exactly when the panels are the same.</summary>
     public abstract void Bilinear(in Panel a, in Panel b, double* packed, double* target, int rows);
@@ -72,7 +82,9 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
         nint stride = x.Stride;
         for (int i = 0; i < rows; i += 3 * sizeof(TVector) / 8)
         {
-            TVector s0 = default, s1 = default, s2 = default;
+            TVector s0 = default,
+                s1 = default,
+                s2 = default;
             double* column = x.Start + i;
             for (int k = 0; k < width; k++, column += stride)
             {
@@ -97,7 +109,9 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
         for (int k = 0; k < x.Width; k++)
         {
             var column = (TVector*)x[k];
-            TVector s0 = default, s1 = default, s2 = default;
+            TVector s0 = default,
+                s1 = default,
+                s2 = default;
             for (nint i = 0; i < count; i += 3)
             {
                 s0 = TLanes.MultiplyAdd(column[i], weights[i], s0);
@@ -111,7 +125,16 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public override void Gram(in Panel a, in Panel b, double* w, double* scratch, double* target, double* mirror, int step, int rows)
+    public override void Gram(
+        in Panel a,
+        in Panel b,
+        double* w,
+        double* scratch,
+        double* target,
+        double* mirror,
+        int step,
+        int rows
+    )
     {
         bool same = a.Start == b.Start;
         nint count = rows / (sizeof(TVector) / 8);
@@ -119,7 +142,10 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
         double* tile = stackalloc double[12];
         for (int k = 0; k < a.Width; k += 4)
         {
-            TVector* a0 = (TVector*)a[k], a1 = (TVector*)a[k + 1], a2 = (TVector*)a[k + 2], a3 = (TVector*)a[k + 3];
+            TVector* a0 = (TVector*)a[k],
+                a1 = (TVector*)a[k + 1],
+                a2 = (TVector*)a[k + 2],
+                a3 = (TVector*)a[k + 3];
             for (nint i = 0; i < count; i++)
             {
                 TVector weight = ((TVector*)w)[i];
@@ -161,23 +187,62 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
             var result = (TVector*)(target + i);
             for (int k = 0; k < a.Width; k += 4)
             {
-                TVector s00 = default, s01 = default, s02 = default, s10 = default, s11 = default, s12 = default;
-                TVector s20 = default, s21 = default, s22 = default, s30 = default, s31 = default, s32 = default;
+                TVector s00 = default,
+                    s01 = default,
+                    s02 = default,
+                    s10 = default,
+                    s11 = default,
+                    s12 = default;
+                TVector s20 = default,
+                    s21 = default,
+                    s22 = default,
+                    s30 = default,
+                    s31 = default,
+                    s32 = default;
                 double* m = packed + ((nint)k * b.Width);
                 double* end = m + (4 * (same ? Math.Min(k + 4, b.Width) : b.Width));
                 for (double* column = b.Start + i; m < end; m += 4, column += stride)
                 {
-                    TVector x0 = ((TVector*)column)[0], x1 = ((TVector*)column)[1], x2 = ((TVector*)column)[2];
+                    TVector x0 = ((TVector*)column)[0],
+                        x1 = ((TVector*)column)[1],
+                        x2 = ((TVector*)column)[2];
                     Accumulate(TLanes.Repeat(m[0]), x0, x1, x2, ref s00, ref s01, ref s02);
                     Accumulate(TLanes.Repeat(m[1]), x0, x1, x2, ref s10, ref s11, ref s12);
                     Accumulate(TLanes.Repeat(m[2]), x0, x1, x2, ref s20, ref s21, ref s22);
                     Accumulate(TLanes.Repeat(m[3]), x0, x1, x2, ref s30, ref s31, ref s32);
                 }
 
-                TVector* a0 = (TVector*)(a[k] + i), a1 = (TVector*)(a[k + 1] + i), a2 = (TVector*)(a[k + 2] + i), a3 = (TVector*)(a[k + 3] + i);
-                result[0] = TLanes.MultiplyAdd(a0[0], s00, TLanes.MultiplyAdd(a1[0], s10, TLanes.MultiplyAdd(a2[0], s20, TLanes.MultiplyAdd(a3[0], s30, result[0]))));
-                result[1] = TLanes.MultiplyAdd(a0[1], s01, TLanes.MultiplyAdd(a1[1], s11, TLanes.MultiplyAdd(a2[1], s21, TLanes.MultiplyAdd(a3[1], s31, result[1]))));
-                result[2] = TLanes.MultiplyAdd(a0[2], s02, TLanes.MultiplyAdd(a1[2], s12, TLanes.MultiplyAdd(a2[2], s22, TLanes.MultiplyAdd(a3[2], s32, result[2]))));
+                TVector* a0 = (TVector*)(a[k] + i),
+                    a1 = (TVector*)(a[k + 1] + i),
+                    a2 = (TVector*)(a[k + 2] + i),
+                    a3 = (TVector*)(a[k + 3] + i);
+                result[0] = TLanes.MultiplyAdd(
+                    a0[0],
+                    s00,
+                    TLanes.MultiplyAdd(
+                        a1[0],
+                        s10,
+                        TLanes.MultiplyAdd(a2[0], s20, TLanes.MultiplyAdd(a3[0], s30, result[0]))
+                    )
+                );
+                result[1] = TLanes.MultiplyAdd(
+                    a0[1],
+                    s01,
+                    TLanes.MultiplyAdd(
+                        a1[1],
+                        s11,
+                        TLanes.MultiplyAdd(a2[1], s21, TLanes.MultiplyAdd(a3[1], s31, result[1]))
+                    )
+                );
+                result[2] = TLanes.MultiplyAdd(
+                    a0[2],
+                    s02,
+                    TLanes.MultiplyAdd(
+                        a1[2],
+                        s12,
+                        TLanes.MultiplyAdd(a2[2], s22, TLanes.MultiplyAdd(a3[2], s32, result[2]))
+                    )
+                );
             }
         }
     }
@@ -193,7 +258,15 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void Accumulate(TVector factor, TVector x0, TVector x1, TVector x2, ref TVector s0, ref TVector s1, ref TVector s2)
+    private static void Accumulate(
+        TVector factor,
+        TVector x0,
+        TVector x1,
+        TVector x2,
+        ref TVector s0,
+        ref TVector s1,
+        ref TVector s2
+    )
     {
         s0 = TLanes.MultiplyAdd(factor, x0, s0);
         s1 = TLanes.MultiplyAdd(factor, x1, s1);
@@ -204,11 +277,23 @@ internal sealed unsafe class Kernels<TLanes, TVector> : Kernels
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
     private static void GramTile(TVector* weighted, TVector* b0, TVector* b1, TVector* b2, nint count, double* tile)
     {
-        TVector s00 = default, s01 = default, s02 = default, s10 = default, s11 = default, s12 = default;
-        TVector s20 = default, s21 = default, s22 = default, s30 = default, s31 = default, s32 = default;
+        TVector s00 = default,
+            s01 = default,
+            s02 = default,
+            s10 = default,
+            s11 = default,
+            s12 = default;
+        TVector s20 = default,
+            s21 = default,
+            s22 = default,
+            s30 = default,
+            s31 = default,
+            s32 = default;
         for (nint i = 0; i < count; i++, weighted += 4)
         {
-            TVector x0 = b0[i], x1 = b1[i], x2 = b2[i];
+            TVector x0 = b0[i],
+                x1 = b1[i],
+                x2 = b2[i];
             Accumulate(weighted[0], x0, x1, x2, ref s00, ref s01, ref s02);
             Accumulate(weighted[1], x0, x1, x2, ref s10, ref s11, ref s12);
             Accumulate(weighted[2], x0, x1, x2, ref s20, ref s21, ref s22);

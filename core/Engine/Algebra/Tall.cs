@@ -26,7 +26,9 @@ internal static unsafe class Tall
                 }
             }
         });
-        return a.Length == b.Length ? square : Dense.OfRows([.. a.Select((_, r) => square.RowAt(r)[..b.Length])], b.Length);
+        return a.Length == b.Length
+            ? square
+            : Dense.OfRows([.. a.Select((_, r) => square.RowAt(r)[..b.Length])], b.Length);
     }
 
     /// <summary>One new column X·v for each row v of <paramref name="combinations"/>.</summary>
@@ -60,7 +62,8 @@ internal static unsafe class Tall
     }
 
     /// <summary>X·v.</summary>
-    public static double[] Times(Column[] x, int rows, double[] v) => Combine(x, rows, new Dense(1, v.Length, v))[0].Values!;
+    public static double[] Times(Column[] x, int rows, double[] v) =>
+        Combine(x, rows, new Dense(1, v.Length, v))[0].Values!;
 
     public static double[] RowOf(Column[] x, int row) => Array.ConvertAll(x, column => column[row]);
 }

@@ -25,7 +25,11 @@ internal static class Vectors
     /// <summary>target += factor · x.</summary>
     public static void AddScaled(Span<double> target, double factor, ReadOnlySpan<double> x)
     {
-        for (int i = target.Length < Short ? 0 : WideAddScaled(target, factor, x[..target.Length]); i < target.Length; i++)
+        for (
+            int i = target.Length < Short ? 0 : WideAddScaled(target, factor, x[..target.Length]);
+            i < target.Length;
+            i++
+        )
         {
             target[i] += factor * x[i];
         }
@@ -63,12 +67,18 @@ internal static class Vectors
     {
         ref double x = ref MemoryMarshal.GetReference(a);
         ref double y = ref MemoryMarshal.GetReference(b);
-        V even = V.Zero, odd = V.Zero;
-        nuint i = 0, lanes = (nuint)V.Count;
+        V even = V.Zero,
+            odd = V.Zero;
+        nuint i = 0,
+            lanes = (nuint)V.Count;
         for (; i + (2 * lanes) <= (nuint)a.Length; i += 2 * lanes)
         {
             even = Vector.MultiplyAddEstimate(Vector.LoadUnsafe(ref x, i), Vector.LoadUnsafe(ref y, i), even);
-            odd = Vector.MultiplyAddEstimate(Vector.LoadUnsafe(ref x, i + lanes), Vector.LoadUnsafe(ref y, i + lanes), odd);
+            odd = Vector.MultiplyAddEstimate(
+                Vector.LoadUnsafe(ref x, i + lanes),
+                Vector.LoadUnsafe(ref y, i + lanes),
+                odd
+            );
         }
 
         done = (int)i;
@@ -83,7 +93,9 @@ internal static class Vectors
         nuint i = 0;
         for (; i + (nuint)V.Count <= (nuint)target.Length; i += (nuint)V.Count)
         {
-            Vector.MultiplyAddEstimate(new V(factor), Vector.LoadUnsafe(ref x, i), Vector.LoadUnsafe(ref y, i)).StoreUnsafe(ref y, i);
+            Vector
+                .MultiplyAddEstimate(new V(factor), Vector.LoadUnsafe(ref x, i), Vector.LoadUnsafe(ref y, i))
+                .StoreUnsafe(ref y, i);
         }
 
         return (int)i;

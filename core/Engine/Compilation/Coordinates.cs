@@ -37,8 +37,11 @@ internal sealed class Coordinates
 
         foreach ((int offset, List<Design> designs) in runs)
         {
-            if (!mixed.AsSpan(offset, designs[0].Width).Contains(true)
-                && (designs is [var only] ? only.Conditioning : Conditioning.Of(designs)) is { Combinations: not null } change)
+            if (
+                !mixed.AsSpan(offset, designs[0].Width).Contains(true)
+                && (designs is [var only] ? only.Conditioning : Conditioning.Of(designs))
+                    is { Combinations: not null } change
+            )
             {
                 changes[offset] = change;
             }
@@ -63,9 +66,14 @@ internal sealed class Coordinates
     public double[][] Relations { get; } = [];
 
     /// <summary>The pieces in working coordinates, with the coordinates of their parameters and of their equations.</summary>
-    public static (Bound[] Pieces, Coordinates Parameters, Coordinates Equations) Condition(Bound[] pieces, int size, bool maximised)
+    public static (Bound[] Pieces, Coordinates Parameters, Coordinates Equations) Condition(
+        Bound[] pieces,
+        int size,
+        bool maximised
+    )
     {
-        List<Port> predictors = [], equations = [];
+        List<Port> predictors = [],
+            equations = [];
         foreach (Bound piece in pieces)
         {
             AddPredictors(piece, predictors);
@@ -80,12 +88,13 @@ internal sealed class Coordinates
         }
 
         var made = new Dictionary<(Design, Conditioning), Design>();
-        Bound Move(Bound piece, Coordinates side) => piece with
-        {
-            Predictors = Array.ConvertAll(piece.Predictors, port => right.Move(port, made)),
-            Equations = Array.ConvertAll(piece.Equations, port => side.Move(port, made)),
-            Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Move(total.Term, right) }),
-        };
+        Bound Move(Bound piece, Coordinates side) =>
+            piece with
+            {
+                Predictors = Array.ConvertAll(piece.Predictors, port => right.Move(port, made)),
+                Equations = Array.ConvertAll(piece.Equations, port => side.Move(port, made)),
+                Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Move(total.Term, right) }),
+            };
         return (Array.ConvertAll(pieces, piece => Move(piece, left)), right, left);
     }
 
@@ -139,11 +148,13 @@ internal sealed class Coordinates
     private (int[] Offsets, Dense Basis, int[] Kept, double[][] Relations) Assemble(int size)
     {
         var starts = new int[size];
-        List<double[]> columns = [], relations = [];
+        List<double[]> columns = [],
+            relations = [];
         List<int> kept = [];
-        for (int place = 0; place < size;)
+        for (int place = 0; place < size; )
         {
-            double[] Placed(double[] part) => [.. new double[place], .. part, .. new double[size - place - part.Length]];
+            double[] Placed(double[] part) =>
+                [.. new double[place], .. part, .. new double[size - place - part.Length]];
             Conditioning change = changes.GetValueOrDefault(place) ?? new Conditioning(Dense.Identity(1), [0], []);
             starts[place] = columns.Count;
             columns.AddRange(change.Kept.Select((_, k) => Placed(change.Combinations!.RowAt(k))));
@@ -165,7 +176,9 @@ internal sealed class Coordinates
         Design? design = port.Design;
         if (design is not null && changes.TryGetValue(port.Offset, out Conditioning? change))
         {
-            design = made.TryGetValue((design, change), out Design? known) ? known : made[(design, change)] = change.Apply(design);
+            design = made.TryGetValue((design, change), out Design? known)
+                ? known
+                : made[(design, change)] = change.Apply(design);
         }
 
         return new Port(offsets[port.Offset], design);

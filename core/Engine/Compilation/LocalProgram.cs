@@ -25,13 +25,17 @@ internal sealed class LocalProgram(Structure structure)
             outputs.AddRange(g.Select((node, c) => new Output(OutputKind.Vector, node, c)));
             for (int b = 0; b < predictors.Length; b++)
             {
-                outputs.AddRange(Slopes(g, b).Select((node, c) => new Output(OutputKind.Jacobian, graph.Negate(node), c, b)));
+                outputs.AddRange(
+                    Slopes(g, b).Select((node, c) => new Output(OutputKind.Jacobian, graph.Negate(node), c, b))
+                );
             }
         }
 
         for (int c = 0; c < g.Length && need.HasFlag(Need.Outer); c++)
         {
-            outputs.AddRange(g[..(c + 1)].Select((node, d) => new Output(OutputKind.Outer, graph.Chain(g[c], node), c, d)));
+            outputs.AddRange(
+                g[..(c + 1)].Select((node, d) => new Output(OutputKind.Outer, graph.Chain(g[c], node), c, d))
+            );
         }
 
         if (need.HasFlag(Need.Metric))
@@ -39,20 +43,37 @@ internal sealed class LocalProgram(Structure structure)
             outputs.Add(new Output(OutputKind.Metric, nodes[structure.Metric[1]], MetricPort(), MetricPort()));
         }
 
-        outputs.AddRange(need.HasFlag(Need.Scores) ? g.Select(node => new Output(OutputKind.Stored, node, stored++)) : []);
+        outputs.AddRange(
+            need.HasFlag(Need.Scores) ? g.Select(node => new Output(OutputKind.Stored, node, stored++)) : []
+        );
         outputs.AddRange(need.HasFlag(Need.Values) ? [new Output(OutputKind.Stored, Objective, stored)] : []);
-        outputs.AddRange(need switch
-        {
-            Need.Curvature => [new Output(OutputKind.Stored, Curvatures([Objective])[0])],
-            Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
-            Need.Health => [new Output(OutputKind.Stored, Sum([Objective, .. g, .. predictors.SelectMany((_, b) => Slopes(g, b))]))],
-            _ when (need & (Need.Spread | Need.Leverage)) != 0 =>
-                (IsSymmetric ? GradientContraction(g, need) : Contraction(g, need)).Select((node, c) => new Output(OutputKind.Vector, node, c)),
-            _ => [],
-        });
+        outputs.AddRange(
+            need switch
+            {
+                Need.Curvature => [new Output(OutputKind.Stored, Curvatures([Objective])[0])],
+                Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
+                Need.Health =>
+                [
+                    new Output(
+                        OutputKind.Stored,
+                        Sum([Objective, .. g, .. predictors.SelectMany((_, b) => Slopes(g, b))])
+                    ),
+                ],
+                _ when (need & (Need.Spread | Need.Leverage)) != 0 => (
+                    IsSymmetric ? GradientContraction(g, need) : Contraction(g, need)
+                ).Select((node, c) => new Output(OutputKind.Vector, node, c)),
+                _ => [],
+            }
+        );
         int weight = graph.Input(new Input(InputKind.Weight, 0, 0, false));
-        var tape = new Tape(graph, [.. outputs.Where(output => output.Node != Graph.Zero || output.Kind == OutputKind.Stored)
-            .Select(output => output with { Node = graph.Weighted(weight, output.Node) })]);
+        var tape = new Tape(
+            graph,
+            [
+                .. outputs
+                    .Where(output => output.Node != Graph.Zero || output.Kind == OutputKind.Stored)
+                    .Select(output => output with { Node = graph.Weighted(weight, output.Node) }),
+            ]
+        );
         graph = null!;
         return tape;
     }
@@ -89,7 +110,9 @@ internal sealed class LocalProgram(Structure structure)
     private int[] Equations()
     {
         int[] gradient = graph.Reverse(Objective, predictors);
-        return Array.ConvertAll(structure.Sites, site => site.Predictor < 0 ? nodes[site.Step] : gradient[site.Predictor]);
+        return Array.ConvertAll(structure.Sites, site =>
+            site.Predictor < 0 ? nodes[site.Step] : gradient[site.Predictor]
+        );
     }
 
     private int MetricPort() => structure.Steps[structure.Metric[0]].A;
@@ -101,21 +124,28 @@ internal sealed class LocalProgram(Structure structure)
 
     private bool IsScalar(int b) => kinds[b] == Op.Element;
 
-    private int Spread(int b, int c) => graph.Input(new Input(InputKind.Spread, Math.Max(b, c), Math.Min(b, c), IsScalar(b) && IsScalar(c)));
+    private int Spread(int b, int c) =>
+        graph.Input(new Input(InputKind.Spread, Math.Max(b, c), Math.Min(b, c), IsScalar(b) && IsScalar(c)));
 
-    private int Cross(int b, int c) => graph.Input(new Input(InputKind.Cross, b, c, IsScalar(b) && structure.Sites[c].IsScalar));
+    private int Cross(int b, int c) =>
+        graph.Input(new Input(InputKind.Cross, b, c, IsScalar(b) && structure.Sites[c].IsScalar));
 
     private int Direction(int b) => graph.Input(new Input(InputKind.Direction, b, 0, false));
 
-    private int[] Along(int[] roots, Func<int, int> tangent) => graph.Forward(roots, predictors.Select((node, b) => (node, tangent(b))));
+    private int[] Along(int[] roots, Func<int, int> tangent) =>
+        graph.Forward(roots, predictors.Select((node, b) => (node, tangent(b))));
 
     /// <summary>∇²root : B V Bᵀ. A total is not linear in θ, so its own curvature enters through the first derivative.</summary>
     private int[] Curvatures(int[] roots)
     {
-        int[] result = Along(roots, b => kinds[b] == Op.Total ? graph.Input(new Input(InputKind.TotalCurvature, b, 0, false)) : Graph.Zero);
+        int[] result = Along(roots, b =>
+            kinds[b] == Op.Total ? graph.Input(new Input(InputKind.TotalCurvature, b, 0, false)) : Graph.Zero
+        );
         for (int b = 0; b < predictors.Length; b++)
         {
-            int[] second = Along(graph.Forward(roots, [(predictors[b], Graph.One)]), c => c > b ? Graph.Zero : Twice(Spread(b, c), c < b));
+            int[] second = Along(graph.Forward(roots, [(predictors[b], Graph.One)]), c =>
+                c > b ? Graph.Zero : Twice(Spread(b, c), c < b)
+            );
             result = [.. result.Zip(second, graph.Add)];
         }
 
@@ -127,10 +157,13 @@ internal sealed class LocalProgram(Structure structure)
     /// <summary>−(g′u + ½ ∇²g : B V Bᵀ), by forward passes.</summary>
     private IEnumerable<int> Contraction(int[] g, Need need)
     {
-        int[] first = Along(g, b => need.HasFlag(Need.Cross) ? Sum(g.Select((node, c) => graph.Chain(Cross(b, c), node)))
+        int[] first = Along(g, b => need.HasFlag(Need.Cross)
+                ? Sum(g.Select((node, c) => graph.Chain(Cross(b, c), node)))
             : need.HasFlag(Need.Direction) ? Direction(b)
             : Graph.Zero);
-        return first.Zip(Curvatures(g), (slope, curvature) => graph.Negate(graph.Add(slope, graph.Chain(graph.Constant(0.5), curvature))));
+        return first.Zip(Curvatures(g), (slope, curvature) =>
+            graph.Negate(graph.Add(slope, graph.Chain(graph.Constant(0.5), curvature)))
+        );
     }
 
     /// <summary>For a gradient the same terms are the gradient of one number, so a single reverse pass gives them all.</summary>
@@ -141,10 +174,17 @@ internal sealed class LocalProgram(Structure structure)
         {
             int[] slopes = Slopes(g, b);
             int Half(int node, int c) => c == b ? graph.Chain(graph.Constant(0.5), node) : node;
-            int direction = need.HasFlag(Need.Cross) ? Sum(slopes.Select((_, c) => graph.Chain(Half(Cross(b, c), c), g[c])))
+            int direction =
+                need.HasFlag(Need.Cross) ? Sum(slopes.Select((_, c) => graph.Chain(Half(Cross(b, c), c), g[c])))
                 : need.HasFlag(Need.Direction) ? Direction(b)
                 : Graph.Zero;
-            total = graph.Add(total, graph.Add(graph.Chain(direction, g[b]), Sum(slopes.Select((node, c) => graph.Chain(Half(Spread(b, c), c), node)))));
+            total = graph.Add(
+                total,
+                graph.Add(
+                    graph.Chain(direction, g[b]),
+                    Sum(slopes.Select((node, c) => graph.Chain(Half(Spread(b, c), c), node)))
+                )
+            );
         }
 
         if (!need.HasFlag(Need.Leverage))
@@ -152,13 +192,31 @@ internal sealed class LocalProgram(Structure structure)
             return Array.ConvertAll(graph.Reverse(total, predictors), graph.Negate);
         }
 
-        int Scaled(int k) => graph.Chain(graph.Input(new Input(InputKind.Coefficient, k, 0, true)), graph.Input(new Input(InputKind.Leverage, MetricPort(), MetricPort(), false)));
-        int[] result = graph.Reverse(graph.Subtract(graph.Chain(Scaled(0), nodes[structure.Metric[1]]), total), predictors);
+        int Scaled(int k) =>
+            graph.Chain(
+                graph.Input(new Input(InputKind.Coefficient, k, 0, true)),
+                graph.Input(new Input(InputKind.Leverage, MetricPort(), MetricPort(), false))
+            );
+        int[] result = graph.Reverse(
+            graph.Subtract(graph.Chain(Scaled(0), nodes[structure.Metric[1]]), total),
+            predictors
+        );
         result[MetricPort()] = graph.Add(result[MetricPort()], graph.Chain(Scaled(1), nodes[structure.Metric[2]]));
         return result;
     }
 
-    private int Reversals(int[] g) => Sum(Along(g, Direction).Select((change, c) => structure.Sites[c].IsScalar
-        ? Graph.Zero
-        : graph.Apply(Op.Less, graph.Apply(Op.Abs, g[c]), graph.Apply(Op.Abs, graph.Add(change, change)))));
+    private int Reversals(int[] g) =>
+        Sum(
+            Along(g, Direction)
+                .Select(
+                    (change, c) =>
+                        structure.Sites[c].IsScalar
+                            ? Graph.Zero
+                            : graph.Apply(
+                                Op.Less,
+                                graph.Apply(Op.Abs, g[c]),
+                                graph.Apply(Op.Abs, graph.Add(change, change))
+                            )
+                )
+        );
 }

@@ -14,7 +14,15 @@ internal readonly record struct Port(int Offset, Design? Design)
 /// <param name="Predictors">One port for each predictor; a total's has no design until it is evaluated.</param>
 /// <param name="Equations">One port for each equation.</param>
 /// <param name="Totals">The group totals among the predictors.</param>
-internal sealed record Bound(Plan Plan, int Rows, double[][] Columns, double[] Constants, Port[] Predictors, Port[] Equations, Total[] Totals)
+internal sealed record Bound(
+    Plan Plan,
+    int Rows,
+    double[][] Columns,
+    double[] Constants,
+    Port[] Predictors,
+    Port[] Equations,
+    Total[] Totals
+)
 {
     public int[]? Observations { get; init; }
 
@@ -67,14 +75,19 @@ internal sealed class Lowering(Piece piece, Layout layout)
         {
             if (gradient is null || (sources[b] is { } own && gradient.Parameters.Contains(own)))
             {
-                int shift = gradient is null ? 0 : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
+                int shift = gradient is null
+                    ? 0
+                    : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
                 ports.Add(predictors[b] with { Offset = predictors[b].Offset + shift });
                 sites.Add(new Site(objective, b, predictors[b].Design is null && sources[b] is not null));
             }
         }
 
         Plan plan = Plan.For(new Structure(steps, [.. sites], objective, metric, maximised));
-        return new Bound(plan, piece.Rows, [.. columns], [.. constants], [.. predictors], [.. ports], [.. totals]) { Observations = piece.Observations };
+        return new Bound(plan, piece.Rows, [.. columns], [.. constants], [.. predictors], [.. ports], [.. totals])
+        {
+            Observations = piece.Observations,
+        };
     }
 
     private Step Leaf(Expr node)
@@ -91,10 +104,19 @@ internal sealed class Lowering(Piece piece, Layout layout)
                 columns.Add((double[])node.Data!);
                 return new Step(Op.Column, columns.Count - 1, 0, 0);
             case Op.Total:
-                totals.Add(new Total(predictors.Count, Of(new Piece(piece.Rows, null, node.A, []), layout, true), (Partition)node.Data!));
+                totals.Add(
+                    new Total(
+                        predictors.Count,
+                        Of(new Piece(piece.Rows, null, node.A, []), layout, true),
+                        (Partition)node.Data!
+                    )
+                );
                 return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);
             default:
-                var port = new Port(layout.OffsetOf(node.Source!) + (int)node.Value, node.Op == Op.Dot ? Design.Of(node) : null);
+                var port = new Port(
+                    layout.OffsetOf(node.Source!) + (int)node.Value,
+                    node.Op == Op.Dot ? Design.Of(node) : null
+                );
                 return new Step(node.Op, Predictor(port, node.Source), 0, 0);
         }
     }
@@ -114,6 +136,7 @@ internal sealed class Lowering(Piece piece, Layout layout)
         return predictors.Count <= Limits.PredictorsPerRow
             ? predictors.Count - 1
             : throw new InputException(
-                $"One row's contribution uses more than {Limits.PredictorsPerRow} scalar parameters and dot products. Gather sums of coefficients into one Dot.");
+                $"One row's contribution uses more than {Limits.PredictorsPerRow} scalar parameters and dot products. Gather sums of coefficients into one Dot."
+            );
     }
 }

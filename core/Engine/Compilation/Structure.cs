@@ -6,9 +6,7 @@ namespace RbmFunctional.Engine;
 internal readonly record struct Step(int Code, int A, int B, int C)
 {
     public Step(Op op, int a, int b, int c)
-        : this((int)op, a, b, c)
-    {
-    }
+        : this((int)op, a, b, c) { }
 
     public Op Op => (Op)Code;
 }
@@ -21,14 +19,22 @@ internal sealed record Structure(Step[] Steps, Site[] Sites, int Objective, int[
 {
     public bool Equals(Structure? other)
     {
-        if (other is null || other.Objective != Objective || other.Maximised != Maximised || other.Sites.Length != Sites.Length)
+        if (
+            other is null
+            || other.Objective != Objective
+            || other.Maximised != Maximised
+            || other.Sites.Length != Sites.Length
+        )
         {
             return false;
         }
 
         for (int k = 0; k < Sites.Length; k++)
         {
-            if ((Sites[k].Step, Sites[k].Predictor, Sites[k].IsScalar) != (other.Sites[k].Step, other.Sites[k].Predictor, other.Sites[k].IsScalar))
+            if (
+                (Sites[k].Step, Sites[k].Predictor, Sites[k].IsScalar)
+                != (other.Sites[k].Step, other.Sites[k].Predictor, other.Sites[k].IsScalar)
+            )
             {
                 return false;
             }

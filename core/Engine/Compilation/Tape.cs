@@ -48,7 +48,8 @@ internal sealed class Tape
 
         var places = new int[graph.Count];
         var free = new Stack<int>();
-        List<Instruction> setup = [], body = [];
+        List<Instruction> setup = [],
+            body = [];
         List<Input> inputs = [];
         List<double> literals = [];
         for (int step = 0; step < order.Count; step++)
@@ -71,13 +72,18 @@ internal sealed class Tape
             }
 
             Node node = graph[id];
-            int target = places[id] = graph.IsUniform(id) ? ~setup.Count : free.Count > 0 ? free.Pop() : Registers++;
-            (target < 0 ? setup : body).Add(node.Op switch
-            {
-                Op.Constant => new Instruction(node.Op, target, Append(literals, node.Value), 0, 0),
-                Op.Input => new Instruction(node.Op, target, Append(inputs, graph.Inputs[node.A]), 0, 0),
-                _ => new Instruction(node.Op, target, Place(0), Place(1), Place(2)),
-            });
+            int target = places[id] =
+                graph.IsUniform(id) ? ~setup.Count
+                : free.Count > 0 ? free.Pop()
+                : Registers++;
+            (target < 0 ? setup : body).Add(
+                node.Op switch
+                {
+                    Op.Constant => new Instruction(node.Op, target, Append(literals, node.Value), 0, 0),
+                    Op.Input => new Instruction(node.Op, target, Append(inputs, graph.Inputs[node.A]), 0, 0),
+                    _ => new Instruction(node.Op, target, Place(0), Place(1), Place(2)),
+                }
+            );
         }
 
         (Setup, Body, Inputs, Literals) = ([.. setup], [.. body], [.. inputs], [.. literals]);
@@ -115,7 +121,12 @@ internal sealed class Tape
             {
                 // The older operand first: in a long running sum that is the sum so far, so its terms never pile up.
                 Node node = graph[id];
-                int waiting = node.IsLeaf ? -1 : !placed[node.A] ? node.A : node.B >= 0 && !placed[node.B] ? node.B : node.C >= 0 && !placed[node.C] ? node.C : -1;
+                int waiting =
+                    node.IsLeaf ? -1
+                    : !placed[node.A] ? node.A
+                    : node.B >= 0 && !placed[node.B] ? node.B
+                    : node.C >= 0 && !placed[node.C] ? node.C
+                    : -1;
                 if (waiting >= 0)
                 {
                     stack.Push(waiting);
@@ -133,11 +144,14 @@ internal sealed class Tape
         return order;
     }
 
-    private int[] Operands(Graph graph, int id) => id < 0 ? [Outputs[~id].Node] : graph[id] switch
-    {
-        { IsLeaf: true } => [],
-        { B: < 0 } node => [node.A],
-        { C: < 0 } node => [node.A, node.B],
-        var node => [node.A, node.B, node.C],
-    };
+    private int[] Operands(Graph graph, int id) =>
+        id < 0
+            ? [Outputs[~id].Node]
+            : graph[id] switch
+            {
+                { IsLeaf: true } => [],
+                { B: < 0 } node => [node.A],
+                { C: < 0 } node => [node.A, node.B],
+                var node => [node.A, node.B, node.C],
+            };
 }

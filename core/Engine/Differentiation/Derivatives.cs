@@ -4,7 +4,12 @@ namespace RbmFunctional.Engine;
 internal static class Derivatives
 {
     /// <summary>The derivatives of the roots along the direction that the seeds give for some nodes.</summary>
-    public static int[] Forward(this Graph graph, int[] roots, IEnumerable<(int Node, int Tangent)> seeds, int[]? order = null)
+    public static int[] Forward(
+        this Graph graph,
+        int[] roots,
+        IEnumerable<(int Node, int Tangent)> seeds,
+        int[]? order = null
+    )
     {
         var tangents = seeds.Where(seed => seed.Tangent != Graph.Zero).ToDictionary();
         int Tangent(int id) => tangents.GetValueOrDefault(id, Graph.Zero);
@@ -16,10 +21,12 @@ internal static class Derivatives
                 continue;
             }
 
-            int Term(int operand, bool first) => Tangent(operand) == Graph.Zero ? Graph.Zero : graph.Chain(Partial(graph, id, first), Tangent(operand));
-            int tangent = node.Op == Op.Where
-                ? graph.Where(node.A, Tangent(node.B), Tangent(node.C))
-                : graph.Add(Term(node.A, true), Term(node.B, false));
+            int Term(int operand, bool first) =>
+                Tangent(operand) == Graph.Zero ? Graph.Zero : graph.Chain(Partial(graph, id, first), Tangent(operand));
+            int tangent =
+                node.Op == Op.Where
+                    ? graph.Where(node.A, Tangent(node.B), Tangent(node.C))
+                    : graph.Add(Term(node.A, true), Term(node.B, false));
             if (tangent != Graph.Zero)
             {
                 tangents[id] = tangent;
@@ -36,7 +43,10 @@ internal static class Derivatives
         var active = new HashSet<int>(variables);
         foreach (int id in order)
         {
-            if (graph[id] is { IsLeaf: false } node && (active.Contains(node.A) || active.Contains(node.B) || active.Contains(node.C)))
+            if (
+                graph[id] is { IsLeaf: false } node
+                && (active.Contains(node.A) || active.Contains(node.B) || active.Contains(node.C))
+            )
             {
                 active.Add(id);
             }

@@ -61,7 +61,10 @@ internal sealed class Graph
         : this[a].Op == Op.Negate ? Negate(Add(this[a].A, b))
         : Raw(Op.Subtract, a, b);
 
-    public int Negate(int a) => IsConstant(a) ? Constant(-this[a].Value) : this[a].Op == Op.Negate ? this[a].A : Raw(Op.Negate, a);
+    public int Negate(int a) =>
+        IsConstant(a) ? Constant(-this[a].Value)
+        : this[a].Op == Op.Negate ? this[a].A
+        : Raw(Op.Negate, a);
 
     public int Chain(int a, int b) => a == Zero || b == Zero ? Zero : Product(Op.Chain, a, b);
 
@@ -71,24 +74,30 @@ internal sealed class Graph
     public int Where(int condition, int a, int b) => a == Zero && b == Zero ? Zero : Raw(Op.Where, condition, a, b);
 
     /// <summary>Any operation, simplified. Functions that share costly parts, such as Φ(x) and Φ(−x), get them as helper operands.</summary>
-    public int Apply(Op op, int a, int b = -1, int c = -1) => op switch
-    {
-        Op.Add => Add(a, b),
-        Op.Subtract => Subtract(a, b),
-        Op.Negate => Negate(a),
-        Op.Multiply => Product(op, a, b),
-        Op.Chain => Chain(a, b),
-        Op.Where => Where(a, b, c),
-        Op.Divide when b == One => a,
-        Op.Power when IsConstant(b) => Power(a, this[b].Value),
-        Op.Abs or Op.NormalDensity when this[a].Op == Op.Negate => Raw(op, this[a].A),
-        Op.Logistic => Raw(op, a, Raw(Op.Exp, Negate(Apply(Op.Abs, a)))),
-        Op.Softplus => Raw(op, a, Raw(Op.Log1p, Raw(Op.Exp, Negate(Apply(Op.Abs, a))))),
-        Op.NormalCdf or Op.NormalLogCdf or Op.Hazard => Raw(op, a, Apply(Op.NormalDensity, a), Raw(Op.MillsRatio, Apply(Op.Abs, a))),
-        Op.HazardGap => Raw(op, a, Apply(Op.Hazard, a)),
-        Op.HazardVariance => Raw(op, a, Chain(Apply(Op.Hazard, a), Apply(Op.HazardGap, a))),
-        _ => Raw(op, a, b, c),
-    };
+    public int Apply(Op op, int a, int b = -1, int c = -1) =>
+        op switch
+        {
+            Op.Add => Add(a, b),
+            Op.Subtract => Subtract(a, b),
+            Op.Negate => Negate(a),
+            Op.Multiply => Product(op, a, b),
+            Op.Chain => Chain(a, b),
+            Op.Where => Where(a, b, c),
+            Op.Divide when b == One => a,
+            Op.Power when IsConstant(b) => Power(a, this[b].Value),
+            Op.Abs or Op.NormalDensity when this[a].Op == Op.Negate => Raw(op, this[a].A),
+            Op.Logistic => Raw(op, a, Raw(Op.Exp, Negate(Apply(Op.Abs, a)))),
+            Op.Softplus => Raw(op, a, Raw(Op.Log1p, Raw(Op.Exp, Negate(Apply(Op.Abs, a))))),
+            Op.NormalCdf or Op.NormalLogCdf or Op.Hazard => Raw(
+                op,
+                a,
+                Apply(Op.NormalDensity, a),
+                Raw(Op.MillsRatio, Apply(Op.Abs, a))
+            ),
+            Op.HazardGap => Raw(op, a, Apply(Op.Hazard, a)),
+            Op.HazardVariance => Raw(op, a, Chain(Apply(Op.Hazard, a), Apply(Op.HazardGap, a))),
+            _ => Raw(op, a, b, c),
+        };
 
     /// <summary>The nodes that the roots depend on, in increasing order.</summary>
     public int[] Ancestors(ReadOnlySpan<int> roots)
@@ -120,9 +129,13 @@ internal sealed class Graph
         int Now(int id) => changed.GetValueOrDefault(id, id);
         foreach (int id in Ancestors([root]))
         {
-            if (this[id] is { IsLeaf: false } node && (Now(node.A), Now(node.B), Now(node.C)) != (node.A, node.B, node.C))
+            if (
+                this[id] is { IsLeaf: false } node
+                && (Now(node.A), Now(node.B), Now(node.C)) != (node.A, node.B, node.C)
+            )
             {
-                changed[id] = node.Op == Op.Marker ? Marker(Now(node.A)) : Apply(node.Op, Now(node.A), Now(node.B), Now(node.C));
+                changed[id] =
+                    node.Op == Op.Marker ? Marker(Now(node.A)) : Apply(node.Op, Now(node.A), Now(node.B), Now(node.C));
             }
         }
 
@@ -139,15 +152,19 @@ internal sealed class Graph
         : this[b].Op == Op.Negate || (IsConstant(b) && this[b].Value < 0) ? Negate(Product(op, a, Negate(b)))
         : Raw(op, Math.Min(a, b), Math.Max(a, b));
 
-    private int Power(int a, double exponent) => exponent switch
-    {
-        0 => One,
-        1 => a,
-        0.5 => Raw(Op.Sqrt, a),
-        < 0 and >= -8 when double.IsInteger(exponent) || exponent == -0.5 => Raw(Op.Reciprocal, Power(a, -exponent)),
-        > 1 and <= 8 when double.IsInteger(exponent) => Product(Op.Multiply, Power(a, exponent - 1), a),
-        _ => Raw(Op.Power, a, Constant(exponent)),
-    };
+    private int Power(int a, double exponent) =>
+        exponent switch
+        {
+            0 => One,
+            1 => a,
+            0.5 => Raw(Op.Sqrt, a),
+            < 0 and >= -8 when double.IsInteger(exponent) || exponent == -0.5 => Raw(
+                Op.Reciprocal,
+                Power(a, -exponent)
+            ),
+            > 1 and <= 8 when double.IsInteger(exponent) => Product(Op.Multiply, Power(a, exponent - 1), a),
+            _ => Raw(Op.Power, a, Constant(exponent)),
+        };
 
     private int Raw(Op op, int a, int b = -1, int c = -1) =>
         Intern(new Node(op, a, b, c), uniform[a] && (b < 0 || uniform[b]) && (c < 0 || uniform[c]));
@@ -156,9 +173,12 @@ internal sealed class Graph
     {
         if (!known.TryGetValue(node, out int id))
         {
-            known[node] = id = nodes.Count < Limits.GraphNodes
-                ? nodes.Count
-                : throw new InputException($"One row's contribution and its derivatives need more than {Limits.GraphNodes} operations.");
+            known[node] = id =
+                nodes.Count < Limits.GraphNodes
+                    ? nodes.Count
+                    : throw new InputException(
+                        $"One row's contribution and its derivatives need more than {Limits.GraphNodes} operations."
+                    );
             nodes.Add(node);
             uniform.Add(isUniform);
         }

@@ -21,7 +21,8 @@ internal readonly struct Blocks
     public Blocks(int rows, int width, int registers, long workPerRow, int sums)
     {
         // Tall products want long columns in the second-level cache, and long programs their registers in the first.
-        int most = width + registers > 8_000 ? Kernels.RowMultiple
+        int most =
+            width + registers > 8_000 ? Kernels.RowMultiple
             : width > 0 ? Math.Clamp(32_000 / (width + registers), 264, 480)
             : Math.Clamp(5_000 / (registers + 1), 96, 480);
         count = Math.Max(1, (rows + most - 1) / most);
@@ -31,7 +32,12 @@ internal readonly struct Blocks
 
         // A chunk must also outweigh clearing and adding its sums, and all the sums together must stay small.
         long work = (workPerRow + 1) * rows;
-        Chunks = (int)Math.Clamp(Math.Min(work / Math.Max(Workers.WorthAThread, 16L * sums), 16_000_000 / (sums + 1)), 1, Math.Clamp(count, 1, 64));
+        Chunks = (int)
+            Math.Clamp(
+                Math.Min(work / Math.Max(Workers.WorthAThread, 16L * sums), 16_000_000 / (sums + 1)),
+                1,
+                Math.Clamp(count, 1, 64)
+            );
 
         // An odd number of cache lines keeps the columns of a panel out of each other's cache sets.
         Stride = size / 8 % 2 == 0 ? size + 8 : size;
@@ -43,7 +49,8 @@ internal readonly struct Blocks
 
     public static int RoundUp(int rows) => (rows + Kernels.RowMultiple - 1) / Kernels.RowMultiple * Kernels.RowMultiple;
 
-    public Cursor Of(int chunk) => new(count * chunk / Chunks * size, Math.Min(rows, count * (chunk + 1) / Chunks * size), size);
+    public Cursor Of(int chunk) =>
+        new(count * chunk / Chunks * size, Math.Min(rows, count * (chunk + 1) / Chunks * size), size);
 
     /// <summary>Runs each chunk with sums of its own to add to, and adds those to <paramref name="total"/>.</summary>
     public void Sum(double[] total, Action<int, double[]> run)
@@ -85,7 +92,8 @@ internal readonly record struct Block(int Start, int Count)
 {
     public int Padded => Blocks.RoundUp(Count);
 
-    public unsafe void Load(Column column, double* target) => column.CopyTo(Start, Count, new Span<double>(target, Padded));
+    public unsafe void Load(Column column, double* target) =>
+        column.CopyTo(Start, Count, new Span<double>(target, Padded));
 
     public unsafe void Pack(Column[] columns, in Panel panel)
     {

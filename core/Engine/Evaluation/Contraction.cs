@@ -26,6 +26,9 @@ internal sealed record Contraction
 
     public static Contraction None { get; } = new();
 
-    public Need Need => (Spread is null ? 0 : Need.Spread) | (Cross is null ? 0 : Need.Cross)
-        | (Directions is null ? 0 : Need.Direction) | (Leverage is null ? 0 : Need.Leverage);
+    public Need Need =>
+        (Spread is null ? 0 : Need.Spread)
+        | (Cross is null ? 0 : Need.Cross)
+        | (Directions is null ? 0 : Need.Direction)
+        | (Leverage is null ? 0 : Need.Leverage);
 }

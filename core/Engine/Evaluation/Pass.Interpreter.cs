@@ -17,7 +17,9 @@ internal sealed unsafe partial class Pass
             double* target = frame[step.Target].Start;
             if (step.Op is Op.Constant or Op.Input)
             {
-                new Span<double>(target, 8).Fill(step.Op == Op.Constant ? tape.Literals[step.A] : Uniform(tape.Inputs[step.A]));
+                new Span<double>(target, 8).Fill(
+                    step.Op == Op.Constant ? tape.Literals[step.A] : Uniform(tape.Inputs[step.A])
+                );
             }
             else
             {
@@ -63,13 +65,14 @@ internal sealed unsafe partial class Pass
     private static void Execute(in Instruction step, in Frame frame, int count) =>
         Elementwise.Run(step.Op, frame[step.Target].Start, frame[step.A], frame[step.B], frame[step.C], count);
 
-    private double Uniform(Input input) => input.Kind switch
-    {
-        InputKind.Constant => piece.Constants[input.I],
-        InputKind.Coefficient => input.I == 0 ? terms.WeightFactor : terms.SkewFactor,
-        InputKind.Predictor => theta[predictors[input.I].Offset],
-        _ => MatrixOf(input)![predictors[input.I].Offset, Right(input).Offset],
-    };
+    private double Uniform(Input input) =>
+        input.Kind switch
+        {
+            InputKind.Constant => piece.Constants[input.I],
+            InputKind.Coefficient => input.I == 0 ? terms.WeightFactor : terms.SkewFactor,
+            InputKind.Predictor => theta[predictors[input.I].Offset],
+            _ => MatrixOf(input)![predictors[input.I].Offset, Right(input).Offset],
+        };
 
     private Panel PanelOf(Design design, in Frame frame)
     {
@@ -141,13 +144,18 @@ internal sealed unsafe partial class Pass
             if (direction.Values is not { } values)
             {
                 block.Load(direction, frame.Spare);
-                Vectors.AddScaled(result, x is null ? 1 : direction.Constant, new Span<double>(x is null ? frame.Spare : x, block.Padded));
+                Vectors.AddScaled(
+                    result,
+                    x is null ? 1 : direction.Constant,
+                    new Span<double>(x is null ? frame.Spare : x, block.Padded)
+                );
                 continue;
             }
 
             for (int i = 0; i < block.Count; i++)
             {
-                target[i] += values[groups is null ? block.Start + i : groups[block.Start + i]] * (x is null ? 1 : x[i]);
+                target[i] +=
+                    values[groups is null ? block.Start + i : groups[block.Start + i]] * (x is null ? 1 : x[i]);
             }
         }
     }
@@ -164,18 +172,40 @@ internal sealed unsafe partial class Pass
                 sums[1] += absolute;
                 return;
             case OutputKind.Vector:
-                Project(equations[output.I].Design, values, sums + SumLayout.Vector + equations[output.I].Offset, 1, block, frame);
+                Project(
+                    equations[output.I].Design,
+                    values,
+                    sums + SumLayout.Vector + equations[output.I].Offset,
+                    1,
+                    block,
+                    frame
+                );
                 return;
         }
 
         (Port a, Port b, int size) = (Left(output), Right(output), theta.Length);
-        double* matrix = sums + (output.Kind == OutputKind.Jacobian ? places.Jacobian : output.Kind == OutputKind.Outer ? places.Outer : places.Metric);
+        double* matrix =
+            sums
+            + (
+                output.Kind == OutputKind.Jacobian ? places.Jacobian
+                : output.Kind == OutputKind.Outer ? places.Outer
+                : places.Metric
+            );
         double* target = matrix + (a.Offset * size) + b.Offset;
         bool mirrored = output.I != output.J && (output.Kind == OutputKind.Outer || piece.Plan.IsSymmetric);
         double* mirror = mirrored ? matrix + (b.Offset * size) + a.Offset : null;
         if (a.Design is not null && b.Design is not null)
         {
-            Kernels.Best.Gram(PanelOf(a.Design, frame), PanelOf(b.Design, frame), values, frame.Spare, target, mirror, size, block.Padded);
+            Kernels.Best.Gram(
+                PanelOf(a.Design, frame),
+                PanelOf(b.Design, frame),
+                values,
+                frame.Spare,
+                target,
+                mirror,
+                size,
+                block.Padded
+            );
             return;
         }
 
@@ -201,7 +231,8 @@ internal sealed unsafe partial class Pass
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Sum(double* values, int count, out double absolute)
     {
-        V sum = V.Zero, size = V.Zero;
+        V sum = V.Zero,
+            size = V.Zero;
         for (int i = 0; i < count; i += V.Count)
         {
             sum += *(V*)(values + i);
@@ -224,7 +255,10 @@ internal sealed unsafe partial class Pass
         public Operand this[int place]
         {
             [MethodImpl(MethodImplOptions.AggressiveInlining)]
-            get => place >= 0 ? new Operand(registers + ((nint)place * Stride), -1) : new Operand(uniforms + (8 * (nint)~place), 0);
+            get =>
+                place >= 0
+                    ? new Operand(registers + ((nint)place * Stride), -1)
+                    : new Operand(uniforms + (8 * (nint)~place), 0);
         }
     }
 }

@@ -53,7 +53,9 @@ internal sealed partial class Pass
         foreach (Output output in tape.Outputs)
         {
             stored += output.Kind == OutputKind.Stored ? 1 : 0;
-            work += output.Kind is OutputKind.Jacobian or OutputKind.Outer or OutputKind.Metric ? Left(output).Width * Right(output).Width / 8 : 0;
+            work += output.Kind is OutputKind.Jacobian or OutputKind.Outer or OutputKind.Metric
+                ? Left(output).Width * Right(output).Width / 8
+                : 0;
         }
 
         Stored = stored == 0 ? [] : new double[stored][];
@@ -68,7 +70,8 @@ internal sealed partial class Pass
     public double[][] Stored { get; }
 
     /// <summary>The stored columns of a pass that sums nothing.</summary>
-    public static double[][] Rows(Bound piece, Need need, double[] theta, Contraction terms) => new Pass(piece, need, theta, terms).Run([]).Stored;
+    public static double[][] Rows(Bound piece, Need need, double[] theta, Contraction terms) =>
+        new Pass(piece, need, theta, terms).Run([]).Stored;
 
     /// <summary>Adds the pass's sums to <paramref name="sums"/>, which is laid out by <see cref="SumLayout"/>.</summary>
     public Pass Run(double[] sums)
@@ -92,7 +95,8 @@ internal sealed partial class Pass
         {
             (Port port, double[] g) = (equations[c], Stored[c]);
             Workers.For(port.Width, Workers.ThreadsFor(4L * port.Width * g.Length), k =>
-                AddByGroup(scores[port.Offset + k].Values!, labels, g, port.Design?.Columns[k] ?? new Column(null, 1)));
+                AddByGroup(scores[port.Offset + k].Values!, labels, g, port.Design?.Columns[k] ?? new Column(null, 1))
+            );
         }
     }
 
@@ -119,7 +123,12 @@ internal sealed partial class Pass
     private void EvaluateTotal(Total total, bool derivatives)
     {
         Column Gather(double[] values) => new(total.Groups.Spread(total.Groups.Sum(values)), 0);
-        Pass inner = new Pass(total.Term, derivatives ? Need.Scores | Need.Values : Need.Values, theta, Contraction.None).Run([]);
+        Pass inner = new Pass(
+            total.Term,
+            derivatives ? Need.Scores | Need.Values : Need.Values,
+            theta,
+            Contraction.None
+        ).Run([]);
         totalValues[total.Predictor] = Gather(inner.Stored[^1]);
         var gradient = new Column[theta.Length];
         if (derivatives)
@@ -157,13 +166,14 @@ internal sealed partial class Pass
 
     private Port Right(Input input) => input.Kind == InputKind.Cross ? equations[input.J] : predictors[input.J];
 
-    private Dense? MatrixOf(Input input) => input.Kind switch
-    {
-        InputKind.Cross => terms.Cross,
-        InputKind.Spread => terms.Spread,
-        InputKind.Leverage => terms.Leverage,
-        _ => null,
-    };
+    private Dense? MatrixOf(Input input) =>
+        input.Kind switch
+        {
+            InputKind.Cross => terms.Cross,
+            InputKind.Spread => terms.Spread,
+            InputKind.Leverage => terms.Leverage,
+            _ => null,
+        };
 
     /// <summary>The block of a matrix that lies between an input's two ports, as its kernel reads it.</summary>
     private double[]? Form(Input input)

@@ -10,7 +10,15 @@ namespace RbmFunctional.Engine;
 /// <param name="Outer">Σψψᵀ.</param>
 /// <param name="Metric">Σ w x xᵀ.</param>
 /// <param name="Scores">Σψ within each group of observations, one column for each equation.</param>
-internal sealed record Sums(double Value, double Magnitude, double[] Score, Dense Jacobian, Dense? Outer, Dense? Metric, Column[]? Scores);
+internal sealed record Sums(
+    double Value,
+    double Magnitude,
+    double[] Score,
+    Dense Jacobian,
+    Dense? Outer,
+    Dense? Metric,
+    Column[]? Scores
+);
 
 /// <summary>A sum of pieces, ready to be evaluated at any θ. It holds no state between calls, so threads may share it.</summary>
 internal sealed class Problem
@@ -25,7 +33,9 @@ internal sealed class Problem
     /// <param name="groups">The groups within which scores are summed; null for each observation alone.</param>
     public Problem(Bound[] pieces, int size, int observations, double[]? frequency, Partition? groups)
     {
-        this.pieces = frequency is null ? pieces : Array.ConvertAll(pieces, piece => piece with { Weights = PerRow(frequency, piece) });
+        this.pieces = frequency is null
+            ? pieces
+            : Array.ConvertAll(pieces, piece => piece with { Weights = PerRow(frequency, piece) });
         labels = Array.ConvertAll(pieces, piece => groups is null ? piece.Observations : PerRow(groups.Labels, piece));
         (Size, GroupCount) = (size, groups?.Count ?? observations);
         RowsAreGroups = groups is null && OneRowEach(pieces, observations);
@@ -62,9 +72,18 @@ internal sealed class Problem
             }
         }
 
-        Dense? Matrix(Need part, int start) => need.HasFlag(part) ? new Dense(Size, Size, Column.CopyOf(sums.AsSpan(start, Size * Size))) : null;
+        Dense? Matrix(Need part, int start) =>
+            need.HasFlag(part) ? new Dense(Size, Size, Column.CopyOf(sums.AsSpan(start, Size * Size))) : null;
         double[] score = sums[SumLayout.Vector..places.Jacobian];
-        var result = new Sums(sums[0], sums[1], score, Matrix(Need.Sums, places.Jacobian)!, Matrix(Need.Outer, places.Outer), Matrix(Need.Metric, places.Metric), scores);
+        var result = new Sums(
+            sums[0],
+            sums[1],
+            score,
+            Matrix(Need.Sums, places.Jacobian)!,
+            Matrix(Need.Outer, places.Outer),
+            Matrix(Need.Metric, places.Metric),
+            scores
+        );
         ArrayPool<double>.Shared.Return(sums);
         return result;
     }
@@ -73,17 +92,25 @@ internal sealed class Problem
 
     /// <summary>Whether, to first order, the step changes each row's g along a design by at most half, so that no sign changes.</summary>
     public bool KeepsSigns(double[] theta, double[] step) =>
-        Run(Need.Reversals, theta, new Contraction { Directions = Array.ConvertAll(step, value => new Column(null, value)) })[0] == 0;
+        Run(
+            Need.Reversals,
+            theta,
+            new Contraction { Directions = Array.ConvertAll(step, value => new Column(null, value)) }
+        )[0] == 0;
 
     /// <summary>The first observation whose contribution or derivatives are not finite; −1 if there is none.</summary>
-    public int FirstUndefined(double[] theta) => pieces
-        .Select(piece => (piece, Row: Vectors.IndexOfNonFinite(Pass.Rows(piece, Need.Health, theta, Contraction.None)[0])))
-        .Where(found => found.Row >= 0)
-        .Select(found => found.piece.Observations?[found.Row] ?? found.Row)
-        .DefaultIfEmpty(-1)
-        .Min();
+    public int FirstUndefined(double[] theta) =>
+        pieces
+            .Select(piece =>
+                (piece, Row: Vectors.IndexOfNonFinite(Pass.Rows(piece, Need.Health, theta, Contraction.None)[0]))
+            )
+            .Where(found => found.Row >= 0)
+            .Select(found => found.piece.Observations?[found.Row] ?? found.Row)
+            .DefaultIfEmpty(-1)
+            .Min();
 
-    private static T[] PerRow<T>(T[] values, Bound piece) => piece.Observations is null ? values : Array.ConvertAll(piece.Observations, i => values[i]);
+    private static T[] PerRow<T>(T[] values, Bound piece) =>
+        piece.Observations is null ? values : Array.ConvertAll(piece.Observations, i => values[i]);
 
     private static bool OneRowEach(Bound[] pieces, int observations)
     {

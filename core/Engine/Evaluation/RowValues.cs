@@ -10,9 +10,19 @@ internal static class RowValues
         Pass.Rows(Bind(expression, rows, layout), Need.Values, theta, Contraction.None)[0];
 
     /// <summary>The values, and one column of derivatives for each element of θ.</summary>
-    public static (double[] Values, Column[] Gradient) WithGradient(Expr expression, int rows, Layout layout, double[] theta)
+    public static (double[] Values, Column[] Gradient) WithGradient(
+        Expr expression,
+        int rows,
+        Layout layout,
+        double[] theta
+    )
     {
-        Pass pass = new Pass(Bind(expression, rows, layout), Need.Scores | Need.Values, theta, Contraction.None).Run([]);
+        Pass pass = new Pass(
+            Bind(expression, rows, layout),
+            Need.Scores | Need.Values,
+            theta,
+            Contraction.None
+        ).Run([]);
         Column[] gradient = Pass.Zeros(theta.Length, rows);
         pass.AddScores(gradient, null);
         return (pass.Stored[^1], gradient);

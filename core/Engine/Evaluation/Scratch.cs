@@ -12,7 +12,10 @@ internal static unsafe class Scratch
     {
         if (memory is null || memory.Length < length + 8)
         {
-            memory = GC.AllocateUninitializedArray<double>(checked((int)Math.Max(length + (length / 4) + 8, 8192)), pinned: true);
+            memory = GC.AllocateUninitializedArray<double>(
+                checked((int)Math.Max(length + (length / 4) + 8, 8192)),
+                pinned: true
+            );
         }
 
         return (double*)(((nint)Unsafe.AsPointer(ref memory[0]) + 63) & ~63);

@@ -40,14 +40,16 @@ internal static class Workers
 
     private static void Share(int count, int threads, Action<int> body)
     {
-        int next = -1, finished = 0, failedAt = int.MaxValue;
+        int next = -1,
+            finished = 0,
+            failedAt = int.MaxValue;
         ExceptionDispatchInfo? failure = null;
         using var done = new ManualResetEventSlim(false, 200);
         var gate = new Lock();
         void Work()
         {
             using Scope scope = Limit(1);
-            for (int i; (i = Interlocked.Increment(ref next)) < count;)
+            for (int i; (i = Interlocked.Increment(ref next)) < count; )
             {
                 try
                 {
@@ -61,7 +63,8 @@ internal static class Workers
                     // The earliest failure is the one that a single thread would have met.
                     lock (gate)
                     {
-                        (failedAt, failure) = i < failedAt ? (i, ExceptionDispatchInfo.Capture(error)) : (failedAt, failure);
+                        (failedAt, failure) =
+                            i < failedAt ? (i, ExceptionDispatchInfo.Capture(error)) : (failedAt, failure);
                     }
                 }
 

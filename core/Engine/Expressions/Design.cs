@@ -27,15 +27,20 @@ public sealed class Design
     internal Conditioning Conditioning => conditioning ??= Conditioning.Of([this]);
 
     /// <summary>One column, counted from zero.</summary>
-    public Expr this[int index] => Columns[index] is { Values: { } values } ? new Expr(Op.Column, Rows, data: values) : Columns[index].Constant;
+    public Expr this[int index] =>
+        Columns[index] is { Values: { } values } ? new Expr(Op.Column, Rows, data: values) : Columns[index].Constant;
 
     /// <summary>A design from named columns of equal length, which are copied. No intercept is added.</summary>
     public static Design FromColumns(params (string Name, double[] Values)[] columns)
     {
-        int rows = columns.Length > 0 ? columns[0].Values.Length : throw new InputException("A design needs at least one column.");
+        int rows =
+            columns.Length > 0
+                ? columns[0].Values.Length
+                : throw new InputException("A design needs at least one column.");
         var copies = new Column[columns.Length];
         Workers.For(columns.Length, Workers.ThreadsFor((long)rows * columns.Length * 16), c =>
-            copies[c] = Checked(columns[c].Name, Column.CopyOf(columns[c].Values), rows));
+            copies[c] = Checked(columns[c].Name, Column.CopyOf(columns[c].Values), rows)
+        );
         return new Design(Array.ConvertAll(columns, column => column.Name), copies, rows);
     }
 
@@ -60,7 +65,8 @@ public sealed class Design
         new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows);
 
     /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
-    public Design Take(int[] rows) => new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length);
+    public Design Take(int[] rows) =>
+        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length);
 
     /// <summary>A design that takes ownership of the arrays that <paramref name="column"/> returns.</summary>
     internal static Design Build(int rows, int width, IEnumerable<string>? names, Func<int, double[]> column)
@@ -68,14 +74,17 @@ public sealed class Design
         string[] list = [.. names ?? Enumerable.Range(1, width).Select(c => $"x{c}")];
         return list.Length == width && width > 0
             ? new Design(list, [.. list.Select((name, c) => Checked(name, column(c), rows))], rows)
-            : throw new InputException($"The design has {width} columns and {list.Length} names; it needs one name for each of at least one column.");
+            : throw new InputException(
+                $"The design has {width} columns and {list.Length} names; it needs one name for each of at least one column."
+            );
     }
 
     /// <summary>The design of a dot product, which a single record gives as one row of numbers.</summary>
     internal static Design Of(Expr dot) => dot.Data as Design ?? Uniform((double[])dot.Data!);
 
     /// <summary>The same covariates in every row.</summary>
-    internal static Design Uniform(double[] row) => new([], Array.ConvertAll(row, value => new Column(null, value)), Expr.AnyRows);
+    internal static Design Uniform(double[] row) =>
+        new([], Array.ConvertAll(row, value => new Column(null, value)), Expr.AnyRows);
 
     private static Column Checked(string name, double[] values, int rows)
     {
@@ -87,6 +96,10 @@ public sealed class Design
         int bad = Vectors.IndexOfNonFinite(values);
         return bad < 0
             ? new Column(values, 0)
-            : throw new InputException(FormattableString.Invariant($"Column '{name}' is {values[bad]} in row {bad + 1}; covariates must be finite."));
+            : throw new InputException(
+                FormattableString.Invariant(
+                    $"Column '{name}' is {values[bad]} in row {bad + 1}; covariates must be finite."
+                )
+            );
     }
 }

@@ -12,12 +12,13 @@ public sealed class Equation
     /// <summary>A dot product with no parameter, so that tracing and row selection treat it as any other design.</summary>
     internal Expr? Covariates { get; }
 
-    internal int Width => Covariates?.Data switch
-    {
-        Design design => design.Width,
-        double[] row => row.Length,
-        _ => 1,
-    };
+    internal int Width =>
+        Covariates?.Data switch
+        {
+            Design design => design.Width,
+            double[] row => row.Length,
+            _ => 1,
+        };
 
     /// <summary>A single equation.</summary>
     public static implicit operator Equation(Expr value) => Of(value);

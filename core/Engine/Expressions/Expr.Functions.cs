@@ -89,12 +89,13 @@ public sealed partial class Expr
     public static Expr Trigamma(Expr x) => Apply(Op.Polygamma, x, 1);
 
     /// <summary>Chooses a branch in each row. The other branch affects neither value nor derivatives, even if it is NaN.</summary>
-    public static Expr Where(Condition condition, Expr whenTrue, Expr whenFalse) => condition.Indicator switch
-    {
-        { Op: Op.Constant, Value: 1 } => whenTrue,
-        { Op: Op.Constant, Value: 0 } => whenFalse,
-        var indicator => Apply(Op.Where, indicator, whenTrue, whenFalse),
-    };
+    public static Expr Where(Condition condition, Expr whenTrue, Expr whenFalse) =>
+        condition.Indicator switch
+        {
+            { Op: Op.Constant, Value: 1 } => whenTrue,
+            { Op: Op.Constant, Value: 0 } => whenFalse,
+            var indicator => Apply(Op.Where, indicator, whenTrue, whenFalse),
+        };
 
     /// <summary>The exact derivative of <paramref name="function"/> at <paramref name="x"/>, such as dμ/dη for a link.</summary>
     public static Expr Derivative(Func<Expr, Expr> function, Expr x)

@@ -138,17 +138,19 @@ public sealed partial class Expr
             return Shared(RowValues.Of(node, node.Rows));
         }
 
-        return Constant(op switch
-        {
-            Op.Add => a.Value + b!.Value,
-            Op.Subtract => a.Value - b!.Value,
-            Op.Multiply => a.Value * b!.Value,
-            Op.Divide => a.Value / b!.Value,
-            Op.Negate => -a.Value,
-            Op.Log => Math.Log(a.Value),
-            Op.Exp => Math.Exp(a.Value),
-            _ => RowValues.Of(node, 1)[0],
-        });
+        return Constant(
+            op switch
+            {
+                Op.Add => a.Value + b!.Value,
+                Op.Subtract => a.Value - b!.Value,
+                Op.Multiply => a.Value * b!.Value,
+                Op.Divide => a.Value / b!.Value,
+                Op.Negate => -a.Value,
+                Op.Log => Math.Log(a.Value),
+                Op.Exp => Math.Exp(a.Value),
+                _ => RowValues.Of(node, 1)[0],
+            }
+        );
     }
 
     /// <summary>The values of an expression that is free of parameters. The caller must not change them.</summary>

@@ -37,7 +37,11 @@ internal sealed class Listing
             (Expr node, int a, int b, int c) = entries[i];
             if (a >= 0)
             {
-                (Expr first, Expr? second, Expr? third) = (rebuilt[a], b < 0 ? null : rebuilt[b], c < 0 ? null : rebuilt[c]);
+                (Expr first, Expr? second, Expr? third) = (
+                    rebuilt[a],
+                    b < 0 ? null : rebuilt[b],
+                    c < 0 ? null : rebuilt[c]
+                );
                 node = new Expr(node.Op, first, second, third, node.Data);
             }
 
@@ -75,7 +79,8 @@ internal sealed class Listing
         {
             ref Entry current = ref pending[top];
             Expr node = current.Node;
-            Expr? next = node.A is null || (node.Op == Op.Total && !EntersTotals) ? null
+            Expr? next =
+                node.A is null || (node.Op == Op.Total && !EntersTotals) ? null
                 : current.A < 0 ? node.A
                 : current.B < 0 ? node.B
                 : current.C < 0 ? node.C
@@ -145,6 +150,7 @@ internal sealed class Listing
         public int B = b;
         public int C = c;
 
-        public readonly void Deconstruct(out Expr node, out int a, out int b, out int c) => (node, a, b, c) = (Node, A, B, C);
+        public readonly void Deconstruct(out Expr node, out int a, out int b, out int c) =>
+            (node, a, b, c) = (Node, A, B, C);
     }
 }

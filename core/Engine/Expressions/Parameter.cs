@@ -11,20 +11,27 @@ public sealed class Parameter
     {
         if (names.Length is 0 or > Limits.Parameters)
         {
-            throw new InputException($"Parameter '{name}' has {names.Length} elements; it needs between 1 and {Limits.Parameters}.");
+            throw new InputException(
+                $"Parameter '{name}' has {names.Length} elements; it needs between 1 and {Limits.Parameters}."
+            );
         }
 
         if (start.Length != names.Length)
         {
-            throw new InputException($"Parameter '{name}' has {names.Length} elements but {start.Length} starting values.");
+            throw new InputException(
+                $"Parameter '{name}' has {names.Length} elements but {start.Length} starting values."
+            );
         }
 
         foreach (double value in start)
         {
             if (!(double.IsFinite(value) && lower <= value && value <= upper && lower < upper))
             {
-                throw new InputException(FormattableString.Invariant(
-                    $"Parameter '{name}' starts at {value}, which is not a finite number within its bounds [{lower}, {upper}]."));
+                throw new InputException(
+                    FormattableString.Invariant(
+                        $"Parameter '{name}' starts at {value}, which is not a finite number within its bounds [{lower}, {upper}]."
+                    )
+                );
             }
         }
 
@@ -45,36 +52,64 @@ public sealed class Parameter
     internal double Upper { get; }
 
     /// <summary>One element, counted from zero.</summary>
-    public Expr this[int index] => (uint)index < (uint)Length
-        ? new Expr(Op.Element, Expr.AnyRows, index, this)
-        : throw new InputException($"The parameter that starts with '{Names[0]}' has {Length} elements, so there is none at index {index}.");
+    public Expr this[int index] =>
+        (uint)index < (uint)Length
+            ? new Expr(Op.Element, Expr.AnyRows, index, this)
+            : throw new InputException(
+                $"The parameter that starts with '{Names[0]}' has {Length} elements, so there is none at index {index}."
+            );
 
     /// <summary>A single unknown, with optional bounds.</summary>
-    public static Expr Scalar(string name, double start = 0, double lower = double.NegativeInfinity, double upper = double.PositiveInfinity) =>
-        new Parameter(name, [name], [start], lower, upper)[0];
+    public static Expr Scalar(
+        string name,
+        double start = 0,
+        double lower = double.NegativeInfinity,
+        double upper = double.PositiveInfinity
+    ) => new Parameter(name, [name], [start], lower, upper)[0];
 
     /// <summary>A vector whose elements are called <c>name[0]</c>, <c>name[1]</c> and so on. They start at zero unless told otherwise.</summary>
     public static Parameter Vector(
-        string name, int length, double[]? start = null, double lower = double.NegativeInfinity, double upper = double.PositiveInfinity) =>
+        string name,
+        int length,
+        double[]? start = null,
+        double lower = double.NegativeInfinity,
+        double upper = double.PositiveInfinity
+    ) =>
         length is > 0 and <= Limits.Parameters
             ? Vector(Enumerable.Range(0, length).Select(i => $"{name}[{i}]"), start, lower, upper)
-            : throw new InputException($"Parameter '{name}' has {length} elements; it needs between 1 and {Limits.Parameters}.");
+            : throw new InputException(
+                $"Parameter '{name}' has {length} elements; it needs between 1 and {Limits.Parameters}."
+            );
 
     /// <summary>A vector with a name for each element. They start at zero unless told otherwise.</summary>
     public static Parameter Vector(
-        IEnumerable<string> names, double[]? start = null, double lower = double.NegativeInfinity, double upper = double.PositiveInfinity)
+        IEnumerable<string> names,
+        double[]? start = null,
+        double lower = double.NegativeInfinity,
+        double upper = double.PositiveInfinity
+    )
     {
         string[] elements = [.. names];
-        return new Parameter(elements.FirstOrDefault() ?? "", elements, start is null ? new double[elements.Length] : [.. start], lower, upper);
+        return new Parameter(
+            elements.FirstOrDefault() ?? "",
+            elements,
+            start is null ? new double[elements.Length] : [.. start],
+            lower,
+            upper
+        );
     }
 
     /// <summary>The linear predictor for one record's covariates.</summary>
-    public Expr Dot(params ReadOnlySpan<double> covariates) => new(Op.Dot, Expr.AnyRows, source: Matching(covariates.Length), data: covariates.ToArray());
+    public Expr Dot(params ReadOnlySpan<double> covariates) =>
+        new(Op.Dot, Expr.AnyRows, source: Matching(covariates.Length), data: covariates.ToArray());
 
     /// <summary>The linear predictor for every row of a design.</summary>
     public Expr Dot(Design design) => new(Op.Dot, design.Rows, source: Matching(design.Width), data: design);
 
-    private Parameter Matching(int width) => width == Length
-        ? this
-        : throw new InputException($"The parameter that starts with '{Names[0]}' has {Length} elements but was given {width} covariates.");
+    private Parameter Matching(int width) =>
+        width == Length
+            ? this
+            : throw new InputException(
+                $"The parameter that starts with '{Names[0]}' has {Length} elements but was given {width} covariates."
+            );
 }

@@ -24,7 +24,8 @@ internal sealed record Partition(int[] Labels, int Count)
     }
 
     /// <summary>The groups of the chosen rows. Rows from different draws of one group stay apart.</summary>
-    public Partition Take(int[] rows, int[]? draws) => Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]));
+    public Partition Take(int[] rows, int[]? draws) =>
+        Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]));
 
     public double[] Sum(double[] values)
     {

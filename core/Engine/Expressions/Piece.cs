@@ -19,12 +19,12 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
     public Metric? Metric { get; init; }
 
     public Expr[] Roots() =>
-    [
-        .. Objective is null ? [] : new[] { Objective },
-        .. Equations.Select(equation => equation.Value),
-        .. Equations.Select(equation => equation.Covariates).OfType<Expr>(),
-        .. Metric is null ? [] : new[] { Metric.Predictor, Metric.Weight, Metric.Skew },
-    ];
+        [
+            .. Objective is null ? [] : new[] { Objective },
+            .. Equations.Select(equation => equation.Value),
+            .. Equations.Select(equation => equation.Covariates).OfType<Expr>(),
+            .. Metric is null ? [] : new[] { Metric.Predictor, Metric.Weight, Metric.Skew },
+        ];
 
     /// <summary>The same piece with its <see cref="Roots"/> exchanged, in order.</summary>
     public Piece WithRoots(Expr[] roots)
@@ -33,7 +33,12 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         Expr? objective = Objective is null ? null : roots[next++];
         int values = next;
         next += Equations.Length;
-        Equation[] equations = [.. Equations.Select((old, k) => new Equation(roots[values + k], old.Covariates is null ? null : roots[next++]))];
+        Equation[] equations =
+        [
+            .. Equations.Select(
+                (old, k) => new Equation(roots[values + k], old.Covariates is null ? null : roots[next++])
+            ),
+        ];
         return this with
         {
             Objective = objective,
@@ -91,12 +96,17 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         }
 
         Expr[] roots = Listing.Rewrite(Roots(), node => node.Data switch
-        {
-            double[] values when node.Op == Op.Column => Expr.Shared(new Column(values, 0).Take(rows).Values!),
-            Design design => new Expr(Op.Dot, rows.Length, source: node.Source, data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)),
-            Partition groups => new Expr(Op.Total, node.A!, node.B, data: groups.Take(rows, draws)),
-            _ => node,
-        });
+            {
+                double[] values when node.Op == Op.Column => Expr.Shared(new Column(values, 0).Take(rows).Values!),
+                Design design => new Expr(
+                    Op.Dot,
+                    rows.Length,
+                    source: node.Source,
+                    data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)
+                ),
+                Partition groups => new Expr(Op.Total, node.A!, node.B, data: groups.Take(rows, draws)),
+                _ => node,
+            });
         return WithRoots(roots) with { Rows = rows.Length, Observations = observations };
     }
 }

@@ -33,33 +33,87 @@ internal static unsafe class Elementwise
     {
         switch (op)
         {
-            case Op.Add: MapWidest<Add>(target, a, b, c, count); break;
-            case Op.Subtract: MapWidest<Subtract>(target, a, b, c, count); break;
-            case Op.Multiply: MapWidest<Multiply>(target, a, b, c, count); break;
-            case Op.Divide: MapWidest<Divide>(target, a, b, c, count); break;
-            case Op.Less: Map<Less>(target, a, b, c, count); break;
-            case Op.LessOrEqual: Map<LessOrEqual>(target, a, b, c, count); break;
-            case Op.Where: MapWidest<Where>(target, a, b, c, count); break;
-            case Op.Chain: MapWidest<Chain>(target, a, b, c, count); break;
-            case Op.Negate: MapWidest<Negate>(target, a, b, c, count); break;
-            case Op.Reciprocal: MapWidest<Reciprocal>(target, a, b, c, count); break;
-            case Op.Abs: Map<Abs>(target, a, b, c, count); break;
-            case Op.Sign: Map<Sign>(target, a, b, c, count); break;
-            case Op.Sqrt: Map<Sqrt>(target, a, b, c, count); break;
-            case Op.Exp: Map<Exp>(target, a, b, c, count); break;
-            case Op.Expm1: Map<Expm1>(target, a, b, c, count); break;
-            case Op.Log: Map<Log>(target, a, b, c, count); break;
-            case Op.Log1p: Map<Log1p>(target, a, b, c, count); break;
-            case Op.Logistic: Map<Logistic>(target, a, b, c, count); break;
-            case Op.Softplus: Map<Softplus>(target, a, b, c, count); break;
-            case Op.NormalDensity: Map<NormalDensity>(target, a, b, c, count); break;
-            case Op.MillsRatio: Map<MillsRatio>(target, a, b, c, count); break;
-            case Op.NormalCdf: Map<NormalCdf>(target, a, b, c, count); break;
-            case Op.NormalLogCdf: Map<NormalLogCdf>(target, a, b, c, count); break;
-            case Op.Hazard: Map<Hazard>(target, a, b, c, count); break;
-            case Op.HazardGap: Map<HazardGap>(target, a, b, c, count); break;
-            case Op.HazardVariance: Map<HazardVariance>(target, a, b, c, count); break;
-            default: MapScalars(op, target, a, b, count); break;
+            case Op.Add:
+                MapWidest<Add>(target, a, b, c, count);
+                break;
+            case Op.Subtract:
+                MapWidest<Subtract>(target, a, b, c, count);
+                break;
+            case Op.Multiply:
+                MapWidest<Multiply>(target, a, b, c, count);
+                break;
+            case Op.Divide:
+                MapWidest<Divide>(target, a, b, c, count);
+                break;
+            case Op.Less:
+                Map<Less>(target, a, b, c, count);
+                break;
+            case Op.LessOrEqual:
+                Map<LessOrEqual>(target, a, b, c, count);
+                break;
+            case Op.Where:
+                MapWidest<Where>(target, a, b, c, count);
+                break;
+            case Op.Chain:
+                MapWidest<Chain>(target, a, b, c, count);
+                break;
+            case Op.Negate:
+                MapWidest<Negate>(target, a, b, c, count);
+                break;
+            case Op.Reciprocal:
+                MapWidest<Reciprocal>(target, a, b, c, count);
+                break;
+            case Op.Abs:
+                Map<Abs>(target, a, b, c, count);
+                break;
+            case Op.Sign:
+                Map<Sign>(target, a, b, c, count);
+                break;
+            case Op.Sqrt:
+                Map<Sqrt>(target, a, b, c, count);
+                break;
+            case Op.Exp:
+                Map<Exp>(target, a, b, c, count);
+                break;
+            case Op.Expm1:
+                Map<Expm1>(target, a, b, c, count);
+                break;
+            case Op.Log:
+                Map<Log>(target, a, b, c, count);
+                break;
+            case Op.Log1p:
+                Map<Log1p>(target, a, b, c, count);
+                break;
+            case Op.Logistic:
+                Map<Logistic>(target, a, b, c, count);
+                break;
+            case Op.Softplus:
+                Map<Softplus>(target, a, b, c, count);
+                break;
+            case Op.NormalDensity:
+                Map<NormalDensity>(target, a, b, c, count);
+                break;
+            case Op.MillsRatio:
+                Map<MillsRatio>(target, a, b, c, count);
+                break;
+            case Op.NormalCdf:
+                Map<NormalCdf>(target, a, b, c, count);
+                break;
+            case Op.NormalLogCdf:
+                Map<NormalLogCdf>(target, a, b, c, count);
+                break;
+            case Op.Hazard:
+                Map<Hazard>(target, a, b, c, count);
+                break;
+            case Op.HazardGap:
+                Map<HazardGap>(target, a, b, c, count);
+                break;
+            case Op.HazardVariance:
+                Map<HazardVariance>(target, a, b, c, count);
+                break;
+            default:
+                MapScalars(op, target, a, b, count);
+                break;
         }
     }
 
@@ -67,8 +121,12 @@ internal static unsafe class Elementwise
     private static void Map<T>(double* target, in Operand a, in Operand b, in Operand c, int count)
         where T : struct, IOperation
     {
-        double* x = a.Start, y = b.Start, z = c.Start;
-        nint maskX = a.Mask, maskY = b.Mask, maskZ = c.Mask;
+        double* x = a.Start,
+            y = b.Start,
+            z = c.Start;
+        nint maskX = a.Mask,
+            maskY = b.Mask,
+            maskZ = c.Mask;
         for (nint i = 0; i < count; i += V.Count)
         {
             *(V*)(target + i) = T.Of(*(V*)(x + (i & maskX)), *(V*)(y + (i & maskY)), *(V*)(z + (i & maskZ)));
@@ -85,8 +143,12 @@ internal static unsafe class Elementwise
             return;
         }
 
-        double* x = a.Start, y = b.Start, z = c.Start;
-        nint maskX = a.Mask, maskY = b.Mask, maskZ = c.Mask;
+        double* x = a.Start,
+            y = b.Start,
+            z = c.Start;
+        nint maskX = a.Mask,
+            maskY = b.Mask,
+            maskZ = c.Mask;
         for (nint i = 0; i < count; i += W.Count)
         {
             *(W*)(target + i) = T.Of(*(W*)(x + (i & maskX)), *(W*)(y + (i & maskY)), *(W*)(z + (i & maskZ)));
@@ -117,70 +179,186 @@ internal static unsafe class Elementwise
         }
     }
 
-    private struct Less : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThan(a, b), a, b); }
-    private struct LessOrEqual : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThanOrEqual(a, b), a, b); }
-    private struct Abs : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.Abs(a); }
-    private struct Sign : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, -V.One, VectorMath.IfNegative(-a, V.One, a)); }
-    private struct Sqrt : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.SquareRoot(a); }
-    private struct Exp : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.Exp(a); }
-    private struct Expm1 : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Expm1(a); }
-    private struct Log : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.Log(a); }
-    private struct Log1p : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.Log1p(a); }
-    private struct Logistic : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, b, V.One) / (V.One + b); }
-    private struct Softplus : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, b, a + b); }
-    private struct NormalDensity : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.Density(a); }
-    private struct MillsRatio : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.MillsRatio(a); }
-    private struct NormalCdf : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.Cdf(a, b, c); }
-    private struct NormalLogCdf : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.LogCdf(a, b, c); }
-    private struct Hazard : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.Hazard(a, b, c); }
-    private struct HazardGap : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.HazardGap(a, b); }
-    private struct HazardVariance : IOperation { [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => NormalTail.HazardVariance(a, b); }
+    private struct Less : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThan(a, b), a, b);
+    }
+
+    private struct LessOrEqual : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.Indicator(Vector.LessThanOrEqual(a, b), a, b);
+    }
+
+    private struct Abs : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => Vector.Abs(a);
+    }
+
+    private struct Sign : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, -V.One, VectorMath.IfNegative(-a, V.One, a));
+    }
+
+    private struct Sqrt : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => Vector.SquareRoot(a);
+    }
+
+    private struct Exp : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => Vector.Exp(a);
+    }
+
+    private struct Expm1 : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.Expm1(a);
+    }
+
+    private struct Log : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => Vector.Log(a);
+    }
+
+    private struct Log1p : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.Log1p(a);
+    }
+
+    private struct Logistic : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, b, V.One) / (V.One + b);
+    }
+
+    private struct Softplus : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => VectorMath.IfNegative(a, b, a + b);
+    }
+
+    private struct NormalDensity : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.Density(a);
+    }
+
+    private struct MillsRatio : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.MillsRatio(a);
+    }
+
+    private struct NormalCdf : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.Cdf(a, b, c);
+    }
+
+    private struct NormalLogCdf : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.LogCdf(a, b, c);
+    }
+
+    private struct Hazard : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.Hazard(a, b, c);
+    }
+
+    private struct HazardGap : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.HazardGap(a, b);
+    }
+
+    private struct HazardVariance : IOperation
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => NormalTail.HazardVariance(a, b);
+    }
 
     private struct Add : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a + b;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a + b;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => a + b;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => a + b;
     }
 
     private struct Subtract : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a - b;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a - b;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => a - b;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => a - b;
     }
 
     private struct Multiply : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a * b;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a * b;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => a * b;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => a * b;
     }
 
     private struct Negate : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => -a;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => -a;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => -a;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => -a;
     }
 
     private struct Divide : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => a / b;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => a / b;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => a / b;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => a / b;
     }
 
     private struct Reciprocal : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => V.One / a;
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => W.One / a;
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => V.One / a;
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) => W.One / a;
     }
 
     private struct Chain : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.Equals(a, V.Zero) | Vector.Equals(b, V.Zero), V.Zero, a * b);
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero) | Vector512.Equals(b, W.Zero), W.Zero, a * b);
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) =>
+            Vector.ConditionalSelect(Vector.Equals(a, V.Zero) | Vector.Equals(b, V.Zero), V.Zero, a * b);
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) =>
+            Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero) | Vector512.Equals(b, W.Zero), W.Zero, a * b);
     }
 
     private struct Where : IArithmetic
     {
-        [MethodImpl(AggressiveInlining)] public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.IsZero(a), c, b) | Vector.IsNaN(a);
-        [MethodImpl(AggressiveInlining)] public static W Of(W a, W b, W c) => Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero), c, b) | Vector512.IsNaN(a);
+        [MethodImpl(AggressiveInlining)]
+        public static V Of(V a, V b, V c) => Vector.ConditionalSelect(Vector.IsZero(a), c, b) | Vector.IsNaN(a);
+
+        [MethodImpl(AggressiveInlining)]
+        public static W Of(W a, W b, W c) =>
+            Vector512.ConditionalSelect(Vector512.Equals(a, W.Zero), c, b) | Vector512.IsNaN(a);
     }
 }

@@ -6,13 +6,16 @@ internal static class GammaFunctions
     private const double SeriesFrom = 14;
 
     /// <summary>The Bernoulli numbers B₂, B₄, …</summary>
-    private static ReadOnlySpan<double> Bernoulli => [1.0 / 6, -1.0 / 30, 1.0 / 42, -1.0 / 30, 5.0 / 66, -691.0 / 2730, 7.0 / 6, -3617.0 / 510, 43867.0 / 798];
+    private static ReadOnlySpan<double> Bernoulli =>
+        [1.0 / 6, -1.0 / 30, 1.0 / 42, -1.0 / 30, 5.0 / 66, -691.0 / 2730, 7.0 / 6, -3617.0 / 510, 43867.0 / 798];
 
     public static double LogGamma(double x)
     {
         if (!(x >= 0) || x is 1 or 2 || double.IsPositiveInfinity(x))
         {
-            return x is 1 or 2 ? 0 : x > 0 ? x : double.NaN;
+            return x is 1 or 2 ? 0
+                : x > 0 ? x
+                : double.NaN;
         }
 
         double product = 1;
@@ -21,7 +24,8 @@ internal static class GammaFunctions
             product *= x;
         }
 
-        double series = 0, inverse = 1 / x;
+        double series = 0,
+            inverse = 1 / x;
         for (int k = 7; k > 0; k--)
         {
             series = (series * inverse * inverse) + (Bernoulli[k - 1] / (2 * k * ((2 * k) - 1)));

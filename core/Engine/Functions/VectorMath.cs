@@ -30,8 +30,10 @@ internal static class VectorMath
 
     /// <summary>1 where the mask is set and 0 elsewhere, but NaN where either operand is.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static V Indicator(Vector<long> mask, V a, V b) => (Vector.AsVectorDouble(mask) & V.One) | Vector.IsNaN(a) | Vector.IsNaN(b);
+    public static V Indicator(Vector<long> mask, V a, V b) =>
+        (Vector.AsVectorDouble(mask) & V.One) | Vector.IsNaN(a) | Vector.IsNaN(b);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static V IfNegative(V x, V whenNegative, V otherwise) => Vector.ConditionalSelect(Vector.LessThan(x, V.Zero), whenNegative, otherwise);
+    public static V IfNegative(V x, V whenNegative, V otherwise) =>
+        Vector.ConditionalSelect(Vector.LessThan(x, V.Zero), whenNegative, otherwise);
 }

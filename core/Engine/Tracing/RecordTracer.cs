@@ -31,9 +31,13 @@ internal sealed class RecordTracer(int records)
             Equation[] equations = [.. contribution(records[i]) ?? throw Missing(i)];
             int width = equations.Sum(equation => equation.Width);
             expected = i == 0 ? width : expected;
-            tracer.Add(i, null, width == expected
-                ? equations
-                : throw new InputException($"Row {i + 1} gives {width} equations where row 1 gives {expected}."));
+            tracer.Add(
+                i,
+                null,
+                width == expected
+                    ? equations
+                    : throw new InputException($"Row {i + 1} gives {width} equations where row 1 gives {expected}.")
+            );
         }
 
         return tracer.Finish();
@@ -82,10 +86,14 @@ internal sealed class RecordTracer(int records)
         shapes.Add(shape);
     }
 
-    private void AddRoot(Expr? root, int record) => roots.Add(
-        root is null ? -1
-        : root.Rows == Expr.AnyRows ? listing.Add(root)
-        : throw new InputException($"The contribution of row {record + 1} holds a whole column; over records, use only that record's numbers."));
+    private void AddRoot(Expr? root, int record) =>
+        roots.Add(
+            root is null ? -1
+            : root.Rows == Expr.AnyRows ? listing.Add(root)
+            : throw new InputException(
+                $"The contribution of row {record + 1} holds a whole column; over records, use only that record's numbers."
+            )
+        );
 
     private Piece[] Finish() => [.. shapes.Select(shape => shape.ToPiece(records))];
 }

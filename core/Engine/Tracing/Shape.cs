@@ -24,7 +24,10 @@ internal sealed class Shape
 
     public bool Matches(ReadOnlySpan<Listing.Entry> other, List<int> otherRoots)
     {
-        if (other.Length != entries.Length || !System.Runtime.InteropServices.CollectionsMarshal.AsSpan(otherRoots).SequenceEqual(roots))
+        if (
+            other.Length != entries.Length
+            || !System.Runtime.InteropServices.CollectionsMarshal.AsSpan(otherRoots).SequenceEqual(roots)
+        )
         {
             return false;
         }
@@ -33,9 +36,15 @@ internal sealed class Shape
         {
             ref readonly Listing.Entry a = ref entries[i];
             ref readonly Listing.Entry b = ref other[i];
-            if (a.Node.Op != b.Node.Op || a.A != b.A || a.B != b.B || a.C != b.C || a.Node.Source != b.Node.Source
+            if (
+                a.Node.Op != b.Node.Op
+                || a.A != b.A
+                || a.B != b.B
+                || a.C != b.C
+                || a.Node.Source != b.Node.Source
                 || (a.Node.Op == Op.Element && a.Node.Value != b.Node.Value)
-                || (a.Node.Op == Op.Dot && NumberCount(a.Node) != NumberCount(b.Node)))
+                || (a.Node.Op == Op.Dot && NumberCount(a.Node) != NumberCount(b.Node))
+            )
             {
                 return false;
             }
@@ -94,15 +103,17 @@ internal sealed class Shape
             rows,
             rows == records ? null : [.. members],
             first.Objective is null ? null : Next(),
-            Array.ConvertAll(first.Equations, _ => new Equation(Next()!, Next())));
+            Array.ConvertAll(first.Equations, _ => new Equation(Next()!, Next()))
+        );
     }
 
-    private static int NumberCount(Expr node) => node.Op switch
-    {
-        Op.Constant => 1,
-        Op.Dot => ((double[])node.Data!).Length,
-        _ => 0,
-    };
+    private static int NumberCount(Expr node) =>
+        node.Op switch
+        {
+            Op.Constant => 1,
+            Op.Dot => ((double[])node.Data!).Length,
+            _ => 0,
+        };
 
     /// <summary>Moves the waiting records to the columns. A column stays a constant until two records disagree.</summary>
     private void Store(int seen, int records)

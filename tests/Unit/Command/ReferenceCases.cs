@@ -6,11 +6,16 @@ public class ReferenceCases
 {
     private static readonly string Shared = Path.Join(Root, "..", "shared", "reference");
 
-    public static TheoryData<string, string> Cases => [.. Load(Expected("cases.json")).SelectMany(each => each["expected"]!.AsObject().Select(fit => ((string)each["name"]!, fit.Key)))];
+    public static TheoryData<string, string> Cases =>
+        [
+            .. Load(Expected("cases.json"))
+                .SelectMany(each => each["expected"]!.AsObject().Select(fit => ((string)each["name"]!, fit.Key))),
+        ];
 
     [Theory]
     [MemberData(nameof(Cases))]
-    public void MatchTheBruteForceValues(string name, string method) => Check(Expected("cases.json"), Path.Join(Root, "examples"), name, method);
+    public void MatchTheBruteForceValues(string name, string method) =>
+        Check(Expected("cases.json"), Path.Join(Root, "examples"), name, method);
 
     [Theory]
     [InlineData("gambia-central", "m")]
@@ -25,12 +30,17 @@ public class ReferenceCases
         Check(Path.Join(Shared, "cases.json"), Path.Join(Shared, "data"), name, method);
     }
 
-    private static JsonNode[] Load(string path) => [.. JsonNode.Parse(File.ReadAllText(path))!.AsArray().OfType<JsonNode>()];
+    private static JsonNode[] Load(string path) =>
+        [.. JsonNode.Parse(File.ReadAllText(path))!.AsArray().OfType<JsonNode>()];
 
     private static void Check(string cases, string folder, string name, string method)
     {
-        JsonNode chosen = Load(cases).Single(each => (string)each["name"]! == name), want = chosen["expected"]![method]!;
-        IEnumerable<string> args = chosen["args"]!.AsArray().Select(arg => (string)arg!).Select(arg => arg.StartsWith("data/", StringComparison.Ordinal) ? Path.Join(folder, arg[5..]) : arg);
+        JsonNode chosen = Load(cases).Single(each => (string)each["name"]! == name),
+            want = chosen["expected"]![method]!;
+        IEnumerable<string> args = chosen["args"]!
+            .AsArray()
+            .Select(arg => (string)arg!)
+            .Select(arg => arg.StartsWith("data/", StringComparison.Ordinal) ? Path.Join(folder, arg[5..]) : arg);
         (int status, string output, _) = Rbm(["fit", .. args, "--method", method, "--format", "json"]);
         JsonNode fit = JsonNode.Parse(output)!;
         JsonArray rows = fit["coefficients"]!.AsArray();
@@ -38,7 +48,9 @@ public class ReferenceCases
         if (want["infinite"] is JsonArray signs)
         {
             Assert.Contains(rows, row => (int)row!["infinite"]! != 0);
-            Assert.All(signs.Zip(rows).Where(pair => pair.First is not null), pair => Assert.Equal((int)pair.First!, (int)pair.Second!["infinite"]!));
+            Assert.All(signs.Zip(rows).Where(pair => pair.First is not null), pair =>
+                Assert.Equal((int)pair.First!, (int)pair.Second!["infinite"]!)
+            );
             return;
         }
 
@@ -46,9 +58,17 @@ public class ReferenceCases
         Assert.Equal(want["estimate"]!.AsArray().Count, rows.Count);
         foreach (string key in new[] { "estimate", "stdError" }.Where(key => want[key] is not null))
         {
-            Assert.All(rows, (row, k) => Assert.Equal((double)want[key]![k]!, (double)row![key]!, 1e-5 * ((double?)want["stdError"]?[k] ?? (Math.Abs((double)want["estimate"]![k]!) + 0.01))));
+            Assert.All(rows, (row, k) =>
+                Assert.Equal(
+                    (double)want[key]![k]!,
+                    (double)row![key]!,
+                    1e-5 * ((double?)want["stdError"]?[k] ?? (Math.Abs((double)want["estimate"]![k]!) + 0.01))
+                )
+            );
         }
 
-        Assert.All(new[] { "objective", "tic" }.Where(key => want[key] is not null), key => Assert.Equal((double)want[key]!, (double)fit[key]!, 1e-5 * Math.Max(1, Math.Abs((double)want[key]!) / 10)));
+        Assert.All(new[] { "objective", "tic" }.Where(key => want[key] is not null), key =>
+            Assert.Equal((double)want[key]!, (double)fit[key]!, 1e-5 * Math.Max(1, Math.Abs((double)want[key]!) / 10))
+        );
     }
 }

@@ -12,9 +12,15 @@ public class FileForms
     [InlineData("\uFEFFdose,größe cm,ok,group\r\n1.5,1200,yes,a\r\n2.25,NA,No,b\r\n-3,1500.5,YES,a\r\n")]
     [InlineData("dose;größe cm;ok;group\n1,5;1.200;TRUE;a\n2,25;#N/A;false;b\n-3;1.500,5;True;a")]
     [InlineData("dose\tgröße cm\tok\tgroup\r1.5\t1 200\t1\ta\r2.25\t.\t0\tb\r\u22123\t1,500.5\t1\ta\r")]
-    [InlineData("Trial 4, second site\n\n dose , gro\u0308ße cm , ok , group \n 1.5 , \"1,200\" , 1 , a \n\n,,,\n2.25, , 0, b\n-3, \"1,500.5\", 1, \"a\"\n\n")]
-    [InlineData("\"\",\"dose\",\"größe cm\",\"ok\",\"group\"\n\"1\",1.5,1200,1,\"a\"\n\"2\",2.25,NA,0,\"b\"\n\"3\",-3,1500.5,1,\"a\"\n")]
-    [InlineData("\"dose\" \"größe cm\" \"ok\" \"group\"\n\"1\" 1.5 1200 1 \"a\"\n\"2\" 2.25 NA 0 \"b\"\n\"3\" -3 1500.5 1 \"a\"\n")]
+    [InlineData(
+        "Trial 4, second site\n\n dose , gro\u0308ße cm , ok , group \n 1.5 , \"1,200\" , 1 , a \n\n,,,\n2.25, , 0, b\n-3, \"1,500.5\", 1, \"a\"\n\n"
+    )]
+    [InlineData(
+        "\"\",\"dose\",\"größe cm\",\"ok\",\"group\"\n\"1\",1.5,1200,1,\"a\"\n\"2\",2.25,NA,0,\"b\"\n\"3\",-3,1500.5,1,\"a\"\n"
+    )]
+    [InlineData(
+        "\"dose\" \"größe cm\" \"ok\" \"group\"\n\"1\" 1.5 1200 1 \"a\"\n\"2\" 2.25 NA 0 \"b\"\n\"3\" -3 1500.5 1 \"a\"\n"
+    )]
     [InlineData("sep=;\nResults;;;\ndose;größe cm;ok;group;\n1.5;1200;1;a;\n2.25;;0;b;\n-3;1500.5;1;a;\n")]
     public void EveryFormGivesTheCleanTable(string text) => AssertClean(Csv(text));
 
@@ -52,10 +58,24 @@ public class FileForms
     [Fact]
     public void TheSystemLocaleChangesNothing()
     {
-        string[] args = ["fit", Example("trees"), "--formula", "Volume ~ I(0.5 * Girth)", "--level", "0.9", "--bound", "dispersion=20.5:"];
+        string[] args =
+        [
+            "fit",
+            Example("trees"),
+            "--formula",
+            "Volume ~ I(0.5 * Girth)",
+            "--level",
+            "0.9",
+            "--bound",
+            "dispersion=20.5:",
+        ];
         (CultureInfo before, var expected) = (CultureInfo.CurrentCulture, Rbm(args));
         var odd = (CultureInfo)CultureInfo.InvariantCulture.Clone();
-        (odd.NumberFormat.NumberDecimalSeparator, odd.NumberFormat.NumberGroupSeparator, odd.NumberFormat.NegativeSign) = (",", ".", "\u2212");
+        (
+            odd.NumberFormat.NumberDecimalSeparator,
+            odd.NumberFormat.NumberGroupSeparator,
+            odd.NumberFormat.NegativeSign
+        ) = (",", ".", "\u2212");
         try
         {
             CultureInfo.CurrentCulture = odd;
@@ -87,13 +107,20 @@ public class FileForms
     [InlineData("y,x\n1,\n2,\n", "'x' has no values")]
     [InlineData("", "empty")]
     [InlineData("y,x,x\n1,2,3\n", "More than one column")]
-    public void AFaultyFileIsRefusedWithItsCause(string text, string message) => Refused(() => Model.Regression("y ~ x", Csv(text), Family.Gaussian()), message);
+    public void AFaultyFileIsRefusedWithItsCause(string text, string message) =>
+        Refused(() => Model.Regression("y ~ x", Csv(text), Family.Gaussian()), message);
 
     [Fact]
     public void IdentifiersKeepTheirSpellingAndMixedLevelsCanBeAFactor()
     {
-        Assert.Equal(["007", "7", "12345678901234567890", "12345678901234567891"], Csv("id\n007\n7\n12345678901234567890\n12345678901234567891\n").Text("id").AsEnumerable());
-        Assert.Equal(["(Intercept)", "factor(x)2", "factor(x)3+"], Model.Regression("y ~ factor(x)", Csv("y,x\n1,1\n2,2\n3,3+\n"), Family.Poisson()).ParameterNames);
+        Assert.Equal(
+            ["007", "7", "12345678901234567890", "12345678901234567891"],
+            Csv("id\n007\n7\n12345678901234567890\n12345678901234567891\n").Text("id").AsEnumerable()
+        );
+        Assert.Equal(
+            ["(Intercept)", "factor(x)2", "factor(x)3+"],
+            Model.Regression("y ~ factor(x)", Csv("y,x\n1,1\n2,2\n3,3+\n"), Family.Poisson()).ParameterNames
+        );
     }
 
     [Theory]
@@ -101,12 +128,24 @@ public class FileForms
     [InlineData("early.")]
     [InlineData("\uFF45arly")]
     public void ALevelTypedInTwoWaysIsPointedOut(string other) =>
-        Assert.Contains(Model.Regression("y ~ g", Csv($"y,g\n1,early\n\uFF12,early\n4,{other}\n5,{other}\n"), Family.Poisson()).Fit().Warnings, warning => warning.Contains($"both 'early' and '{other}'"));
+        Assert.Contains(
+            Model
+                .Regression("y ~ g", Csv($"y,g\n1,early\n\uFF12,early\n4,{other}\n5,{other}\n"), Family.Poisson())
+                .Fit()
+                .Warnings,
+            warning => warning.Contains($"both 'early' and '{other}'")
+        );
 
     [Fact]
     public void AFileOfSeveralPartsKeepsItsRowsAndLines()
     {
-        string text = "i,note\n" + string.Concat(Enumerable.Range(0, 300_000).Select(i => i % 1000 == 0 ? $"{i},\"two\nlines\"\n\n" : $"{i},a plain note of some length\n"));
+        string text =
+            "i,note\n"
+            + string.Concat(
+                Enumerable
+                    .Range(0, 300_000)
+                    .Select(i => i % 1000 == 0 ? $"{i},\"two\nlines\"\n\n" : $"{i},a plain note of some length\n")
+            );
         Assert.Equal(Enumerable.Range(0, 300_000).Select(i => (double)i), Csv(text).Numbers("i"));
         Refused(() => Csv(text + "oops,a").Numbers("i"), "row 300001 (line 300602)");
     }
@@ -116,32 +155,69 @@ public class FileForms
     {
         Random random = Simulate.Stream(1);
         string[] formats = ["R", "G15", "G17", "F2", "F18", "E6", "F0"];
-        string[] cells = [.. Enumerable.Range(0, 40_000).Select(i => ((random.NextDouble() - 0.5) * Math.Pow(10, random.Next(-8, 20))).ToString(formats[i % 7], CultureInfo.InvariantCulture))];
+        string[] cells =
+        [
+            .. Enumerable
+                .Range(0, 40_000)
+                .Select(i =>
+                    ((random.NextDouble() - 0.5) * Math.Pow(10, random.Next(-8, 20))).ToString(
+                        formats[i % 7],
+                        CultureInfo.InvariantCulture
+                    )
+                ),
+        ];
         string path = Path.Join(NewFolder(), "large.csv");
         File.WriteAllLines(path, cells.Select(cell => $"{cell},{new string(' ', 850)}").Prepend("x,padding"));
-        Assert.Equal(cells.Select(cell => double.Parse(cell, CultureInfo.InvariantCulture) + 0), Table.Read(path).Numbers("x").Select(value => value + 0));
+        Assert.Equal(
+            cells.Select(cell => double.Parse(cell, CultureInfo.InvariantCulture) + 0),
+            Table.Read(path).Numbers("x").Select(value => value + 0)
+        );
         File.Delete(path);
     }
 
     [Fact]
     public void RecordsAndDataReadersAreTablesToo()
     {
-        using var source = new System.Data.DataTable { Columns = { { "x", typeof(decimal) }, { "ok", typeof(bool) } }, Rows = { { 1.5m, true }, { DBNull.Value, false } } };
-        Assert.All([Table.FromReader(source.CreateDataReader()), Table.FromRecords([new { x = (double?)1.5, ok = true }, new { x = (double?)null, ok = false }])], table =>
-            Assert.Equal([1.5, double.NaN, 1, 0], table.Numbers("x").Concat(table.Numbers("ok"))));
+        using var source = new System.Data.DataTable
+        {
+            Columns = { { "x", typeof(decimal) }, { "ok", typeof(bool) } },
+            Rows = { { 1.5m, true }, { DBNull.Value, false } },
+        };
+        Assert.All(
+            [
+                Table.FromReader(source.CreateDataReader()),
+                Table.FromRecords([new { x = (double?)1.5, ok = true }, new { x = (double?)null, ok = false }]),
+            ],
+            table => Assert.Equal([1.5, double.NaN, 1, 0], table.Numbers("x").Concat(table.Numbers("ok")))
+        );
     }
 
     internal static byte[] Workbook(params (string Name, string Csv)[] sheets)
     {
-        const string Main = "xmlns=\"http://schemas.openxmlformats.org/spreadsheetml/2006/main\"", Relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-        static string Cell(string text, int row, int column) => text == "" ? "" : double.TryParse(text, CultureInfo.InvariantCulture, out _)
-            ? $"<c r=\"{(char)('A' + column)}{row}\"><v>{text}</v></c>" : $"<c r=\"{(char)('A' + column)}{row}\" t=\"inlineStr\"><is><t>{text}</t></is></c>";
+        const string Main = "xmlns=\"http://schemas.openxmlformats.org/spreadsheetml/2006/main\"",
+            Relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        static string Cell(string text, int row, int column) =>
+            text == "" ? ""
+            : double.TryParse(text, CultureInfo.InvariantCulture, out _)
+                ? $"<c r=\"{(char)('A' + column)}{row}\"><v>{text}</v></c>"
+            : $"<c r=\"{(char)('A' + column)}{row}\" t=\"inlineStr\"><is><t>{text}</t></is></c>";
         (string Path, string Xml)[] parts =
         [
-            ("xl/workbook.xml", $"<workbook {Main} xmlns:r=\"{Relations}\"><sheets>{string.Concat(sheets.Select((sheet, k) => $"<sheet name=\"{sheet.Name}\" sheetId=\"{k + 1}\" r:id=\"r{k}\"/>"))}</sheets></workbook>"),
-            ("xl/_rels/workbook.xml.rels", $"<Relationships xmlns=\"http://schemas.openxmlformats.org/package/2006/relationships\">{string.Concat(sheets.Select((_, k) => $"<Relationship Id=\"r{k}\" Type=\"{Relations}/worksheet\" Target=\"worksheets/s{k}.xml\"/>"))}</Relationships>"),
-            .. sheets.Select((sheet, k) => ($"xl/worksheets/s{k}.xml",
-                $"<worksheet {Main}><sheetData>{string.Concat(sheet.Csv.Split('\n').Select((line, r) => $"<row r=\"{r + 1}\">{string.Concat(line.Split(',').Select((text, c) => Cell(text, r + 1, c)))}</row>"))}</sheetData></worksheet>")),
+            (
+                "xl/workbook.xml",
+                $"<workbook {Main} xmlns:r=\"{Relations}\"><sheets>{string.Concat(sheets.Select((sheet, k) => $"<sheet name=\"{sheet.Name}\" sheetId=\"{k + 1}\" r:id=\"r{k}\"/>"))}</sheets></workbook>"
+            ),
+            (
+                "xl/_rels/workbook.xml.rels",
+                $"<Relationships xmlns=\"http://schemas.openxmlformats.org/package/2006/relationships\">{string.Concat(sheets.Select((_, k) => $"<Relationship Id=\"r{k}\" Type=\"{Relations}/worksheet\" Target=\"worksheets/s{k}.xml\"/>"))}</Relationships>"
+            ),
+            .. sheets.Select(
+                (sheet, k) =>
+                    (
+                        $"xl/worksheets/s{k}.xml",
+                        $"<worksheet {Main}><sheetData>{string.Concat(sheet.Csv.Split('\n').Select((line, r) => $"<row r=\"{r + 1}\">{string.Concat(line.Split(',').Select((text, c) => Cell(text, r + 1, c)))}</row>"))}</sheetData></worksheet>"
+                    )
+            ),
         ];
         var stream = new MemoryStream();
         using (var archive = new ZipArchive(stream, ZipArchiveMode.Create))
@@ -159,8 +235,14 @@ public class FileForms
     private static void AssertClean(Table table)
     {
         Assert.Equal(["dose", "größe cm", "ok", "group"], table.ColumnNames);
-        Assert.Equal([1.5, 2.25, -3, 1200, double.NaN, 1500.5, 1, 0, 1], table.Numbers("dose").Concat(table.Numbers("größe cm")).Concat(table.Numbers("ok")));
+        Assert.Equal(
+            [1.5, 2.25, -3, 1200, double.NaN, 1500.5, 1, 0, 1],
+            table.Numbers("dose").Concat(table.Numbers("größe cm")).Concat(table.Numbers("ok"))
+        );
         Assert.Equal(["a", "b", "a"], table.Text("group").AsEnumerable());
-        Assert.Equal(["(Intercept)", "größe cm"], Model.Regression("ok ~ `größe cm`", table, Family.Binomial()).ParameterNames);
+        Assert.Equal(
+            ["(Intercept)", "größe cm"],
+            Model.Regression("ok ~ `größe cm`", table, Family.Binomial()).ParameterNames
+        );
     }
 }

@@ -7,12 +7,50 @@ public class StudiesAndShards
     [Fact]
     public void SummariesAreThoseOfTheReplicates()
     {
-        double[] errors = [.. Enumerable.Range(0, 500).Select(i => Simulate.Stream(9, i).NextDouble() - 0.3).Where(error => error < 0.6)];
-        StudyRow row = Study.Create("s", 9, Setting.Create("u", 500, [("a", 0.3)], random => random.NextDouble(), ("e", u => u < 0.9 ? Outcome.Of([u], [2], [u - 0.1], [u + 0.1]) : Outcome.Failed))).Run().Rows.Single();
+        double[] errors =
+        [
+            .. Enumerable
+                .Range(0, 500)
+                .Select(i => Simulate.Stream(9, i).NextDouble() - 0.3)
+                .Where(error => error < 0.6),
+        ];
+        StudyRow row = Study
+            .Create(
+                "s",
+                9,
+                Setting.Create(
+                    "u",
+                    500,
+                    [("a", 0.3)],
+                    random => random.NextDouble(),
+                    ("e", u => u < 0.9 ? Outcome.Of([u], [2], [u - 0.1], [u + 0.1]) : Outcome.Failed)
+                )
+            )
+            .Run()
+            .Rows.Single();
         Assert.Equal(500 - errors.Length, row.Failures);
         Close(
-            [errors.Average(), MathNet.Numerics.Statistics.Statistics.StandardDeviation(errors) / Math.Sqrt(errors.Length), errors.Average(e => e * e), errors.Average(Math.Abs), errors.Average(e => e < 0 ? 1.0 : 0), 4, errors.Average(e => Math.Abs(e) <= 0.1 ? 1.0 : 0)],
-            new[] { row.Bias, row.BiasError, row.Mse, row.Mae, row.Underestimation, row.MeanVariance, row.Coverage }.Select(value => value!.Value), 1e-12);
+            [
+                errors.Average(),
+                MathNet.Numerics.Statistics.Statistics.StandardDeviation(errors) / Math.Sqrt(errors.Length),
+                errors.Average(e => e * e),
+                errors.Average(Math.Abs),
+                errors.Average(e => e < 0 ? 1.0 : 0),
+                4,
+                errors.Average(e => Math.Abs(e) <= 0.1 ? 1.0 : 0),
+            ],
+            new[]
+            {
+                row.Bias,
+                row.BiasError,
+                row.Mse,
+                row.Mae,
+                row.Underestimation,
+                row.MeanVariance,
+                row.Coverage,
+            }.Select(value => value!.Value),
+            1e-12
+        );
     }
 
     [Fact]
@@ -21,7 +59,9 @@ public class StudiesAndShards
         (string folder, int drawn) = (NewFolder(), 0);
         using var stop = new CancellationTokenSource();
         Study study = Small(onDraw: () => (Interlocked.Increment(ref drawn) == 50 ? stop : null)?.Cancel());
-        Assert.Throws<OperationCanceledException>(() => study.RunShard(new Shard(0, 3), folder, cancellationToken: stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            study.RunShard(new Shard(0, 3), folder, cancellationToken: stop.Token)
+        );
         Refused(() => study.Merge(folder), "missing");
         Array.ForEach([2, 1], index => study.RunShard(new Shard(index, 3), folder));
         Refused(() => study.Merge(folder), "Shard 0/3 is unfinished");
@@ -38,7 +78,11 @@ public class StudiesAndShards
     [Fact]
     public void ShardsStoredInFormatOneStillMerge()
     {
-        Close(Small().Run().Rows.Select(row => row.Bias!.Value), Small().Merge(Expected("format-1")).Rows.Select(row => row.Bias!.Value), 1e-9);
+        Close(
+            Small().Run().Rows.Select(row => row.Bias!.Value),
+            Small().Merge(Expected("format-1")).Rows.Select(row => row.Bias!.Value),
+            1e-9
+        );
     }
 
     [Theory]
@@ -49,7 +93,12 @@ public class StudiesAndShards
     [InlineData("SLURM_ARRAY_TASK_ID=3 SLURM_ARRAY_TASK_MIN=1 SLURM_ARRAY_TASK_COUNT=10 SLURM_PROCID=0", "2/10")]
     [InlineData("SLURM_ARRAY_TASK_ID=1 SLURM_ARRAY_TASK_COUNT=2 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=3", "4/6")]
     public void LaunchersGiveTheShard(string variables, string? shard) =>
-        Assert.Equal(shard is null ? null : Shard.Parse(shard), Shard.From(name => variables.Split(' ').Select(pair => pair.Split('=')).FirstOrDefault(pair => pair[0] == name)?[1]));
+        Assert.Equal(
+            shard is null ? null : Shard.Parse(shard),
+            Shard.From(name =>
+                variables.Split(' ').Select(pair => pair.Split('=')).FirstOrDefault(pair => pair[0] == name)?[1]
+            )
+        );
 
     [Theory]
     [InlineData("ratio", "n=10", "ratio", "explicit", 4000)]
@@ -65,16 +114,35 @@ public class StudiesAndShards
     [InlineData("extensions", "odds-ratio n=100", "odds ratio", "explicit", 1000)]
     public void TheBiasFalls(string experiment, string setting, string parameter, string estimator, int replications)
     {
-        StudyResult result = Study.Create(experiment, 1, Experiment.All.Single(each => each.Name == experiment).Settings(new Scale(1, replications)).First(each => each.Name == setting)).Run();
-        double Bias(string name) => Math.Abs(result.Rows.Single(row => row.Estimator == name && row.Parameter == parameter).Bias!.Value);
+        StudyResult result = Study
+            .Create(
+                experiment,
+                1,
+                Experiment
+                    .All.Single(each => each.Name == experiment)
+                    .Settings(new Scale(1, replications))
+                    .First(each => each.Name == setting)
+            )
+            .Run();
+        double Bias(string name) =>
+            Math.Abs(result.Rows.Single(row => row.Estimator == name && row.Parameter == parameter).Bias!.Value);
         Assert.InRange(Bias(estimator), 0, 0.8 * Bias("m"));
     }
 
-    internal static Study Small(long seed = 1, Action? onDraw = null) => Study.Create("small", seed, Setting.Create(
-        "n=8", 400, [("ratio", 1)], random =>
-        {
-            onDraw?.Invoke();
-            return Model.Ratio(Estimators.Draws(8, random.NextDouble), Estimators.Draws(8, random.NextDouble));
-        },
-        Estimators.Of([Method.M, Method.Implicit])));
+    internal static Study Small(long seed = 1, Action? onDraw = null) =>
+        Study.Create(
+            "small",
+            seed,
+            Setting.Create(
+                "n=8",
+                400,
+                [("ratio", 1)],
+                random =>
+                {
+                    onDraw?.Invoke();
+                    return Model.Ratio(Estimators.Draws(8, random.NextDouble), Estimators.Draws(8, random.NextDouble));
+                },
+                Estimators.Of([Method.M, Method.Implicit])
+            )
+        );
 }
