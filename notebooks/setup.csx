@@ -1,6 +1,5 @@
 // References the build that `notebooks/run --build` puts into bin.
 #r "bin/MathNet.Numerics.dll"
-#r "bin/Sep.dll"
 #r "bin/csFastFloat.dll"
 #r "bin/ExcelDataReader.dll"
 #r "bin/OxyPlot.dll"

@@ -17,4 +17,13 @@ public sealed record ReadOptions
 
     /// <summary>The number of lines above the header.</summary>
     public int? SkipLines { get; init; }
+
+    /// <summary>The number of rows in the header. The first names the columns, and the others are left out.</summary>
+    public int? HeaderRows { get; init; }
+
+    /// <summary>The number of last rows that hold sums or means, and are left out. Zero reads every row as data.</summary>
+    public int? SummaryRows { get; init; }
+
+    /// <summary>Further cells that stand for a missing value in any column, such as <c>-99</c> or <c>refused</c>.</summary>
+    public IReadOnlyList<string>? MissingCodes { get; init; }
 }

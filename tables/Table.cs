@@ -28,7 +28,7 @@ public sealed class Table
 
     /// <summary>Reads a CSV, TSV or Excel file. Its encoding, delimiter, decimal mark and header row are detected.</summary>
     public static Table Read(string path, ReadOptions? options = null) =>
-        FileBytes.Read(path, bytes => TableReader.Read(bytes, options ?? new ReadOptions()));
+        TableReader.Read(FileBytes.Load(path), options ?? new ReadOptions());
 
     /// <summary>Reads the rest of a stream as a CSV, TSV or Excel file.</summary>
     public static Table Read(Stream stream, ReadOptions? options = null) =>
@@ -98,6 +98,9 @@ public sealed class Table
     /// <summary>The table's size and columns.</summary>
     public override string ToString() => $"{RowCount} rows of {string.Join(", ", ColumnNames)}";
 
+    /// <summary>The table with these columns only.</summary>
+    internal Table Only(IEnumerable<string> names) => new([.. names.Select(Find)], RowCount, Describe, Notes);
+
     internal bool Has(string name) => Array.Exists(columns, column => column.Name == TableColumn.CleanName(name));
 
     internal TableColumn Find(string name)
@@ -105,6 +108,7 @@ public sealed class Table
         string wanted = TableColumn.CleanName(name);
         return Array.FindAll(columns, column => column.Name == wanted) switch
         {
+            [{ Defect: { } defect }] => throw new InputException(defect),
             [var only] => only,
             [] => throw new InputException(
                 $"There is no column '{name}'.{Suggestion.For(name, ColumnNames)}{string.Concat(Notes.Select(note => " " + note))}"

@@ -22,6 +22,20 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Whether a formula treats it as a factor. A column of numbers with a stray word is not one.</summary>
     public bool IsText { get; private init; } = problem is null && words is not null && HasWord(values, words);
 
+    /// <summary>What a model that uses the column should say of how it was read.</summary>
+    public string? Note { get; init; }
+
+    /// <summary>Why the column cannot be used in any way.</summary>
+    public string? Defect { get; init; }
+
+    /// <summary>Null if every number is written in its shortest form.</summary>
+    public Spelling? Spelling { get; init; }
+
+    /// <summary>The order of year, month and day, where the labels were made from dates.</summary>
+    public string? DateOrder { get; private init; }
+
+    public bool HasWords => words is not null;
+
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
     public static string CleanName(string name) =>
         Ascii.IsValid(name) && !name.AsSpan().ContainsAny('\n', '\r')
@@ -53,7 +67,8 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
                         : Convert.ToString(cell, CultureInfo.InvariantCulture)
             ),
         ];
-        return new TableColumn(CleanName(name), values, words);
+        bool areDates = all.Any(cell => cell is DateTime or DateOnly);
+        return new TableColumn(CleanName(name), values, words) { DateOrder = areDates ? "mdy" : null };
     }
 
     /// <summary>NaN unless the value is of a numeric type.</summary>
@@ -63,6 +78,23 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             : double.NaN;
 
     public bool IsMissing(int row) => double.IsNaN(values[row]) && words?[row] is null;
+
+    public bool IsEmpty() => Enumerable.Range(0, Length).All(IsMissing);
+
+    /// <summary>A cell's number, whatever the other cells hold; NaN if it has none.</summary>
+    public double Value(int row) => values[row];
+
+    public string? Word(int row) => words?[row];
+
+    /// <summary>A cell as it was written; null if it is missing.</summary>
+    public string? Spelt(int row) =>
+        words?[row] ?? (double.IsNaN(values[row]) ? null : Spelling.Spell(values[row], Spelling?.Zeros[row] ?? 0));
+
+    /// <summary>A cell as a label. A number keeps its trailing zeros only in a column whose codes they tell apart.</summary>
+    public string? Label(int row) =>
+        words?[row] is not null || double.IsNaN(values[row]) || Spelling?.Clash.Value?.AreCodes == true
+            ? Spelt(row)
+            : Spelling.Spell(values[row], 0);
 
     public bool HasMissing() => Vectors.IndexOfNonFinite(values) >= 0 && Enumerable.Range(0, Length).Any(IsMissing);
 
@@ -75,6 +107,10 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         )
         {
             IsText = IsText,
+            Note = Note,
+            Defect = Defect,
+            Spelling = Spelling?.Take(rows),
+            DateOrder = DateOrder,
         };
 
     /// <summary>The column's own array, which the caller must not change.</summary>
@@ -88,7 +124,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         int row = FirstNonLogical();
         return row < 0 ? Array.ConvertAll(words!, word => word is null ? double.NaN
                 : Truth(word) == true ? 1.0
-                : 0.0) : throw new InputException($"Column '{name}' is text ('{Suggestion.Quote(Label(row)!)}' in {describe(row)}) where a number is needed.");
+                : 0.0) : throw new InputException($"Column '{name}' is text ('{Suggestion.Quote(Label(row)!)}' in {describe(row)}) where a number is needed." + (HoldsDates() ? $" For dates, write days({name})." : ""));
     }
 
     /// <summary>Each cell as a label. Yes, YES and yes are one label.</summary>
@@ -103,6 +139,27 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
                     Label(row) is { } label && spellings is not null
                         ? spellings[Truth(label) == true ? 1 : 0] ??= label
                         : Label(row)
+                ),
+        ];
+    }
+
+    /// <summary>1 where a cell is this level, 0 where it is another, and NaN where it is missing.</summary>
+    public double[] Matches(string level)
+    {
+        bool? truth = IsLogical() ? Truth(level) : null;
+        double number = IsText || Spelling?.Clash.Value?.AreCodes == true ? double.NaN : NumberText.Parse(level, '.');
+        bool IsLevel(int row) =>
+            truth is not null
+                ? Truth(words![row]!) == truth
+                : Spelt(row) == level || (Word(row) is null && values[row] == number);
+        return
+        [
+            .. Enumerable
+                .Range(0, Length)
+                .Select(row =>
+                    IsMissing(row) ? double.NaN
+                    : IsLevel(row) ? 1.0
+                    : 0.0
                 ),
         ];
     }
@@ -127,6 +184,18 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
                 )
                 .FirstOrDefault();
 
+    /// <summary>What a model that reads the column as labels should say of numbers that are spelt in two ways.</summary>
+    public string? SpellingNote() =>
+        Spelling?.Clash.Value switch
+        {
+            null => null,
+            { AreCodes: true } clash =>
+                $"Column '{name}' has both '{clash.First}' and '{clash.Second}', which count as different labels. To merge them, write factor(as.numeric({name})).",
+            var clash => $"Column '{name}' has both '{clash.First}' and '{clash.Second}', which count as one label.",
+        };
+
+    public bool HoldsDates() => IsText && words!.OfType<string>().Take(Grid.Sample).All(Dates.IsDate);
+
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
 
     private static bool HasWord(double[] values, string?[] words) =>
@@ -138,17 +207,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             ? Convert.ToString(cell, CultureInfo.InvariantCulture)
             : null;
 
-    private static bool? Truth(string word) =>
+    public static bool? Truth(string word) =>
         word.ToUpperInvariant() switch
         {
             "YES" or "TRUE" or "Y" or "T" => true,
             "NO" or "FALSE" or "N" or "F" => false,
             _ => null,
         };
-
-    private string? Label(int row) =>
-        words?[row]
-        ?? (double.IsNaN(values[row]) ? null : (values[row] + 0).ToString("R", CultureInfo.InvariantCulture));
 
     /// <summary>Single letters count only in their own pairs, since F and N are also levels of other things.</summary>
     private int FirstNonLogical()

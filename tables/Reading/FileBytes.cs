@@ -1,42 +1,59 @@
-using System.Buffers;
-using System.IO.MemoryMappedFiles;
+using RbmFunctional.Engine;
 
 namespace RbmFunctional.Tables;
 
 /// <summary>The bytes of a file or a stream, within the limits on size and on the length of a line.</summary>
-internal static unsafe class FileBytes
+internal static class FileBytes
 {
-    /// <summary>Above this size, mapping a file is much faster than filling new memory with a copy of it.</summary>
-    private const long MappedFrom = 32_000_000;
+    /// <summary>
+    /// A larger file is copied by all cores, in parts of this size. Mapping it would be faster still, but the system
+    /// kills a process whose mapped file shrinks.
+    /// </summary>
+    private const int PartBytes = 8_000_000;
 
-    public static Table Read(string path, Func<ReadOnlyMemory<byte>, Table> parse)
+    public static ReadOnlyMemory<byte> Load(string path)
     {
         try
         {
-            using FileStream stream = Directory.Exists(path)
-                ? throw new InputException($"'{path}' is a folder, not a data file.")
-                : new FileStream(
-                    path.Length > 0 ? path : throw new FileNotFoundException(),
-                    FileMode.Open,
-                    FileAccess.Read,
-                    FileShare.ReadWrite,
-                    0
-                );
-            if (!stream.CanSeek || stream.Length is < MappedFrom or > TableLimits.FileBytes)
+            string real = path.Length > 0 ? RealPath.Of(path) : throw new FileNotFoundException();
+            if (Directory.Exists(real))
             {
-                return parse(Load(stream));
+                throw new InputException($"'{path}' is a folder, not a data file.");
             }
 
-            using var mapped = new Mapped(stream);
-            return parse(mapped.Memory);
+            using var stream = new FileStream(real, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, 0);
+            long length = stream.CanSeek ? stream.Length : 0;
+            ReadOnlyMemory<byte> bytes = length is > PartBytes and <= TableLimits.FileBytes
+                ? LoadParts(stream, (int)length)
+                : Load(stream);
+            return length == 0 || bytes.Length >= length ? bytes : throw Changed();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new InputException(
-                $"Cannot read '{path}': {(error is FileNotFoundException or DirectoryNotFoundException ? "there is no such file." : error.Message)}",
-                error
-            );
+            string cause = error is FileNotFoundException or DirectoryNotFoundException
+                ? "there is no such file."
+                : error.Message;
+            throw new InputException($"Cannot read '{path}': {cause}", error);
         }
+    }
+
+    /// <summary>Exactly this many bytes from the start of a file.</summary>
+    public static byte[] LoadParts(FileStream stream, int length)
+    {
+        byte[] bytes = GC.AllocateUninitializedArray<byte>(length);
+        Microsoft.Win32.SafeHandles.SafeFileHandle file = stream.SafeFileHandle;
+        void Copy(int part)
+        {
+            int end = (int)Math.Min(length, (part + 1L) * PartBytes);
+            for (int next = part * PartBytes; next < end; )
+            {
+                int read = RandomAccess.Read(file, bytes.AsSpan(next..end), next);
+                next += read > 0 ? read : throw Changed();
+            }
+        }
+
+        Workers.For(((length - 1) / PartBytes) + 1, Workers.Available, Copy);
+        return RandomAccess.GetLength(file) == length ? bytes : throw Changed();
     }
 
     public static ReadOnlyMemory<byte> Load(Stream stream)
@@ -61,7 +78,7 @@ internal static unsafe class FileBytes
                 && !bytes.AsSpan(length - TableLimits.LineBytes).ContainsAny((byte)'\n', (byte)'\r')
             )
             {
-                throw DelimitedReader.LineTooLong("A line");
+                throw RecordReader.LineTooLong("A line");
             }
 
             Array.Resize(
@@ -75,44 +92,8 @@ internal static unsafe class FileBytes
         return bytes.AsMemory(0, length);
     }
 
-    /// <summary>Reads the bytes as a stream, without copying them.</summary>
-    public static void AsStream(ReadOnlyMemory<byte> bytes, Action<Stream> read)
-    {
-        using MemoryHandle handle = bytes.Pin();
-        using var stream = new UnmanagedMemoryStream((byte*)handle.Pointer, bytes.Length);
-        read(stream);
-    }
+    private static IOException Changed() => new("it changed while it was being read.");
 
     private static InputException TooLarge() =>
         new($"The file is larger than the limit of {TableLimits.FileBytes} bytes.");
-
-    private sealed class Mapped : MemoryManager<byte>
-    {
-        private readonly MemoryMappedViewAccessor view;
-        private readonly int length;
-
-        public Mapped(FileStream stream)
-        {
-            length = (int)stream.Length;
-            using var file = MemoryMappedFile.CreateFromFile(
-                stream,
-                null,
-                0,
-                MemoryMappedFileAccess.Read,
-                HandleInheritability.None,
-                leaveOpen: true
-            );
-            view = file.CreateViewAccessor(0, length, MemoryMappedFileAccess.Read);
-        }
-
-        private byte* Start => (byte*)view.SafeMemoryMappedViewHandle.DangerousGetHandle();
-
-        public override Span<byte> GetSpan() => new(Start, length);
-
-        public override MemoryHandle Pin(int elementIndex = 0) => new(Start + elementIndex);
-
-        public override void Unpin() { }
-
-        protected override void Dispose(bool disposing) => view.Dispose();
-    }
 }

@@ -5,6 +5,7 @@ namespace RbmFunctional.Tables;
 /// <summary>Numbers and missing values as people write them, whatever the system's locale.</summary>
 internal static class NumberText
 {
+    /// <summary>The usual codes, and the extended ones of Stata (.a to .z) and SAS (.A to .Z, ._).</summary>
     public static bool IsMissing(ReadOnlySpan<char> cell) =>
         cell
             is ""
@@ -19,7 +20,16 @@ internal static class NumberText
                 or "null"
                 or "<NA>"
                 or "#NULL!"
-                or "\\N";
+                or "\\N"
+        || (cell is ['.', var letter] && (char.IsAsciiLetter(letter) || letter == '_'));
+
+    /// <summary>The zeros that end the fraction of a number with this decimal mark.</summary>
+    public static byte TrailingZeros(string cell, char mark)
+    {
+        int point = cell.LastIndexOf(mark);
+        bool hasFraction = point >= 0 && !cell.AsSpan(point + 1).ContainsAnyExceptInRange('0', '9');
+        return hasFraction ? (byte)(cell.Length - cell.TrimEnd('0').Length) : (byte)0;
+    }
 
     /// <summary>The value with this decimal mark; NaN if it is not a number. Thousands may be set off by the other mark, a space or an apostrophe.</summary>
     public static double Parse(string cell, char mark)

@@ -6,142 +6,99 @@ namespace RbmFunctional.Tables;
 /// <summary>A column being read. Cells that are plainly numbers become doubles at once; the rest wait as text until the whole file has been seen.</summary>
 /// <param name="name">The column's name.</param>
 /// <param name="capacity">The most rows that it can get.</param>
-/// <param name="mark">The decimal mark, if the user gave it or the delimiter settles it.</param>
+/// <param name="mark">The decimal mark, if the user gave it or the delimiter makes it likely.</param>
 internal sealed class RawColumn(string name, int capacity, char? mark)
 {
-    private readonly double[] values = GC.AllocateUninitializedArray<double>(capacity);
+    /// <summary>A double holds every whole number of this many digits.</summary>
+    private const int ExactDigits = 15;
+
     private string?[]? words;
-    private bool sawDecimalPoint;
+    private byte[]? trailingZeros;
 
     public string Name => name;
+
+    /// <summary>NaN where a cell is missing or waits as a word.</summary>
+    public double[] Values { get; } = GC.AllocateUninitializedArray<double>(capacity);
+
+    public string?[]? Words => words;
+
+    /// <summary>For a plain number such as 250.10, the zeros that end its fraction; null if no cell has any.</summary>
+    public byte[]? TrailingZeros => trailingZeros;
+
+    public bool SawDecimalPoint { get; private set; }
+
+    /// <summary>Whether the file itself marks some number as text.</summary>
+    public bool SawQuotedNumber { get; private set; }
+
+    /// <summary>What the reader found that makes the column unusable.</summary>
+    public string? Defect { get; set; }
 
     private static ReadOnlySpan<double> PowersOfTen =>
         [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18];
 
-    /// <summary>Threads may set different rows at once.</summary>
-    public void Set(int row, ReadOnlySpan<char> cell)
+    /// <summary>Threads may set different rows at once, and a row may be set again.</summary>
+    public void Set(int row, ReadOnlySpan<byte> cell, bool isQuoted)
     {
-        if (IsPlain(cell, out values[row]))
+        words?[row] = null;
+        trailingZeros?[row] = 0;
+        cell = cell.Trim(" \t"u8);
+        if (!cell.IsEmpty && SetPlain(row, cell, delimiter: 0) == cell.Length)
         {
+            if (isQuoted && !SawQuotedNumber)
+            {
+                SawQuotedNumber = true;
+            }
+
             return;
         }
 
-        cell = cell.Trim();
-        values[row] = double.NaN;
-        if (!NumberText.IsMissing(cell))
+        Values[row] = double.NaN;
+        string word = RecordReader.Decode(cell, isQuoted);
+        if (!NumberText.IsMissing(word))
         {
-            Words()[row] = TableColumn.CleanName(cell.ToString());
+            Allocated(ref words)[row] = TableColumn.CleanName(word);
         }
     }
 
-    public void Set(int row, double value) => values[row] = value;
-
-    public bool IsEmpty(int[] rows) => rows.All(row => double.IsNaN(values[row]) && words?[row] is null);
-
-    public bool HasComma() => words is not null && words.Any(word => word?.Contains(',') == true);
-
-    /// <summary>The decimal marks that some cell can be read with, and not with the other: 1 for the point, 2 for the comma.</summary>
-    public int Evidence()
+    /// <summary>Sets a row to the unquoted cell that starts the text, and returns that cell's length.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int SetFirstCell(int row, ReadOnlySpan<byte> text, byte delimiter)
     {
-        int found = sawDecimalPoint ? 1 : 0;
-        int numbers = 0,
-            others = 0;
-        foreach (string? word in words ?? [])
-        {
-            int readings = word is null
-                ? 3
-                : (double.IsNaN(NumberText.Parse(word, '.')) ? 0 : 1)
-                    + (double.IsNaN(NumberText.Parse(word, ',')) ? 0 : 2);
-            (found, numbers, others) = (
-                found | (readings % 3),
-                numbers + (readings > 0 ? 1 : 0),
-                others + (readings == 0 ? 1 : 0)
-            );
-        }
-
-        // A column of text is no witness, even if some of its cells look like numbers.
-        return others > numbers ? 0 : found;
+        int length = SetPlain(row, text, delimiter);
+        return length > 0 ? length : SetFirstWord(row, text, delimiter);
     }
 
-    /// <param name="rows">The rows in use; null for all.</param>
-    /// <param name="fallback">The mark to use if this column's own cells do not settle it; null if nothing does.</param>
-    /// <param name="describe">How a message names a row.</param>
-    public TableColumn Finish(int[]? rows, char? fallback, Func<int, string> describe)
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private int SetFirstWord(int row, ReadOnlySpan<byte> text, byte delimiter)
     {
-        double[] numbers = rows is null ? values : new Engine.Column(values, 0).Take(rows).Values!;
-        if (words is not { } all)
-        {
-            return new TableColumn(name, numbers, null);
-        }
-
-        string?[] cells = rows is null ? all : Array.ConvertAll(rows, row => all[row]);
-        char? chosen =
-            mark == ','
-                ? mark
-                : Evidence() switch
-                {
-                    1 or 3 => '.',
-                    2 => ',',
-                    _ => fallback,
-                };
-        string?[] kept = new string?[cells.Length];
-        int stray = -1,
-            unclear = -1,
-            strays = 0,
-            decorated = 0;
-        for (int row = 0; row < cells.Length; row++)
-        {
-            if (cells[row] is not { } cell)
-            {
-                continue;
-            }
-
-            numbers[row] = NumberText.Parse(cell, chosen ?? '.');
-            if (double.IsNaN(numbers[row]))
-            {
-                (stray, strays, decorated) = (
-                    stray < 0 ? row : stray,
-                    strays + 1,
-                    decorated + (NumberText.IsDecorated(cell) ? 1 : 0)
-                );
-            }
-
-            unclear =
-                unclear < 0 && chosen is null && Math.Abs(numbers[row] - NumberText.Parse(cell, ',')) > 0
-                    ? row
-                    : unclear;
-            kept[row] = double.IsNaN(numbers[row]) || !cell.AsSpan().ContainsAnyExceptInRange('0', '9') ? cell : null;
-        }
-
-        int plain = numbers.Count(value => !double.IsNaN(value));
-        string Cell(int row) => $"Column '{name}' has '{Suggestion.Quote(cells[row]!)}' in {describe(row)}";
-        string? problem =
-            strays > 0 && plain + decorated >= strays - decorated
-                ? $"{Cell(stray)}, which is not a number. Correct the cell, leave it empty if it is missing, or write factor({name}) if the column holds categories."
-            : strays == 0 && unclear >= 0
-                ? $"{Cell(unclear)}, whose mark may be a decimal one or may separate thousands. Give the decimal mark: --decimal . or --decimal ,"
-            : null;
-        return new TableColumn(name, numbers, kept, problem);
+        int length = text.IndexOf(delimiter);
+        length = length < 0 ? text.Length : length;
+        Set(row, text[..length], isQuoted: false);
+        return length;
     }
 
-    private string?[] Words() => words ?? Interlocked.CompareExchange(ref words, new string?[capacity], null) ?? words;
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private T[] Allocated<T>(ref T[]? cells) =>
+        cells ?? Interlocked.CompareExchange(ref cells, new T[capacity], null) ?? cells;
 
+    /// <summary>Reads a number that has only one reading, up to the delimiter. Returns its length, or zero if there is none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool IsPlain(ReadOnlySpan<char> cell, out double value)
+    private int SetPlain(int row, ReadOnlySpan<byte> text, byte delimiter)
     {
-        int sign = !cell.IsEmpty && cell[0] == '-' ? 1 : 0;
-        ReadOnlySpan<char> digits = cell[sign..];
-        (long whole, int point, int length) = (0, -1, 0);
-        for (; length < digits.Length; length++)
+        int first = !text.IsEmpty && text[0] == '-' ? 1 : 0;
+        long whole = 0;
+        int point = -1;
+        int end = first;
+        for (; end < text.Length; end++)
         {
-            uint digit = (uint)(digits[length] - '0');
+            uint digit = (uint)(text[end] - '0');
             if (digit <= 9)
             {
                 whole = (whole * 10) + digit;
             }
-            else if (digits[length] == '.' && point < 0)
+            else if (text[end] == '.' && point < 0 && delimiter != '.')
             {
-                point = length;
+                point = end;
             }
             else
             {
@@ -149,40 +106,64 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
             }
         }
 
-        // A whole number below 2⁵³ and a small power of ten are both exact, so their quotient is correctly rounded.
-        bool isShort = length == digits.Length && length <= 19 && (ulong)whole < 1UL << 53;
-        value = isShort ? (1 - (2 * sign)) * whole / PowersOfTen[point < 0 ? 0 : length - point - 1] : 0;
-        if (digits.IsEmpty || !char.IsAsciiDigit(digits[^1]) || !(isShort || IsLongNumber(cell, out value)))
+        int digits = end - first;
+        if (digits == 0 || point == end - 1)
         {
-            return false;
+            return 0;
+        }
+
+        // A whole number below 2⁵³ and a small power of ten are both exact, so their quotient is correctly rounded.
+        bool endsHere = end == text.Length || text[end] == delimiter;
+        int length = end;
+        double value;
+        if (endsHere && digits <= 19 && (ulong)whole < 1UL << 53)
+        {
+            value = (1 - (2 * first)) * whole / PowersOfTen[point < 0 ? 0 : end - point - 1];
+        }
+        else if ((length = LongNumber(text, delimiter, out value)) == 0)
+        {
+            return 0;
         }
 
         if (point < 0)
         {
             // The spelling of 007, and of a number too long for a double, matters in an identifier.
-            return length <= 15 && (digits[0] != '0' || length == 1);
+            Values[row] = value;
+            return digits <= ExactDigits && (text[first] != '0' || digits == 1) ? length : 0;
         }
 
-        if (mark == ',' || (mark is null && point is >= 1 and <= 3 && digits.Length == point + 4 && digits[0] != '0'))
+        bool mayGroupThousands = endsHere && point - first is >= 1 and <= 3 && end == point + 4 && text[first] != '0';
+        if (mark == ',' || (mark is null && mayGroupThousands))
         {
-            return false;
+            return 0;
         }
 
         // Writing it every time would make the threads fight over its cache line.
-        if (!sawDecimalPoint)
+        if (!SawDecimalPoint)
         {
-            sawDecimalPoint = true;
+            SawDecimalPoint = true;
         }
 
-        return true;
+        if (text[end - 1] == '0' && endsHere && digits <= ExactDigits + 1)
+        {
+            Allocated(ref trailingZeros)[row] = (byte)(end - 1 - text[..end].LastIndexOfAnyExcept((byte)'0'));
+        }
+
+        Values[row] = value;
+        return length;
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static bool IsLongNumber(ReadOnlySpan<char> cell, out double value)
+    private static int LongNumber(ReadOnlySpan<byte> text, byte delimiter, out double value)
     {
+        int length = text.IndexOf(delimiter);
+        ReadOnlySpan<byte> cell = length < 0 ? text : text[..length];
         value = 0;
-        return cell is [(>= '0' and <= '9') or '.', ..] or ['-', (>= '0' and <= '9') or '.', ..]
+        return
+            char.IsAsciiDigit((char)cell[^1])
             && FastDoubleParser.TryParseDouble(cell, out int used, out value)
-            && used == cell.Length;
+            && used == cell.Length
+            ? used
+            : 0;
     }
 }

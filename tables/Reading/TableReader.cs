@@ -17,6 +17,13 @@ internal static class TableReader
             );
         }
 
+        if (options.HeaderRows < 1 || options.SummaryRows < 0)
+        {
+            throw new InputException(
+                "A header has at least one row, and the number of summary rows cannot be negative."
+            );
+        }
+
         if (IsWorkbook(bytes.Span))
         {
             return WorkbookReader.Read(bytes.ToArray(), options);

@@ -14,6 +14,21 @@ internal static class Fixtures
 
     public static string Expected(string name) => Path.Join(Root, "tests", "Unit", "Expected", name);
 
+    /// <summary>A small made-up file with a known trap.</summary>
+    public static string InputPath(string name) =>
+        Expected(Path.Join("inputs", name.Contains('.') ? name : name + ".csv"));
+
+    public static Table Input(string name, ReadOptions? options = null) => Table.Read(InputPath(name), options);
+
+    public static Fit Line(Table table, string formula = "y ~ x", ColumnRoles? roles = null) =>
+        Model.Regression(formula, table, Family.Gaussian(), roles).Fit(Method.M);
+
+    public static void Warns(IEnumerable<string> warnings, params string[] mentions) =>
+        Assert.Contains(warnings, warning => mentions.All(warning.Contains));
+
+    public static void DoesNotWarn(IEnumerable<string> warnings, string mention) =>
+        Assert.DoesNotContain(warnings, warning => warning.Contains(mention));
+
     public static Table Data(string name) => Table.Read(Example(name));
 
     public static Table Csv(string text, ReadOptions? options = null) =>

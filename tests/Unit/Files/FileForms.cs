@@ -13,7 +13,7 @@ public class FileForms
     [InlineData("dose;größe cm;ok;group\n1,5;1.200;TRUE;a\n2,25;#N/A;false;b\n-3;1.500,5;True;a")]
     [InlineData("dose\tgröße cm\tok\tgroup\r1.5\t1 200\t1\ta\r2.25\t.\t0\tb\r\u22123\t1,500.5\t1\ta\r")]
     [InlineData(
-        "Trial 4, second site\n\n dose , gro\u0308ße cm , ok , group \n 1.5 , \"1,200\" , 1 , a \n\n,,,\n2.25, , 0, b\n-3, \"1,500.5\", 1, \"a\"\n\n"
+        "Trial 4, second site\n\n dose , gro\u0308ße cm , ok , group \n 1.5 , \"1,200\" , 1 , a \n\n2.25, , 0, b\n-3, \"1,500.5\", 1, \"a\"\n,,,\n\n"
     )]
     [InlineData(
         "\"\",\"dose\",\"größe cm\",\"ok\",\"group\"\n\"1\",1.5,1200,1,\"a\"\n\"2\",2.25,NA,0,\"b\"\n\"3\",-3,1500.5,1,\"a\"\n"
@@ -101,7 +101,7 @@ public class FileForms
     [InlineData("y,x\n1,2\n2,3\n\n3,four\n4,5\n", "'four' in row 3 (line 5)")]
     [InlineData("y,x\n1,12%\n2,30%\n3,4%\n", "'12%' in row 1 (line 2)")]
     [InlineData("y,x\n1,2\n2,3,4\n3,4\n", "Line 3 has 3 cell(s)")]
-    [InlineData("y,x\n1,a\n2,5\" pipe\n3,b\n4,6\" pipe\n5,c\n", "quotation mark")]
+    [InlineData("y,x\n1,a\n2,\"open\n3,b\n4,\"c\"\n5,c\n", "line 3 is never closed")]
     [InlineData("1,2\n3,4\n", "holds only numbers")]
     [InlineData("y,x\n", "no rows")]
     [InlineData("y,x\n1,\n2,\n", "'x' has no values")]
