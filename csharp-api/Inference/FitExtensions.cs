@@ -70,7 +70,7 @@ public static class FitExtensions
     {
         Encoder encoder = (fit.Model.Spec.Source.Origin as Origin)?.Encoder
             ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
-        Frame frame = Frame.Complete(table, Frame.ColumnsOf(encoder.Formula.Inputs(), table));
+        Frame frame = Frame.Complete(table.Only(encoder.Columns), encoder.Columns);
         IReadOnlyList<Prediction> known =
             frame.Rows.Length == 0 ? [] : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table)).Rows;
         var absent = new Prediction(double.NaN, double.NaN, double.NaN, double.NaN);

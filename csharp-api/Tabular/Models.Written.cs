@@ -45,7 +45,7 @@ public static partial class Models
         public static Model Ratio(string numerator, string denominator, Table table, ColumnRoles? roles = null)
         {
             Syntax[] sides = [ColumnOrExpression(numerator, table), ColumnOrExpression(denominator, table)];
-            var sample = new Sample(table, Frame.ColumnsOf(sides, table), Timeless(roles));
+            var sample = new Sample(table, sides, Timeless(roles));
             return sample.FinishWeighted(
                 Model.Ratio(Encoder.Numbers(sides[0], sample.Table), Encoder.Numbers(sides[1], sample.Table)),
                 $"{numerator} to {denominator}"
@@ -56,7 +56,7 @@ public static partial class Models
         public static Model Autoregression(string series, Table table, int order = 1, bool intercept = true)
         {
             Syntax syntax = ColumnOrExpression(series, table);
-            var sample = new Sample(table, Frame.ColumnsOf([syntax], table), null);
+            var sample = new Sample(table, [syntax], null);
             if (sample.Rows.Index().FirstOrDefault(row => row.Item != sample.Rows[0] + row.Index) is { Index: > 0 } gap)
             {
                 throw new InputException(
@@ -70,7 +70,7 @@ public static partial class Models
                     $"{spec.Source.Title}: {series}",
                     Function((int row) => sample.Table.Describe(row + order)),
                     table.RowCount - sample.Rows.Length,
-                    table.Notes,
+                    sample.Notes,
                     new Origin(sample.Rows[order..], null),
                     spec
                 )
@@ -169,7 +169,7 @@ public static partial class Models
     {
         Syntax[] expressions = Array.ConvertAll(texts, Parser.Parse);
         Dictionary<string, Expr> named = Declare(parameters, expressions, table.Has);
-        var sample = new Sample(table, Frame.ColumnsOf(expressions, table).Where(table.Has), Timeless(roles));
+        var sample = new Sample(table, expressions, Timeless(roles), name => !table.Has(name));
         foreach (
             NameSyntax column in expressions
                 .SelectMany(expression => expression.Names())

@@ -33,7 +33,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             && (inner != left || cells.IsText)
             && !cells.IsLogical()
             && cells.Labels() is var labels
-            && Encoder.Sorted(labels) is [var failure, var success]
+            && Categories.Sorted(labels) is [var failure, var success]
             && !failure.Equals(success, StringComparison.OrdinalIgnoreCase)
         )
         {

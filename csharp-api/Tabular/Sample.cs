@@ -17,11 +17,15 @@ internal sealed class Sample
     private Frame frame;
 
     /// <param name="table">The whole table.</param>
-    /// <param name="columns">The columns that the model's expressions read.</param>
+    /// <param name="expressions">The model's variables or expressions.</param>
     /// <param name="roles">Its other columns.</param>
-    public Sample(Table table, IEnumerable<string> columns, ColumnRoles? roles)
+    /// <param name="parameters">The names in the expressions that are not columns.</param>
+    public Sample(Table table, Syntax[] expressions, ColumnRoles? roles, Func<string, bool>? parameters = null)
     {
         (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
+        IEnumerable<string> columns = Frame
+            .ColumnsOf(expressions, table)
+            .Where(name => parameters?.Invoke(name) != true);
         string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
         frame = Frame.Complete(table, used);
         if (frame.Rows.Length == 0)
@@ -33,7 +37,10 @@ internal sealed class Sample
             );
         }
 
-        notes.AddRange(used.Select(name => Table.Find(name).NearTwins()).OfType<string>());
+        notes.AddRange(
+            Remarks.On(table, expressions, new[] { this.roles.Cluster, this.roles.SecondCluster }.OfType<string>())
+        );
+        notes.AddRange(this.roles.Columns().Select(name => table.Find(name).Note).OfType<string>());
 
         // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
         if (this.roles.Weights is { } weights)
@@ -55,8 +62,10 @@ internal sealed class Sample
 
     public ColumnRoles Roles => roles;
 
+    public IReadOnlyList<string> Notes => notes;
+
     public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
-        new(table, Frame.ColumnsOf([formula.Response!, .. formula.Inputs(), .. more ?? []], table), roles);
+        new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
 
     public double[]? Numbers(string? column) => column is null ? null : Table.Find(column).Numbers(Table.Describe);
 

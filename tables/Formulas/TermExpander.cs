@@ -16,7 +16,13 @@ internal sealed class TermExpander(string[] dot)
             throw response.Error("The response is also on the right of the formula.");
         }
 
-        return new Formula(response, [.. variables], terms, [.. offsets], hasIntercept);
+        return new Formula(
+            response,
+            [.. variables],
+            terms,
+            [.. offsets.DistinctBy(offset => offset.Key)],
+            hasIntercept
+        );
     }
 
     private static string Key(int[] term) => string.Join(',', term);

@@ -23,16 +23,51 @@ internal abstract record Syntax(string Source, int Start, int End)
 
     public InputException Error(string message) => Error(Source, Start, message);
 
-    /// <summary>The names that it reads, functions aside.</summary>
-    public IEnumerable<NameSyntax> Names() =>
+    /// <summary>Whether its value is TRUE or FALSE, which a formula codes as a factor.</summary>
+    public bool IsLogical =>
         this switch
         {
-            NameSyntax name => [name],
-            UnarySyntax unary => unary.Operand.Names(),
-            ChainSyntax chain => chain.Operands.SelectMany(operand => operand.Names()),
-            CallSyntax call => call.Arguments.SelectMany(argument => argument.Value.Names()),
+            UnarySyntax { Operator: '!' } => true,
+            UnarySyntax { Operator: '(' } unary => unary.Operand.IsLogical,
+            CallSyntax { Function: "I", Arguments: [var only] } => only.Value.IsLogical,
+            ChainSyntax chain => chain.Operators[0]
+                is "<"
+                    or ">"
+                    or "<="
+                    or ">="
+                    or "=="
+                    or "!="
+                    or "&"
+                    or "&&"
+                    or "|"
+                    or "||",
+            _ => false,
+        };
+
+    /// <summary>The column and the text, if this compares one with the other.</summary>
+    public (NameSyntax Column, TextSyntax Level)? LevelTest =>
+        this switch
+        {
+            ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } => (name, level),
+            ChainSyntax { Operators: ["==" or "!="], Operands: [TextSyntax level, NameSyntax name] } => (name, level),
+            _ => null,
+        };
+
+    /// <summary>This node and all below it.</summary>
+    public IEnumerable<Syntax> Nodes()
+    {
+        IEnumerable<Syntax> below = this switch
+        {
+            UnarySyntax unary => [unary.Operand],
+            ChainSyntax chain => chain.Operands,
+            CallSyntax call => call.Arguments.Select(argument => argument.Value),
             _ => [],
         };
+        return below.SelectMany(node => node.Nodes()).Prepend(this);
+    }
+
+    /// <summary>The names that it reads, functions aside.</summary>
+    public IEnumerable<NameSyntax> Names() => Nodes().OfType<NameSyntax>();
 }
 
 internal sealed record NumberSyntax(string Source, int Start, int End, double Value) : Syntax(Source, Start, End);

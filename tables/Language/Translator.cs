@@ -42,6 +42,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         "ifelse",
         "pmin",
         "pmax",
+        "days",
     ];
 
     private readonly Dictionary<string, Expr> columns = [];
@@ -59,8 +60,11 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             UnarySyntax { Operator: '-' } unary => -Translate(unary.Operand),
             UnarySyntax { Operator: '!' } unary => Indicator(Translate(unary.Operand) == 0),
             UnarySyntax unary => Translate(unary.Operand),
-            ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } chain
-                when table is not null => HasLevel(name, level, chain.Operators[0] == "=="),
+            ChainSyntax { LevelTest: var (name, level) } chain when table is not null => HasLevel(
+                name,
+                level,
+                chain.Operators[0] == "=="
+            ),
             ChainSyntax chain => chain
                 .Operators.Index()
                 .Aggregate(Translate(chain.Operands[0]), (left, next) =>
@@ -94,10 +98,28 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             );
     }
 
-    private Expr HasLevel(NameSyntax name, TextSyntax level, bool equal) =>
-        Shared(Array.ConvertAll(table!.Text(name.Name), label => label is null ? double.NaN
-                : label == level.Value == equal ? 1.0
-                : 0.0));
+    private Expr HasLevel(NameSyntax name, TextSyntax level, bool equal)
+    {
+        Expr matches = Shared(table!.Find(name.Name).Matches(level.Value));
+        return equal ? matches : 1 - matches;
+    }
+
+    private Expr Days(CallSyntax call)
+    {
+        Syntax?[] arguments = call.Match(1, "x", "order");
+        if (arguments[0] is not NameSyntax name || table is null)
+        {
+            throw call.Error("days() needs a column of dates.");
+        }
+
+        string? order = arguments[1] switch
+        {
+            null => null,
+            TextSyntax text when Dates.Orders.Contains(text.Value) => text.Value,
+            var other => throw other.Error("The order is \"ymd\", \"dmy\" or \"mdy\"."),
+        };
+        return Shared(Dates.Of(table.Find(name.Name), order, table.Describe));
+    }
 
     private Expr Binary(Expr a, string operation, Syntax second)
     {
@@ -134,6 +156,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         return call.Function switch
         {
             "I" or "as.numeric" => One(x => x),
+            "days" => Days(call),
             "abs" => One(Abs),
             "sqrt" => One(Sqrt),
             "exp" => One(Exp),

@@ -1,0 +1,125 @@
+namespace RbmFunctional.Tables;
+
+/// <summary>A variable of a formula that is coded by indicators, with the levels that it had in the fitted data.</summary>
+internal sealed record Categories(Syntax Variable, string[] Levels)
+{
+    /// <summary>Null if the variable is a number.</summary>
+    public static Categories? Of(Syntax variable, Table table)
+    {
+        if (variable.IsLogical)
+        {
+            return new Categories(variable, ["FALSE", "TRUE"]);
+        }
+
+        if (AsFactor(variable) is null && !(variable is NameSyntax name && table.Find(name.Name).IsText))
+        {
+            return null;
+        }
+
+        TableColumn column = Cells(variable, table);
+        string[] sorted = Sorted(column.Labels());
+        if (sorted.Length > TableLimits.FactorLevels)
+        {
+            string advice = column.HoldsDates() ? $" For a trend in dates, write days({column.Name})." : "";
+            throw new InputException(
+                $"'{Encoder.Label(variable)}' has {sorted.Length} levels, such as '{Suggestion.Quote(sorted[0])}'; the limit for a factor is {TableLimits.FactorLevels}.{advice}"
+            );
+        }
+
+        if (AsFactor(variable)?.Baseline is not { } baseline)
+        {
+            return new Categories(variable, sorted);
+        }
+
+        string wanted = (baseline as TextSyntax)?.Value ?? baseline.Text;
+        int row = Array.IndexOf(column.Matches(wanted), 1);
+        string first =
+            row >= 0
+                ? column.Labels()[row]!
+                : throw variable.Error($"There is no level '{wanted}'.{Suggestion.For(wanted, sorted)}");
+        return new Categories(variable, [first, .. sorted.Except([first])]);
+    }
+
+    /// <summary>Levels are sorted as numbers if they all are, else as text ignoring case.</summary>
+    public static string[] Sorted(IEnumerable<string?> labels)
+    {
+        string[] distinct = [.. labels.OfType<string>().Distinct()];
+        if (distinct.All(label => !double.IsNaN(NumberText.Parse(label, '.'))))
+        {
+            return
+            [
+                .. distinct
+                    .OrderBy(label => NumberText.Parse(label, '.'))
+                    .ThenBy(label => label, StringComparer.Ordinal),
+            ];
+        }
+
+        return
+        [
+            .. distinct
+                .OrderBy(label => label.ToLowerInvariant(), StringComparer.Ordinal)
+                .ThenByDescending(label => label, StringComparer.Ordinal),
+        ];
+    }
+
+    /// <summary>What a factor's labels are read from, and the level that should come first.</summary>
+    public static (Syntax Inner, Syntax? Baseline)? AsFactor(Syntax syntax) =>
+        syntax switch
+        {
+            CallSyntax { Function: "factor" or "as.factor" } call => (call.Match(1, "x")[0]!, null),
+            CallSyntax { Function: "relevel" } call when call.Match(2, "x", "ref") is [{ } inner, var baseline] => (
+                AsFactor(inner)?.Inner ?? inner,
+                baseline
+            ),
+            _ => null,
+        };
+
+    /// <summary>Each row's place among the levels.</summary>
+    public double[] Codes(Table table)
+    {
+        if (Variable.IsLogical)
+        {
+            return Encoder.Numbers(Variable, table);
+        }
+
+        TableColumn column = Cells(Variable, table);
+        Dictionary<string, int> codes = Levels.Index().ToDictionary(level => level.Item, level => level.Index);
+
+        // Another file may spell a level in another way: Yes for yes, or 2.50 for 2.5.
+        int Find(int row)
+        {
+            string spelt = column.Spelt(row)!;
+            if (codes.TryGetValue(spelt, out int code))
+            {
+                return code;
+            }
+
+            bool? truth = TableColumn.Truth(spelt);
+            bool isLogical = Levels.Length <= 2 && Levels.All(level => TableColumn.Truth(level) is not null);
+            int[] same =
+            [
+                .. Enumerable
+                    .Range(0, Levels.Length)
+                    .Where(k =>
+                        column.Word(row) is null
+                            ? NumberText.Parse(Levels[k], '.') == column.Value(row)
+                            : isLogical && TableColumn.Truth(Levels[k]) == truth
+                    ),
+            ];
+            return codes[spelt] = same is [var only]
+                ? only
+                : throw new InputException(
+                    $"'{Encoder.Label(Variable)}' is '{Suggestion.Quote(spelt)}' in {table.Describe(row)}, a level that the fitted data do not have.{Suggestion.For(spelt, Levels)}"
+                );
+        }
+
+        return [.. Enumerable.Range(0, table.RowCount).Select(row => (double)Find(row))];
+    }
+
+    private static TableColumn Cells(Syntax variable, Table table) =>
+        (AsFactor(variable)?.Inner ?? variable) switch
+        {
+            NameSyntax name => table.Find(name.Name),
+            var expression => new TableColumn(expression.Text, Encoder.Numbers(expression, table), null),
+        };
+}

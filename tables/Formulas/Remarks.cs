@@ -1,0 +1,48 @@
+namespace RbmFunctional.Tables;
+
+/// <summary>What a user should be told about the way in which a model reads its columns.</summary>
+internal static class Remarks
+{
+    /// <param name="table">The whole table.</param>
+    /// <param name="expressions">The variables of a formula, or written expressions.</param>
+    /// <param name="keys">The columns that are read as labels besides, such as clusters.</param>
+    public static IEnumerable<string> On(Table table, Syntax[] expressions, IEnumerable<string> keys)
+    {
+        Syntax[] nodes = [.. expressions.SelectMany(expression => expression.Nodes())];
+        IEnumerable<TableColumn> Columns(IEnumerable<Syntax?> names, IEnumerable<string> more) =>
+            names
+                .OfType<NameSyntax>()
+                .Select(name => name.Name)
+                .Concat(more)
+                .Distinct()
+                .Where(table.Has)
+                .Select(table.Find);
+
+        IEnumerable<Syntax?> labels = nodes.Select(node => node.LevelTest?.Column ?? Categories.AsFactor(node)?.Inner);
+        IEnumerable<string?> remarks =
+        [
+            .. Columns(nodes, keys).SelectMany(column => new[] { column.Note, column.NearTwins() }),
+            .. Columns(labels, keys).Select(column => column.SpellingNote()),
+            .. Columns(expressions, [])
+                .Where(column => column.HoldsDates())
+                .Select(column =>
+                    $"Column '{column.Name}' holds dates, and each counts as a level of a factor. For a trend, write days({column.Name})."
+                ),
+            .. nodes.Select(node => node.LevelTest is var (column, level) ? AbsentLevel(table, column, level) : null),
+        ];
+        return remarks.OfType<string>().Distinct();
+    }
+
+    private static string? AbsentLevel(Table table, NameSyntax name, TextSyntax level)
+    {
+        if (!table.Has(name.Name))
+        {
+            return null;
+        }
+
+        TableColumn column = table.Find(name.Name);
+        return column.Matches(level.Value).Contains(1)
+            ? null
+            : $"No row of column '{column.Name}' is '{Suggestion.Quote(level.Value)}', so the comparison with it is the same in every row.{Suggestion.For(level.Value, Categories.Sorted(column.Labels()))}";
+    }
+}
