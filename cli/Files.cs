@@ -9,6 +9,9 @@ internal sealed class Files(Flags flags, Terminal terminal)
         --decimal CHAR: The decimal mark, . or , for a file that leaves it unclear.
         --encoding NAME: The text encoding, such as windows-1250.
         --skip LINES: The number of lines above the header. Detected by default.
+        --header-rows N: The number of rows in the header; the first names the columns. Detected by default.
+        --summary-rows N: The number of last rows that hold sums or means, to leave out. Detected by default.
+        --missing CODE,...: Further cells that stand for a missing value, such as -99.
         """;
 
     public const string WriteOptions = """
@@ -37,21 +40,35 @@ internal sealed class Files(Flags flags, Terminal terminal)
             DecimalMark = Character("--decimal"),
             Encoding = flags.Text("--encoding"),
             SkipLines = flags.Whole("--skip"),
+            HeaderRows = flags.Whole("--header-rows"),
+            SummaryRows = flags.Whole("--summary-rows"),
+            MissingCodes = flags.Names("--missing"),
         };
         return Read(flags.File, options);
     }
 
-    /// <summary>A further table. The decimal mark and encoding that were given for the data hold for it too.</summary>
+    /// <summary>A further table. The decimal mark, encoding and missing codes that were given for the data hold for it too.</summary>
     public Table Other(string path) =>
-        Read(path, new ReadOptions { DecimalMark = flags.Text("--decimal")?[0], Encoding = flags.Text("--encoding") });
+        Read(
+            path,
+            new ReadOptions
+            {
+                DecimalMark = flags.Text("--decimal")?[0],
+                Encoding = flags.Text("--encoding"),
+                MissingCodes = flags.Names("--missing"),
+            }
+        );
 
     public string Text()
     {
         Reads(flags.File);
-        using StreamReader reader =
-            flags.File == "-" ? new StreamReader(terminal.OpenInput())
-            : File.Exists(flags.File) ? File.OpenText(flags.File)
-            : throw new InputException($"Cannot read '{flags.File}': there is no such file.");
+        string path = RealPath.Of(flags.File);
+        if (flags.File != "-" && !File.Exists(path))
+        {
+            throw new InputException($"Cannot read '{flags.File}': there is no such file.");
+        }
+
+        using StreamReader reader = flags.File == "-" ? new StreamReader(terminal.OpenInput()) : File.OpenText(path);
         return reader.ReadToEnd();
     }
 
@@ -63,25 +80,15 @@ internal sealed class Files(Flags flags, Terminal terminal)
             return null;
         }
 
-        if (
-            path.Length == 0
-            || Directory.Exists(path)
-            || !Directory.Exists(Path.GetDirectoryName(Path.GetFullPath(path)))
-        )
+        string real = RealPath.Of(path);
+        if (path.Length == 0 || Directory.Exists(real) || !Directory.Exists(Path.GetDirectoryName(real)))
         {
             throw new InputException($"{option} needs the name of a file in a folder that exists, not '{path}'.");
         }
 
         // Names that differ only in case are one file on Windows and macOS.
-        if (
-            taken.Exists(other =>
-                string.Equals(
-                    Resolved(other),
-                    Resolved(path),
-                    OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase
-                )
-            )
-        )
+        StringComparer names = OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase;
+        if (taken.Select(RealPath.Of).Contains(real, names))
         {
             throw new InputException(
                 $"{option} would overwrite '{path}', which this command also uses. Choose another name."
@@ -108,21 +115,6 @@ internal sealed class Files(Flags flags, Terminal terminal)
         {
             terminal.Error.WriteLine($"rbm: warning: {warning}");
         }
-    }
-
-    /// <summary>The path with every link in it followed.</summary>
-    private static string Resolved(string path)
-    {
-        string full = Path.GetFullPath(path);
-        if (Path.GetDirectoryName(full) is not { } folder)
-        {
-            return full;
-        }
-
-        var file = new FileInfo(Path.Join(Resolved(folder), Path.GetFileName(full)));
-        return file.LinkTarget is null
-            ? file.FullName
-            : Resolved(file.ResolveLinkTarget(returnFinalTarget: true)!.FullName);
     }
 
     /// <summary>Standard input may be a file too, which Linux shows as a link.</summary>

@@ -33,7 +33,7 @@ internal sealed class Flags(ParseResult parsed)
             command.Add(option);
         }
 
-        command.SetAction(result => run(new Flags(result)));
+        command.SetAction(result => run(new Flags(result).WithValuesChecked()));
         return command;
     }
 
@@ -148,6 +148,23 @@ internal sealed class Flags(ParseResult parsed)
                 $"{unread.Option.Name} does not apply together with the other options given. See rbm {parsed.CommandResult.Command.Name} --help."
             );
         }
+    }
+
+    /// <summary>The parser takes whatever follows an option as its value, even the next option.</summary>
+    private Flags WithValuesChecked()
+    {
+        foreach (System.CommandLine.Parsing.OptionResult given in Given())
+        {
+            foreach (string value in given.Tokens.Select(token => token.Value))
+            {
+                if (value is ['-', '-', >= 'a' and <= 'z', ..])
+                {
+                    throw new InputException($"{given.Option.Name} needs a value, but is followed by '{value}'.");
+                }
+            }
+        }
+
+        return this;
     }
 
     private IEnumerable<System.CommandLine.Parsing.OptionResult> Given() =>

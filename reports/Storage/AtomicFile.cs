@@ -2,47 +2,85 @@ using System.Text;
 
 namespace RbmFunctional.Reports;
 
-/// <summary>Writes a file whole or not at all.</summary>
+/// <summary>Writes a file whole or not at all. A link stays a link, a pipe a pipe, and a private file private.</summary>
 internal static class AtomicFile
 {
     public static void Write(string path, string text)
     {
-        string temporary = $"{path}.{Guid.NewGuid():N}.tmp";
         try
         {
-            // Renaming over a link or a device would replace the link or the device itself.
-            string target = new FileInfo(path) is { LinkTarget: not null } link
-                ? link.ResolveLinkTarget(true)!.FullName
-                : Path.GetFullPath(path);
-            if (
-                Path.GetFullPath(path).StartsWith("/dev/", StringComparison.Ordinal)
-                && !target.StartsWith("/dev/shm/", StringComparison.Ordinal)
-            )
+            byte[] bytes = Encoding.UTF8.GetBytes(text);
+            string target = RealPath.Of(path);
+            if (!TryWriteInPlace(path, target, bytes))
             {
-                File.WriteAllText(path, text);
-                return;
+                Replace(target, bytes);
+            }
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            string cause = error is DirectoryNotFoundException ? "its folder does not exist." : error.Message;
+            throw new InputException($"Cannot write '{path}': {cause}", error);
+        }
+    }
+
+    /// <summary>A pipe or a device is written as it is, since a rename would put a plain file in its place.</summary>
+    private static bool TryWriteInPlace(string path, string target, byte[] bytes)
+    {
+        if (!File.Exists(target))
+        {
+            return false;
+        }
+
+        // Opening it also refuses a file that is read-only, which a rename would not.
+        using var stream = new FileStream(target, FileMode.Open, FileAccess.Write, FileShare.ReadWrite);
+        if (stream.CanSeek && !IsDevice(target) && !IsDevice(path))
+        {
+            return false;
+        }
+
+        if (stream.CanSeek)
+        {
+            stream.Seek(0, SeekOrigin.End);
+        }
+
+        stream.Write(bytes);
+        return true;
+    }
+
+    private static bool IsDevice(string path) =>
+        path.StartsWith("/dev/", StringComparison.Ordinal) && !path.StartsWith("/dev/shm/", StringComparison.Ordinal);
+
+    private static void Replace(string target, byte[] bytes)
+    {
+        string temporary = Path.Join(Path.GetDirectoryName(target), $"{Guid.NewGuid():N}.tmp");
+        try
+        {
+            var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write };
+            if (!OperatingSystem.IsWindows() && File.Exists(target))
+            {
+                options.UnixCreateMode = File.GetUnixFileMode(target);
             }
 
-            temporary = Path.Join(Path.GetDirectoryName(target), Path.GetFileName(temporary));
-            using (var stream = new FileStream(temporary, FileMode.CreateNew))
+            using (var stream = new FileStream(temporary, options))
             {
-                stream.Write(Encoding.UTF8.GetBytes(text));
+                // The mode at creation is narrowed by the user's mask.
+                if (!OperatingSystem.IsWindows() && options.UnixCreateMode is { } mode)
+                {
+                    File.SetUnixFileMode(stream.SafeFileHandle, mode);
+                }
+
+                stream.Write(bytes);
                 stream.Flush(flushToDisk: true);
             }
 
             File.Move(temporary, target, overwrite: true);
         }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        finally
         {
             if (File.Exists(temporary))
             {
                 File.Delete(temporary);
             }
-
-            throw new InputException(
-                $"Cannot write '{path}': {(error is DirectoryNotFoundException ? "its folder does not exist." : error.Message)}",
-                error
-            );
         }
     }
 }
