@@ -139,6 +139,7 @@ internal static class StudyCommand
 
         Shard shard = (parsed.GetValue(Part) is { } text ? Shard.Parse(text) : Shard.FromEnvironment())
             ?? new Shard(0, 1);
+        shard = parsed.GetValue(Folder) is { } folder ? shard.Within(folder) : shard;
         StudyResult? result = null;
         WithProgress(study.Name, progress =>
         {

@@ -1,4 +1,5 @@
 using System.Globalization;
+using RbmFunctional.Reports;
 
 namespace RbmFunctional;
 
@@ -20,6 +21,9 @@ public sealed record Shard
     /// <summary>The number of shards.</summary>
     public int Count { get; }
 
+    /// <summary>The task of a Slurm job array that it came from.</summary>
+    internal ArrayTask? Task { get; private init; }
+
     /// <summary>Reads <c>I/N</c>.</summary>
     public static Shard Parse(string text) =>
         text.Split('/') is [var first, var second] && Whole(first) is { } index && Whole(second) is { } count
@@ -28,6 +32,39 @@ public sealed record Shard
 
     /// <summary>This process's shard under mpirun, srun or a Slurm job array; null if it was not started by any of them.</summary>
     public static Shard? FromEnvironment() => From(Environment.GetEnvironmentVariable);
+
+    /// <summary>
+    /// The shard that this process should run in a folder. Slurm numbers a rerun of some tasks of a job array as if it
+    /// were the whole array, so such a task takes its place among the shards that the folder already holds.
+    /// </summary>
+    public Shard Within(string folder)
+    {
+        if (ShardFile.FirstIn(folder) is not var (count, firstTask, taskStep))
+        {
+            return this;
+        }
+
+        if (Task is { } task && firstTask is { } first && taskStep is { } step && count % task.Ranks == 0)
+        {
+            ArrayTask same = task with { First = first, Step = step };
+            if ((task.Number - first) % step == 0 && same.Index >= 0 && same.Index < count)
+            {
+                return new Shard(same.Index, count) { Task = same };
+            }
+        }
+
+        return count == Count
+            ? this
+            : throw new InputException(
+                $"'{folder}' holds shards of {count}, so shard {Index}/{Count} could not be merged with them. Give the shard as I/{count}, or use another folder."
+            );
+    }
+
+    /// <summary>Whether both have the same number and count.</summary>
+    public bool Equals(Shard? other) => other?.Index == Index && other.Count == Count;
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => HashCode.Combine(Index, Count);
 
     /// <summary>Ranks inside the tasks of a job array multiply.</summary>
     internal static Shard? From(Func<string, string?> variable)
@@ -47,14 +84,21 @@ public sealed record Shard
             return rank;
         }
 
-        var array = new Shard(
-            (task - (Whole(variable("SLURM_ARRAY_TASK_MIN")) ?? 0))
-                / Math.Max(1, Whole(variable("SLURM_ARRAY_TASK_STEP")) ?? 1),
-            tasks
-        );
-        return rank is null ? array : new Shard((array.Index * rank.Count) + rank.Index, array.Count * rank.Count);
+        int first = Whole(variable("SLURM_ARRAY_TASK_MIN")) ?? 0;
+        int step = Math.Max(1, Whole(variable("SLURM_ARRAY_TASK_STEP")) ?? 1);
+
+        // A list such as --array=1,3,4 has fewer tasks than places.
+        int places = Math.Max(tasks, ((Whole(variable("SLURM_ARRAY_TASK_MAX")) ?? task) - first) / step + 1);
+        var own = new ArrayTask(task, first, step, rank?.Index ?? 0, rank?.Count ?? 1);
+        return new Shard(own.Index, places * own.Ranks) { Task = own };
     }
 
     private static int? Whole(string? text) =>
         int.TryParse(text, CultureInfo.InvariantCulture, out int value) ? value : null;
+}
+
+/// <summary>A task of a job array whose numbers go up from the first in steps, and one of the ranks inside it.</summary>
+internal sealed record ArrayTask(int Number, int First, int Step, int Rank, int Ranks)
+{
+    public int Index => ((Number - First) / Step * Ranks) + Rank;
 }

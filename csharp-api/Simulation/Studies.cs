@@ -53,7 +53,8 @@ public static class Studies
         CancellationToken cancellationToken = default
     )
     {
-        Directory.CreateDirectory(folder);
+        folder = Directory.CreateDirectory(ShardFile.Folder(folder)).FullName;
+        shard = shard.Within(folder);
         string path = ShardFile.PathIn(folder, shard.Index, shard.Count);
         ShardFile file = File.Exists(path) ? ShardFile.Read(path, study) : new ShardFile(shard.Index, shard.Count, []);
         if ((file.Index, file.Count) != (shard.Index, shard.Count))
@@ -61,6 +62,7 @@ public static class Studies
             throw new InputException($"'{path}' holds shard {file.Index}/{file.Count}; it has been renamed.");
         }
 
+        file = file with { FirstTask = shard.Task?.First, TaskStep = shard.Task?.Step };
         int[] left =
         [
             .. Enumerable
@@ -90,7 +92,7 @@ public static class Studies
     /// <summary>The result from all the shards in a folder. Refuses any that are missing, unfinished, repeated or from another study.</summary>
     public static StudyResult Merge(this Study study, string folder)
     {
-        string[] paths = Directory.Exists(folder) ? [.. Directory.GetFiles(folder, ShardFile.Pattern).Order()] : [];
+        string[] paths = ShardFile.PathsIn(folder);
         ShardFile[] files =
             paths.Length > 0
                 ? Array.ConvertAll(paths, path => ShardFile.Read(path, study))

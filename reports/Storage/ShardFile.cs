@@ -8,7 +8,37 @@ namespace RbmFunctional.Reports;
 /// <param name="Chunks">The sums of each finished chunk, by its number in the study.</param>
 internal sealed record ShardFile(int Index, int Count, SortedDictionary<int, double[]> Chunks)
 {
-    public const string Pattern = "shard-*.json";
+    /// <summary>For a shard from a job array: the number of the array's first task.</summary>
+    public int? FirstTask { get; init; }
+
+    /// <summary>The step between the numbers of the array's tasks.</summary>
+    public int? TaskStep { get; init; }
+
+    public static string Folder(string given) => RealPath.Of(given);
+
+    public static string[] PathsIn(string folder) =>
+        Directory.Exists(Folder(folder)) ? [.. Directory.GetFiles(Folder(folder), "shard-*.json").Order()] : [];
+
+    /// <summary>How the shards in a folder are numbered; null if it has none.</summary>
+    public static (int Count, int? FirstTask, int? TaskStep)? FirstIn(string folder)
+    {
+        (int Count, int? FirstTask, int? TaskStep)? found = null;
+        foreach (string path in PathsIn(folder))
+        {
+            Fields fields = Json.Read(File.ReadAllText(path), $"'{path}'");
+            found = (
+                (int)(fields.Number("count") ?? 0),
+                (int?)fields.Number("firstTask"),
+                (int?)fields.Number("taskStep")
+            );
+            if (found.Value.FirstTask is not null)
+            {
+                break;
+            }
+        }
+
+        return found;
+    }
 
     public static string PathIn(string folder, int index, int count) =>
         Path.Join(folder, $"shard-{index}-of-{count}.json");
@@ -69,6 +99,8 @@ internal sealed record ShardFile(int Index, int Count, SortedDictionary<int, dou
                     { "study", Identity(study) },
                     { "index", Index },
                     { "count", Count },
+                    { "firstTask", FirstTask },
+                    { "taskStep", TaskStep },
                     {
                         "chunks",
                         Chunks.Select(chunk => new Fields

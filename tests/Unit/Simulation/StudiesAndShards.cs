@@ -75,6 +75,32 @@ public class StudiesAndShards
         Refused(() => study.Merge(folder), "repeats");
     }
 
+    [Theory]
+    [InlineData(0)]
+    [InlineData(1)]
+    public void ARerunOfOneArrayTaskFillsItsOwnGap(int first)
+    {
+        static Shard Task(int number, int least, int count) =>
+            Shard.From(name =>
+                name switch
+                {
+                    "SLURM_ARRAY_TASK_ID" => $"{number}",
+                    "SLURM_ARRAY_TASK_MIN" => $"{least}",
+                    "SLURM_ARRAY_TASK_COUNT" => $"{count}",
+                    _ => null,
+                }
+            )!;
+        string folder = NewFolder();
+        foreach (int task in Enumerable.Range(first, 5).Except([3]))
+        {
+            Small().RunShard(Task(task, first, 5), folder);
+        }
+
+        Refused(() => new Shard(0, 1).Within(folder), "holds shards of 5");
+        Small().RunShard(Task(3, 3, 1), folder);
+        Assert.Equal(Small().Run().ToJson(), Small().Merge(folder).ToJson());
+    }
+
     [Fact]
     public void ShardsStoredInFormatOneStillMerge()
     {
