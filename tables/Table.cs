@@ -23,6 +23,9 @@ public sealed class Table
     /// <summary>How a message names a row.</summary>
     internal Func<int, string> Describe { get; }
 
+    /// <summary>A row's place in the table that this one was first taken from.</summary>
+    internal Func<int, int> Identity { get; private init; } = row => row;
+
     /// <summary>What the reader assumed about the file.</summary>
     internal string[] Notes { get; }
 
@@ -92,7 +95,10 @@ public sealed class Table
                 chosen.Length,
                 row => Describe(chosen[row]),
                 Notes
-            );
+            )
+            {
+                Identity = row => Identity(chosen[row]),
+            };
     }
 
     /// <summary>The table's size and columns.</summary>

@@ -68,7 +68,8 @@ public static class FitExtensions
     /// <summary>The mean of a regression from a formula, in each row of a new table.</summary>
     public static Predictions Predict(this Fit fit, Table table)
     {
-        Encoder encoder = (fit.Model.Spec.Source.Origin as Origin)?.Encoder
+        Encoder encoder =
+            fit.Model.Spec.Source.Origin as Encoder
             ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
         Frame frame = Frame.Complete(table.Only(encoder.Columns), encoder.Columns);
         IReadOnlyList<Prediction> known =
@@ -86,7 +87,7 @@ public static class FitExtensions
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
     public static IReadOnlyList<int> SourceRows(this Fit fit) =>
-        [.. (fit.Model.Spec.Source.Origin as Origin)?.Rows ?? Enumerable.Range(0, fit.Model.RowCount)];
+        [.. fit.Model.Spec.Source.Frame?.Value.Places ?? Enumerable.Range(0, fit.Model.RowCount)];
 
     /// <summary>A regression's fitted mean in each of its rows.</summary>
     public static double[] Fitted(this Fit fit) => FSharp.Fit.fitted(fit);

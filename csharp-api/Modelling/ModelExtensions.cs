@@ -86,13 +86,15 @@ public static class ModelExtensions
     public static Expr Parse(this Model model, string expression)
     {
         string[] names = [.. model.ParameterNames];
+        Core.Element[] elements = Core.SpecModule.elements(model.Spec);
+        Expr At(int k) => elements[k].Parameter[elements[k].Index];
         Tables.Syntax syntax = Tables.Parser.Parse(expression);
         var translator = new Tables.Translator(
             names
                 .Index()
                 .GroupBy(name => name.Item)
                 .Where(same => same.Count() == 1)
-                .ToDictionary(same => same.Key, same => Core.SpecModule.element(same.First().Index, model.Spec))
+                .ToDictionary(same => same.Key, same => At(same.First().Index))
         );
         return syntax is Tables.ChainSyntax { Operators: ["=" or "=="], Operands: [var left, var right] }
             ? translator.Translate(left) - translator.Translate(right)

@@ -71,7 +71,8 @@ public static partial class Models
                     Function((int row) => sample.Table.Describe(row + order)),
                     table.RowCount - sample.Rows.Length,
                     sample.Notes,
-                    new Origin(sample.Rows[order..], null),
+                    sample.FrameOf(sample.Rows[order..]),
+                    null,
                     spec
                 )
             );

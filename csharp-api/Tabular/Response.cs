@@ -51,7 +51,8 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             Optional(Trials ?? sample.Numbers(sample.Roles.Weights)),
             Optional(encoder.Offset(sample.Table)),
             Tuple.Create(Name, $"Column '{sample.Roles.Weights}'"),
-            Function(sample.Table.Describe)
+            Function(sample.Table.Describe),
+            Trials is not null
         );
 
     private static Response Grouped(string name, Syntax[] sides, Sample sample, Family family)

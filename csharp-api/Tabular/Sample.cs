@@ -4,17 +4,14 @@ using static RbmFunctional.Interop;
 
 namespace RbmFunctional;
 
-/// <summary>What a model made from a table remembers of it.</summary>
-/// <param name="Rows">The table's row for each of the model's.</param>
-/// <param name="Encoder">How new rows become a design, for a regression that can predict.</param>
-internal sealed record Origin(int[] Rows, Encoder? Encoder);
-
 /// <summary>The rows of a table that a model uses, and the roles that its other columns play.</summary>
 internal sealed class Sample
 {
     private readonly ColumnRoles roles;
     private readonly List<string> notes;
-    private Frame frame;
+    private Table whole;
+    private readonly int[] complete;
+    private Tables.Frame frame;
 
     /// <param name="table">The whole table.</param>
     /// <param name="expressions">The model's variables or expressions.</param>
@@ -23,15 +20,17 @@ internal sealed class Sample
     public Sample(Table table, Syntax[] expressions, ColumnRoles? roles, Func<string, bool>? parameters = null)
     {
         (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
-        IEnumerable<string> columns = Frame
-            .ColumnsOf(expressions, table)
+        IEnumerable<string> columns = Tables
+            .Frame.ColumnsOf(expressions, table)
             .Where(name => parameters?.Invoke(name) != true);
         string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
-        frame = Frame.Complete(table, used);
+        frame = Tables.Frame.Complete(table, used);
+        whole = table;
+        complete = frame.Rows;
         if (frame.Rows.Length == 0)
         {
             throw new InputException(
-                Array.Find(used, name => Frame.Complete(table, [name]).Rows.Length == 0) is { } empty
+                Array.Find(used, name => Tables.Frame.Complete(table, [name]).Rows.Length == 0) is { } empty
                     ? $"Column '{empty}' has no values."
                     : $"No row has a value in every column that the model uses: {Checks.quoted(used)}."
             );
@@ -96,6 +95,7 @@ internal sealed class Sample
             Rows = Array.ConvertAll(copies, row => Rows[row]),
             Missing = frame.Missing,
         };
+        expanded.whole = whole;
         return expanded;
     }
 
@@ -103,7 +103,7 @@ internal sealed class Sample
     public Model Finish(Model model, string detail, Encoder? encoder = null)
     {
         model = Numbers(roles.Frequency) is { } counts ? model.WithFrequencies(counts) : model;
-        model = RowDependence() is { } dependence ? model.WithDependence(dependence) : model;
+        model = RowDependence(Table) is { } dependence ? model.WithDependence(dependence) : model;
         string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
         return new Model(
             SpecModule.fromSource(
@@ -111,7 +111,8 @@ internal sealed class Sample
                 Function(Table.Describe),
                 frame.Missing,
                 notes,
-                new Origin(Rows, encoder),
+                FrameOf(Rows),
+                encoder,
                 model.Spec
             )
         );
@@ -121,13 +122,39 @@ internal sealed class Sample
     public Model FinishWeighted(Model model, string detail, Encoder? encoder = null) =>
         Finish(Numbers(roles.Weights) is { } weights ? model.WeightedBy(weights) : model, detail, encoder);
 
-    private Dependence? RowDependence() =>
+    /// <summary>Where a model's rows lie in the whole table.</summary>
+    public Core.Frame FrameOf(int[] rows)
+    {
+        bool IsZero(string? column, int row) => column is not null && whole.Find(column).Value(row) == 0;
+        bool IsWeightless(int row) =>
+            IsZero(roles.Weights, row)
+            || IsZero(roles.Frequency, row)
+            || (Array.BinarySearch(complete, row) >= 0 && Array.BinarySearch(Rows, row) < 0);
+        Tuple<Microsoft.FSharp.Core.FSharpOption<double[]>?, Kernel> Settings(int[] chosen)
+        {
+            Table taken = whole.Take(chosen);
+            double[]? counts = roles.Frequency is null ? null : taken.Numbers(roles.Frequency);
+            Checks.frequencies($"Column '{roles.Frequency}'", Function(taken.Describe), counts ?? []);
+            return Tuple.Create(Optional(counts), (RowDependence(taken) ?? Dependence.Independent).Kernel);
+        }
+
+        return new Core.Frame(
+            whole.RowCount,
+            rows,
+            Function(whole.Identity),
+            Function<int, bool>(IsWeightless),
+            Function((int[] chosen) => Settings(chosen)),
+            Function(whole.Describe)
+        );
+    }
+
+    private Dependence? RowDependence(Table rows) =>
         (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
         {
             (null, null, null) => null,
-            ({ } cluster, null, null) => Dependence.Clusters(Table.Text(cluster)),
-            ({ } first, { } second, null) => Dependence.TwoWay(Table.Text(first), Table.Text(second)),
-            (null, null, var (x, y, side)) => Dependence.Blocks(side, Numbers(x)!, Numbers(y)!),
+            ({ } cluster, null, null) => Dependence.Clusters(rows.Text(cluster)),
+            ({ } first, { } second, null) => Dependence.TwoWay(rows.Text(first), rows.Text(second)),
+            (null, null, var (x, y, side)) => Dependence.Blocks(side, rows.Numbers(x), rows.Numbers(y)),
             _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
         };
 }

@@ -113,6 +113,10 @@ module internal Smoothing =
     let isPositional (kernel: Kernel) : bool =
         kernel.IsWindows || kernel.IsOverlapping || kernel.IsNeighbours
 
+    /// Whether K is given for particular rows, and not by a rule that fits any number of them.
+    let namesRows (kernel: Kernel) : bool =
+        kernel.IsClusters || kernel.IsTwoWay || kernel.IsNeighbours
+
     /// K for the chosen rows. Rows from different draws never covary.
     let take (rows: int[]) (draws: int[] option) (kernel: Kernel) : Kernel =
         let drawn = Option.toObj draws

@@ -124,21 +124,22 @@ module internal Adjustment =
         )
 
     /// The adjustment, on the subset's own equations, that moves the subset as `full` does.
-    let private restrict (model: Prepared) (inverse: Dense) (names: string[]) (full: float[]) : float[] =
+    let private restrict (model: Prepared) (inverse: Dense) (subset: Element[]) (full: float[]) : float[] =
         let places =
-            names
-            |> Array.map (Spec.indexIn model.Names)
+            subset
+            |> Array.map (Spec.placeIn model.Spec)
             |> Array.distinct
             |> Array.filter (Prepared.isAliased model >> not)
 
-        let rows (side: Coordinates) =
+        let rows (pull: float[] -> float[]) =
             Dense.OfRows(
                 places
-                |> Array.map (fun k -> side.Pull(Prepared.unitVector model.Names.Length k 1.0)),
+                |> Array.map (fun k -> pull (Prepared.unitVector model.Names.Length k 1.0)),
                 inverse.Rows
             )
 
-        let moves, equations = (rows model.Parameters).Times inverse, rows model.Equations
+        let moves, equations =
+            (rows model.Parameters.Pull).Times inverse, rows (Spec.toEquations model.Spec >> model.Equations.Pull)
 
         match Factor.Lu(moves.Times(equations.Transpose())) with
         | null -> Array.create full.Length nan
@@ -149,7 +150,7 @@ module internal Adjustment =
         let full = contract model at 1.0 inverse v None
 
         model.Spec.Subset
-        |> Option.fold (fun _ names -> restrict model inverse names full) full
+        |> Option.fold (fun _ subset -> restrict model inverse subset full) full
 
     let traceOf (inverse: Dense) (e: Dense) : float = Vectors.Dot(inverse.Values, e.Values)
 

@@ -12,18 +12,17 @@ let defaultMethod (spec: Spec) : Method =
     else
         Method.Implicit
 
-let private totalTrials (spec: Spec) (trials: Column) : float =
-    let mutable sum = 0.0
+/// 1/N for N trials. Weights scale the objective, so the penalty is scaled by their mean and their own scale drops out.
+let private plugInSize (spec: Spec) (trials: Trials) : float =
+    let counts = Column(Option.toObj (Spec.counts spec), 1.0)
+    let mutable total = 0.0
+    let mutable weighted = 0.0
 
     for i in 0 .. spec.Observations - 1 do
-        sum <-
-            sum
-            + trials[i]
-              * (match spec.Frequency with
-                 | Some counts -> counts[i]
-                 | None -> 1.0)
+        total <- total + counts[i] * trials.Counts[i]
+        weighted <- weighted + counts[i] * trials.Counts[i] * trials.Weights[i]
 
-    sum
+    weighted / total / total
 
 /// The terms that a method solves with. Those of the explicit method are the implicit one's, which its tests use.
 let termsOf (method: Method) (spec: Spec) : Terms =
@@ -39,7 +38,7 @@ let termsOf (method: Method) (spec: Spec) : Terms =
         | Method.Finite, Some trials ->
             { own with
                 BiasReducing = own.BiasReducing + 1.0
-                Jeffreys = own.Jeffreys + 1.0 / totalTrials spec trials
+                Jeffreys = own.Jeffreys + plugInSize spec trials
             }
         | Method.Finite, None ->
             Checks.refuse
@@ -215,19 +214,32 @@ let private explicitly (model: Prepared) (search: Search) : Solution =
 
     let at, face = search.Point.Local, search.Face
 
-    match Face.factor false face at.Sums.Jacobian |> Option.map Face.matrix with
-    | None ->
+    let inverseOf (slope: Dense) =
+        Face.factor false face slope |> Option.map Face.matrix
+
+    let plain = inverseOf at.Sums.Jacobian
+
+    // A belongs to the model alone, but the step must overcome the slope of a ridge or a written penalty too.
+    match
+        plain,
+        (if model.Written.IsSome then
+             inverseOf search.Point.Slope
+         else
+             plain)
+    with
+    | None, _
+    | _, None ->
         Solution.without
             FitStatus.DoesNotExist
             search.Iterations
             (lazy "The bias cannot be estimated, because j is singular without the penalty.")
-    | Some inverse ->
+    | Some inverse, Some step ->
         // What is left of the unadjusted equations goes into the same step.
         let theta =
             Vectors.Plus(
                 at.Theta,
                 1.0,
-                inverse.Times(
+                step.Times(
                     Vectors.Plus(search.Point.Force, 1.0, Adjustment.bias model at inverse (inverse.Around at.E))
                 )
             )

@@ -52,27 +52,33 @@ module internal Prepared =
                 + "shorter windows (--window), HAC (--hac) or blocks."
             )
 
-    let private ridgeWeights (spec: Spec) (names: string[]) : float[] =
-        let weights = Array.zeroCreate<float> names.Length
+    let private ridgeWeights (spec: Spec) : float[] =
+        let weights, place = Array.zeroCreate<float>(Spec.size spec), Spec.placeIn spec
 
-        for size, chosen in spec.Penalty.Terms.Ridges do
-            let places =
-                match chosen, spec.Regression with
-                | [||], Some regression ->
-                    [| 0 .. regression.Beta.Length - 1 |]
-                    |> Array.filter (fun k -> names[k] <> "(Intercept)")
-                | [||], None -> [| 0 .. names.Length - 1 |]
-                | _ -> Array.map (Spec.indexIn names) chosen
-
-            for k in places do
-                weights[k] <- weights[k] + size
+        for size, elements in spec.Ridges do
+            for element in elements do
+                weights[place element] <- weights[place element] + size
 
         weights
+
+    /// Whether a ridge or a written penalty holds each element of θ.
+    let penalised (spec: Spec) : bool[] =
+        let terms, place = spec.Penalty.Terms, Spec.placeIn spec
+        let isHeld = ridgeWeights spec |> Array.map ((<>) 0.0)
+
+        let note (element: Element) =
+            isHeld[place element] <- true
+            element.Parameter[element.Index]
+
+        for term in Seq.append terms.Objectives (Seq.concat terms.Vectors) do
+            Combinators.substitute note term |> ignore
+
+        isHeld
 
     /// A penalty is a model with one row, so the engine differentiates it like any other.
     let private written (spec: Spec) (names: string[]) (right: Coordinates) (left: Coordinates) : float[] -> Written =
         let terms, layout, size = spec.Penalty.Terms, Layout spec.Parameters, names.Length
-        let ridge = ridgeWeights spec names
+        let ridge = ridgeWeights spec
 
         let ofVector (vector: Expr[]) =
             if vector.Length <> size then
@@ -83,32 +89,43 @@ module internal Prepared =
         let ofTerm (term: Expr) =
             Lowering.Of(Piece(1, null, term, [||]), layout, true)
 
-        let problem =
-            Problem(
-                List.toArray (List.map ofTerm terms.Objectives @ List.map ofVector terms.Vectors),
-                size,
-                1,
-                null,
-                null
-            )
+        let sumOf (pieces: Bound list) =
+            Problem(List.toArray pieces, size, 1, null, null)
+
+        let objectives, vectors =
+            sumOf (List.map ofTerm terms.Objectives), sumOf (List.map ofVector terms.Vectors)
 
         fun working ->
             let theta = right.Expand working
-            let sums = problem.Sum(theta, Need.None)
+            let sums, added = objectives.Sum(theta, Need.None), vectors.Sum(theta, Need.None)
             let shrinkage = Array.map2 (*) ridge theta
 
             for k in 0 .. size - 1 do
                 sums.Jacobian[k, k] <- sums.Jacobian[k, k] + ridge[k]
 
+            let slope =
+                match spec.Pairing with
+                | Some pairing ->
+                    Dense.OfRows(Array.init size sums.Jacobian.RowAt |> Array.permute (Array.get pairing), size)
+                | None -> sums.Jacobian
+                |> _.Plus(1.0, added.Jacobian)
+
             let pulled =
                 if isNull left.Basis then
-                    sums.Jacobian
+                    slope
                 else
-                    left.Basis.Transpose().Times sums.Jacobian
+                    left.Basis.Transpose().Times slope
 
             {
                 Value = sums.Value - 0.5 * Vectors.Dot(shrinkage, theta)
-                Force = left.Pull(Vectors.Plus(sums.Score, -1.0, shrinkage))
+                Force =
+                    left.Pull(
+                        Vectors.Plus(
+                            Spec.toEquations spec (Vectors.Plus(sums.Score, -1.0, shrinkage)),
+                            1.0,
+                            added.Score
+                        )
+                    )
                 Slope =
                     if isNull right.Basis then
                         pulled
@@ -122,18 +139,19 @@ module internal Prepared =
 
         let lower, upper = each (fun p -> p.Lower), each (fun p -> p.Upper)
 
-        for name, least, most in spec.Bounds do
-            let k = Spec.indexIn names name
+        for element, least, most in spec.Bounds do
+            let k = Spec.placeIn spec element
             lower[k] <- max lower[k] least
             upper[k] <- min upper[k] most
 
             if lower[k] >= upper[k] || Double.IsNaN(least) || Double.IsNaN(most) then
-                Checks.refuse $"The bounds of '{name}' leave no room between them."
+                Checks.refuse $"The bounds of '{names[k]}' leave no room between them."
 
         lower, upper
 
     /// A constraint normal · θ ≥ limit.
     let wall
+        (spec: Spec)
         (right: Coordinates)
         (left: Coordinates)
         (parameter: int)
@@ -143,7 +161,7 @@ module internal Prepared =
         : Wall =
         {
             Normal = right.Pull normal
-            Slack = left.Pull normal
+            Slack = left.Pull(Spec.toEquations spec normal)
             Limit = limit
             Parameter = parameter
             Description = description
@@ -187,7 +205,7 @@ module internal Prepared =
             |> Array.map (fun piece -> Lowering.Of(piece, layout, spec.IsObjective))
 
         let lower, upper = limits spec names
-        let hasWritten = Terms.hasWritten spec.Penalty.Terms
+        let hasWritten = Terms.hasWritten spec.Penalty.Terms || not spec.Ridges.IsEmpty
 
         let plain () =
             let same = Coordinates(layout.Size) in struct (lowered, same, same)
@@ -202,10 +220,14 @@ module internal Prepared =
 
         // A penalty or a bound can tell aliased coefficients apart, so then none is dropped.
         let needsAll (relation: float[]) =
-            hasWritten
-            || relation
-               |> Seq.indexed
-               |> Seq.exists (fun (k, v) -> v <> 0.0 && (Double.IsFinite lower[k] || Double.IsFinite upper[k]))
+            let isHeld = penalised spec
+            let size = relation |> Array.map abs |> Array.max
+
+            relation
+            |> Seq.indexed
+            |> Seq.exists (fun (k, v) ->
+                abs v > 1e-14 * size
+                && (isHeld[k] || Double.IsFinite lower[k] || Double.IsFinite upper[k]))
 
         let struct (pieces, right, left) =
             if unbalanced || Array.exists needsAll rightTried.Relations then
@@ -219,6 +241,7 @@ module internal Prepared =
             if Double.IsFinite limit then
                 walls.Add(
                     wall
+                        spec
                         right
                         left
                         k
@@ -231,7 +254,7 @@ module internal Prepared =
             bound k 1.0 lower[k]
             bound k -1.0 upper[k]
 
-        walls.AddRange(rangeWalls spec (wall right left -1) names.Length)
+        walls.AddRange(rangeWalls spec (wall spec right left -1) names.Length)
 
         {
             Spec = spec

@@ -29,8 +29,8 @@ let private declared (spec: Spec) : float[] =
 let private working (model: Prepared) (theta: float[]) : float[] =
     let values = Array.copy theta
 
-    for name, value in model.Spec.Starts do
-        values[Spec.indexIn model.Names name] <- value
+    for element, value in model.Spec.Starts do
+        values[Spec.placeIn model.Spec element] <- value
 
     model.Parameters.Reduce(
         values
@@ -124,12 +124,12 @@ let rec solve (cancellation: CancellationToken) (fully: bool) (model: Prepared) 
         }
 
     match spec.Start, spec.Regression with
-    | Start.Pilot(simpler, complete), _ ->
+    | Start.Pilot({ Complete = complete } as first), _ ->
         let pilot =
             Prepared.create
                 true
-                { simpler with
-                    Frequency = spec.Frequency
+                { first.Model with
+                    Frequency = Option.map (Spec.onPilot first) spec.Frequency
                     Kernel = Kernel.Independent
                 }
 

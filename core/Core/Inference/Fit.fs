@@ -92,9 +92,12 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                 | Some estimate, _ -> Solution.theta estimate
                 | None, Some beta ->
                     Array.init size (fun k ->
-                        if k < beta.Length then beta[k]
-                        elif prepared.Names[k] = "dispersion" then 0.0
-                        else nan)
+                        if k < beta.Length then
+                            beta[k]
+                        elif prepared.Names[k].Trim('(', ')') = "dispersion" then
+                            0.0
+                        else
+                            nan)
                 | None, None -> Array.create size nan
 
             let errors =

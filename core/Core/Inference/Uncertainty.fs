@@ -35,11 +35,16 @@ module internal Uncertainty =
             SmallSample = false
         }
 
-    /// The number of coefficients that use up degrees of freedom: a dispersion does not.
+    /// The number of coefficients that use up degrees of freedom: a dispersion or a first stage does not.
     let private rank (model: Prepared) : int =
-        match model.Spec.Regression with
-        | Some regression -> model.Problem.Size - (model.Names.Length - regression.Beta.Length)
-        | None -> model.Problem.Size
+        Spec.elements model.Spec
+        |> Array.indexed
+        |> Array.filter (fun (k, element) ->
+            not (
+                Prepared.isAliased model k
+                || Array.contains element.Parameter model.Spec.Ancillary
+            ))
+        |> Array.length
 
     let private correction (model: Prepared) : float * float =
         let n, p = Spec.copies model.Spec, float (rank model)

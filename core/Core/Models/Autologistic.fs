@@ -98,7 +98,7 @@ let private create
     let family = Family.binomial Link.logit
     MeanModel.validate family.Parts data
     let design, twice = data.Design, Array.map ((*) 2.0)
-    let names = Array.append design.NameList [| "lambda" |]
+    let names = Array.append design.NameList [| Glm.besides design "lambda" |]
 
     let doubled =
         design.Columns
@@ -140,7 +140,12 @@ let private create
               (Family.kernel Variance.Binary Link.logit true (MeanModel.row regression)) with
             Kernel = kernel
             IsCoupled = true
-            Trials = Some(Column(null, 1.0))
+            Trials =
+                Some
+                    {
+                        Counts = Column(null, 1.0)
+                        Weights = Column(null, 1.0)
+                    }
             Simulate = Some simulate
         }
 

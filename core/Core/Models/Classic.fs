@@ -53,7 +53,8 @@ let autoregression (order: int) (intercept: bool) (series: float seq) : Model =
         let residual =
             Expr.Shared(Array.sub values order rows) - beta.Dot(Design(names, lags, rows))
 
-        let spec = Combinators.objective (-Expr.Pow(residual, 2.0))
+        let spec =
+            Combinators.objective (-Expr.Pow(residual, 2.0)) |> Spec.withAncillary [||]
 
         let fromResiduals (theta: float[]) (random: Random) =
             let residuals = Regression.at spec theta residual
@@ -84,7 +85,7 @@ let autoregression (order: int) (intercept: bool) (series: float seq) : Model =
 /// regressors this is two-stage least squares, and the first stages' coefficients follow those of the regressors.
 let instrumentalVariables (regressors: Design) (instruments: Design) (response: float seq) : Model =
     let y, beta =
-        Expr.Shared(column "The response" response), Parameter.Vector regressors.NameList
+        Expr.Shared(column "The response" response), Glm.coefficients regressors
 
     let residual = y - beta.Dot regressors
 
@@ -97,7 +98,11 @@ let instrumentalVariables (regressors: Design) (instruments: Design) (response: 
             $"There are {instruments.Width} instruments for {regressors.Width} regressors; each regressor needs one. List the exogenous regressors among the instruments."
 
     let titled (spec: Spec) =
-        Model(Spec.titled "instrumental variables" spec)
+        Model(
+            spec
+            |> Spec.withAncillary (Array.except [ beta ] spec.Parameters)
+            |> Spec.titled "instrumental variables"
+        )
 
     if instruments.Width = regressors.Width then
         titled (Combinators.equations [| Equation.Along(residual, instruments) |])
@@ -121,7 +126,11 @@ let instrumentalVariables (regressors: Design) (instruments: Design) (response: 
                 projections
 
         let own =
-            Design([||], exogenous |> Array.map (Array.get regressors.Columns), regressors.Rows)
+            Design(
+                Array.map (Array.get regressors.NameList) exogenous,
+                exogenous |> Array.map (Array.get regressors.Columns),
+                regressors.Rows
+            )
 
         let second =
             Array.append

@@ -17,7 +17,8 @@ let private rowsOf (rows: int[]) (data: RegressionData) : RegressionData =
         Option.map pick data.Weights,
         Option.map pick data.Offset,
         data.Names,
-        fun i -> data.Describe rows[i]
+        (fun i -> data.Describe rows[i]),
+        data.AreTrials
     )
 
 /// The rows of positive weight, with their clusters: a row that counts for nothing must not count as a neighbour.
@@ -43,6 +44,26 @@ let private usable
         rows, clusters.Take(rows, null), rowsOf rows data
     | _ -> all, clusters, data
 
+/// Remembers which of the given rows were used, so that the model can be stacked with one that uses them all.
+let private among (all: Partition) (rows: int[]) (data: RegressionData) (model: Model) : Model =
+    let frame =
+        {
+            Size = all.Labels.Length
+            Places = rows
+            Identity = id
+            IsWeightless = fun _ -> true
+            Settings = fun chosen -> None, Kernel.Clusters(all.Take(chosen, null))
+            Describe = data.Describe
+        }
+
+    Model
+        { model.Spec with
+            Source =
+                { model.Spec.Source with
+                    Frame = Some frame
+                }
+        }
+
 /// `correlate` gives, for a regression and its Pearson residual, R(α)⁻¹r and the row's share of the equation for α.
 let private assemble
     (name: string)
@@ -55,7 +76,8 @@ let private assemble
     let beta = Glm.coefficients data.Design
 
     let phi, alpha =
-        Parameter.Scalar("dispersion", 1.0, 0.0), Parameter.Scalar("alpha", 0.0, least, 1.0)
+        Parameter.Scalar(Glm.besides data.Design "dispersion", 1.0, 0.0),
+        Parameter.Scalar(Glm.besides data.Design "alpha", 0.0, least, 1.0)
 
     let rec build (current: RegressionData) : Spec =
         let regression = MeanModel.create family beta current
@@ -91,7 +113,8 @@ let private assemble
 
 /// Every two rows of a cluster have the same working correlation.
 let exchangeable (family: Family) (clusters: 'Key seq) (data: RegressionData) : Model =
-    let _, groups, used = usable family.Parts (Partition.Of clusters) data
+    let all = Partition.Of clusters
+    let rows, groups, used = usable family.Parts all data
     let others = Expr.GroupTotal(Expr.Constant 1.0, groups.Labels) - 1.0
     let most = others.Values others.Rows |> Array.fold max 0.0
 
@@ -103,6 +126,7 @@ let exchangeable (family: Family) (clusters: 'Key seq) (data: RegressionData) : 
         let r = Regression.pearson regression
         let total = Expr.GroupTotal(r, groups.Labels)
         (r - alpha / (1.0 + others * alpha) * total) / (1.0 - alpha), 0.5 * (r * (total - r) - others * alpha * phi))
+    |> among all rows data
 
 /// For each row, its neighbour in time on one side (itself if there is none) and the gap to it (zero if there is none).
 let private neighbours
@@ -177,3 +201,4 @@ let ar1 (family: Family) (clusters: 'Key seq) (times: float[] option) (data: Reg
             Expr.Shared(snd before |> Array.map (fun gap -> if gap = 1.0 then 1.0 else 0.0))
 
         r + fromBefore + fromAfter, adjacent * (r * previous - alpha * phi))
+    |> among all rows data

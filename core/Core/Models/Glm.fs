@@ -10,7 +10,7 @@ open RbmFunctional.Engine
 module RegressionData =
     /// A response and its covariates.
     let create (design: Design) (response: float seq) : RegressionData =
-        RegressionData(design, Seq.toArray response, None, None, ("The response", "The weight"), Checks.rowName)
+        RegressionData(design, Seq.toArray response, None, None, ("The response", "The weight"), Checks.rowName, false)
 
     /// Prior weights: the m of each family's variance, and for a binomial proportion its number of trials.
     let withWeights (weights: float seq) (data: RegressionData) : RegressionData =
@@ -68,7 +68,17 @@ module Glm =
             HasFirth = true
             Trials =
                 if isBinomial && family.Link.VanishesBelow && family.Link.SaturatesAbove then
-                    Some(Column(Option.toObj data.Weights, 1.0))
+                    let one, weights = Column(null, 1.0), Column(Option.toObj data.Weights, 1.0)
+
+                    let isBinary () =
+                        data.Response
+                        |> Array.indexed
+                        |> Array.forall (fun (i, y) -> y = 0.0 || y = 1.0 || weights[i] = 0.0)
+
+                    if data.Weights.IsSome && not data.AreTrials && isBinary () then
+                        Some { Counts = one; Weights = weights }
+                    else
+                        Some { Counts = weights; Weights = one }
                 else
                     None
         }
@@ -104,11 +114,19 @@ module Glm =
                     else
                         draw random mu weights[i] (Array.last theta))
 
-            build family beta phi (data.With(data.Design, response, data.Weights, data.Offset))
+            build
+                family
+                beta
+                phi
+                (RegressionData(data.Design, response, data.Weights, data.Offset, data.Names, data.Describe, true))
 
         { (data.Weights
            |> Option.fold (fun whole weights -> Combinators.withoutZeros weights whole) spec) with
             IsLikelihood = family.Density.IsSome
+            HasFractionalCounts =
+                (family.Variance = Variance.Mean || family.Variance = Variance.Binary)
+                && family.Density.IsSome
+                && Option.exists Combinators.areFractional data.Weights
             Simulate = Option.map simulate family.Draw
             Expected =
                 if family.Density.IsSome then
@@ -121,7 +139,23 @@ module Glm =
         if design.Width > Limits.Parameters - 2 then
             Checks.refuse $"The design has {design.Width} columns; the limit is {Limits.Parameters - 2}."
 
-        Parameter.Vector design.NameList
+        // A column g1 and level 1 of a factor g would otherwise share a name.
+        let taken = Collections.Generic.HashSet<string>()
+
+        let unique (name: string) =
+            Seq.initInfinite (fun k -> if k = 0 then name else $"{name}.{k}")
+            |> Seq.find (fun candidate ->
+                (candidate = name || not (Array.contains candidate design.NameList))
+                && taken.Add candidate)
+
+        Parameter.Vector(Array.map unique design.NameList)
+
+    /// The name of a parameter that follows the coefficients, in parentheses if a covariate already has it.
+    let rec internal besides (design: Design) (name: string) : string =
+        if Array.contains name design.NameList then
+            besides design $"({name})"
+        else
+            name
 
     /// The regression of a response on a design. The parameters are the design's columns, then any dispersion.
     let model (family: Family) (data: RegressionData) : Model =
@@ -131,7 +165,7 @@ module Glm =
 
         let phi =
             parts.Dispersion
-            |> Option.fold (fun _ dispersion -> Parameter.Scalar(dispersion.Label, 1.0, 0.0)) null
+            |> Option.fold (fun _ dispersion -> Parameter.Scalar(besides data.Design dispersion.Label, 1.0, 0.0)) null
 
         Model(
             build parts beta phi data

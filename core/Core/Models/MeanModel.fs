@@ -10,7 +10,8 @@ type RegressionData
         weights: float[] option,
         offset: float[] option,
         names: string * string,
-        describe: int -> string
+        describe: int -> string,
+        areTrials: bool
     ) =
     member internal _.Design: Design = design
     member internal _.Response: float[] = response
@@ -20,10 +21,13 @@ type RegressionData
     member internal _.Names: string * string = names
     member internal _.Describe: int -> string = describe
 
+    /// Whether the weights are known to be numbers of trials, even if every response is 0 or 1.
+    member internal _.AreTrials: bool = areTrials
+
     member internal _.With
         (design: Design, response: float[], weights: float[] option, offset: float[] option)
         : RegressionData =
-        RegressionData(design, response, weights, offset, names, describe)
+        RegressionData(design, response, weights, offset, names, describe, areTrials)
 
 namespace RbmFunctional.Core
 
@@ -210,7 +214,7 @@ module internal MeanModel =
         : Spec =
         let spec = Combinators.objective contribution
 
-        { spec with
+        { Spec.withAncillary [||] spec with
             Regression = Some regression
             Start = Start.Candidates(starts family)
             Source =
@@ -257,9 +261,15 @@ module internal MeanModel =
 
                 Some(Array.concat [ beta; [| dispersion.Guess (average used None squares) (mean mu) |]; rest ])
 
-        { spec with
+        { Spec.withAncillary spec.Parameters[1..] spec with
             Regression = Some regression
-            Start = Start.Pilot(pilot, complete)
+            Start =
+                Start.Pilot
+                    {
+                        Model = pilot
+                        Rows = None
+                        Complete = complete
+                    }
             Source = pilot.Source
         }
 

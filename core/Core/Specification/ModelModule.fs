@@ -66,40 +66,32 @@ let cluster (keys: 'Key seq) (model: Model) : Model =
 
 /// Adds a penalty to whatever the model has.
 let penalize (penalty: Penalty) (model: Model) : Model =
-    change
-        (fun spec ->
-            { spec with
-                Penalty = spec.Penalty + penalty
-            })
-        model
+    change (Combinators.penalize penalty) model
 
 /// Confines bias reduction to the named parameters.
 let reduceBiasOf (names: string seq) (model: Model) : Model =
-    let chosen = Seq.toArray names
+    let chosen = names |> Seq.map (fun name -> Spec.find name model.Spec) |> Seq.toArray
     Checks.atLeast "The number of parameters whose bias is reduced" 1 chosen.Length
-    chosen |> Array.iter (fun name -> Spec.indexOf name model.Spec |> ignore)
     change (fun spec -> { spec with Subset = Some chosen }) model
 
 /// Keeps the named parameter within bounds, either of which may be infinite.
 let bound (name: string) (lower: float) (upper: float) (model: Model) : Model =
-    Spec.indexOf name model.Spec |> ignore
 
     change
         (fun spec ->
             { spec with
-                Bounds = (name, lower, upper) :: spec.Bounds
+                Bounds = (Spec.find name spec, lower, upper) :: spec.Bounds
             })
         model
 
 /// Starts the search for the named parameter at this value.
 let startAt (name: string) (value: float) (model: Model) : Model =
-    Spec.indexOf name model.Spec |> ignore
     Checks.finite "The starting value" (fun _ -> $"'{name}'") [| value |]
 
     change
         (fun spec ->
             { spec with
-                Starts = spec.Starts @ [ name, value ]
+                Starts = spec.Starts @ [ Spec.find name spec, value ]
             })
         model
 

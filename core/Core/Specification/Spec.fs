@@ -4,6 +4,36 @@ open System
 open RbmFunctional
 open RbmFunctional.Engine
 
+/// One element of a parameter. Settings refer to these, so they mean the same after models are combined.
+[<Struct; NoComparison>]
+type internal Element = { Parameter: Parameter; Index: int }
+
+/// What sets the size of the finite method's plug-in penalty.
+[<NoEquality; NoComparison>]
+type internal Trials =
+    {
+        /// Each row's number of trials.
+        Counts: Column
+        /// The weight of each of those trials.
+        Weights: Column
+    }
+
+/// The table that a model's rows were chosen from, so that models which chose different rows can be lined up.
+[<NoEquality; NoComparison>]
+type internal Frame =
+    {
+        Size: int
+        /// The table's row for each of the model's.
+        Places: int[]
+        /// A number for each row of the table, which it keeps when rows are taken from the table.
+        Identity: int -> int
+        /// Whether a row that the model left out counts for nothing in it, and was not dropped for a missing value.
+        IsWeightless: int -> bool
+        /// The frequencies and the dependence that the table gives to these of its rows.
+        Settings: int[] -> float[] option * Kernel
+        Describe: int -> string
+    }
+
 /// What a regression knows about each row, beyond its contribution.
 [<NoEquality; NoComparison>]
 type internal Regression =
@@ -30,7 +60,15 @@ type internal Start =
     /// The first of these at which the model is defined.
     | Candidates of (Spec -> float[] seq)
     /// The fit of a simpler model on the same rows, and how to complete it. None means that its fit is perfect.
-    | Pilot of Spec * (Spec -> float[] -> float[] option)
+    | Pilot of Pilot
+
+and [<NoEquality; NoComparison>] internal Pilot =
+    {
+        Model: Spec
+        /// The pilot's row for each row of the whole model, or −1; None if they have the same rows.
+        Rows: int[] option
+        Complete: Spec -> float[] -> float[] option
+    }
 
 /// A model: its contributions, which rows covary, its penalty, and what else is known of it.
 and [<NoEquality; NoComparison>] internal Spec =
@@ -40,20 +78,31 @@ and [<NoEquality; NoComparison>] internal Spec =
         Parameters: Parameter[]
         Equations: int
         IsObjective: bool
+        /// The equation that belongs to each element of θ, which a penalty joins and a bound releases; None if in order.
+        Pairing: int[] option
+        /// The rows of weight zero. Unlike a frequency of zero, that is a fact of this model and not of the data.
+        Weightless: bool[] option
+        /// Whether the weights multiply a log-likelihood, as counts would, and are not all whole numbers.
+        HasFractionalCounts: bool
+        /// The parameters that are not coefficients: dispersions, correlations and first stages.
+        Ancillary: Parameter[]
+        Intercepts: Element[]
         Frequency: float[] option
         Kernel: Kernel
+        /// Its ridges are kept apart, with their parameters found.
         Penalty: Penalty
+        Ridges: (float * Element[]) list
         /// The parameters whose bias is reduced; None for all.
-        Subset: string[] option
-        Bounds: (string * float * float) list
-        Starts: (string * float) list
+        Subset: Element[] option
+        Bounds: (Element * float * float) list
+        Starts: (Element * float) list
         Start: Start
         /// Whether a row's contribution reads other rows, so that only whole clusters can be resampled.
         IsCoupled: bool
         IsLikelihood: bool
         HasFirth: bool
-        /// Each row's number of trials, for the models whose default estimator is the finite one.
-        Trials: Column option
+        /// For the models whose default estimator is the finite one.
+        Trials: Trials option
         Regression: Regression option
         /// For quasi-likelihood: the model with each response replaced by its mean at θ, whose j is the expected one.
         Expected: (float[] -> Spec) option
@@ -77,6 +126,7 @@ and [<NoEquality; NoComparison>] internal Source =
         Describe: int -> string
         DroppedRows: int
         Notes: string list
+        Frame: Frame option
         /// Whatever the layer that built the model needs to encode new data.
         Origin: obj
     }
@@ -97,16 +147,28 @@ module internal Spec =
 
     let indexOf (name: string) (spec: Spec) : int = indexIn (names spec) name
 
+    let elementsOf (parameters: Parameter[]) : Element[] =
+        parameters
+        |> Array.collect (fun parameter -> Array.init parameter.Length (fun k -> { Parameter = parameter; Index = k }))
+
+    let elements (spec: Spec) : Element[] = elementsOf spec.Parameters
+
+    let find (name: string) (spec: Spec) : Element = (elements spec)[indexOf name spec]
+
+    /// The place of each element in θ.
+    let placeIn (spec: Spec) : Element -> int =
+        let layout = Layout spec.Parameters
+        fun element -> layout.OffsetOf element.Parameter + element.Index
+
     let element (index: int) (spec: Spec) : Expr =
-        let rec find (place: int) (rest: int) =
-            let parameter = spec.Parameters[place]
+        let found = (elements spec)[index]
+        found.Parameter[found.Index]
 
-            if rest < parameter.Length then
-                parameter[rest]
-            else
-                find (place + 1) (rest - parameter.Length)
-
-        find 0 index
+    /// The vector that has, for each equation, the value of the parameter that it belongs to.
+    let toEquations (spec: Spec) (values: float[]) : float[] =
+        match spec.Pairing with
+        | Some pairing -> Array.permute (Array.get pairing) values
+        | None -> values
 
     /// An expression in the parameters alone is a model with one row, whose sums are its value and derivatives at θ.
     let functionOfTheta (what: string) (expression: Expr) (spec: Spec) : float[] -> Sums =
@@ -127,8 +189,44 @@ module internal Spec =
             Describe = Checks.rowName
             DroppedRows = 0
             Notes = []
+            Frame = None
             Origin = null
         }
+
+    /// Gives the parameters that have no equation yet those that are left, in order.
+    let pair (wanted: int option[]) : int[] option =
+        let free =
+            Collections.Generic.Queue(Array.except (Array.choose id wanted) [| 0 .. wanted.Length - 1 |])
+
+        let pairing = wanted |> Array.map (Option.defaultWith free.Dequeue)
+
+        if pairing = [| 0 .. wanted.Length - 1 |] then
+            None
+        else
+            Some pairing
+
+    /// For each name, the first equation along a covariate of that name that no earlier name has taken.
+    let equationsNamed (names: string[]) (piece: Piece) : int option[] =
+        let labels =
+            piece.Equations
+            |> Array.collect (fun equation ->
+                match equation.Covariates with
+                | null -> [| null |]
+                | dot ->
+                    let design = Design.Of dot
+
+                    if design.NameList.Length = design.Width then
+                        Array.copy design.NameList
+                    else
+                        Array.zeroCreate design.Width)
+
+        names
+        |> Array.map (fun name ->
+            match Array.IndexOf(labels, name) with
+            | -1 -> None
+            | place ->
+                labels[place] <- null
+                Some place)
 
     let ofPieces (observations: int) (pieces: Piece[]) : Spec =
         if observations <= 0 then
@@ -141,15 +239,27 @@ module internal Spec =
         if size > Limits.Parameters then
             Checks.refuse $"The model has {size} parameters; the limit is {Limits.Parameters}."
 
+        let equations =
+            if isObjective then
+                size
+            else
+                pieces[0].Equations |> Array.sumBy (fun equation -> equation.Width)
+
         {
             Pieces = pieces
             Observations = observations
             Parameters = parameters
-            Equations =
-                if isObjective then
-                    size
+            Equations = equations
+            Pairing =
+                if not isObjective && size > 1 && equations = size then
+                    pair (equationsNamed (parameters |> Array.collect (fun parameter -> parameter.Names)) pieces[0])
                 else
-                    pieces[0].Equations |> Array.sumBy (fun equation -> equation.Width)
+                    None
+            Weightless = None
+            HasFractionalCounts = false
+            Ancillary = [||]
+            Intercepts = [||]
+            Ridges = []
             IsObjective = isObjective
             Frequency = None
             Kernel = Kernel.Independent
@@ -179,6 +289,7 @@ module internal Spec =
         (describe: int -> string)
         (dropped: int)
         (notes: string seq)
+        (frame: Frame)
         (origin: obj)
         (spec: Spec)
         : Spec =
@@ -189,6 +300,7 @@ module internal Spec =
                     Describe = describe
                     DroppedRows = dropped
                     Notes = Seq.toList notes
+                    Frame = Some frame
                     Origin = origin
                 }
         }
@@ -204,11 +316,44 @@ module internal Spec =
             Regression = None
         }
 
+    /// Says which parameters are not coefficients, and that a coefficient called (Intercept) is one.
+    let withAncillary (ancillary: Parameter[]) (spec: Spec) : Spec =
+        { spec with
+            Ancillary = ancillary
+            Intercepts =
+                elements spec
+                |> Array.filter (fun element -> element.Parameter.Names[element.Index] = "(Intercept)")
+        }
+
+    /// How many times each row counts, if that is not once.
+    let counts (spec: Spec) : float[] option =
+        match spec.Weightless with
+        | Some absent ->
+            let frequency = Column(Option.toObj spec.Frequency, 1.0)
+            Some(absent |> Array.mapi (fun i isAbsent -> if isAbsent then 0.0 else frequency[i]))
+        | None -> spec.Frequency
+
     /// The number of rows, counting copies.
     let copies (spec: Spec) : float =
-        match spec.Frequency with
+        match counts spec with
         | Some counts -> Array.sum counts
         | None -> float spec.Observations
+
+    /// The values of the rows that a pilot has, in its order.
+    let onPilot (pilot: Pilot) (values: 'T[]) : 'T[] =
+        match pilot.Rows with
+        | Some rows ->
+            values
+            |> Array.indexed
+            |> Array.filter (fun (i, _) -> rows[i] >= 0)
+            |> Array.map snd
+        | None -> values
+
+    /// Numbers the rows that are kept from zero, and gives the others −1.
+    let numbered (isKept: bool[]) : int[] =
+        isKept
+        |> Array.mapFold (fun next kept -> if kept then next, next + 1 else -1, next) 0
+        |> fst
 
     let pick (rows: int[]) (values: float[]) : float[] = Column(values, 0.0).Take(rows).Values
 
@@ -239,11 +384,18 @@ module internal Spec =
             Observations = rows.Length
             Frequency = Option.map (pick rows) spec.Frequency
             Kernel = Smoothing.take rows draws spec.Kernel
+            Weightless = spec.Weightless |> Option.map (fun absent -> Array.map (Array.get absent) rows)
             Start =
                 match spec.Start with
-                | Start.Pilot(pilot, complete) -> Start.Pilot(take rows draws pilot, complete)
+                | Start.Pilot pilot -> takePilot rows draws pilot
                 | other -> other
-            Trials = spec.Trials |> Option.map (fun trials -> trials.Take rows)
+            Trials =
+                spec.Trials
+                |> Option.map (fun trials ->
+                    {
+                        Counts = trials.Counts.Take rows
+                        Weights = trials.Weights.Take rows
+                    })
             Regression = Option.map regression spec.Regression
             Expected = spec.Expected |> Option.map (fun remake -> remake >> take rows draws)
             Simulate = None
@@ -251,8 +403,30 @@ module internal Spec =
             Source =
                 { spec.Source with
                     Describe = fun i -> spec.Source.Describe rows[i]
+                    Frame = None
                 }
         }
+
+    and private takePilot (rows: int[]) (draws: int[] option) (pilot: Pilot) : Start =
+        match pilot.Rows with
+        | None ->
+            Start.Pilot
+                { pilot with
+                    Model = take rows draws pilot.Model
+                }
+        | Some own ->
+            let taken =
+                { pilot with
+                    Rows = Some(numbered (rows |> Array.map (fun row -> own[row] >= 0)))
+                }
+
+            match onPilot taken rows |> Array.map (Array.get own) with
+            | [||] -> Start.Declared
+            | chosen ->
+                Start.Pilot
+                    { taken with
+                        Model = take chosen (Option.map (onPilot taken) draws) pilot.Model
+                    }
 
     [<Literal>]
     let private MostCopies = 50_000_000.0
@@ -265,16 +439,17 @@ module internal Spec =
         counts |> Array.mapi (fun i count -> Array.create (int count) i) |> Array.concat
 
     let expand (spec: Spec) : Spec =
-        match spec.Frequency with
+        match counts spec with
         | Some counts ->
             { take (copiedRows counts) None spec with
                 Frequency = None
+                Weightless = None
             }
         | None -> spec
 
     /// The rows that take part, if that is not each row once.
     let rowsInUse (spec: Spec) : int[] option =
-        match spec.Frequency with
+        match counts spec with
         | Some counts when Smoothing.isPositional spec.Kernel -> Some(copiedRows counts)
         | Some counts when Array.contains 0.0 counts ->
             Some(Array.init counts.Length id |> Array.filter (fun i -> counts[i] > 0.0))
@@ -285,7 +460,10 @@ module internal Spec =
         match rowsInUse spec with
         | Some [||] -> Checks.refuse "Every row has a weight, frequency or number of trials of zero."
         | Some _ when Smoothing.isPositional spec.Kernel -> expand spec
-        | Some rows -> take rows None spec
+        | Some rows ->
+            { take rows None spec with
+                Weightless = None
+            }
         | None -> spec
 
 module internal Regression =

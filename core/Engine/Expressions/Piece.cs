@@ -69,6 +69,13 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         return found;
     }
 
+    /// <summary>The same rows, with observation i now at place <c>places[i]</c>.</summary>
+    public Piece Moved(int[] places) =>
+        this with
+        {
+            Observations = Observations is null ? places : Array.ConvertAll(Observations, i => places[i]),
+        };
+
     /// <summary>Each row multiplied by the weight of its observation.</summary>
     public Piece Times(double[] weights)
     {
