@@ -10,6 +10,9 @@ internal static class CommandLine
     public const int NoEstimate = 1;
     public const int BadInput = 2;
 
+    /// <summary>EX_SOFTWARE of sysexits.h.</summary>
+    public const int InternalError = 70;
+
     private const string Examples = """
         Examples:
           rbm fit endometrial.csv --formula "HG ~ NV + PI + EH" --family binomial
@@ -19,7 +22,7 @@ internal static class CommandLine
           rbm select birthwt.csv --formula "low ~ age + lwt + smoke * ht" --family binomial
           rbm show result.json --format html --output report.html
 
-        Exit status: 0 for a result, 1 when no estimate was found, 2 for bad input.
+        Exit status: 0 for a result, 1 when no estimate was found, 2 for bad input, 70 for a fault in rbm.
 
         """;
 
@@ -52,20 +55,28 @@ internal static class CommandLine
                     }
                 );
         }
-        catch (Exception error)
-            when (error
-                    is InputException
-                        or IOException
-                        or UnauthorizedAccessException
-                        or OutOfMemoryException
-                        or InvalidOperationException
-            )
+        catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException)
         {
-            terminal.Error.WriteLine(
-                $"rbm: {(error is OutOfMemoryException ? "The data or the model do not fit in memory." : error.Message)}"
-            );
-            return error is InvalidOperationException ? NoEstimate : BadInput;
+            return Fail(terminal, error.Message, BadInput);
         }
+        catch (OutOfMemoryException)
+        {
+            return Fail(terminal, "The data or the model do not fit in memory.", BadInput);
+        }
+        catch (InvalidOperationException error) when (error.Data.Contains(nameof(FitStatus)))
+        {
+            return Fail(terminal, error.Message, NoEstimate);
+        }
+        catch (Exception error)
+        {
+            return Fail(terminal, $"This is a fault in rbm itself. Please report it.\n{error}", InternalError);
+        }
+    }
+
+    public static int Fail(Terminal terminal, string message, int status)
+    {
+        terminal.Error.WriteLine($"rbm: {message}");
+        return status;
     }
 
     private sealed class HelpWithExamples(HelpAction standard) : SynchronousCommandLineAction

@@ -3,7 +3,7 @@ using System.CommandLine;
 namespace RbmFunctional.Cli;
 
 /// <summary><c>rbm fit</c>: one model, and whatever inference is asked of it.</summary>
-internal sealed class FitCommand(Flags flags)
+internal sealed class FitCommand(Flags flags, Terminal terminal)
 {
     /// <summary>Each profile interval costs a few dozen fits, so they come unasked only for a few terms of a small model.</summary>
     private const int MostUnaskedIntervals = 6;
@@ -36,7 +36,7 @@ internal sealed class FitCommand(Flags flags)
             "fit",
             "Fit a regression, or a model written as an objective or as equations.",
             "A CSV, TSV or Excel file; - for standard input.",
-            flags => new FitCommand(flags).Run(new Files(flags, terminal)),
+            flags => new FitCommand(flags, terminal).Run(new Files(flags, terminal)),
             ModelOptions.Regression,
             ModelOptions.Others,
             Inference,
@@ -90,12 +90,13 @@ internal sealed class FitCommand(Flags flags)
             target,
             report.Warnings
         );
-        return skipped.Length > 0
-                ? throw new InvalidOperationException(
-                    $"{string.Join(", ", skipped)} could not be done, because the fit has no finite estimate."
-                )
-            : fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0
-            : CommandLine.NoEstimate;
+        if (skipped.Length > 0)
+        {
+            string message = $"{string.Join(", ", skipped)} could not be done, because the fit has no finite estimate.";
+            return CommandLine.Fail(terminal, message, CommandLine.NoEstimate);
+        }
+
+        return fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0 : CommandLine.NoEstimate;
     }
 
     private Fit Styled(Fit fit)

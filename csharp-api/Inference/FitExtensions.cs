@@ -72,16 +72,22 @@ public static class FitExtensions
             fit.Model.Spec.Source.Origin as Encoder
             ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
         Frame frame = Frame.Complete(table.Only(encoder.Columns), encoder.Columns);
-        IReadOnlyList<Prediction> known =
-            frame.Rows.Length == 0 ? [] : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table)).Rows;
-        var absent = new Prediction(double.NaN, double.NaN, double.NaN, double.NaN);
+        Predictions? known =
+            frame.Rows.Length == 0 ? null : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table));
+        var rows = new Prediction[table.RowCount];
+        Array.Fill(rows, new Prediction(double.NaN, double.NaN, double.NaN, double.NaN));
+        foreach ((int place, int row) in frame.Rows.Index())
+        {
+            rows[row] = known!.Rows[place];
+        }
+
+        IEnumerable<string> notes = table.Notes.Concat(
+            encoder.Columns.Select(name => table.Find(name).Note).OfType<string>()
+        );
         return new Predictions(
-            [
-                .. Enumerable
-                    .Range(0, table.RowCount)
-                    .Select(row => Array.BinarySearch(frame.Rows, row) is var place and >= 0 ? known[place] : absent),
-            ],
-            fit.Level
+            rows,
+            fit.Level,
+            [.. notes.Select(note => "In the new rows: " + note), .. known?.Warnings ?? []]
         );
     }
 

@@ -76,6 +76,7 @@ internal static class Contents
                 { "lowerStatus", Name(interval.LowerStatus) },
                 { "upper", interval.Upper },
                 { "upperStatus", Name(interval.UpperStatus) },
+                { "warnings", interval.Warnings },
             },
             Profile profile => new()
             {
@@ -103,6 +104,7 @@ internal static class Contents
             {
                 { "kind", "predictions" },
                 { "level", predictions.Level },
+                { "warnings", predictions.Warnings },
                 {
                     "rows",
                     predictions.Rows.Select(
@@ -172,10 +174,7 @@ internal static class Contents
             { "method", Name(ranking.Models[0].Fit.Method) },
             { "observations", ranking.Models[0].Fit.Observations },
             { "droppedRows", ranking.Models[0].Fit.DroppedRows },
-            {
-                "warnings",
-                ranking.Models.Select(model => model.Fit.Warnings.AsEnumerable()).Aggregate(Enumerable.Intersect)
-            },
+            { "warnings", ranking.Warnings },
             {
                 "rows",
                 ranking.Models.Select(model => new Fields

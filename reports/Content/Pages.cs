@@ -93,12 +93,13 @@ internal static class Pages
                 rows.Column("upper", Limit(fit, 1)),
                 Text("", rows.Select(row => row.Is("separated") ? "separated" : "")),
             ]);
+            string dependence = fit.Text("covariance") == "model-based" ? "" : $", for {fit.Text("dependence")}";
             string corrected =
                 pivot == "t"
                     ? $", corrected for a small sample ({Format(fit.Number("degreesOfFreedom"), "0")} degrees of freedom)"
                     : "";
             yield return new Paragraph(
-                $"{RowsUsed(fit)}. Standard errors: {fit.Text("covariance")}, for {fit.Text("dependence")}{corrected}."
+                $"{RowsUsed(fit)}. Standard errors: {fit.Text("covariance")}{dependence}{corrected}."
             );
         }
 
@@ -264,6 +265,7 @@ internal static class Pages
                 rows.Column("lower", Limit(result, -1)),
                 rows.Column("upper", Limit(result, 1)),
             ]),
+            .. Warnings(result),
         ];
     }
 
@@ -316,6 +318,7 @@ internal static class Pages
                     )
                 ),
             ]),
+            .. rows.SelectMany(Warnings).Distinct(),
         ];
     }
 

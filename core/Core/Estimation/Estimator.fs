@@ -328,7 +328,15 @@ let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepare
             0
             (lazy "Every covariate is zero in every row, so there is nothing to estimate.")
     else
-        match Unadjusted.solve cancellation (method = Method.Explicit || not isAdjusted) model with
+        let purpose =
+            if isRestraining then
+                Unadjusted.Purpose.StartOfFinite
+            elif isAdjusted && method <> Method.Explicit then
+                Unadjusted.Purpose.Start
+            else
+                Unadjusted.Purpose.Estimate
+
+        match Unadjusted.solve cancellation purpose model with
         | Unadjusted.Outcome.Perfect beta -> perfect model beta
         | Unadjusted.Outcome.Separated separation ->
             let story (ending: string) =
@@ -369,7 +377,14 @@ and private onOverlap (cancellation: CancellationToken) (model: Prepared) (separ
     then
         None
     else
-        let rest = Spec.take separation.Overlap None spec
+        let limits, place = Separation.limitsIn spec separation, Spec.placeIn spec
+
+        // The overlapping rows cannot tell a diverging coefficient from the others, so its bound must not keep it in.
+        let rest =
+            { Spec.take separation.Overlap None spec with
+                Bounds = spec.Bounds |> List.filter (fun (element, _, _) -> limits[place element] = 0.0)
+            }
+
         let single = (Smoothing.create rest.Observations None rest.Kernel).Clusters = Some 1
 
         let solution =

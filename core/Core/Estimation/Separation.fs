@@ -15,6 +15,14 @@ type internal Separation =
         Limits: Lazy<float[]>
     }
 
+/// Which ways a coefficient is free to diverge.
+[<RequireQualifiedAccess>]
+type internal Freedom =
+    | Both
+    | Up
+    | Down
+    | Neither
+
 module internal Separation =
     /// Beyond this much work, the limits follow the first separating direction found and not the sparsest.
     [<Literal>]
@@ -85,17 +93,49 @@ module internal Separation =
             else
                 infinity * float (sign (Vectors.Dot(reader k, direction))))
 
-    /// Decides by linear programming whether some direction improves the fit without end.
-    let find (cancellation: CancellationToken) (regression: Regression) (drift: float -> float) : Separation option =
-        let design, signs = regression.Design, Array.map drift regression.Response
-        let columns = design.Conditioning.Apply(design).Columns
+    /// The columns that may diverge, with one more row for each that a bound holds on one side, and every row's sign.
+    let private constrained
+        (design: RbmFunctional.Design)
+        (signs: float[])
+        (freedoms: Freedom[])
+        (free: int[])
+        : RbmFunctional.Design * float[] =
+        let oneSided = free |> Array.filter (fun k -> not freedoms[k].IsBoth)
 
-        if columns.Length = 0 || Array.forall ((=) 0.0) signs then
+        if free.Length = design.Width && oneSided.Length = 0 then
+            design, signs
+        else
+            let column (k: int) =
+                let extra = oneSided |> Array.map (fun other -> if other = k then 1.0 else 0.0)
+                Column(Array.append (Array.init design.Rows (fun i -> design.Columns.[k].[i])) extra, 0.0)
+
+            RbmFunctional.Design([||], Array.map column free, design.Rows + oneSided.Length),
+            Array.append signs (oneSided |> Array.map (fun k -> if freedoms[k].IsUp then 1.0 else -1.0))
+
+    /// Decides by linear programming whether some direction that the freedoms allow improves the fit without end.
+    let find
+        (cancellation: CancellationToken)
+        (regression: Regression)
+        (drift: float -> float)
+        (freedoms: Freedom[])
+        : Separation option =
+        let rows, drifts = regression.Design.Rows, Array.map drift regression.Response
+
+        let free =
+            Array.init freedoms.Length id
+            |> Array.filter (fun k -> not freedoms[k].IsNeither)
+
+        if free.Length = 0 || Array.forall ((=) 0.0) drifts then
             None
         else
-            let cone = Cone(columns, signs, cancellation)
+            let design, signs = constrained regression.Design drifts freedoms free
+            let columns = design.Conditioning.Apply(design).Columns
 
-            Option.ofNullable (cone.Interior [||])
+            (if columns.Length = 0 then
+                 None
+             else
+                 Option.ofNullable (Cone(columns, signs, cancellation).Interior [||]))
+            |> Option.filter (fun (struct (_, strict)) -> Array.contains true strict[.. rows - 1])
             |> Option.map (fun (struct (direction, strict)) ->
                 let overlap = Array.init design.Rows id |> Array.filter (fun i -> not strict[i])
 
@@ -104,8 +144,15 @@ module internal Separation =
 
                 {
                     Beta = regression.Beta
-                    Overlap = overlap
-                    Limits = lazy (limits design later direction strict overlap)
+                    Overlap = overlap |> Array.filter (fun i -> i < rows)
+                    Limits =
+                        lazy
+                            let all = Array.zeroCreate freedoms.Length
+
+                            limits design later direction strict overlap
+                            |> Array.iteri (fun place limit -> all[free[place]] <- limit)
+
+                            all
                 })
 
     /// Whether a point proves overlap. Newton's step gives the rows weights g + dg under which the covariates sum to

@@ -74,6 +74,12 @@ module internal Solution =
             Uncorrected = None
         }
 
+    /// Throws for something that a fit cannot give. The status in the error's data tells it from a fault of the program.
+    let lacks (solution: Solution) (message: string) : 'T =
+        let error = System.InvalidOperationException message
+        error.Data[nameof FitStatus] <- solution.Status
+        raise error
+
     let private converged: Lazy<string> = lazy "The fit converged."
 
     let at (iterations: int) (estimate: Estimate) : Solution =
@@ -99,6 +105,41 @@ module internal Solution =
                         $"The estimate lies on the boundary: {where}. The theory of bias reduction and of standard errors does not apply there; both treat the boundary as fixed."
             }
 
+    /// A failed search this near the edge of a parameter's range, as a share of that range, was stopped by it.
+    [<Literal>]
+    let private NearEdge = 1e-3
+
+    let private atEdge (model: Prepared) (search: Search) : string option =
+        model.Parameters.Expand search.Point.Local.Theta
+        |> Array.indexed
+        |> Array.tryPick (fun (k, value) ->
+            let range = model.Upper[k] - model.Lower[k]
+
+            [ model.Lower[k]; model.Upper[k] ]
+            |> List.tryFind (fun edge ->
+                System.Double.IsFinite range
+                && value <> edge
+                && abs (value - edge) < NearEdge * range)
+            |> Option.map (fun edge ->
+                $"'{model.Names[k]}' ran to {Checks.number edge}, the edge of its range, where the model is not defined. Its equation has no solution inside the range, so the model does not suit these data."))
+
+    /// Whether the search never saw a slope in these coordinates, though the contribution holds their parameters.
+    let private isFlatStart (model: Prepared) (search: Search) (shares: float[]) : bool =
+        let isUsed (element: Element) (node: Expr) =
+            obj.ReferenceEquals(node.Source, element.Parameter)
+            && node.Op = Engine.Op.Element
+            && int node.Value = element.Index
+
+        let nodes = model.Spec.Pieces |> Array.collect _.Nodes()
+
+        isNull model.Parameters.Basis
+        && Spec.elements model.Spec
+           |> Array.indexed
+           |> Array.exists (fun (k, element) ->
+               abs shares[k] > 0.5
+               && search.Scales[k] = 0.0
+               && Array.exists (isUsed element) nodes)
+
     let ofSearch (model: Prepared) (held: Face) (search: Search) : Solution =
         let failed (status: FitStatus) (message: string) =
             without status search.Iterations (lazy message)
@@ -116,6 +157,15 @@ module internal Solution =
                     Face = search.Face
                     Held = held
                 }
+        | _ when (atEdge model search).IsSome -> failed FitStatus.NotConverged (atEdge model search).Value
+        | Ending.Saturated shares ->
+            failed
+                FitStatus.NotConverged
+                $"The estimate of {named shares} appears to be infinite: the search ran on until the equations no longer responded. The data may be separated; try a penalty."
+        | Ending.Singular shares when isFlatStart model search shares ->
+            failed
+                FitStatus.NotIdentified
+                $"The model is flat in {named shares} at the starting values, so the search could not leave them. Give other starting values; if none helps, the data say nothing of it."
         | Ending.Singular shares ->
             failed
                 FitStatus.NotIdentified

@@ -14,6 +14,8 @@ type internal Ending =
     | Stalled
     /// The iterations ran out while the coordinates with a large share were still moving.
     | Exhausted of shares: float[]
+    /// The equations seem to hold only because they no longer respond to the coordinates with a large share.
+    | Saturated of shares: float[]
 
 [<NoEquality; NoComparison>]
 type internal Search =
@@ -22,6 +24,10 @@ type internal Search =
         Face: Face
         Ending: Ending
         Iterations: int
+        /// The reciprocal standard errors by which the last step was judged.
+        Precisions: float[]
+        /// The largest slope that each coordinate has had.
+        Scales: float[]
     }
 
 /// One loop for every estimator: precondition by j, accelerate, stop at walls, back off where the step does harm.
@@ -112,20 +118,23 @@ module internal Solver =
                 Iteration = previous.Iteration + 1
             }
 
-        let finish (ending: Ending) =
+        let ended (weights: float[]) (ending: Ending) =
             {
                 Point = state.Point
                 Face = state.Face
                 Ending = ending
                 Iterations = previous.Iteration
+                Precisions = weights
+                Scales = state.Scales
             }
 
         match Steps.precondition target.Maximised state.Face state.Scales state.Point with
-        | None -> finish Ending.Stalled
+        | None -> ended state.Scales Ending.Stalled
         | Some inverse ->
             let plain = inverse.Solve state.Point.Force
             let known = precisions target state inverse
             let weights = defaultArg known state.Scales
+            let finish = ended weights
             let residual = if known.IsSome then largest weights plain else infinity
 
             // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.

@@ -45,8 +45,11 @@ let private undefinedAt (model: Prepared) (start: float[]) : 'T =
         |> Seq.truncate 12
         |> String.concat ", "
 
+    let first = model.Problem.FirstUndefined start
+    Spec.checkData first model.Spec
+
     let place =
-        match model.Problem.FirstUndefined start, Prepared.breached model start with
+        match first, Prepared.breached model start with
         | -1, Some _ -> "A fitted mean is out of range"
         | -1, None -> "A penalty, or a sum over the rows, is not finite"
         | row, _ -> $"The contribution of {model.Spec.Source.Describe row}, or a derivative of it, is not finite"
@@ -80,25 +83,30 @@ let ownStarts (model: Prepared) : float[] seq =
 let private firstPoint (model: Prepared) : Point =
     firstDefined model (candidates model.Spec)
 
-/// A penalty or a bound of the user's own can keep the estimate finite, and then separation decides nothing.
-let private isUnrestrained (model: Prepared) : bool =
-    model.Written.IsNone && model.Spec.Bounds.IsEmpty
+/// A penalty keeps its coefficients finite, and a bound does so on its own side.
+let private freedoms (withBounds: bool) (model: Prepared) (beta: Parameter) : Freedom[] =
+    let first, isPenalised =
+        Layout(model.Spec.Parameters).OffsetOf beta, Prepared.penalised model.Spec
+
+    Array.init beta.Length (fun k ->
+        match
+            withBounds && Double.IsFinite model.Lower[first + k], withBounds && Double.IsFinite model.Upper[first + k]
+        with
+        | _ when isPenalised[first + k] -> Freedom.Neither
+        | true, true -> Freedom.Neither
+        | true, false -> Freedom.Up
+        | false, true -> Freedom.Down
+        | false, false -> Freedom.Both)
 
 /// Newton's method needs about six steps where there is overlap. Only a search that takes longer, or whose end proves
 /// nothing, pays for the linear programme.
-let private watched
-    (goal: Target)
-    (model: Prepared)
-    (regression: Regression)
-    (drift: float -> float)
-    (start: Point)
-    : Outcome =
+let private watched (goal: Target) (model: Prepared) (find: unit -> Separation option) (start: Point) : Outcome =
     let first = Solver.solve { goal with Iterations = 10 } Face.whole start
 
     if first.Ending.IsConverged && Separation.isRuledOut model first then
         Outcome.Searched first
     else
-        match Separation.find goal.Cancellation regression drift with
+        match find () with
         | Some separation -> Outcome.Separated separation
         | None ->
             let rest =
@@ -114,39 +122,111 @@ let private watched
                     Iterations = first.Iterations + rest.Iterations
                 }
 
-/// Solves fully, or only closely enough to start another search.
-let rec solve (cancellation: CancellationToken) (fully: bool) (model: Prepared) : Outcome =
+/// A start at a stationary point, such as zero for a product of two parameters, is tried again from nearby.
+let private searchFrom (goal: Target) (model: Prepared) (start: Point) : Outcome =
+    let first = Solver.solve goal Face.whole start
+
+    let nudged =
+        model.Parameters.Expand start.Local.Theta
+        |> Array.mapi (fun k value -> value + (0.1 + 0.01 * float (k % 7)) * (if value = 0.0 then 1.0 else abs value))
+        |> Array.mapi (fun k value -> Math.Clamp(value, model.Lower[k], model.Upper[k]))
+
+    let again () =
+        goal.Evaluate true (model.Parameters.Reduce nudged)
+        |> Option.filter (fun point -> (Prepared.breached model point.Local.Theta).IsNone)
+        |> Option.map (Solver.solve goal Face.whole)
+        |> Option.filter (fun search -> search.Ending.IsConverged)
+
+    (if first.Ending.IsSingular || first.Ending.IsSaddle then
+         defaultArg (again ()) first
+     else
+         first)
+    |> Saturation.confirm model
+    |> Outcome.Searched
+
+/// A pilot under those of the whole model's settings that concern its own parameters.
+let private prepare (spec: Spec) (pilot: Pilot) : Prepared =
+    let isOwn (element: Element) =
+        Array.contains element.Parameter pilot.Model.Parameters
+
+    let ownTerms =
+        spec.Penalty.Terms.Objectives
+        |> List.filter (fun term ->
+            Piece(1, null, term, [||]).Parameters()
+            |> Seq.forall (fun p -> Array.contains p pilot.Model.Parameters))
+
+    Prepared.create
+        true
+        { pilot.Model with
+            Frequency = Option.map (Spec.onPilot pilot) spec.Frequency
+            Kernel = Kernel.Independent
+            Bounds = spec.Bounds |> List.filter (fun (element, _, _) -> isOwn element)
+            Starts = spec.Starts |> List.filter (fst >> isOwn)
+            Ridges =
+                spec.Ridges
+                |> List.map (fun (size, elements) -> size, Array.filter isOwn elements)
+            Penalty =
+                Penalty
+                    { Terms.none with
+                        Objectives = ownTerms
+                    }
+        }
+
+/// How far to take a search.
+[<RequireQualifiedAccess>]
+type Purpose =
+    /// To the M-estimate.
+    | Estimate
+    /// Only close enough to start an adjusted search.
+    | Start
+    /// The same for a penalty that is finite under separation, which need not then rest on a bound as M would.
+    | StartOfFinite
+
+let rec solve (cancellation: CancellationToken) (purpose: Purpose) (model: Prepared) : Outcome =
     let spec = model.Spec
 
     let goal =
         { target cancellation model with
-            Tolerance = if fully then Solver.Tight else 1e-3
+            Tolerance = if purpose.IsEstimate then Solver.Tight else 1e-3
         }
 
     match spec.Start, spec.Regression with
-    | Start.Pilot({ Complete = complete } as first), _ ->
-        let pilot =
-            Prepared.create
-                true
-                { first.Model with
-                    Frequency = Option.map (Spec.onPilot first) spec.Frequency
-                    Kernel = Kernel.Independent
-                }
+    | Start.Pilot first, _ ->
+        let pilot = prepare spec first
+        let isHeld, place = Prepared.penalised spec, Spec.placeIn spec
 
-        let from (point: Point) =
-            pilot.Parameters.Expand point.Local.Theta
+        let continued (isSolved: bool) (point: Point) =
+            let theta = pilot.Parameters.Expand point.Local.Theta
 
-        let continued (theta: float[]) =
-            match complete pilot.Spec theta with
-            | Some start ->
-                Outcome.Searched(Solver.solve goal Face.whole (firstDefined model [| start; declared spec |]))
-            | None when isUnrestrained model -> Outcome.Perfect theta
-            | None -> Outcome.Searched(Solver.solve goal Face.whole (firstPoint model))
+            match first.Complete pilot.Spec theta with
+            | Some start -> searchFrom goal model (firstDefined model [| start; declared spec |])
+            | None when
+                isSolved
+                && model.Written.IsNone
+                && spec.Bounds |> List.forall (fun (element, _, _) -> place element < theta.Length)
+                ->
+                Outcome.Perfect theta
+            | None -> searchFrom goal model (firstPoint model)
 
-        match solve cancellation true pilot with
-        | Outcome.Separated separation when isUnrestrained model -> Outcome.Separated separation
-        | Outcome.Searched search when search.Ending.IsConverged -> continued (from search.Point)
-        | _ -> continued (from (firstPoint pilot))
-    | _, Some({ Drift = Some drift } as regression) when isUnrestrained model ->
-        watched (if fully then goal else { goal with Tolerance = 0.1 }) model regression drift (firstPoint model)
-    | _ -> Outcome.Searched(Solver.solve goal Face.whole (firstPoint model))
+        let diverges (separation: Separation) =
+            Separation.limitsIn spec separation
+            |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld
+
+        match solve cancellation Purpose.Estimate pilot with
+        | Outcome.Separated separation when not (Array.contains true isHeld) || diverges separation ->
+            Outcome.Separated separation
+        | Outcome.Searched search when search.Ending.IsConverged -> continued true search.Point
+        | _ -> continued false (firstPoint pilot)
+    | _, Some({ Drift = Some drift } as regression) ->
+        let find () =
+            Separation.find cancellation regression drift (freedoms (not purpose.IsStartOfFinite) model regression.Beta)
+
+        watched
+            (if purpose.IsEstimate then
+                 goal
+             else
+                 { goal with Tolerance = 0.1 })
+            model
+            find
+            (firstPoint model)
+    | _ -> searchFrom goal model (firstPoint model)

@@ -48,12 +48,14 @@ type RankedModel internal (name: string, fit: Fit, value: float, best: float) =
 
 /// Models in order of a criterion, best first.
 [<Sealed>]
-type Ranking internal (criterion: Criterion, models: RankedModel[]) =
+type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: string[]) =
     inherit Reportable()
     /// The criterion.
     member _.Criterion: Criterion = criterion
     /// The models, best first.
     member _.Models: IReadOnlyList<RankedModel> = Array.AsReadOnly models
+    /// What all the fits warn of, and which criteria are missing or are limits.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
 module internal Comparing =
     let methods (cancellation: CancellationToken) (model: Model) : MethodComparison =
@@ -61,6 +63,45 @@ module internal Comparing =
         |> Array.distinct
         |> Array.map (fun method -> Fitting.run 0 cancellation method model)
         |> MethodComparison
+
+    /// Each distinct value with the number of rows that have it, in order.
+    let private tally (spec: Spec) (value: int -> float) : (float * float)[] =
+        let counts = Column(Option.toObj (Spec.counts spec), 1.0)
+
+        Array.init spec.Observations id
+        |> Array.filter (fun i -> counts[i] > 0.0)
+        |> Array.groupBy value
+        |> Array.map (fun (key, rows) -> key, rows |> Array.sumBy (fun i -> counts[i]))
+        |> Array.sort
+
+    /// Whether two models are of the same rows, as far as their tables, responses and counts can tell.
+    let private sameRows (a: Spec) (b: Spec) : bool =
+        let agree (read: Spec -> (int -> float) option) =
+            match read a, read b with
+            | Some x, Some y ->
+                (a.Observations = b.Observations
+                 && Spec.counts a = Spec.counts b
+                 && Seq.init a.Observations id |> Seq.forall (fun i -> x i = y i))
+                || tally a x = tally b y
+            | _ -> true
+
+        // Zero weights and frequencies show which rows of two arrays are meant.
+        let isPositional =
+            a.Observations = b.Observations
+            && (a.Source.Frame.IsNone || b.Source.Frame.IsNone)
+
+        let isOneTable =
+            match a.Source.Frame, b.Source.Frame with
+            | Some x, Some y -> x.Size = y.Size
+            | _ -> false
+
+        Spec.copies a = Spec.copies b
+        && (not isPositional || agree (fun _ -> Some float))
+        && (not isOneTable
+            || agree (fun spec ->
+                spec.Source.Frame
+                |> Option.map (fun frame -> Array.get frame.Places >> frame.Identity >> float)))
+        && agree (fun spec -> spec.Regression |> Option.map (fun regression -> Array.get regression.Response))
 
     let rank
         (cancellation: CancellationToken)
@@ -84,12 +125,9 @@ module internal Comparing =
                 Checks.refuse
                     $"AIC is not valid for '{name}', which is not a full likelihood of independent rows. Use TIC, which for a composite likelihood is CLIC."
 
-            if
-                Spec.copies model.Spec <> Spec.copies first
-                || model.Spec.Source.DroppedRows <> first.Source.DroppedRows
-            then
+            if not (sameRows first model.Spec) then
                 Checks.refuse
-                    $"'{name}' and '{fst models[0]}' use different rows, so their criteria cannot be compared."
+                    $"'{name}' and '{fst models[0]}' use different rows or responses, so their criteria cannot be compared."
 
         let fits = Array.zeroCreate<Fit> models.Length
 
@@ -100,9 +138,40 @@ module internal Comparing =
                 fits[i] <- Fitting.run 0 cancellation (defaultArg method (snd models[i]).DefaultMethod) (snd models[i])
         )
 
+        let valueOf (fit: Fit) =
+            (if criterion = Criterion.Aic then fit.Aic else fit.Tic).GetValueOrDefault nan
+
+        // Separation leaves no estimate, but the criterion has a limit, which the M fit gives.
+        let isLimit (fit: Fit) = fit.IsSeparated && not fit.HasEstimate
+
         let values =
             fits
-            |> Array.map (fun fit -> (if criterion = Criterion.Aic then fit.Aic else fit.Tic).GetValueOrDefault nan)
+            |> Array.map (fun fit ->
+                valueOf (
+                    if isLimit fit && fit.Method <> Method.M then
+                        Fitting.run 0 cancellation Method.M fit.Model
+                    else
+                        fit
+                ))
+
+        let named (test: int -> bool) =
+            Array.init models.Length id
+            |> Array.filter test
+            |> Array.map (fun i -> fst models[i])
+
+        let limits, lacking =
+            named (fun i -> isLimit fits[i] && not (Double.IsNaN values[i])), named (fun i -> Double.IsNaN values[i])
+
+        let warnings =
+            [|
+                yield!
+                    fits[0].Warnings
+                    |> Seq.filter (fun text -> fits |> Array.forall (fun fit -> Seq.contains text fit.Warnings))
+                if limits.Length > 0 then
+                    $"Some coefficients are infinite in {Checks.quoted limits}, so the criterion there is its limit, with no bias reduction."
+                if lacking.Length > 0 then
+                    $"There is no criterion for {Checks.quoted lacking}, so the last place says nothing of the fit."
+            |]
 
         let order =
             List.init models.Length id
@@ -112,5 +181,6 @@ module internal Comparing =
             criterion,
             [|
                 for i in order -> RankedModel(fst models[i], fits[i], values[i], values[order.Head])
-            |]
+            |],
+            warnings
         )

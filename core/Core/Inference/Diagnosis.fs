@@ -37,6 +37,8 @@ let private ofEstimate (options: Options) (estimate: Estimate) (uncertainty: Unc
             "rows"
 
     [
+        if Branches.isRough model.Spec (Solution.theta estimate) then
+            "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
         if isIndefinite model estimate.Point.Local.E then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."
         if units <= model.Problem.Size && not options.ModelBased then
@@ -51,7 +53,83 @@ let private ofEstimate (options: Options) (estimate: Estimate) (uncertainty: Unc
         | Some _ -> ()
     ]
 
-let warnings (options: Options) (model: Prepared) (solution: Solution) (uncertainty: Uncertainty option) : string list =
+/// The number of covariates that are zero outside one cluster.
+let private confinedColumns (groups: Partition) (piece: Piece) : int =
+    let isConfined (column: Column) =
+        Seq.init piece.Rows id
+        |> Seq.filter (fun row -> column[row] <> 0.0)
+        |> Seq.map (fun row ->
+            groups.Labels[if isNull piece.Observations then
+                              row
+                          else
+                              piece.Observations[row]])
+        |> Seq.distinct
+        |> Seq.truncate 2
+        |> Seq.length
+            =
+            1
+
+    piece.Nodes()
+    |> Array.filter (fun node -> node.Op = Op.Dot)
+    |> Array.map Design.Of
+    |> Array.distinct
+    |> Array.sumBy (fun design -> design.Columns |> Array.filter isConfined |> Array.length)
+
+/// A cluster's scores for its own effect sum to zero, so the term of A that removes the bias of such effects vanishes.
+let private hasClusterEffects (model: Prepared) : bool =
+    match model.Spec.Kernel with
+    | Kernel.TwoWay(a, b) -> [ a; b ]
+    | _ -> Option.toList model.Smoothing.Groups
+    |> List.exists (fun groups ->
+        model.Spec.Pieces
+        |> Array.exists (fun piece -> confinedColumns groups piece > 1))
+
+/// Says which results take weights that are not whole numbers as counts.
+let weightsAsCounts (results: string) : string =
+    $"The weights are not whole numbers, but {results} read them as counts of observations, and so depend on their scale. Do not rely on those if they are survey weights."
+
+/// What the settings, taken together, do to a fit.
+let private ofSettings (options: Options) (method: Method) (given: Spec) (model: Prepared) : string list =
+    let spec, multiple = model.Spec, (Estimator.termsOf method model.Spec).BiasReducing
+
+    let counting =
+        [
+            if method = Method.Firth then
+                "Firth's estimates"
+            if options.ModelBased then
+                "model-based standard errors"
+            if spec.Kernel.IsIndependent then
+                "AIC and profile intervals"
+        ]
+
+    let hasGaps (frame: Frame) =
+        frame.Places |> Seq.pairwise |> Seq.exists (fun (a, b) -> b > a + 1)
+
+    [
+        if spec.HasFractionalCounts && spec.IsLikelihood && not counting.IsEmpty then
+            weightsAsCounts (String.Join(", ", counting))
+        if multiple > 1.0 then
+            $"The bias is removed {Checks.number multiple} times over, since the method adds its adjustment to the model's own bias-reducing penalty. Fit by the M method, or drop that penalty."
+        if multiple <> 0.0 && hasClusterEffects model then
+            "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. For the estimates, fit without the clusters."
+        if options.ModelBased && not spec.Kernel.IsIndependent && not spec.IsCoupled then
+            $"Model-based standard errors take the rows as independent, and ignore the {model.Smoothing.Description}."
+        if
+            (spec.Kernel.IsWindows || spec.Kernel.IsOverlapping)
+            && given.Source.DroppedRows > 0
+            && Option.exists hasGaps given.Source.Frame
+        then
+            "Rows were dropped inside the series, and the rows on both sides of each gap count as neighbours."
+    ]
+
+let warnings
+    (options: Options)
+    (method: Method)
+    (given: Spec)
+    (model: Prepared)
+    (solution: Solution)
+    (uncertainty: Uncertainty option)
+    : string list =
     let aliased =
         model.Names
         |> Array.indexed
@@ -81,6 +159,8 @@ let warnings (options: Options) (model: Prepared) (solution: Solution) (uncertai
             $"{Estimator.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable.{advice}"
         | _ -> ()
         match solution.Estimate with
-        | Some estimate -> yield! ofEstimate options estimate uncertainty
+        | Some estimate ->
+            yield! ofSettings options method given model
+            yield! ofEstimate options estimate uncertainty
         | None -> ()
     ]

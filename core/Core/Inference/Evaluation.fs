@@ -78,6 +78,7 @@ module internal Evaluating =
         | Some local -> Evaluation(model, local)
         | None ->
             let row = model.Problem.FirstUndefined theta
+            Spec.checkData row model.Spec
 
             let place =
                 if row < 0 then

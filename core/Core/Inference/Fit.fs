@@ -40,7 +40,7 @@ type Coefficient
     member _.PValue: Nullable<float> =
         Checks.optional (
             if error > 0.0 then
-                Uncertainty.twoSided (estimate / error) freedom
+                Tails.twoSided (estimate / error) freedom
             else
                 nan
         )
@@ -71,8 +71,21 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let once (make: unit -> 'T) =
         Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
 
+    let unadjusted =
+        once (fun () ->
+            if method = Method.M then
+                None
+            else
+                (Estimator.solve CancellationToken.None Method.M prepared).Estimate)
+
     let uncertainty =
-        once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options))
+        once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
+
+    let warnings =
+        once (fun () ->
+            Diagnosis.warnings options method model.Spec prepared solution uncertainty.Value
+            |> List.toArray
+            |> Array.AsReadOnly)
 
     let hasEstimate =
         solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
@@ -126,7 +139,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let coefficients =
         once (fun () ->
             let (theta, errors), limits, reach =
-                numbers.Value, limits (), Uncertainty.quantile options.Level (freedom ())
+                numbers.Value, limits (), Tails.quantile options.Level (freedom ())
 
             prepared.Names
             |> Array.mapi (fun k name ->
@@ -156,25 +169,27 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let tic =
         once (fun () ->
             match solution.Estimate, uncertainty.Value with
-            | Some estimate, Some known when hasEstimate ->
+            | Some estimate, Some known ->
                 -2.0 * objective + 2.0 * Adjustment.traceOf known.Bread estimate.Point.Local.E
+            // Rows that are fitted perfectly in the limit add nothing to either term.
+            | None, _ when objective = 0.0 -> 0.0
             | _ -> nan)
 
     member internal _.Solution: Solution = solution
     member internal _.Options: Options = options
     member internal _.Uncertainty: Uncertainty option = uncertainty.Value
     member internal _.Numbers: float[] * float[] = numbers.Value
-    member internal _.Reach: float = Uncertainty.quantile options.Level (freedom ())
+    member internal _.Reach: float = Tails.quantile options.Level (freedom ())
 
     member internal _.Refuse<'T>(what: string) : 'T =
-        raise (InvalidOperationException $"This fit has no {what}. {solution.Message.Value}")
+        Solution.lacks solution $"This fit has no {what}. {solution.Message.Value}"
 
     /// The estimate and its covariance, for the inference that needs both.
     member internal this.Regular(what: string) : Estimate * Uncertainty =
         match solution.Estimate, uncertainty.Value with
         | Some estimate, Some known when hasEstimate -> estimate, known
         | Some _, None when hasEstimate ->
-            raise (InvalidOperationException $"This fit has no {what}, because j is singular at the estimate.")
+            Solution.lacks solution $"This fit has no {what}, because j is singular at the estimate."
         | _ -> this.Refuse what
 
     /// The model that was fitted.
@@ -214,8 +229,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member _.Coefficients: IReadOnlyList<Coefficient> = coefficients.Value
 
     /// Everything that a reader of the table should be told.
-    member _.Warnings: IReadOnlyList<string> =
-        Diagnosis.warnings options prepared solution uncertainty.Value |> List.toArray :> IReadOnlyList<string>
+    member _.Warnings: IReadOnlyList<string> = warnings.Value
 
     /// The unpenalised objective at the estimate; null for estimating equations.
     member _.Objective: Nullable<float> = Checks.optional objective

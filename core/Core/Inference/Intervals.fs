@@ -19,7 +19,15 @@ type LimitStatus =
 /// A confidence interval from inverting a test.
 [<Sealed>]
 type Interval
-    internal (title: string, name: string, level: float, lower: float * LimitStatus, upper: float * LimitStatus) =
+    internal
+    (
+        title: string,
+        name: string,
+        level: float,
+        lower: float * LimitStatus,
+        upper: float * LimitStatus,
+        warnings: string[]
+    ) =
     inherit Reportable()
     member internal _.Title: string = title
     /// The parameter's name.
@@ -34,6 +42,8 @@ type Interval
     member _.Upper: Nullable<float> = Checks.optional (fst upper)
     /// How the upper limit was found.
     member _.UpperStatus: LimitStatus = snd upper
+    /// What the interval rests on, where that is in doubt.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
 /// The penalised objective along one parameter.
 [<Sealed>]
@@ -121,6 +131,7 @@ module internal Intervals =
 
     let private invert
         (title: string)
+        (warnings: string[])
         (name: string)
         (fit: Fit)
         (restriction: Restriction, index: int)
@@ -131,13 +142,14 @@ module internal Intervals =
         let side (bound: float) (direction: float) =
             limit restriction (pivot >> max 0.0 >> sqrt) critical bound (direction * critical * strideOf restriction)
 
-        Interval(title, name, fit.Level, side model.Lower[index] -1.0, side model.Upper[index] 1.0)
+        Interval(title, name, fit.Level, side model.Lower[index] -1.0, side model.Upper[index] 1.0, warnings)
 
     let score (name: string) (fit: Fit) : Interval =
         let (restriction, _) as chosen = along "score interval" name fit
 
         invert
             "score"
+            [||]
             name
             fit
             chosen
@@ -158,7 +170,13 @@ module internal Intervals =
             Checks.refuse
                 "A profile interval needs a full likelihood of independent rows. Use a score interval or the bootstrap."
 
-        invert "profile" name fit chosen (fun point -> 2.0 * (restriction.Estimate.Point.Value - point.Value))
+        let warnings =
+            [|
+                if fit.Model.Spec.HasFractionalCounts then
+                    Diagnosis.weightsAsCounts "profile intervals"
+            |]
+
+        invert "profile" warnings name fit chosen (fun point -> 2.0 * (restriction.Estimate.Point.Value - point.Value))
 
     let private grid (restriction: Restriction) (values: float[]) : float[] =
         Checks.finite "A value of the parameter" (fun i -> $"place {i + 1}") values

@@ -17,7 +17,7 @@ type HypothesisTest internal (title: string, statistic: float, restrictions: int
     /// The number of hypotheses.
     member _.DegreesOfFreedom: int = restrictions
     /// From the chi-squared distribution, or from F after a small-sample correction.
-    member _.PValue: float = Uncertainty.pValue statistic restrictions freedom
+    member _.PValue: float = Tails.pValue statistic restrictions freedom
 
 /// The Wald and generalised score pivots.
 module internal Pivots =

@@ -23,7 +23,7 @@ type DerivedQuantity internal (name: string, estimate: float, plugIn: float, err
     /// The upper limit of the Wald interval around `Estimate`.
     member _.Upper: Nullable<float> = Checks.optional (estimate + reach * error)
 
-/// The prediction for one row. Everything is null where a covariate is missing.
+/// The prediction for one row. Everything is null where a covariate is missing, or the data cannot estimate it.
 [<Sealed>]
 type Prediction internal (estimate: float, error: float, lower: float, upper: float) =
     /// The predicted mean.
@@ -37,12 +37,14 @@ type Prediction internal (estimate: float, error: float, lower: float, upper: fl
 
 /// Predictions for some rows, in their order.
 [<Sealed>]
-type Predictions internal (rows: Prediction[], level: float) =
+type Predictions internal (rows: Prediction[], level: float, warnings: string[]) =
     inherit Reportable()
     /// One prediction for each row.
     member _.Rows: IReadOnlyList<Prediction> = Array.AsReadOnly rows
     /// The confidence level of the limits.
     member _.Level: float = level
+    /// Which rows have no prediction although their covariates are given, and what was assumed in reading them.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
 /// A table with a line for each of a model's rows: its fit, its residuals, and the influence of the row or its cluster.
 [<Sealed>]
@@ -110,13 +112,40 @@ module internal Quantities =
 
                 there.Value
                 + shift
-                + (Uncertainty.create Uncertainty.defaults m
+                + (Uncertainty.create Uncertainty.defaults (lazy None) m
                    |> Option.fold (fun _ known -> curvature there known) nan)
             | None ->
                 let c = (Estimator.termsOf fit.Method model.Spec).BiasReducing
                 here.Value + c * curvature here uncertainty / (1.0 + c * overlap model)
 
         DerivedQuantity(name, reduced, here.Value, Uncertainty.errorOf model uncertainty here.Score, fit.Reach)
+
+    /// A row's gradient that has more than this share of its terms along a relation among the covariates is not estimable.
+    [<Literal>]
+    let private Inestimable = 1e-7
+
+    /// Nor is a trace of a relation, which rounding leaves on covariates that have no part in it.
+    [<Literal>]
+    let private Rounding = 1e-3
+
+    /// Whether each row's value is the same for all the θ that fit the data equally well.
+    let private estimable (model: Prepared) (rows: int) (gradient: Column[]) : bool[] =
+        Array.init rows (fun i ->
+            model.Parameters.Relations
+            |> Array.forall (fun relation ->
+                let terms = relation |> Array.mapi (fun k share -> share * gradient.[k].[i])
+
+                abs (Array.sum terms)
+                <= Inestimable
+                   * max (Array.sumBy abs terms) (Array.max (Array.map abs relation) * Rounding)))
+
+    let private inestimableRows (values: float[]) : string[] =
+        match values |> Array.filter Double.IsNaN |> Array.length with
+        | 0 -> [||]
+        | count ->
+            [|
+                $"{count} row(s) have no prediction: the fitted data cannot estimate their combination of covariates, as for an empty cell, or the expression is not defined there."
+            |]
 
     /// An expression's value and standard error in each row. Variances are formed in working coordinates, where they do not cancel.
     let private byRow (expression: Expr) (fit: Fit) : float[] * float[] =
@@ -140,15 +169,24 @@ module internal Quantities =
 
         let turned = Tall.Combine(working, rows, uncertainty.Covariance)
 
-        values,
+        let isEstimable = estimable model rows gradient
+
+        let variance (i: int) =
+            Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned
+
         Array.init rows (fun i ->
-            sqrt (Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned))
+            if isEstimable[i] then
+                values[i], sqrt (variance i)
+            else
+                nan, nan)
+        |> Array.unzip
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
         let row (value: float) (error: float) =
             Prediction(value, error, value - fit.Reach * error, value + fit.Reach * error)
 
-        Predictions(byRow expression fit ||> Array.map2 row, fit.Level)
+        let values, errors = byRow expression fit
+        Predictions(Array.map2 row values errors, fit.Level, inestimableRows values)
 
     let regressionOf (what: string) (spec: Spec) : Regression =
         spec.Regression
@@ -200,7 +238,7 @@ module internal Quantities =
                 (if high < centre[i] then infinity else high)
             )
 
-        Predictions(Array.init design.Rows row, fit.Level)
+        Predictions(Array.init design.Rows row, fit.Level, inestimableRows eta)
 
     let private inEachRow (what: string) (make: Regression -> Expr) (fit: Fit) : float[] =
         let theta = fit.Estimates |> Seq.toArray

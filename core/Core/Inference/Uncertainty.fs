@@ -1,8 +1,5 @@
 namespace RbmFunctional.Core
 
-open System
-open MathNet.Numerics
-open MathNet.Numerics.Distributions
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -46,15 +43,15 @@ module internal Uncertainty =
             ))
         |> Array.length
 
-    let private correction (model: Prepared) : float * float =
+    let private correction (byCluster: bool) (model: Prepared) : float * float =
         let n, p = Spec.copies model.Spec, float (rank model)
 
         if n <= p then
             Checks.refuse $"The small-sample correction needs more rows ({n}) than coefficients ({p})."
 
         match model.Smoothing.Clusters |> Option.map float with
-        | Some groups -> groups / (groups - 1.0) * (n - 1.0) / (n - p), groups - 1.0
-        | None -> n / (n - p), n - p
+        | Some groups when byCluster -> groups / (groups - 1.0) * (n - 1.0) / (n - p), groups - 1.0
+        | _ -> n / (n - p), n - p
 
     /// φ times the inverse expected information for the coefficients; the other parameters keep their sandwich.
     let private quasiCovariance (estimate: Estimate) (remake: float[] -> Spec) (sandwich: Dense) : Dense option =
@@ -105,7 +102,9 @@ module internal Uncertainty =
             Checks.refuse
                 "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."
 
-    let create (options: Options) (estimate: Estimate) : Uncertainty option =
+    /// The factor n/(n − p) removes the bias of a dispersion as the M-estimate has it, so it is applied to the
+    /// model-based covariance at `unadjusted`, and not to one whose dispersion is already bias-reduced.
+    let rec create (options: Options) (unadjusted: Lazy<Estimate option>) (estimate: Estimate) : Uncertainty option =
         let point, model = estimate.Point, estimate.Model
 
         let plain =
@@ -124,12 +123,19 @@ module internal Uncertainty =
         |> Option.bind (fun (bread, sandwich) ->
             let factor, freedom =
                 if options.SmallSample then
-                    correction model
+                    correction (not options.ModelBased || model.Spec.IsCoupled) model
                 else
                     1.0, infinity
 
             match options.ModelBased, model.Spec.Expected with
             | false, _ -> Some sandwich
+            | true, _ when
+                options.SmallSample
+                && model.Spec.Ancillary.Length > 0
+                && unadjusted.Value.IsSome
+                ->
+                create { options with SmallSample = false } unadjusted unadjusted.Value.Value
+                |> Option.map _.Covariance
             | true, Some remake -> quasiCovariance estimate remake sandwich
             | true, None -> Some bread
             |> Option.map (fun chosen ->
@@ -159,37 +165,3 @@ module internal Uncertainty =
             working
         else
             model.Parameters.Basis.Around working
-
-    let private otherQuantile (level: float) (freedom: float) : float =
-        if freedom > 1e7 then
-            Normal.InvCDF(0.0, 1.0, 0.5 + level / 2.0)
-        else
-            StudentT.InvCDF(0.0, 1.0, freedom, 0.5 + level / 2.0)
-
-    /// The multiple of a standard error that an interval reaches. The usual one is known without loading Math.NET.
-    let quantile (level: float) (freedom: float) : float =
-        if level = 0.95 && Double.IsInfinity freedom then
-            1.959963984540054
-        else
-            otherQuantile level freedom
-
-    /// The tail of a chi-squared statistic, or of its F counterpart.
-    let pValue (statistic: float) (restrictions: int) (freedom: float) : float =
-        if Double.IsPositiveInfinity statistic then
-            0.0
-        elif Double.IsInfinity freedom then
-            SpecialFunctions.GammaUpperRegularized(float restrictions / 2.0, max statistic 0.0 / 2.0)
-        else
-            SpecialFunctions.BetaRegularized(
-                freedom / 2.0,
-                float restrictions / 2.0,
-                freedom / (freedom + max statistic 0.0)
-            )
-
-    let twoSided (z: float) (freedom: float) : float =
-        if Double.IsNaN z then
-            nan
-        elif Double.IsInfinity freedom then
-            2.0 * NormalTail.Cdf(-abs z)
-        else
-            pValue (z * z) 1 freedom

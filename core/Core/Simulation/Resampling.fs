@@ -122,6 +122,7 @@ module Resample =
     let private run
         (cancellation: CancellationToken)
         (title: string)
+        (notes: string list)
         (fit: Fit)
         (count: int)
         (make: int -> Spec)
@@ -146,18 +147,11 @@ module Resample =
                 else
                     summarise original values
 
-            ResampledCoefficient(
-                name,
-                original,
-                bias,
-                error,
-                Uncertainty.quantile fit.Level infinity,
-                percentiles,
-                values
-            )
+            ResampledCoefficient(name, original, bias, error, Tails.quantile fit.Level infinity, percentiles, values)
 
         let warnings =
             [|
+                yield! notes
                 if infinite.Length > 0 then
                     $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
                 if failed.Length > 0 then
@@ -187,7 +181,7 @@ module Resample =
              else "by halves")
 
         // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
-        run cancellation $"Jackknife {name}" fit count make (fun original values ->
+        run cancellation $"Jackknife {name}" [] fit count make (fun original values ->
             if values.Length < count then
                 nan, nan, (nan, nan)
             else
@@ -197,6 +191,17 @@ module Resample =
                  else
                      sqrt ((n - 1.0) * values.PopulationVariance())),
                 (nan, nan))
+
+    /// What a regression's own simulator leaves out of the data that it imitates.
+    let private parametricNotes (model: Prepared) : string list =
+        let spec = model.Spec
+
+        [
+            if spec.Regression.IsSome && not spec.IsCoupled && not spec.Kernel.IsIndependent then
+                $"The parametric bootstrap draws independent rows, so its spread ignores the {model.Smoothing.Description}."
+            if spec.Trials |> Option.exists (fun trials -> not (isNull trials.Weights.Values)) then
+                "The parametric bootstrap reads each weight as a number of trials, so its spread depends on their scale. For survey weights, resample rows."
+        ]
 
     let internal bootstrapUntil
         (cancellation: CancellationToken)
@@ -225,6 +230,10 @@ module Resample =
         run
             cancellation
             $"{name} bootstrap"
+            (if scheme = Bootstrap.Parametric then
+                 parametricNotes fit.Model.Prepared
+             else
+                 [])
             fit
             replicates
             (fun i -> draw (Stream(seed, int64 i)))

@@ -6,12 +6,9 @@ open RbmFunctional
 open RbmFunctional.Engine
 
 let private totalsOf (piece: Piece) : Partition option =
-    let listing = Listing()
-    listing.AddAll(ReadOnlySpan(piece.Roots())) |> ignore
-
-    listing.Entries.ToArray()
-    |> Array.tryFind (fun entry -> entry.Node.Op = Op.Total)
-    |> Option.map (fun entry -> entry.Node.Data :?> Partition)
+    piece.Nodes()
+    |> Array.tryFind (fun node -> node.Op = Op.Total)
+    |> Option.map (fun node -> node.Data :?> Partition)
 
 /// A model over columns; `rows` is needed only if there are none.
 let ofColumns (rows: int) (objective: Expr) (equations: Equation[]) : Spec =

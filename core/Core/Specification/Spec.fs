@@ -279,6 +279,27 @@ module internal Spec =
             Source = anonymous
         }
 
+    /// Refuses a row whose contribution is not finite because its data are not. A negative row is none.
+    let checkData (observation: int) (spec: Spec) : unit =
+        let isMissing (row: int) (node: Expr) =
+            match node.Op with
+            | Op.Constant -> Double.IsNaN node.Value
+            | Op.Column -> Double.IsNaN((node.Data :?> float[])[row])
+            | Op.Dot -> Tall.RowOf(Design.Of(node).Columns, row) |> Array.exists Double.IsNaN
+            | _ -> false
+
+        for piece in spec.Pieces do
+            for row in 0 .. piece.Rows - 1 do
+                let own =
+                    if isNull piece.Observations then
+                        row
+                    else
+                        piece.Observations[row]
+
+                if own = observation && piece.Nodes() |> Array.exists (isMissing row) then
+                    Checks.refuse
+                        $"The data of {spec.Source.Describe observation} hold a missing value (NaN), or a function of them is not defined there. Remove the row, or give it a weight of zero."
+
     let titled (title: string) (spec: Spec) : Spec =
         { spec with
             Source = { spec.Source with Title = title }

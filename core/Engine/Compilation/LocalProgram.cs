@@ -51,6 +51,7 @@ internal sealed class LocalProgram(Structure structure)
             need switch
             {
                 Need.Curvature => [new Output(OutputKind.Stored, Curvatures([Objective])[0])],
+                Need.Total => g.Select((node, c) => new Output(OutputKind.Vector, node, c)),
                 Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
                 Need.Health =>
                 [

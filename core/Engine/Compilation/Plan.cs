@@ -41,6 +41,9 @@ internal enum Need
 
     /// <summary>A stored column that is finite where the row and its derivatives are.</summary>
     Health = 2048,
+
+    /// <summary>Σψ alone.</summary>
+    Total = 4096,
 }
 
 /// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>

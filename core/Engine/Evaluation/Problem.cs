@@ -88,6 +88,9 @@ internal sealed class Problem
         return result;
     }
 
+    /// <summary>Σψ, at a fraction of the cost of <see cref="Sum"/>.</summary>
+    public double[] Total(double[] theta) => Run(Need.Total, theta, Contraction.None)[SumLayout.Vector..];
+
     public double[] Contract(double[] theta, Contraction terms) => Run(terms.Need, theta, terms)[SumLayout.Vector..];
 
     /// <summary>Whether, to first order, the step changes each row's g along a design by at most half, so that no sign changes.</summary>

@@ -69,6 +69,17 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         return found;
     }
 
+    /// <summary>The distinct nodes of its expressions, operands first.</summary>
+    public Expr[] Nodes()
+    {
+        var listing = new Listing();
+        listing.AddAll(Roots());
+        return Array.ConvertAll(listing.Entries.ToArray(), entry => entry.Node);
+    }
+
+    /// <summary>The same rows, each as an observation of its own.</summary>
+    public Piece WithOwnRows() => this with { Observations = null };
+
     /// <summary>The same rows, with observation i now at place <c>places[i]</c>.</summary>
     public Piece Moved(int[] places) =>
         this with
