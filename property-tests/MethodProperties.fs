@@ -129,16 +129,14 @@ let ``the score pivot is zero at the implicit estimate, and only there`` () =
         pivot fit < 1e-12 && pivot (Model.fit Method.M model) > 1e-9)
 
 [<Seeded>]
-let ``TIC's penalty is twice the bias-reducing one`` () =
+let ``TIC is the twin's`` () =
     Prop.forAll objectives (fun case ->
         let model = modelOf case
 
         methods
         |> List.forall (fun method ->
             let fit = Model.fit method model
+            let slow = Twin.Slow(model, fit.Estimates)
 
-            let penalised =
-                (model |> Model.penalize Penalty.biasReducing |> Model.evaluate fit.Estimates)
-                    .PenalizedObjective.Value
-
-            near 1e-9 [ 2.0 * (penalised - fit.Objective.Value) ] [ -0.5 * fit.Tic.Value - fit.Objective.Value ]))
+            near 1e-9 [ slow.Objective ] [ fit.Objective.Value ]
+            && near 1e-7 [ 2.0 * slow.J.Solve(slow.E).Trace() ] [ fit.Tic.Value + 2.0 * slow.Objective ]))

@@ -5,9 +5,6 @@ namespace RbmFunctional.Benchmarks;
 /// <summary>Fits many hard small problems, and has the slow twin check every estimate.</summary>
 internal static class StressRun
 {
-    /// <summary>In standard errors: a hundred times the solver's own tolerance, to allow for the twin's rounding.</summary>
-    private const double Tolerance = 1e-5;
-
     public static int Run(int count)
     {
         Result[] results = [.. ParallelEnumerable.Range(0, count).Select(Try).OrderBy(result => result.Index)];
@@ -57,13 +54,10 @@ internal static class StressRun
     {
         var problem = StressProblem.Create(index);
         Fit fit = problem.Model.Fit(problem.Method, threads: 1);
-        double residual = fit.HasEstimate && fit.Solution.Estimate is not null ? Slow.Residual(fit) : 0;
-        string? fault =
-            !(residual < Tolerance) ? $"its equations are off by {residual:G3} standard errors"
-            : problem.MustConverge && fit.Status != FitStatus.Converged ? fit.Message
-            : null;
+        string? fault = problem.Fault(fit, out double residual);
+        bool isSeparated = (problem.BuiltIn?.Fit(Method.M, threads: 1) ?? fit).IsSeparated;
         string? cause =
-            fit.HasEstimate || (fit.IsSeparated && problem.Method is not (Method.Finite or Method.Firth))
+            fit.HasEstimate || (isSeparated && problem.Method is not (Method.Finite or Method.Firth))
                 ? null
                 : string.Join(
                     ' ',

@@ -82,9 +82,14 @@ public sealed class Slow
 
     public Vec Adjustment => AdjustmentWith(Inverse(J));
 
-    /// <summary>How far a fit is from solving its equations: the largest element of the next step, in standard errors.</summary>
+    /// <summary>How far a fit is from solving its equations: the largest element of the next step, in standard errors. Infinite if it failed.</summary>
     public static double Residual(Fit fit)
     {
+        if (!fit.HasEstimate)
+        {
+            return double.PositiveInfinity;
+        }
+
         bool isExplicit = fit.Method == Method.Explicit;
         Estimate estimate = isExplicit ? fit.Solution.Uncorrected.Value : fit.Solution.Estimate.Value;
         double[] at = estimate.Point.Local.Theta;

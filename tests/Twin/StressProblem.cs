@@ -5,6 +5,9 @@ namespace RbmFunctional.Twin;
 /// <summary>A seeded small problem that is meant to be hard: few rows, strong effects, and columns in awkward units.</summary>
 public sealed record StressProblem(string Kind, Model Model, Method Method)
 {
+    /// <summary>In standard errors: a hundred times the solver's own tolerance, to allow for the twin's rounding.</summary>
+    private const double Tolerance = 1e-5;
+
     private static readonly (Family Family, Method[] Methods)[] Kinds =
     [
         .. new[] { Link.Logit, Link.Probit, Link.Cloglog, Link.Cauchit }.Select(link =>
@@ -37,23 +40,96 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
         }.Select(family => (family, new[] { Method.M, Method.Explicit, Method.Implicit })),
     ];
 
+    private static readonly Method[] Empirical = [Method.M, Method.Explicit, Method.Implicit];
+
+    /// <summary>The same data as a built-in model, whose check for separation is exact; null for a built-in one.</summary>
+    public Model? BuiltIn { get; init; }
+
     /// <summary>Whether the theory promises an estimate.</summary>
     public bool MustConverge => Method == Method.Finite && !Kind.Contains("cauchit");
 
     public static StressProblem Create(int index)
     {
         Random random = Simulate.Stream(2026, index);
-        int kind = index % (Kinds.Length + 1);
-        (Family family, Method[] methods) =
-            kind < Kinds.Length ? Kinds[kind] : (Family.Binomial(), [Method.M, Method.Explicit, Method.Implicit]);
-        (int n, int width) = (random.Next(kind < Kinds.Length ? 10 : 30, 61), random.Next(1, 4));
-        double strength =
-            family.Link.Name is "log" or "inverse" ? 0.6
-            : family.Name == "binomial" && kind < Kinds.Length ? Math.Pow(10, random.NextDouble() * 1.3) / 3
-            : 0.8;
+        int kind = index % (Kinds.Length + 6);
+        int other = kind - Kinds.Length;
+        Family family = other switch
+        {
+            < 0 => Kinds[kind].Family,
+            3 or 5 => Family.Poisson(),
+            _ => Family.Binomial(),
+        };
+        (Design design, double[] y) = Sample(family, isGee: other == 0, random);
+        Method[] methods =
+            other < 0 ? Kinds[kind].Methods
+            : other == 4 ? [Method.Finite, .. Empirical]
+            : Empirical;
+        Method method = methods[random.Next(methods.Length)];
+        Model plain = Model.Regression(design, y, family);
+        Expr response = Expr.Column(y);
+        Expr eta = Parameter.Vector(design.Names).Dot(design);
+        double scale = Math.Pow(10, random.Next(-4, 5));
+        double[] weights = Array.ConvertAll(y, _ =>
+            random.Next(8) == 0 ? 0 : scale * Math.Exp(Normal.Sample(random, 0, 0.7))
+        );
+        return other switch
+        {
+            < 0 => new($"{family.Name}, {family.Link.Name}", plain, method),
+            0 => new(
+                "GEE, exchangeable logit",
+                Model.Gee(design, y, family, y.Select((_, i) => i / 3), WorkingCorrelation.Exchangeable),
+                method
+            ),
+            1 => new("written logistic objective", Model.Objective((response * eta) - Expr.Softplus(eta)), method)
+            {
+                BuiltIn = plain,
+            },
+            2 => new(
+                "written logistic equations",
+                Model.Equations(Equation.Along(response - Expr.Logistic(eta), design)),
+                method
+            )
+            {
+                BuiltIn = plain,
+            },
+            3 => new("written Poisson objective", Model.Objective((response * eta) - Expr.Exp(eta)), method)
+            {
+                BuiltIn = plain,
+            },
+            _ => new($"{family.Name}, weighted", Model.Regression(design, y, family, weights), method),
+        };
+    }
+
+    /// <summary>What is wrong with a fit of this problem; null if nothing is.</summary>
+    public string? Fault(Fit fit, out double residual)
+    {
+        // A perfect fit solves no equation for its dispersion.
+        residual = fit.HasEstimate && fit.Solution.Perfect is null ? Slow.Residual(fit) : 0;
+        if (!(residual < Tolerance))
+        {
+            return $"its equations are off by {residual:G3} standard errors";
+        }
+
+        if (fit.HasEstimate && BuiltIn?.Fit(Method, threads: 1) is { HasEstimate: false } twin)
+        {
+            return $"it ends as {fit.Status} where the built-in model ends as {twin.Status}";
+        }
+
+        return MustConverge && fit.Status != FitStatus.Converged ? fit.Message : null;
+    }
+
+    private static (Design Design, double[] Response) Sample(Family family, bool isGee, Random random)
+    {
+        int n = random.Next(isGee ? 30 : 10, 61);
+        double strength = family.Link.Name is "log" or "inverse" ? 0.6 : 0.8;
+        if (family.Name == "binomial" && family.Link != Link.Log && !isGee)
+        {
+            strength = Math.Pow(10, random.NextDouble() * 1.3) / 3;
+        }
+
         double[] eta = [.. Enumerable.Repeat(Normal.Sample(random, 0, 0.7), n)];
-        var columns = new (string, double[])[width];
-        for (int k = 0; k < width; k++)
+        var columns = new (string, double[])[random.Next(1, 4)];
+        for (int k = 0; k < columns.Length; k++)
         {
             (bool binary, double beta) = (random.Next(3) == 0, Normal.Sample(random, 0, strength));
             double[] x = [.. eta.Select(_ => binary ? (random.Next(4) == 0 ? 1 : 0) : Normal.Sample(random, 0, 1))];
@@ -69,18 +145,10 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
         }
 
         double spread = Math.Pow(10, -2 * random.NextDouble());
-        (Design design, double[] y) = (
+        return (
             Design.FromColumns(columns).WithIntercept(),
             Array.ConvertAll(eta, value => Response(family, value, spread, random))
         );
-        Method method = methods[random.Next(methods.Length)];
-        return kind < Kinds.Length
-            ? new StressProblem($"{family.Name}, {family.Link.Name}", Model.Regression(design, y, family), method)
-            : new StressProblem(
-                "GEE, exchangeable logit",
-                Model.Gee(design, y, family, y.Select((_, i) => i / 3), WorkingCorrelation.Exchangeable),
-                method
-            );
     }
 
     private static double Response(Family family, double eta, double spread, Random random)

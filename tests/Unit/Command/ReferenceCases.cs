@@ -47,6 +47,7 @@ public class ReferenceCases
         Assert.Equal(0, status);
         if (want["infinite"] is JsonArray signs)
         {
+            Assert.Equal(signs.Count, rows.Count);
             Assert.Contains(rows, row => (int)row!["infinite"]! != 0);
             Assert.All(signs.Zip(rows).Where(pair => pair.First is not null), pair =>
                 Assert.Equal((int)pair.First!, (int)pair.Second!["infinite"]!)

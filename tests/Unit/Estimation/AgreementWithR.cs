@@ -44,7 +44,13 @@ public class AgreementWithR
             .. options.Split(' '),
             .. options.Contains("--method") ? Array.Empty<string>() : ["--method", "m"],
         ]);
-        Assert.All(R(key).Zip(Csv(csv).Numbers("estimate")), pair => Close(pair.First, pair.Second));
+        Leads(
+            R(key),
+            Csv(csv).Numbers("estimate"),
+            options.Contains("--instruments") ? 3
+                : options.Contains("poisson") || options.Contains("y binomial") ? 0
+                : 1
+        );
     }
 
     [Fact]
@@ -80,17 +86,15 @@ public class AgreementWithR
                 .WithModelBasedErrors()
                 .Errors()[..3]
         );
-        Assert.All(
-            R("longleyErrors")
-                .Zip(
-                    Model
-                        .Regression("Employed ~ .", Data("longley"), Family.Gaussian())
-                        .Fit(Method.M)
-                        .WithModelBasedErrors()
-                        .WithSmallSampleCorrection()
-                        .Errors()
-                ),
-            pair => Close(pair.First, pair.Second)
+        Leads(
+            R("longleyErrors"),
+            Model
+                .Regression("Employed ~ .", Data("longley"), Family.Gaussian())
+                .Fit(Method.M)
+                .WithModelBasedErrors()
+                .WithSmallSampleCorrection()
+                .Errors(),
+            1
         );
     }
 
@@ -130,6 +134,13 @@ public class AgreementWithR
                 Model.Regression(design.Key, Data("warpbreaks"), Family.Poisson()).ParameterNames
             )
         );
+
+    /// <summary>R's values are ours, but for this many last ones that R does not report.</summary>
+    private static void Leads(double[] expected, double[] actual, int further)
+    {
+        Assert.Equal(expected.Length + further, actual.Length);
+        Assert.All(expected, (value, k) => Close(value, actual[k]));
+    }
 
     private static double[] R(string key) => [.. Values[key]!.AsArray().Select(value => (double)value!)];
 }

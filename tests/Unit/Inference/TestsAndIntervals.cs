@@ -98,8 +98,10 @@ public class TestsAndIntervals
             fit.Profile("NV", interval.Lower!.Value, fit.Estimates[1], interval.Upper!.Value)
                 .Objectives.Select(value => value!.Value)
         );
-        Assert.All(fit.Profile("EH", -4, -1).Objectives.Zip(fit.Slice("EH", -4, -1).Objectives), pair =>
-            Assert.True(pair.First > pair.Second)
+        Assert.Equal(
+            [true, true],
+            fit.Profile("EH", -4, -1)
+                .Objectives.Zip(fit.Slice("EH", -4, -1).Objectives, (profile, slice) => profile > slice)
         );
         Refused(
             () => Logistic("resp ~ age", "ohio", new() { Cluster = "id" }).Fit().ProfileInterval("age"),

@@ -83,6 +83,7 @@ public class Samplers
         Fit fit = Model
             .MaxStable(sites, Simulate.MaxStable(sites, 200 * unit, 300 * unit, 240 * unit, 200, Simulate.Stream(2)))
             .Fit();
+        Assert.Equal(3, fit.Coefficients.Count);
         Assert.All(new[] { 200, 300, 240 }.Zip(fit.Coefficients), pair =>
             Assert.Equal(pair.First * unit, pair.Second.Estimate!.Value, 4 * pair.Second.StdError!.Value)
         );
