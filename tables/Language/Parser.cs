@@ -144,6 +144,17 @@ internal sealed class Parser
             position++;
         }
 
+        // The elements of a vector parameter are called b[0], b[1] and so on.
+        ReadOnlySpan<char> rest = text.AsSpan(position);
+        if (
+            position > start
+            && rest is ['[', >= '0' and <= '9', ..]
+            && rest[1..].TrimStart("0123456789") is [']', ..] after
+        )
+        {
+            position += rest.Length - after.Length + 1;
+        }
+
         int end = position > start ? position : throw Error("A name, a number or a parenthesis was expected.");
         string name = TableColumn.CleanName(text[start..end]);
         return Take("(") ? Call(start, name) : new NameSyntax(text, start, end, name);

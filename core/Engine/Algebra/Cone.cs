@@ -13,14 +13,14 @@ internal sealed class Cone
     private readonly int rows;
     private readonly double[] signs;
     private readonly double[] scales;
-    private readonly CancellationToken cancellation;
 
     /// <param name="x">Covariates of full rank. For accuracy they should be well conditioned.</param>
     /// <param name="signs">The sign of each row.</param>
-    /// <param name="cancellation">Checked at every pivot.</param>
-    public Cone(Column[] x, double[] signs, CancellationToken cancellation)
+    public Cone(Column[] x, double[] signs)
     {
-        (this.x, rows, this.signs, this.cancellation) = (x, signs.Length, signs, cancellation);
+        this.x = x;
+        this.signs = signs;
+        rows = signs.Length;
         Units = new double[x.Length];
         scales = new double[rows];
         for (int k = 0; k < x.Length; k++)
@@ -113,7 +113,7 @@ internal sealed class Cone
         Dense inverse = basis.Transpose();
         for (int pivots = 1; pivots < 1000 + (500 * size); pivots++)
         {
-            cancellation.ThrowIfCancellationRequested();
+            Cancellation.Check();
             double[] d = inverse.TransposeTimes(limits);
             if (MostViolated(d, planes) is not (double[] normal, double limit))
             {
@@ -141,7 +141,7 @@ internal sealed class Cone
         }
 
         throw new InputException(
-            "The check for separation did not finish. Rescale the covariates, or remove some that are nearly collinear."
+            "A linear programme over the covariates did not finish. Rescale them, or remove some that are nearly collinear."
         );
     }
 

@@ -137,6 +137,7 @@ internal sealed class Dense(int rows, int columns, double[] values)
         {
             for (int nextColumn = 0; nextColumn < width; nextColumn += 2 * V.Count)
             {
+                Cancellation.Check();
                 int c = Math.Min(nextColumn, width - (2 * V.Count));
                 for (int nextRow = 0; nextRow < rows; nextRow += 4)
                 {

@@ -30,6 +30,7 @@ internal abstract class Factor
             var factor = new CholeskyFactor(l);
             for (int c = 0; c < l.Rows; c++)
             {
+                Cancellation.Check();
                 Span<double> known = l.Row(c)[..c];
                 double pivot = matrix[c, c] - Vectors.Dot(known, known);
                 if (!(pivot > 1e-15 * matrix[c, c] && pivot > 1e-300 && double.IsFinite(pivot)))
@@ -106,6 +107,7 @@ internal abstract class Factor
             var factor = new LuFactor(a, order, rows, columns);
             for (int c = 0; c < size; c++)
             {
+                Cancellation.Check();
                 int best = c;
                 for (int r = c + 1; r < size; r++)
                 {
@@ -164,6 +166,7 @@ internal abstract class Factor
             Dense result = Dense.Identity(order.Length);
             for (int c = 0; c < order.Length; c++)
             {
+                Cancellation.Check();
                 Solve(result.RowAt(c)).CopyTo(result.Row(c));
             }
 

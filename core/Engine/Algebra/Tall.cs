@@ -20,6 +20,7 @@ internal static unsafe class Tall
             {
                 foreach (Block block in blocks.Of(chunk))
                 {
+                    Cancellation.Check();
                     block.Pack(a, left);
                     block.Pack(same ? [] : b, right);
                     Kernels.Best.Gram(left, right, scratch, scratch + blocks.Stride, target, null, size, block.Padded);
@@ -49,6 +50,7 @@ internal static unsafe class Tall
             {
                 foreach (Block block in blocks.Of(chunk))
                 {
+                    Cancellation.Check();
                     block.Pack(x, panel);
                     for (int c = 0; c < result.Length; c++)
                     {

@@ -54,6 +54,7 @@ internal sealed class Tape
         List<double> literals = [];
         for (int step = 0; step < order.Count; step++)
         {
+            Cancellation.Check();
             int id = order[step];
             int[] operands = Operands(graph, id);
             int Place(int k) => places[operands[Math.Min(k, operands.Length - 1)]];

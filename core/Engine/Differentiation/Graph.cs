@@ -102,6 +102,7 @@ internal sealed class Graph
     /// <summary>The nodes that the roots depend on, in increasing order.</summary>
     public int[] Ancestors(ReadOnlySpan<int> roots)
     {
+        Cancellation.Check();
         var seen = new HashSet<int>();
         var stack = new Stack<int>(roots.ToArray());
         while (stack.TryPop(out int id))
@@ -179,6 +180,7 @@ internal sealed class Graph
                     : throw new InputException(
                         $"One row's contribution and its derivatives need more than {Limits.GraphNodes} operations."
                     );
+            Cancellation.Check();
             nodes.Add(node);
             uniform.Add(isUniform);
         }

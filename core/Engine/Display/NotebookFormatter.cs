@@ -19,7 +19,7 @@ internal sealed class NotebookFormatter
 
     public bool Format(object instance, TextWriter writer)
     {
-        writer.Write((instance as Reportable)?.Render("Fragment"));
+        writer.Write((instance as IShown)?.Html());
         return instance is Reportable;
     }
 }

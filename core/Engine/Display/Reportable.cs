@@ -6,18 +6,17 @@ namespace RbmFunctional;
 [TypeFormatterSource(typeof(NotebookFormatter))]
 public abstract class Reportable
 {
-    /// <summary>The reports are built on the results, so the results can only find them by name. A notebook's loader needs the version too.</summary>
-    private static readonly Lazy<Type?> Display = new(() =>
-        Type.GetType(
-            $"RbmFunctional.Reports.Display, RbmFunctional.Reports, Version={typeof(Reportable).Assembly.GetName().Version}, Culture=neutral, PublicKeyToken=null"
-        )
-    );
-
     internal Reportable() { }
 
     /// <summary>The result as a text table.</summary>
-    public override string ToString() => Render("Text");
+    public override string ToString() => ((IShown)this).Text();
+}
 
-    internal string Render(string format) =>
-        Display.Value?.GetMethod(format)?.CreateDelegate<Func<Reportable, string>>()(this) ?? GetType().Name;
+/// <summary>What every <see cref="Reportable"/> implements. It is an interface because F# cannot override an internal member.</summary>
+internal interface IShown
+{
+    string Text();
+
+    /// <summary>A fragment of HTML.</summary>
+    string Html();
 }

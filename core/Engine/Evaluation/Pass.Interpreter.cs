@@ -32,6 +32,7 @@ internal sealed unsafe partial class Pass
         {
             foreach (Block block in blocks.Of(chunk))
             {
+                Cancellation.Check();
                 foreach (Design design in designs)
                 {
                     block.Pack(design.Columns, PanelOf(design, frame));

@@ -46,9 +46,11 @@ internal static class Workers
         ExceptionDispatchInfo? failure = null;
         using var done = new ManualResetEventSlim(false, 200);
         var gate = new Lock();
+        CancellationToken token = Cancellation.Current;
         void Work()
         {
             using Scope scope = Limit(1);
+            using Cancellation.Scope cancellation = Cancellation.Use(token);
             for (int i; (i = Interlocked.Increment(ref next)) < count; )
             {
                 try

@@ -57,6 +57,21 @@ public sealed class Design
             return column;
         });
 
+    /// <summary>A design from named expressions in columns and numbers, for this many rows. No intercept is added.</summary>
+    public static Design FromExpressions(int rows, params (string Name, Expr Values)[] columns)
+    {
+        Column Of((string Name, Expr Values) column) =>
+            column.Values is { Op: Op.Constant } constant && double.IsFinite(constant.Value)
+                ? new Column(null, constant.Value)
+                : Checked(column.Name, column.Values.OfData().Values(rows), rows);
+        return columns.Length > 0
+            ? new Design(Array.ConvertAll(columns, column => column.Name), Array.ConvertAll(columns, Of), rows)
+            : throw new InputException("A design needs at least one column.");
+    }
+
+    /// <summary>The design's size and columns.</summary>
+    public override string ToString() => $"Design of {Rows} rows: {string.Join(", ", NameList)}";
+
     /// <summary>The same design with a first column of ones, called <c>(Intercept)</c>.</summary>
     public Design WithIntercept() => new(["(Intercept)", .. NameList], [new Column(null, 1), .. Columns], Rows);
 
@@ -81,6 +96,22 @@ public sealed class Design
 
     /// <summary>The design of a dot product, which a single record gives as one row of numbers.</summary>
     internal static Design Of(Expr dot) => dot.Data as Design ?? Uniform((double[])dot.Data!);
+
+    /// <summary>The dot product with these covariates; null if any of them holds a parameter.</summary>
+    internal static Expr? DotOf(Parameter? source, Expr[] covariates)
+    {
+        if (!Array.TrueForAll(covariates, x => x.IsData))
+        {
+            return null;
+        }
+
+        int rows = covariates.Aggregate(Expr.AnyRows, (sofar, x) => Expr.CommonRows(sofar, x.Rows));
+        object data =
+            rows == Expr.AnyRows
+                ? Array.ConvertAll(covariates, x => x.Value)
+                : new Design([], Array.ConvertAll(covariates, x => new Column(x.Data as double[], x.Value)), rows);
+        return new Expr(Op.Dot, rows, source: source, data: data);
+    }
 
     /// <summary>The same covariates in every row.</summary>
     internal static Design Uniform(double[] row) =>

@@ -70,6 +70,20 @@ public sealed partial class Expr
         return Where(high <= double.NegativeInfinity, high, high + Softplus(Where(first, b, a) - high));
     }
 
+    /// <summary>The logarithm of the sum of the terms' exponentials, without overflow or underflow.</summary>
+    public static Expr LogSumExp(params IEnumerable<Expr> terms) => Reduce(terms, LogSumExp, double.NegativeInfinity);
+
+    /// <summary>The sum of the terms, row by row.</summary>
+    public static Expr Sum(params IEnumerable<Expr> terms) => Reduce(terms, (a, b) => a + b, 0);
+
+    /// <summary>The largest of the terms in each row. It has a kink where two of them cross.</summary>
+    public static Expr Max(params IEnumerable<Expr> terms) =>
+        Reduce(terms, (a, b) => Where(a > b, a, b), double.NegativeInfinity);
+
+    /// <summary>The smallest of the terms in each row. It has a kink where two of them cross.</summary>
+    public static Expr Min(params IEnumerable<Expr> terms) =>
+        Reduce(terms, (a, b) => Where(a < b, a, b), double.PositiveInfinity);
+
     /// <summary>The standard normal density.</summary>
     public static Expr NormalDensity(Expr x) => Apply(Op.NormalDensity, x);
 
@@ -119,4 +133,7 @@ public sealed partial class Expr
 
         return Shared(partition.Spread(partition.Sum(x.Values(rows))));
     }
+
+    private static Expr Reduce(IEnumerable<Expr> terms, Func<Expr, Expr, Expr> join, double empty) =>
+        terms.DefaultIfEmpty(empty).Aggregate(join);
 }

@@ -5,7 +5,7 @@ namespace RbmFunctional;
 /// <summary>
 /// An immutable formula in parameters and data, with one value per row. Operators and the static functions build
 /// larger ones, and the engine supplies every derivative. Comparisons give a <see cref="Condition"/>, so a branch on a
-/// parameter compiles only through <see cref="Where"/>.
+/// parameter is written with <see cref="Where"/>.
 /// </summary>
 public sealed partial class Expr
 {
@@ -42,6 +42,15 @@ public sealed partial class Expr
 
     /// <summary>Work on data alone is done as it is written, so whatever is free of parameters is a leaf.</summary>
     internal bool IsData => Op is Op.Constant or Op.Column;
+
+    /// <summary>Zero, from which F#'s <c>List.sum</c> starts.</summary>
+    public static Expr Zero => Constant(0);
+
+    /// <summary>One, from which F#'s <c>pown</c> starts.</summary>
+    public static Expr One => Constant(1);
+
+    /// <summary>The number of rows; null if it holds no column, and so fits any number.</summary>
+    public int? RowCount => Rows == AnyRows ? null : Rows;
 
     /// <summary>The same number in every row.</summary>
     public static Expr Constant(double value) => new(Op.Constant, AnyRows, value);
@@ -116,6 +125,15 @@ public sealed partial class Expr
 
     /// <inheritdoc/>
     public override int GetHashCode() => System.Runtime.CompilerServices.RuntimeHelpers.GetHashCode(this);
+
+    /// <summary>The formula, cut short if it is long.</summary>
+    public override string ToString() => Printer.Of(this);
+
+    /// <summary>The values in this many rows, or else in its own, of an expression that holds no parameter.</summary>
+    public double[] ToArray(int? rows = null) => Engine.Column.CopyOf(OfData().Values(rows ?? RowCount ?? 1));
+
+    internal Expr OfData() =>
+        IsData ? this : throw new InputException($"{this} holds a parameter, so it has no values of its own.");
 
     /// <summary>A column over an array that nobody will change.</summary>
     internal static Expr Shared(double[] values) => new(Op.Column, values.Length, data: values);

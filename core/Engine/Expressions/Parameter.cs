@@ -5,6 +5,8 @@ namespace RbmFunctional;
 /// <summary>A named vector of unknowns. A model lists its parameters in the order in which they were created.</summary>
 public sealed class Parameter
 {
+    private const int MostShown = 30;
+
     private static long created;
 
     private Parameter(string name, string[] names, double[] start, double lower, double upper)
@@ -59,6 +61,15 @@ public sealed class Parameter
                 $"The parameter that starts with '{Names[0]}' has {Length} elements, so there is none at index {index}."
             );
 
+    /// <summary>The element of this name.</summary>
+    public Expr this[string name] =>
+        Array.IndexOf(Names, name) is var index and >= 0
+            ? this[index]
+            : throw new InputException($"There is no element '{name}' in {this}.");
+
+    /// <summary>The elements, in order.</summary>
+    public IReadOnlyList<Expr> Elements => [.. Enumerable.Range(0, Length).Select(index => this[index])];
+
     /// <summary>A single unknown, with optional bounds.</summary>
     public static Expr Scalar(
         string name,
@@ -105,6 +116,18 @@ public sealed class Parameter
 
     /// <summary>The linear predictor for every row of a design.</summary>
     public Expr Dot(Design design) => new(Op.Dot, design.Rows, source: Matching(design.Width), data: design);
+
+    /// <summary>The linear predictor for covariates that are expressions, such as the fitted values of an earlier stage.</summary>
+    public Expr Dot(params Expr[] covariates) =>
+        Design.DotOf(Matching(covariates.Length), covariates)
+        ?? Expr.Sum(covariates.Select((x, index) => this[index] * x));
+
+    /// <summary>Goes through the elements, for <c>foreach</c>.</summary>
+    public IEnumerator<Expr> GetEnumerator() => Elements.GetEnumerator();
+
+    /// <summary>The names of the elements.</summary>
+    public override string ToString() =>
+        $"({string.Join(", ", Names.Take(MostShown))}{(Length > MostShown ? ", ..." : "")})";
 
     private Parameter Matching(int width) =>
         width == Length

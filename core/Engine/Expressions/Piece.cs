@@ -87,10 +87,29 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
             Observations = Observations is null ? places : Array.ConvertAll(Observations, i => places[i]),
         };
 
+    /// <summary>The same piece with some nodes exchanged. <paramref name="replace"/> gets each with its operands done.</summary>
+    public Piece Rewritten(Func<Expr, Expr> replace) => WithRoots(Listing.Rewrite(Roots(), replace));
+
+    /// <summary>The same piece with the gradient of these parameters as its equations, from this place on.</summary>
+    public Piece Supplying(int firstEquation, Parameter[]? gradient) =>
+        this with
+        {
+            FirstEquation = firstEquation,
+            Gradient = gradient,
+            Metric = null,
+        };
+
+    public Piece WithMetric(Metric metric) => this with { Metric = metric };
+
+    public Piece WithRows(int rows) => this with { Rows = rows };
+
     /// <summary>Each row multiplied by the weight of its observation.</summary>
-    public Piece Times(double[] weights)
+    public Piece Times(Expr weights)
     {
-        Expr w = Expr.Shared(Observations is null ? weights : Array.ConvertAll(Observations, i => weights[i]));
+        Expr w =
+            Observations is null || weights.Rows == Expr.AnyRows
+                ? weights
+                : new Piece(weights.Rows, null, weights, []).Take(weights.Rows, Observations, null, []).Objective!;
         return this with
         {
             Objective = Objective is null ? null : w * Objective,

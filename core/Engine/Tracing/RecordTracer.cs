@@ -28,7 +28,7 @@ internal sealed class RecordTracer(int records)
         int expected = 0;
         for (int i = 0; i < records.Count; i++)
         {
-            Equation[] equations = [.. contribution(records[i]) ?? throw Missing(i)];
+            Equation[] equations = Equation.Flatten(contribution(records[i]) ?? throw Missing(i));
             int width = equations.Sum(equation => equation.Width);
             expected = i == 0 ? width : expected;
             tracer.Add(
@@ -47,6 +47,7 @@ internal sealed class RecordTracer(int records)
 
     private void Add(int record, Expr? objective, Equation[] equations)
     {
+        Cancellation.Check();
         listing.Clear();
         roots.Clear();
         if (objective is not null)
