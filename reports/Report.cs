@@ -19,41 +19,35 @@ public enum ReportFormat
 }
 
 /// <summary>One or more results, ready to be written or as read back from JSON.</summary>
-public sealed class Report : Reportable
+public sealed class Report : Reportable, IResult
 {
     private Report(Fields fields) => Fields = fields;
 
     /// <summary>The warnings of all its results, each once.</summary>
     public IReadOnlyList<string> Warnings =>
         [
-            .. Pages
+            .. ResultKind
                 .Sections(Fields)
-                .SelectMany(section => section)
-                .SelectMany(result => result.Rows("methods").Prepend(result))
-                .SelectMany(result => result.List<string>("warnings"))
+                .SelectMany(section => section.Results.SelectMany(section.Kind.Warnings))
                 .Distinct(),
         ];
 
-    internal Fields Fields { get; }
+    Fields IResult.Fields => Fields;
+
+    private Fields Fields { get; }
 
     /// <summary>A report of a result, and of any that accompany it.</summary>
     public static Report Of(Reportable result, params IEnumerable<Reportable> others)
     {
-        (Fields main, Fields[] rest) = (Contents.Of(result), [.. others.Select(Contents.Of)]);
-        Fields all = Fields.Of(main.Where(field => !Contents.Kinds.Any(kind => kind.List == field.Key)));
-        foreach ((string kind, string list) in Contents.Kinds)
+        Fields main = ((IResult)result).Fields;
+        Fields[] rest = [.. others.Select(other => ((IResult)other).Fields)];
+        Fields all = Fields.Of(main.Where(field => !ResultKind.All.Any(kind => kind.List == field.Key)));
+        foreach (ResultKind kind in ResultKind.All)
         {
-            if (
-                main.Rows(list)
-                    .Concat(
-                        rest.SelectMany(other => other.Rows(list).Prepend(other))
-                            .Where(other => other.Text("kind") == kind)
-                    )
-                    .ToArray() is
-                { Length: > 0 } same
-            )
+            Fields[] same = [.. main.Rows(kind.List), .. rest.SelectMany(kind.Among)];
+            if (same.Length > 0)
             {
-                all.Add(list, same);
+                all.Add(kind.List, same);
             }
         }
 
@@ -85,15 +79,16 @@ public sealed class Report : Reportable
     public string Format(ReportFormat format) =>
         format switch
         {
-            ReportFormat.Text => TextPage.Of(Pages.Of(Fields)),
+            ReportFormat.Text => TextPage.Of(ResultKind.PageOf(Fields)),
             ReportFormat.Json => Json.Write(Fields),
             ReportFormat.Csv => CsvPage.Of(Fields),
-            ReportFormat.Html => HtmlPage.Document([.. Pages.Of(Fields)]),
+            ReportFormat.Html => HtmlPage.Document([.. ResultKind.PageOf(Fields)]),
             _ => throw new ArgumentOutOfRangeException(nameof(format)),
         };
 
     /// <summary>Its plots, each a complete SVG image.</summary>
-    public IReadOnlyList<string> Plots() => [.. Pages.Of(Fields).OfType<Figure>().Select(figure => figure.Svg())];
+    public IReadOnlyList<string> Plots() =>
+        [.. ResultKind.PageOf(Fields).OfType<Figure>().Select(figure => figure.Svg())];
 
     /// <summary>Writes the report to a file, whole or not at all.</summary>
     public void Save(string path, ReportFormat format) => AtomicFile.Write(path, Format(format));

@@ -18,7 +18,7 @@ public static class FitExtensions
 
     /// <summary>The same comparison with each fit changed, for instance to another covariance.</summary>
     public static MethodComparison WithEach(this MethodComparison comparison, Func<Fit, Fit> change) =>
-        new([.. comparison.Fits.Select(change)]);
+        FSharp.Fit.changeEach(Function(change), comparison);
 
     /// <summary>The Wald test that each of these linear expressions in the parameters is zero.</summary>
     public static HypothesisTest WaldTest(this Fit fit, params Expr[] hypotheses) =>
@@ -92,8 +92,7 @@ public static class FitExtensions
     }
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
-    public static IReadOnlyList<int> SourceRows(this Fit fit) =>
-        [.. fit.Model.Spec.Source.Frame?.Value.Places ?? Enumerable.Range(0, fit.Model.RowCount)];
+    public static IReadOnlyList<int> SourceRows(this Fit fit) => FSharp.Fit.sourceRows(fit);
 
     /// <summary>A regression's fitted mean in each of its rows.</summary>
     public static double[] Fitted(this Fit fit) => FSharp.Fit.fitted(fit);
@@ -106,7 +105,7 @@ public static class FitExtensions
     public static Matrix<double> Influence(this Fit fit) => FSharp.Fit.influence(fit);
 
     /// <summary>Row by row: a regression's fitted means and residuals, and the influence of the row or its cluster.</summary>
-    public static Diagnostics Diagnostics(this Fit fit) => Quantities.diagnostics([.. fit.SourceRows()], fit);
+    public static Diagnostics Diagnostics(this Fit fit) => FSharp.Fit.diagnostics(fit);
 
     private static Expr[] Parse(Fit fit, string[] hypotheses) =>
         Array.ConvertAll(hypotheses, text =>

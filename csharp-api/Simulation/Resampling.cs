@@ -10,7 +10,7 @@ public static class Resampling
         this Fit fit,
         Jackknife scheme = RbmFunctional.Jackknife.Rows,
         CancellationToken cancellationToken = default
-    ) => FSharp.Resample.jackknifeUntil(cancellationToken, scheme, fit);
+    ) => FSharp.Resample.jackknifeWith(cancellationToken, scheme, fit);
 
     /// <summary>The bootstrap's bias-corrected estimate, with normal and percentile intervals. The default scheme follows the model's dependence.</summary>
     public static Resampled Bootstrap(
@@ -19,15 +19,7 @@ public static class Resampling
         long seed,
         Bootstrap? scheme = null,
         CancellationToken cancellationToken = default
-    ) =>
-        FSharp.Resample.bootstrapUntil(
-            cancellationToken,
-            scheme ?? Core.Schemes.natural(fit.Model.Spec),
-            null,
-            replicates,
-            seed,
-            fit
-        );
+    ) => FSharp.Resample.bootstrapWith(cancellationToken, Optional(scheme), null, replicates, seed, fit);
 
     /// <summary>The stationary bootstrap with runs of this mean length, in place of the square root of the series' length.</summary>
     public static Resampled StationaryBootstrap(
@@ -37,9 +29,9 @@ public static class Resampling
         double meanLength,
         CancellationToken cancellationToken = default
     ) =>
-        FSharp.Resample.bootstrapUntil(
+        FSharp.Resample.bootstrapWith(
             cancellationToken,
-            RbmFunctional.Bootstrap.Stationary,
+            Optional<Bootstrap>(RbmFunctional.Bootstrap.Stationary),
             Optional<double>(meanLength),
             replicates,
             seed,

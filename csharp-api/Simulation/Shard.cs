@@ -1,5 +1,4 @@
 using System.Globalization;
-using RbmFunctional.Reports;
 
 namespace RbmFunctional;
 
@@ -39,12 +38,12 @@ public sealed record Shard
     /// </summary>
     public Shard Within(string folder)
     {
-        if (ShardFile.FirstIn(folder) is not var (count, firstTask, taskStep))
+        if (FSharp.Shards.numbering(folder)?.Value is not var (count, tasks))
         {
             return this;
         }
 
-        if (Task is { } task && firstTask is { } first && taskStep is { } step && count % task.Ranks == 0)
+        if (Task is { } task && tasks?.Value is var (first, step) && count % task.Ranks == 0)
         {
             ArrayTask same = task with { First = first, Step = step };
             if ((task.Number - first) % step == 0 && same.Index >= 0 && same.Index < count)

@@ -1,5 +1,3 @@
-using System.Diagnostics;
-using RbmFunctional.Reports;
 using static RbmFunctional.Interop;
 
 namespace RbmFunctional;
@@ -7,8 +5,6 @@ namespace RbmFunctional;
 /// <summary>Making simulation studies and running them, in one process or in shards.</summary>
 public static class Studies
 {
-    private static readonly TimeSpan CheckpointEvery = TimeSpan.FromSeconds(2);
-
     extension(Setting)
     {
         /// <summary>A setting. <paramref name="truth"/> names the first estimates of each outcome, in order, and every estimator sees the same data.</summary>
@@ -53,71 +49,20 @@ public static class Studies
         CancellationToken cancellationToken = default
     )
     {
-        folder = Directory.CreateDirectory(ShardFile.Folder(folder)).FullName;
-        shard = shard.Within(folder);
-        string path = ShardFile.PathIn(folder, shard.Index, shard.Count);
-        ShardFile file = File.Exists(path) ? ShardFile.Read(path, study) : new ShardFile(shard.Index, shard.Count, []);
-        if ((file.Index, file.Count) != (shard.Index, shard.Count))
-        {
-            throw new InputException($"'{path}' holds shard {file.Index}/{file.Count}; it has been renamed.");
-        }
-
-        file = file with { FirstTask = shard.Task?.First, TaskStep = shard.Task?.Step };
-        int[] left =
-        [
-            .. Enumerable
-                .Range(0, study.Chunks.Length)
-                .Where(chunk => chunk % shard.Count == shard.Index && !file.Chunks.ContainsKey(chunk)),
-        ];
-        file.Write(folder, study);
-        var clock = Stopwatch.StartNew();
-        try
-        {
-            StudyRunner.runChunks(threads, cancellationToken, progress, study, left, (chunk, sums) =>
-            {
-                file.Chunks[chunk] = sums;
-                if (clock.Elapsed > CheckpointEvery)
-                {
-                    file.Write(folder, study);
-                    clock.Restart();
-                }
-            });
-        }
-        finally
-        {
-            file.Write(folder, study);
-        }
+        Shard own = shard.Within(folder);
+        Tuple<int, int>? tasks = own.Task is { } task ? Tuple.Create(task.First, task.Step) : null;
+        FSharp.Shards.run(
+            threads,
+            cancellationToken,
+            Optional(progress),
+            own.Index,
+            own.Count,
+            Optional(tasks),
+            folder,
+            study
+        );
     }
 
     /// <summary>The result from all the shards in a folder. Refuses any that are missing, unfinished, repeated or from another study.</summary>
-    public static StudyResult Merge(this Study study, string folder)
-    {
-        string[] paths = ShardFile.PathsIn(folder);
-        ShardFile[] files =
-            paths.Length > 0
-                ? Array.ConvertAll(paths, path => ShardFile.Read(path, study))
-                : throw new InputException($"There are no shards in '{folder}'.");
-        int count = files[0].Count;
-        var parts = new double[study.Chunks.Length][];
-        foreach ((int place, ShardFile file) in files.Index())
-        {
-            if (file.Count != count || Array.FindIndex(files, other => other.Index == file.Index) != place)
-            {
-                throw new InputException(
-                    $"'{paths[place]}' repeats work that another file holds: it is shard {file.Index}/{file.Count}, in a folder that already has shards of {count}."
-                );
-            }
-
-            foreach ((int chunk, double[] sums) in file.Chunks)
-            {
-                parts[chunk] = sums;
-            }
-        }
-
-        return Array.IndexOf(parts, null) is var gap and >= 0
-            ? throw new InputException(
-                $"Shard {gap % count}/{count} is {(files.Any(file => file.Index == gap % count) ? "unfinished" : "missing")} in '{folder}'. Run it, then merge again."
-            )
-            : StudyRunner.summarise(study, parts);
-    }
+    public static StudyResult Merge(this Study study, string folder) => FSharp.Shards.merge(folder, study);
 }

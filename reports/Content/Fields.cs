@@ -23,25 +23,13 @@ internal sealed class Fields : IEnumerable<(string Key, object? Value)>
         return fields;
     }
 
-    public void Add(string key, object? value) =>
-        items.Add(
-            (
-                key,
-                value is IEnumerable list and not (string or Fields) ? list.Cast<object?>().ToArray()
-                : value is int whole ? (long)whole
-                : value
-            )
-        );
+    public void Add(string key, object? value) => items.Add((key, Stored(value)));
 
     public string Text(string key) => this[key] as string ?? "";
 
-    public double? Number(string key) =>
-        this[key] switch
-        {
-            double value => value,
-            long value => value,
-            _ => null,
-        };
+    public double? Number(string key) => NumberOf(this[key]);
+
+    public IEnumerable<double?> Numbers(string key) => (this[key] as object?[] ?? []).Select(NumberOf);
 
     public bool Is(string key) => this[key] is true;
 
@@ -52,4 +40,26 @@ internal sealed class Fields : IEnumerable<(string Key, object? Value)>
     public IEnumerator<(string Key, object? Value)> GetEnumerator() => items.GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    private static double? NumberOf(object? value) =>
+        value switch
+        {
+            double number => number,
+            long whole => whole,
+            _ => null,
+        };
+
+    private static object? Stored(object? value) =>
+        value switch
+        {
+            string or Fields => value,
+            IEnumerable list => list.Cast<object?>().ToArray(),
+            int whole => (long)whole,
+            Enum choice => Hyphenated(choice.ToString()),
+            _ => value,
+        };
+
+    /// <summary>NotConverged is stored as not-converged.</summary>
+    private static string Hyphenated(string name) =>
+        string.Concat(name.Select((c, i) => char.IsUpper(c) && i > 0 ? $"-{c}" : $"{c}")).ToLowerInvariant();
 }

@@ -6,7 +6,12 @@ namespace RbmFunctional.Reports;
 internal static class CsvPage
 {
     public static string Of(Fields result) =>
-        string.Join("\n", Pages.Sections(result).Select(section => Table([.. section.SelectMany(Rows)])));
+        string.Join(
+            "\n",
+            ResultKind
+                .Sections(result)
+                .Select(section => Table([.. section.Results.SelectMany(section.Kind.TableRows)]))
+        );
 
     private static string Table(Fields[] rows)
     {
@@ -26,23 +31,6 @@ internal static class CsvPage
                 .Select(cells => string.Join(',', cells.Select(Cell)) + "\n")
         );
     }
-
-    private static IEnumerable<Fields> Rows(Fields result) =>
-        result.Text("kind") switch
-        {
-            // The status goes into every row, so that a table of blanks says why it is one.
-            "fit" => result.Rows("coefficients").Select(row => With(row, result, "method", "status")),
-            "comparison" => result.Rows("methods").SelectMany(Rows),
-            "resampling" => result
-                .Rows("coefficients")
-                .Select(row => With(row, result, "replicates", "infinite", "failed")),
-            "profile" => result.Rows("rows").Select(row => With(row, result, "name")),
-            "ranking" or "study" or "predictions" or "diagnostics" => result.Rows("rows"),
-            _ => [result],
-        };
-
-    private static Fields With(Fields row, Fields parent, params string[] keys) =>
-        Fields.Of(row.Concat(keys.Select(key => (key, parent[key]))));
 
     private static string Cell(object? value)
     {

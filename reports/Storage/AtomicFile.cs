@@ -5,6 +5,9 @@ namespace RbmFunctional.Reports;
 /// <summary>Writes a file whole or not at all. A link stays a link, a pipe a pipe, and a private file private.</summary>
 internal static class AtomicFile
 {
+    /// <summary>The folder that the system means by a path.</summary>
+    public static string Folder(string path) => RealPath.Of(path);
+
     public static void Write(string path, string text)
     {
         try

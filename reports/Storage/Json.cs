@@ -6,6 +6,8 @@ namespace RbmFunctional.Reports;
 /// <summary>Fields to JSON and back, under a format version.</summary>
 internal static class Json
 {
+    public const int FormatVersion = 1;
+
     public static string Write(Fields fields, bool indented = true)
     {
         using var stream = new MemoryStream();
@@ -44,9 +46,9 @@ internal static class Json
 
         return fields?["formatVersion"] switch
         {
-            (long)Contents.FormatVersion => fields,
-            long version and > Contents.FormatVersion => throw new InputException(
-                $"{what} has format version {version}, and this release reads up to {Contents.FormatVersion}. Upgrade to open it."
+            (long)FormatVersion => fields,
+            long version and > FormatVersion => throw new InputException(
+                $"{what} has format version {version}, and this release reads up to {FormatVersion}. Upgrade to open it."
             ),
             _ => throw new InputException($"{what} has no formatVersion, so it was not written by this library."),
         };
@@ -61,7 +63,7 @@ internal static class Json
                 foreach (
                     (string key, object? inner) in fields
                         .Where(field => field.Key != "formatVersion")
-                        .Prepend(("formatVersion", (long)Contents.FormatVersion))
+                        .Prepend(("formatVersion", (long)FormatVersion))
                         .Skip(isRoot ? 0 : 1)
                 )
                 {

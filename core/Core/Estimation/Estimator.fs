@@ -2,7 +2,6 @@
 module internal RbmFunctional.Core.Estimator
 
 open System
-open System.Threading
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -132,8 +131,7 @@ let private noRoot (iterations: int) : Solution =
 
 /// Solves the adjusted problem from the solution of another.
 let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Search) : Solution =
-    let goal, at =
-        Solver.target from.Cancellation model terms origin.Face, origin.Point.Local
+    let goal, at = Solver.target model terms origin.Face, origin.Point.Local
 
     let first =
         if isNull at.E || Adjustment.needsMetric model terms then
@@ -175,7 +173,7 @@ let private adjust (from: Target) (model: Prepared) (terms: Terms) (origin: Sear
             |> Option.defaultWith (fun () -> noRoot origin.Iterations)
 
 /// Under separation the search starts afresh, since no finite estimate lies near the infinite one.
-let private restrained (cancellation: CancellationToken) (model: Prepared) (terms: Terms) : Solution =
+let private restrained (model: Prepared) (terms: Terms) : Solution =
     let whole =
         { model with
             Spec = { model.Spec with Subset = None }
@@ -183,7 +181,6 @@ let private restrained (cancellation: CancellationToken) (model: Prepared) (term
 
     let smooth =
         Solver.target
-            cancellation
             whole
             { terms with
                 Jeffreys = terms.Jeffreys + terms.Skew
@@ -312,7 +309,7 @@ let private perfect (model: Prepared) (beta: float[]) : Solution =
         Perfect = Some beta
     }
 
-let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepared) : Solution =
+let rec solve (method: Method) (model: Prepared) : Solution =
     let terms = termsOf method model.Spec
 
     let isAdjusted, isRestraining =
@@ -336,7 +333,7 @@ let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepare
             else
                 Unadjusted.Purpose.Estimate
 
-        match Unadjusted.solve cancellation purpose model with
+        match Unadjusted.solve purpose model with
         | Unadjusted.Outcome.Perfect beta -> perfect model beta
         | Unadjusted.Outcome.Separated separation ->
             let story (ending: string) =
@@ -344,7 +341,7 @@ let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepare
 
             let solution =
                 if isRestraining then
-                    restrained cancellation model terms
+                    restrained model terms
                 elif isAdjusted then
                     Solution.without
                         FitStatus.DoesNotExist
@@ -352,7 +349,7 @@ let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepare
                         (story "So the explicit and implicit estimates do not exist. ")
                 else
                     { Solution.without FitStatus.Infinite 0 (story "") with
-                        Estimate = onOverlap cancellation model separation
+                        Estimate = onOverlap model separation
                     }
 
             { solution with
@@ -361,13 +358,13 @@ let rec solve (cancellation: CancellationToken) (method: Method) (model: Prepare
         | Unadjusted.Outcome.Searched search ->
             match search.Ending with
             | Ending.Converged when method = Method.Explicit -> explicitly model search
-            | Ending.Converged when isAdjusted -> adjust (Unadjusted.target cancellation model) model terms search
+            | Ending.Converged when isAdjusted -> adjust (Unadjusted.target model) model terms search
             // The plug-in penalty can have a maximum where the objective alone has none.
-            | _ when isRestraining && not model.Spec.Start.IsPilot -> restrained cancellation model terms
+            | _ when isRestraining && not model.Spec.Start.IsPilot -> restrained model terms
             | _ -> Solution.ofSearch model Face.whole search
 
 /// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
-and private onOverlap (cancellation: CancellationToken) (model: Prepared) (separation: Separation) : Estimate option =
+and private onOverlap (model: Prepared) (separation: Separation) : Estimate option =
     let spec = model.Spec
 
     if
@@ -391,7 +388,7 @@ and private onOverlap (cancellation: CancellationToken) (model: Prepared) (separ
             if single then
                 None
             else
-                Some(solve cancellation Method.M (Prepared.create true rest))
+                Some(solve Method.M (Prepared.create true rest))
 
         solution
         |> Option.filter (fun found -> found.Separation.IsNone)

@@ -1,6 +1,5 @@
 namespace RbmFunctional.Core
 
-open System.Threading
 open RbmFunctional.Engine
 
 /// What to solve.
@@ -19,7 +18,6 @@ type internal Target =
         Tolerance: float
         Iterations: int
         Rows: float
-        Cancellation: CancellationToken
     }
 
 /// Where a search stands.

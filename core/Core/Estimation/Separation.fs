@@ -1,7 +1,6 @@
 namespace RbmFunctional.Core
 
 open System
-open System.Threading
 open RbmFunctional.Engine
 
 /// Proof that a regression's maximum lies at infinity.
@@ -113,12 +112,7 @@ module internal Separation =
             Array.append signs (oneSided |> Array.map (fun k -> if freedoms[k].IsUp then 1.0 else -1.0))
 
     /// Decides by linear programming whether some direction that the freedoms allow improves the fit without end.
-    let find
-        (cancellation: CancellationToken)
-        (regression: Regression)
-        (drift: float -> float)
-        (freedoms: Freedom[])
-        : Separation option =
+    let find (regression: Regression) (drift: float -> float) (freedoms: Freedom[]) : Separation option =
         let rows, drifts = regression.Design.Rows, Array.map drift regression.Response
 
         let free =
@@ -134,13 +128,10 @@ module internal Separation =
             (if columns.Length = 0 then
                  None
              else
-                 Option.ofNullable (Cone(columns, signs, cancellation).Interior [||]))
+                 Option.ofNullable (Cone(columns, signs).Interior [||]))
             |> Option.filter (fun (struct (_, strict)) -> Array.contains true strict[.. rows - 1])
             |> Option.map (fun (struct (direction, strict)) ->
                 let overlap = Array.init design.Rows id |> Array.filter (fun i -> not strict[i])
-
-                // The limits may be asked for long after the fit's own token has been cancelled.
-                let later = Cone(columns, signs, CancellationToken.None)
 
                 {
                     Beta = regression.Beta
@@ -149,7 +140,7 @@ module internal Separation =
                         lazy
                             let all = Array.zeroCreate freedoms.Length
 
-                            limits design later direction strict overlap
+                            limits design (Cone(columns, signs)) direction strict overlap
                             |> Array.iteri (fun place limit -> all[free[place]] <- limit)
 
                             all

@@ -1,7 +1,6 @@
 namespace RbmFunctional.Core
 
 open System
-open System.Threading
 open RbmFunctional.Engine
 open RbmFunctional.Core.Moves
 
@@ -110,7 +109,7 @@ module internal Solver =
             )
 
     let rec private iterate (target: Target) (previous: State) : Search =
-        target.Cancellation.ThrowIfCancellationRequested()
+        Cancellation.Check()
 
         let state =
             { previous with
@@ -206,7 +205,7 @@ module internal Solver =
     let Tight = 1e-7
 
     /// The target for a model with these terms, whose j is inverted on the face `held`.
-    let target (cancellation: CancellationToken) (model: Prepared) (terms: RbmFunctional.Terms) (held: Face) : Target =
+    let target (model: Prepared) (terms: RbmFunctional.Terms) (held: Face) : Target =
         {
             Evaluate = Adjustment.point model terms held
             Maximised = Adjustment.isMaximised model terms
@@ -216,5 +215,4 @@ module internal Solver =
             Tolerance = Tight
             Iterations = 500 + 2 * Math.Min(model.Walls.Length, model.Problem.Size)
             Rows = float model.Problem.Rows
-            Cancellation = cancellation
         }

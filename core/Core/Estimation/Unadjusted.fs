@@ -2,7 +2,6 @@
 module internal RbmFunctional.Core.Unadjusted
 
 open System
-open System.Threading
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -19,8 +18,8 @@ let private writtenOnly (model: Prepared) : Terms =
         Skew = 0.0
     }
 
-let target (cancellation: CancellationToken) (model: Prepared) : Target =
-    Solver.target cancellation model (writtenOnly model) Face.whole
+let target (model: Prepared) : Target =
+    Solver.target model (writtenOnly model) Face.whole
 
 let private declared (spec: Spec) : float[] =
     spec.Parameters |> Array.collect (fun parameter -> parameter.Start)
@@ -182,11 +181,11 @@ type Purpose =
     /// The same for a penalty that is finite under separation, which need not then rest on a bound as M would.
     | StartOfFinite
 
-let rec solve (cancellation: CancellationToken) (purpose: Purpose) (model: Prepared) : Outcome =
+let rec solve (purpose: Purpose) (model: Prepared) : Outcome =
     let spec = model.Spec
 
     let goal =
-        { target cancellation model with
+        { target model with
             Tolerance = if purpose.IsEstimate then Solver.Tight else 1e-3
         }
 
@@ -212,14 +211,14 @@ let rec solve (cancellation: CancellationToken) (purpose: Purpose) (model: Prepa
             Separation.limitsIn spec separation
             |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld
 
-        match solve cancellation Purpose.Estimate pilot with
+        match solve Purpose.Estimate pilot with
         | Outcome.Separated separation when not (Array.contains true isHeld) || diverges separation ->
             Outcome.Separated separation
         | Outcome.Searched search when search.Ending.IsConverged -> continued true search.Point
         | _ -> continued false (firstPoint pilot)
     | _, Some({ Drift = Some drift } as regression) ->
         let find () =
-            Separation.find cancellation regression drift (freedoms (not purpose.IsStartOfFinite) model regression.Beta)
+            Separation.find regression drift (freedoms (not purpose.IsStartOfFinite) model regression.Beta)
 
         watched
             (if purpose.IsEstimate then

@@ -4,7 +4,9 @@ open System
 open System.Collections.Generic
 open System.Threading
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// One model fitted by several methods.
 [<Sealed>]
@@ -24,6 +26,15 @@ type MethodComparison internal (fits: Fit[]) =
                 else
                     nan
             ))
+
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Comparison
+                [
+                    "methods" => Array.map fieldsOf fits
+                    "biasInStdErrors" => this.BiasInStdErrors
+                ]
 
 /// An information criterion.
 type Criterion =
@@ -46,6 +57,9 @@ type RankedModel internal (name: string, fit: Fit, value: float, best: float) =
     /// The criterion less the best model's.
     member _.Difference: Nullable<float> = Checks.optional (value - best)
 
+    /// The model's name and criterion.
+    override this.ToString() : string = $"{name}: {Checks.shown this.Value}"
+
 /// Models in order of a criterion, best first.
 [<Sealed>]
 type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: string[]) =
@@ -56,6 +70,31 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
     member _.Models: IReadOnlyList<RankedModel> = Array.AsReadOnly models
     /// What all the fits warn of, and which criteria are missing or are limits.
     member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
+
+    interface IResult with
+        member this.Fields =
+            let ranked (each: RankedModel) =
+                row
+                    [
+                        "model" => each.Name
+                        "parameters" => each.Fit.Model.Prepared.Problem.Size
+                        "objective" => each.Fit.Objective
+                        "value" => each.Value
+                        "difference" => each.Difference
+                        "status" => each.Fit.Status
+                        "separated" => each.Fit.IsSeparated
+                    ]
+
+            result
+                ResultKind.Ranking
+                [
+                    "criterion" => this.Criterion
+                    "method" => models[0].Fit.Method
+                    "observations" => models[0].Fit.Observations
+                    "droppedRows" => models[0].Fit.DroppedRows
+                    "warnings" => this.Warnings
+                    "rows" => Array.map ranked models
+                ]
 
 module internal Comparing =
     let methods (cancellation: CancellationToken) (model: Model) : MethodComparison =

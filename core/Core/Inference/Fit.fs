@@ -5,7 +5,9 @@ open System.Collections.Generic
 open System.Threading
 open MathNet.Numerics.LinearAlgebra
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// One row of a fit's table. Whatever does not exist is null.
 [<Sealed>]
@@ -57,6 +59,10 @@ type Coefficient
     /// Whether its column was dropped as a combination of earlier ones.
     member _.IsAliased: bool = aliased
 
+    /// The estimate and its standard error.
+    override this.ToString() : string =
+        $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
+
 module internal Matrices =
     let ofDense (matrix: Dense) : Matrix<float> =
         Matrix<float>.Build.DenseOfRowMajor(matrix.Rows, matrix.Columns, matrix.Values)
@@ -76,7 +82,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             if method = Method.M then
                 None
             else
-                (Estimator.solve CancellationToken.None Method.M prepared).Estimate)
+                (Estimator.solve Method.M prepared).Estimate)
 
     let uncertainty =
         once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
@@ -271,11 +277,51 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         let estimate, known = this.Regular "covariance matrix"
         Matrices.ofDense (Uncertainty.expanded estimate.Model known.Covariance)
 
+    interface IResult with
+        member this.Fields =
+            let coefficient (each: Coefficient) =
+                row
+                    [
+                        "name" => each.Name
+                        "estimate" => each.Estimate
+                        "stdError" => each.StdError
+                        "lower" => each.Lower
+                        "upper" => each.Upper
+                        "statistic" => each.Statistic
+                        "pValue" => each.PValue
+                        "infinite" => each.Infinite
+                        "separated" => each.IsSeparated
+                        "aliased" => each.IsAliased
+                    ]
+
+            result
+                ResultKind.Fit
+                [
+                    "model" => model.Spec.Source.Title
+                    "method" => this.Method
+                    "converged" => hasEstimate
+                    "status" => this.Status
+                    "message" => this.Message
+                    "iterations" => this.Iterations
+                    "observations" => this.Observations
+                    "droppedRows" => this.DroppedRows
+                    "dependence" => prepared.Smoothing.Description
+                    "covariance" => (if options.ModelBased then "model-based" else "sandwich")
+                    "degreesOfFreedom" => this.DegreesOfFreedom
+                    "level" => this.Level
+                    "objective" => this.Objective
+                    "aic" => this.Aic
+                    "tic" => this.Tic
+                    "warnings" => this.Warnings
+                    "coefficients" => Seq.map coefficient this.Coefficients
+                ]
+
 module internal Fitting =
     let run (threads: int) (cancellation: CancellationToken) (method: Method) (model: Model) : Fit =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
-        Fit(model, method, Estimator.solve cancellation method model.Prepared, Uncertainty.defaults)
+        use _ = Cancellation.Use cancellation
+        Fit(model, method, Estimator.solve method model.Prepared, Uncertainty.defaults)
 
     let withOptions (options: Options) (fit: Fit) : Fit =
         Uncertainty.checkOptions options fit.Model.Spec

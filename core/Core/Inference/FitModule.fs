@@ -57,3 +57,13 @@ let residuals (kind: Residual) (fit: Fit) : float[] = Quantities.residuals kind 
 
 /// j⁻¹ψ for each row, or each cluster in order of first appearance: about how far it moves each estimate.
 let influence (fit: Fit) : Matrix<float> = Quantities.influence fit
+
+/// For each of the model's rows, its place in the table that it came from, counted from zero.
+let sourceRows (fit: Fit) : int[] = Quantities.sourceRows fit
+
+/// Row by row: a regression's fitted means and residuals, and the influence of the row or its cluster.
+let diagnostics (fit: Fit) : Diagnostics = Quantities.diagnostics fit
+
+/// The same comparison with each fit changed, for instance to another covariance.
+let changeEach (change: Fit -> Fit) (comparison: MethodComparison) : MethodComparison =
+    MethodComparison(comparison.Fits |> Seq.map change |> Seq.toArray)

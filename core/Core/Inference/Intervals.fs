@@ -3,7 +3,9 @@ namespace RbmFunctional
 open System
 open System.Collections.Generic
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// What was found for one limit of an interval.
 type LimitStatus =
@@ -29,7 +31,6 @@ type Interval
         warnings: string[]
     ) =
     inherit Reportable()
-    member internal _.Title: string = title
     /// The parameter's name.
     member _.Name: string = name
     /// The confidence level.
@@ -45,11 +46,25 @@ type Interval
     /// What the interval rests on, where that is in doubt.
     member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Interval
+                [
+                    "name" => this.Name
+                    "type" => title
+                    "level" => this.Level
+                    "lower" => this.Lower
+                    "lowerStatus" => this.LowerStatus
+                    "upper" => this.Upper
+                    "upperStatus" => this.UpperStatus
+                    "warnings" => this.Warnings
+                ]
+
 /// The penalised objective along one parameter.
 [<Sealed>]
 type Profile internal (title: string, name: string, values: float[], objectives: float[]) =
     inherit Reportable()
-    member internal _.Title: string = title
     /// The parameter's name.
     member _.Name: string = name
     /// The parameter's values.
@@ -58,6 +73,20 @@ type Profile internal (title: string, name: string, values: float[], objectives:
     /// The penalised objective at each; null where it is not defined or could not be maximised.
     member _.Objectives: IReadOnlyList<Nullable<float>> =
         Array.map Checks.optional objectives
+
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Profile
+                [
+                    "name" => this.Name
+                    "title" => title
+                    "rows"
+                    => Seq.map2
+                        (fun value objective -> row [ "value" => value; "objective" => objective ])
+                        values
+                        this.Objectives
+                ]
 
 module internal Intervals =
     /// Walks out from the estimate in growing strides until the root of the pivot passes `critical`, then closes in.

@@ -1,15 +1,19 @@
 namespace RbmFunctional
 
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// A test of linear hypotheses.
 [<Sealed>]
 type HypothesisTest internal (title: string, statistic: float, restrictions: int, freedom: float) =
     inherit Reportable()
-    member internal _.Title: string = title
+    /// What was tested, and how.
+    member _.Title: string = title
 
-    member internal _.WithTitle(other: string) : HypothesisTest =
+    /// The same test under another title.
+    member _.WithTitle(other: string) : HypothesisTest =
         HypothesisTest(other, statistic, restrictions, freedom)
 
     /// The pivot, which is approximately chi-squared under the hypotheses.
@@ -18,6 +22,17 @@ type HypothesisTest internal (title: string, statistic: float, restrictions: int
     member _.DegreesOfFreedom: int = restrictions
     /// From the chi-squared distribution, or from F after a small-sample correction.
     member _.PValue: float = Tails.pValue statistic restrictions freedom
+
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Test
+                [
+                    "title" => this.Title
+                    "statistic" => this.Statistic
+                    "degreesOfFreedom" => this.DegreesOfFreedom
+                    "pValue" => this.PValue
+                ]
 
 /// The Wald and generalised score pivots.
 module internal Pivots =

@@ -4,7 +4,9 @@ open System
 open System.Collections.Generic
 open MathNet.Numerics.LinearAlgebra
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// A function of the parameters, such as an odds ratio.
 [<Sealed>]
@@ -23,6 +25,19 @@ type DerivedQuantity internal (name: string, estimate: float, plugIn: float, err
     /// The upper limit of the Wald interval around `Estimate`.
     member _.Upper: Nullable<float> = Checks.optional (estimate + reach * error)
 
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Derived
+                [
+                    "name" => this.Name
+                    "estimate" => this.Estimate
+                    "plugIn" => this.PlugIn
+                    "stdError" => this.StdError
+                    "lower" => this.Lower
+                    "upper" => this.Upper
+                ]
+
 /// The prediction for one row. Everything is null where a covariate is missing, or the data cannot estimate it.
 [<Sealed>]
 type Prediction internal (estimate: float, error: float, lower: float, upper: float) =
@@ -35,6 +50,10 @@ type Prediction internal (estimate: float, error: float, lower: float, upper: fl
     /// The upper confidence limit for the mean.
     member _.Upper: Nullable<float> = Checks.optional upper
 
+    /// The prediction and its limits.
+    override this.ToString() : string =
+        $"{Checks.shown this.Estimate} ({Checks.shown this.Lower} to {Checks.shown this.Upper})"
+
 /// Predictions for some rows, in their order.
 [<Sealed>]
 type Predictions internal (rows: Prediction[], level: float, warnings: string[]) =
@@ -46,11 +65,82 @@ type Predictions internal (rows: Prediction[], level: float, warnings: string[])
     /// Which rows have no prediction although their covariates are given, and what was assumed in reading them.
     member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
+    interface IResult with
+        member this.Fields =
+            let prediction (place: int) (each: Prediction) =
+                row
+                    [
+                        "row" => place + 1
+                        "estimate" => each.Estimate
+                        "stdError" => each.StdError
+                        "lower" => each.Lower
+                        "upper" => each.Upper
+                    ]
+
+            result
+                ResultKind.Predictions
+                [
+                    "level" => this.Level
+                    "warnings" => this.Warnings
+                    "rows" => Array.mapi prediction rows
+                ]
+
 /// A table with a line for each of a model's rows: its fit, its residuals, and the influence of the row or its cluster.
 [<Sealed>]
-type Diagnostics internal (columns: (string * float[])[]) =
+type Diagnostics
+    internal
+    (
+        rows: int[],
+        clusters: int[],
+        regression: (float[] * float[] * float[]) option,
+        names: string[],
+        influence: float[][]
+    ) =
     inherit Reportable()
-    member internal _.Columns: (string * float[])[] = columns
+
+    let ofRegression (pick: float[] * float[] * float[] -> float[]) : IReadOnlyList<float> =
+        Array.AsReadOnly(regression |> Option.fold (fun _ all -> pick all) [||])
+
+    /// Each row's place in the table that it came from, counted from zero.
+    member _.Rows: IReadOnlyList<int> = Array.AsReadOnly rows
+    /// Each row's cluster, counted from zero, or −1 for a row that is left out; empty without clusters.
+    member _.Clusters: IReadOnlyList<int> = Array.AsReadOnly clusters
+    /// The fitted means; empty unless the model has a mean.
+    member _.Fitted: IReadOnlyList<float> = ofRegression (fun (fitted, _, _) -> fitted)
+
+    /// The responses less their fitted means; empty unless the model has a mean.
+    member _.Residuals: IReadOnlyList<float> =
+        ofRegression (fun (_, residuals, _) -> residuals)
+
+    /// The Pearson residuals; empty unless the model has a mean, and NaN unless it has a variance.
+    member _.PearsonResiduals: IReadOnlyList<float> =
+        ofRegression (fun (_, _, pearson) -> pearson)
+
+    /// About how far each row, or its cluster, moves the named estimate.
+    member _.Influence(name: string) : IReadOnlyList<float> =
+        Array.AsReadOnly influence[Spec.indexIn names name]
+
+    interface IResult with
+        member _.Fields =
+            let line (i: int) =
+                row
+                    [
+                        "row" => rows[i] + 1
+                        if clusters.Length > 0 then
+                            "cluster"
+                            => (if clusters[i] < 0 then
+                                    Nullable()
+                                else
+                                    Nullable(clusters[i] + 1))
+                        for fitted, residuals, pearson in Option.toList regression do
+                            "fitted" => Checks.optional fitted[i]
+                            "residual" => Checks.optional residuals[i]
+                            "pearson" => Checks.optional pearson[i]
+                        for name, moves in Array.zip names influence do
+                            $"influence {name}" => Checks.optional moves[i]
+                    ]
+
+            result ResultKind.Diagnostics [ "rows" => Array.init rows.Length line ]
 
 /// A kind of residual.
 type Residual =
@@ -277,7 +367,12 @@ module internal Quantities =
         | _ -> columns
         |> fun values -> Matrix<float>.Build.DenseOfColumnArrays values
 
-    let diagnostics (sourceRows: int[]) (fit: Fit) : Diagnostics =
+    let sourceRows (fit: Fit) : int[] =
+        match fit.Model.Spec.Source.Frame with
+        | Some frame -> Array.copy frame.Places
+        | None -> Array.init fit.Model.RowCount id
+
+    let diagnostics (fit: Fit) : Diagnostics =
         let model, moves = fit.Model.Prepared, influence fit
 
         let groupOf =
@@ -293,15 +388,11 @@ module internal Quantities =
         let byRow (read: int -> float) =
             groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
 
-        Diagnostics
-            [|
-                "row", sourceRows |> Array.map (fun row -> float row + 1.0)
-                if model.Smoothing.Groups.IsSome then
-                    "cluster", byRow (fun group -> float group + 1.0)
-                if model.Spec.Regression.IsSome then
-                    "fitted", fitted fit
-                    "residual", residuals Residual.Response fit
-                    "pearson", residuals Residual.Pearson fit
-                for k in 0 .. model.Names.Length - 1 do
-                    $"influence {model.Names[k]}", byRow (fun group -> moves[group, k])
-            |]
+        Diagnostics(
+            sourceRows fit,
+            (if model.Smoothing.Groups.IsSome then groupOf else [||]),
+            model.Spec.Regression
+            |> Option.map (fun _ -> fitted fit, residuals Residual.Response fit, residuals Residual.Pearson fit),
+            model.Names,
+            Array.init model.Names.Length (fun k -> byRow (fun group -> moves[group, k]))
+        )

@@ -112,7 +112,7 @@ module internal Restriction =
                     (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
 
         let goal =
-            Solver.target CancellationToken.None restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
+            Solver.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
 
         let face = Face.ofWalls walls
 

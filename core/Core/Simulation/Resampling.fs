@@ -3,6 +3,8 @@ namespace RbmFunctional
 open System
 open System.Collections.Generic
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
+open RbmFunctional.Reports
 
 /// What resampling says of one parameter. Everything is null if too few replicates had an estimate.
 [<Sealed>]
@@ -43,6 +45,33 @@ type ResampledCoefficient
     /// Its estimate in each replicate that had one.
     member _.Replicates: IReadOnlyList<float> = Array.AsReadOnly replicates
 
+    /// The corrected estimate and its standard error.
+    override this.ToString() : string =
+        $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
+
+module internal Histogram =
+    /// With fewer values than this, bars say nothing.
+    [<Literal>]
+    let private Fewest = 10
+
+    /// The counts of the values in equal bins; null if there are too few, or they are all the same.
+    let fields (values: IReadOnlyList<float>) : Fields =
+        if values.Count < Fewest || not (Seq.max values > Seq.min values) then
+            null
+        else
+            let counts =
+                Array.zeroCreate<int64>(Math.Clamp(int (sqrt (float values.Count)), 5, 40))
+
+            let least, most = Seq.min values, Seq.max values
+
+            for value in values do
+                let bin =
+                    min (int ((value - least) / (most - least) * float counts.Length)) (counts.Length - 1)
+
+                counts[bin] <- counts[bin] + 1L
+
+            row [ "from" => least; "to" => most; "counts" => counts ]
+
 /// The result of a jackknife or a bootstrap.
 [<Sealed>]
 type Resampled
@@ -50,7 +79,6 @@ type Resampled
     (title: string, fit: Fit, counts: int * int * int * int, coefficients: ResampledCoefficient[], warnings: string[]) =
     inherit Reportable()
     let requested, infinite, failed, separated = counts
-    member internal _.Title: string = title
     /// The fit that was resampled.
     member _.Fit: Fit = fit
     /// The number of replicates made.
@@ -68,6 +96,37 @@ type Resampled
 
     /// What was left out, and what that means.
     member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
+
+    interface IResult with
+        member this.Fields =
+            let coefficient (each: ResampledCoefficient) =
+                row
+                    [
+                        "name" => each.Name
+                        "original" => each.Original
+                        "bias" => each.Bias
+                        "estimate" => each.Estimate
+                        "stdError" => each.StdError
+                        "normalLower" => each.NormalLower
+                        "normalUpper" => each.NormalUpper
+                        "percentileLower" => each.PercentileLower
+                        "percentileUpper" => each.PercentileUpper
+                        "histogram" => Histogram.fields each.Replicates
+                    ]
+
+            result
+                ResultKind.Resampling
+                [
+                    "title" => title
+                    "method" => fit.Method
+                    "level" => fit.Level
+                    "replicates" => this.Replicates
+                    "infinite" => this.Infinite
+                    "failed" => this.Failed
+                    "separated" => this.Separated
+                    "warnings" => this.Warnings
+                    "coefficients" => Array.map coefficient coefficients
+                ]
 
 namespace RbmFunctional.FSharp
 
@@ -170,7 +229,8 @@ module Resample =
             warnings
         )
 
-    let internal jackknifeUntil (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
+    /// The jackknife, until cancelled.
+    let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         fit.Estimates |> ignore
         let count, make = Schemes.jackknife scheme fit.Model.Prepared
 
@@ -203,14 +263,16 @@ module Resample =
                 "The parametric bootstrap reads each weight as a number of trials, so its spread depends on their scale. For survey weights, resample rows."
         ]
 
-    let internal bootstrapUntil
+    /// A bootstrap, until cancelled. With no scheme it follows the model's dependence; the mean run is for a stationary one.
+    let bootstrapWith
         (cancellation: CancellationToken)
-        (scheme: Bootstrap)
+        (chosen: Bootstrap option)
         (meanRun: float option)
         (replicates: int)
         (seed: int64)
         (fit: Fit)
         : Resampled =
+        let scheme = defaultArg chosen (Schemes.natural fit.Model.Spec)
         Checks.atLeast "The number of replicates" 2 replicates
 
         if replicates > 10_000_000 then
@@ -247,12 +309,12 @@ module Resample =
 
     /// The jackknife's bias-corrected estimate and standard error. It has none if any refit has no estimate.
     let jackknife (scheme: Jackknife) (fit: Fit) : Resampled =
-        jackknifeUntil CancellationToken.None scheme fit
+        jackknifeWith CancellationToken.None scheme fit
 
     /// The bootstrap's bias-corrected estimate, with normal and percentile intervals.
     let bootstrap (scheme: Bootstrap) (replicates: int) (seed: int64) (fit: Fit) : Resampled =
-        bootstrapUntil CancellationToken.None scheme None replicates seed fit
+        bootstrapWith CancellationToken.None (Some scheme) None replicates seed fit
 
     /// The stationary bootstrap with runs of this mean length, in place of the square root of the series' length.
     let stationaryBootstrap (meanLength: float) (replicates: int) (seed: int64) (fit: Fit) : Resampled =
-        bootstrapUntil CancellationToken.None Bootstrap.Stationary (Some meanLength) replicates seed fit
+        bootstrapWith CancellationToken.None (Some Bootstrap.Stationary) (Some meanLength) replicates seed fit

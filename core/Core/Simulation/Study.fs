@@ -4,7 +4,9 @@ open System
 open System.Collections.Generic
 open System.Threading
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
+open RbmFunctional.Reports
 
 /// One setting of a study: true values, a generator of data, and the estimators to try on it.
 [<Sealed>]
@@ -19,6 +21,10 @@ type Setting
     member _.Name: string = name
     /// The number of replicates.
     member _.Replications: int = replications
+
+    /// The setting's name and size.
+    override _.ToString() : string =
+        $"{name}: {replications} replications of {Checks.quoted estimators}"
 
 /// The replicates from `First`, `Count` of them, of one setting: the unit that threads, shards and checkpoints share.
 [<NoEquality; NoComparison>]
@@ -51,6 +57,10 @@ type Study internal (name: string, seed: int64, settings: Setting[]) =
     /// The settings.
     member _.Settings: IReadOnlyList<Setting> = Array.AsReadOnly settings
 
+    /// The study's name and settings.
+    override _.ToString() : string =
+        $"{name} (seed {seed}): {Checks.quoted (settings |> Seq.map _.Name)}"
+
 /// The summaries of a study.
 [<Sealed>]
 type StudyResult internal (study: Study, rows: StudyRow[]) =
@@ -61,6 +71,29 @@ type StudyResult internal (study: Study, rows: StudyRow[]) =
     member _.Seed: int64 = study.Seed
     /// One row for each setting, estimator and parameter.
     member _.Rows: IReadOnlyList<StudyRow> = Array.AsReadOnly rows
+
+    interface IResult with
+        member this.Fields =
+            let line (each: StudyRow) =
+                row
+                    [
+                        "setting" => each.Setting
+                        "estimator" => each.Estimator
+                        "parameter" => each.Parameter
+                        "replications" => each.Replications
+                        "failures" => each.Failures
+                        "bias" => each.Bias
+                        "biasError" => each.BiasError
+                        "mse" => each.Mse
+                        "mseError" => each.MseError
+                        "mae" => each.Mae
+                        "underestimation" => each.Underestimation
+                        "meanVariance" => each.MeanVariance
+                        "coverage" => each.Coverage
+                        "separated" => each.Separated
+                    ]
+
+            result ResultKind.Study [ "name" => this.Name; "seed" => this.Seed; "rows" => Array.map line rows ]
 
 module internal StudyRunner =
     let private runChunk (cancellation: CancellationToken) (study: Study) (chunk: Chunk) : float[] =

@@ -65,6 +65,13 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
     /// The bias-corrected estimates and normal intervals from resampling.
     static member op_Implicit(resampled: Resampled) : Outcome = Outcome.Of resampled
 
+    /// The estimates.
+    override _.ToString() : string =
+        if isNull values then
+            "no estimate"
+        else
+            String.Join(", ", Array.map Checks.number values)
+
 /// The places of the sums kept for one parameter of one estimator. Stored shards depend on this order.
 module internal Tally =
     [<Literal>]
@@ -177,3 +184,7 @@ type StudyRow internal (setting: string, estimator: string, parameter: string, r
     /// The share of intervals that hold the truth.
     member _.Coverage: Nullable<float> =
         Checks.optional (sums[Tally.Covered] / sums[Tally.WithInterval])
+
+    /// The row's labels and its bias.
+    override this.ToString() : string =
+        $"{setting}, {estimator}, {parameter}: bias {Checks.shown this.Bias}"

@@ -62,5 +62,9 @@ let atLeast (what: string) (least: int) (value: int) : unit =
     if value < least then
         refuse $"{what} is {value}; it must be at least {least}."
 
+/// A number that may not exist.
+let shown (value: Nullable<float>) : string =
+    if value.HasValue then number value.Value else "NA"
+
 let optional (value: float) : Nullable<float> =
     if Double.IsNaN value then Nullable() else Nullable value

@@ -79,7 +79,7 @@ let rec weight (what: string) (weights: float[]) (spec: Spec) : Spec =
         Checks.refuse "This model's rows depend on each other, so remove the rows of weight zero before building it."
 
     { spec with
-        Pieces = spec.Pieces |> Array.map (fun piece -> piece.Times weights)
+        Pieces = spec.Pieces |> Array.map (fun piece -> piece.Times(Expr.Shared weights))
         Start =
             match spec.Start with
             | Start.Pilot pilot ->

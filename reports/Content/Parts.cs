@@ -1,0 +1,69 @@
+using static RbmFunctional.Reports.GridColumn;
+
+namespace RbmFunctional.Reports;
+
+/// <summary>The columns and phrases that several kinds of result share.</summary>
+internal static class Parts
+{
+    public static IEnumerable<double?> Each(this Fields[] rows, string key) => rows.Select(row => row.Number(key));
+
+    public static GridColumn Labels(this Fields[] rows, string key, string header = "") =>
+        Text(header, rows.Select(row => row.Text(key)));
+
+    public static GridColumn Column(this Fields[] rows, string key, string header) => Numbers(header, rows.Each(key));
+
+    /// <summary>A column, or none if no row has the field.</summary>
+    public static GridColumn[] IfAny(this Fields[] rows, string key, Func<IEnumerable<double?>, GridColumn> make) =>
+        rows.Each(key).All(value => value is null) ? [] : [make(rows.Each(key))];
+
+    public static GridColumn PValues(this Fields[] rows, string header) =>
+        new(header, [.. rows.Each("pValue").Select(PValue)], true);
+
+    /// <summary>A row with some fields of the result that it belongs to.</summary>
+    public static Fields With(this Fields row, Fields parent, params string[] keys) =>
+        Fields.Of(row.Concat(keys.Select(key => (key, parent[key]))));
+
+    public static string Percent(double? share) => Format(100 * share, "0.###") + "%";
+
+    /// <summary>The heading of the lower (−1) or the upper (1) confidence limit.</summary>
+    public static string Limit(Fields result, int side) => Percent(0.5 + (side * result.Number("level") / 2));
+
+    /// <summary>The model's title with a capital, unless it starts with a one-letter response.</summary>
+    public static string Title(Fields fit) =>
+        fit.Text("model") switch
+        {
+            "" => "Written model",
+            [_, ' ', '~', ..] formula => formula,
+            var title => char.ToUpperInvariant(title[0]) + title[1..],
+        };
+
+    public static string RowsUsed(Fields fit) =>
+        $"{fit["observations"]} rows used"
+        + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "");
+
+    public static string Status(Fields fit) => fit.Text("status").Replace('-', ' ');
+
+    public static IEnumerable<PageBlock> WarningsOf(Fields result) =>
+        result.List<string>("warnings").Select(text => new Warning(text));
+
+    public static GridColumn Estimates(string header, Fields[] rows)
+    {
+        string Absent(int row) =>
+            rows[row].Number("infinite") switch
+            {
+                > 0 => "+Inf",
+                < 0 => "-Inf",
+                _ => rows[row].Is("aliased") ? "aliased" : "NA",
+            };
+        return Numbers(header, rows.Each("estimate"), Absent);
+    }
+
+    public static string MethodName(Fields fit) =>
+        fit.Text("method") switch
+        {
+            "m" => "M-estimation, with no bias reduction",
+            "finite" => "finite reduced-bias M-estimation",
+            "firth" => "Firth's adjusted scores",
+            var other => $"{other} reduced-bias M-estimation",
+        };
+}

@@ -1,0 +1,60 @@
+namespace RbmFunctional.Reports;
+
+/// <summary>How one kind of result is stored and shown. Stored files depend on its names and its fields': add to them, never change them.</summary>
+/// <param name="name">The value of its field <c>kind</c>.</param>
+/// <param name="list">The field under which it is listed when it accompanies another result.</param>
+internal abstract class ResultKind(string name, string list)
+{
+    public static readonly ResultKind Fit = new FitKind();
+    public static readonly ResultKind Comparison = new ComparisonKind();
+    public static readonly ResultKind Interval = new IntervalKind();
+    public static readonly ResultKind Profile = new ProfileKind();
+    public static readonly ResultKind Test = new TestKind();
+    public static readonly ResultKind Derived = new DerivedKind();
+    public static readonly ResultKind Resampling = new ResamplingKind();
+    public static readonly ResultKind Predictions = new PredictionsKind();
+    public static readonly ResultKind Diagnostics = new DiagnosticsKind();
+    public static readonly ResultKind Ranking = new RankingKind();
+    public static readonly ResultKind Study = new StudyKind();
+
+    /// <summary>In the order in which they follow a result.</summary>
+    public static readonly ResultKind[] All =
+    [
+        Fit,
+        Comparison,
+        Interval,
+        Profile,
+        Test,
+        Derived,
+        Resampling,
+        Predictions,
+        Diagnostics,
+        Ranking,
+        Study,
+    ];
+
+    public string Name => name;
+
+    public string List => list;
+
+    /// <summary>A result, then those that accompany it, gathered by kind.</summary>
+    public static IEnumerable<(ResultKind Kind, Fields[] Results)> Sections(Fields result) =>
+        All.Select(kind => (Kind: kind, Results: kind.Among(result)))
+            .Where(section => section.Results.Length > 0)
+            .OrderBy(section => section.Results[0] != result);
+
+    public static IEnumerable<PageBlock> PageOf(Fields result) =>
+        Sections(result).SelectMany(section => section.Kind.Page(section.Results, result));
+
+    /// <summary>The result itself if it is of this kind, and those of this kind that accompany it.</summary>
+    public Fields[] Among(Fields result) =>
+        result.Text("kind") == name ? [result, .. result.Rows(list)] : result.Rows(list);
+
+    /// <summary>What a reader sees of some results of this kind, in a report on <paramref name="main"/>.</summary>
+    public abstract IEnumerable<PageBlock> Page(Fields[] results, Fields main);
+
+    /// <summary>A result's rows in a table for other programs.</summary>
+    public virtual IEnumerable<Fields> TableRows(Fields result) => [result];
+
+    public virtual IEnumerable<string> Warnings(Fields result) => result.List<string>("warnings");
+}

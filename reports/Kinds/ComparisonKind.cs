@@ -1,0 +1,45 @@
+using static RbmFunctional.Reports.GridColumn;
+using static RbmFunctional.Reports.Parts;
+
+namespace RbmFunctional.Reports;
+
+/// <summary>One model by several methods.</summary>
+internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
+{
+    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) => results.SelectMany(Page);
+
+    public override IEnumerable<Fields> TableRows(Fields result) => result.Rows("methods").SelectMany(Fit.TableRows);
+
+    public override IEnumerable<string> Warnings(Fields result) => result.Rows("methods").SelectMany(Fit.Warnings);
+
+    private static IEnumerable<PageBlock> Page(Fields comparison)
+    {
+        Fields[] fits = comparison.Rows("methods");
+        static GridColumn[] Columns(Fields fit) =>
+            [
+                Estimates(fit.Text("method") == "m" ? "M" : fit.Text("method"), fit.Rows("coefficients")),
+                fit.Rows("coefficients").Column("stdError", "SE"),
+            ];
+        IEnumerable<Warning> warnings = fits.SelectMany(fit =>
+                fit.List<string>("warnings").Select(text => (Text: text, Method: fit.Text("method")))
+            )
+            .GroupBy(warning => warning.Text, warning => warning.Method)
+            .Select(same => new Warning(
+                same.Count() == fits.Length ? same.Key : $"({string.Join(", ", same)}) {same.Key}"
+            ));
+        return
+        [
+            new Heading($"Methods compared. {Title(fits[0])}"),
+            new Grid([
+                fits[0].Rows("coefficients").Labels("name"),
+                .. fits.SelectMany(Columns),
+                Fixed("Bias/SE", comparison.Numbers("biasInStdErrors"), 2),
+            ]),
+            new Paragraph(
+                $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters."
+            ),
+            .. warnings,
+            new Figure(() => Plots.Forest(fits)),
+        ];
+    }
+}

@@ -1,0 +1,21 @@
+using static RbmFunctional.Reports.Parts;
+
+namespace RbmFunctional.Reports;
+
+/// <summary>Functions of the parameters, in one table.</summary>
+internal sealed class DerivedKind() : ResultKind("derived", "derived")
+{
+    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) =>
+        [
+            new Heading("Derived quantities"),
+            new Grid([
+                results.Labels("name"),
+                results.Column("estimate", "Estimate"),
+                results.Column("plugIn", "Plug-in"),
+                results.Column("stdError", "Std. Error"),
+                results.Column("lower", "Lower"),
+                results.Column("upper", "Upper"),
+            ]),
+            .. results.SelectMany(WarningsOf).Distinct(),
+        ];
+}

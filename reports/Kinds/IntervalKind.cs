@@ -1,0 +1,30 @@
+using static RbmFunctional.Reports.GridColumn;
+using static RbmFunctional.Reports.Parts;
+
+namespace RbmFunctional.Reports;
+
+/// <summary>Intervals from inverting a test, in one table.</summary>
+internal sealed class IntervalKind() : ResultKind("interval", "intervals")
+{
+    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main)
+    {
+        GridColumn Side(string key, string header, string infinite) =>
+            Numbers(header, results.Each(key), row =>
+                results[row].Text(key + "Status") == "infinite" ? infinite : "not found"
+            );
+        static bool IsBounded(Fields row) =>
+            row.Text("lowerStatus") == "boundary" || row.Text("upperStatus") == "boundary";
+        return
+        [
+            new Heading("Intervals"),
+            new Grid([
+                results.Labels("name"),
+                Text("Type", results.Select(row => $"{Percent(row.Number("level"))} {row.Text("type")}")),
+                Side("lower", "Lower", "-Inf"),
+                Side("upper", "Upper", "+Inf"),
+                Text("", results.Select(row => IsBounded(row) ? "ends at a bound" : "")),
+            ]),
+            .. results.SelectMany(WarningsOf).Distinct(),
+        ];
+    }
+}
