@@ -19,7 +19,7 @@ internal sealed class Identities(Model model, Region region)
     public IEnumerable<(string Name, Func<double[], Random, string?> Test)> All()
     {
         yield return ("derivatives agree with finite differences", (theta, _) => Derivatives(theta));
-        if (model.HasObjective && model.Spec.Subset is null)
+        if (model.HasObjective && model.Spec.Settings.Subset is null)
         {
             yield return ("the penalty's gradient is A", (theta, _) =>
                 Gradient(
@@ -33,14 +33,14 @@ internal sealed class Identities(Model model, Region region)
             );
         }
 
-        if (region.Names.Length <= MostRecombined && model.Spec.Subset is null)
+        if (region.Names.Length <= MostRecombined && model.Spec.Settings.Subset is null)
         {
             yield return ("recombining the equations changes nothing", (theta, random) =>
                 SameBias(theta, Recombined(theta, random), "recombined")
             );
         }
 
-        if (!SmoothingModule.isPositional(model.Spec.Kernel))
+        if (!SmoothingModule.isPositional(model.Spec.Settings.Kernel))
         {
             yield return ("the order of the rows changes nothing", (theta, random) =>
                 SameBias(theta, Shuffled(random), "in another order")
@@ -163,11 +163,9 @@ internal sealed class Identities(Model model, Region region)
     private Model Recombined(double[] theta, Random random)
     {
         Vec sizes = model.Evaluate(theta).J.PointwiseAbs() * Vector(region.Units);
-        return Recombination.Of(
-            model,
-            Mat.Build.Dense(theta.Length, theta.Length, (r, c) =>
-                ((r == c ? theta.Length : 0) + (2 * random.NextDouble()) - 0.9) / sizes[c]
-            )
+        double Share(int r, int c) => ((r == c ? theta.Length : 0) + (2 * random.NextDouble()) - 0.9) / sizes[c];
+        return new Model(
+            Recombination.mixed(Mat.Build.Dense(theta.Length, theta.Length, Share).ToRowArrays(), model.Spec)
         );
     }
 

@@ -32,7 +32,7 @@ internal sealed record Region(string[] Names, double[] Centre, double[] Units, d
                     .Sandwich.Diagonal()
                     .Zip(centre, (variance, value) => variance > 0 ? Math.Sqrt(variance) : 0.1 * (Math.Abs(value) + 1)),
             ];
-            return new Region([.. model.ParameterNames], centre, units, model.Prepared.Lower, model.Prepared.Upper);
+            return new Region([.. model.ParameterNames], centre, units, model.Compiled.Lower, model.Compiled.Upper);
         }
         catch (InvalidOperationException error)
         {

@@ -20,7 +20,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
 
     public const string Others = """
         --objective EXPR: One row's contribution to an objective to maximise.
-        --equation EXPR...: One row's contribution to an estimating equation; repeat for each.
+        --equation EXPR...: One row's contribution to an estimating equation; repeat for each. With --formula they are stacked under the regression of y, and may name y.mean, y.predictor and a coefficient as y.x.
         --start NAME=VALUE,...: Starting values. For a written model they also name its parameters, in order.
         --likelihood: Declare that the objective is a full log-likelihood.
         --correlation NAME: GEE within --cluster: exchangeable or ar1.
@@ -39,6 +39,8 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --ridge SIZE: Subtract SIZE/2 times the squared coefficients, intercept and dispersion aside.
         --jeffreys SIZE: Add SIZE times the log-determinant of the information.
         --penalty EXPR...: Add an expression in the parameters to the objective.
+        --tolerance SIZE: End a search when its next step is below this many standard errors; 1e-7 by default.
+        --max-iterations N: The most iterations of each search; about 500 by default.
         """;
 
     public Family Family()
@@ -133,6 +135,8 @@ internal sealed class ModelOptions(Flags flags, Files files)
             Written(table, starts)
                 ?? starts.Aggregate(BuiltIn(table), (sofar, start) => sofar.WithStart(start.Item1, start.Item2))
         );
+        model = flags.Number("--tolerance") is { } tolerance ? model.WithTolerance(tolerance) : model;
+        model = flags.Whole("--max-iterations") is { } iterations ? model.WithIterationLimit(iterations) : model;
         model = flags.Has("--likelihood") ? model.AsLikelihood() : model;
         model = flags.Has("--subset") ? model.ReducingBiasOf(flags.Names("--subset")) : model;
         model = flags.Number("--ridge") is { } ridge ? model.WithPenalty(ridge * Penalty.Ridge()) : model;
@@ -163,13 +167,21 @@ internal sealed class ModelOptions(Flags flags, Files files)
             starts.Length > 0
                 ? starts
                 : throw new InputException("--start is needed to name the parameters, as in --start a=0,b=1.");
-        return flags.Text("--objective") is { } objective
-            ? flags.Text("--sites") is { } sites
+        if (flags.Text("--objective") is { } objective)
+        {
+            return flags.Text("--sites") is { } sites
                 ? Model.Pairwise(objective, files.Other(sites), table, Parameters(), Cutoff())
-                : Model.Objective(objective, table, Parameters(), Roles())
-            : flags.Has("--equation")
-                ? Model.Equations(flags.All("--equation"), table, Parameters(), Roles())
-                : null;
+                : Model.Objective(objective, table, Parameters(), Roles());
+        }
+
+        if (!flags.Has("--equation"))
+        {
+            return null;
+        }
+
+        Model[] given = flags.IsGiven("--formula") ? [BuiltIn(table)] : [];
+        Model equations = Model.Equations(given, flags.All("--equation"), table, Parameters(), Roles());
+        return given.Length == 0 ? equations : Model.Stack([.. given, equations]);
     }
 
     private Model BuiltIn(Table table)

@@ -38,7 +38,7 @@ let ``an objective and its equations give the same fits`` () =
 
 [<Seeded>]
 let ``recombining the equations changes no fit`` () =
-    Prop.forAll models (fun case -> sameFits (modelOf case) (Checking.Recombination.Of(modelOf case, mixing case)))
+    Prop.forAll models (fun case -> sameFits (modelOf case) (Twin.Insides.Recombined(modelOf case, mixing case)))
 
 [<Seeded>]
 let ``the order of the rows changes no fit`` () =

@@ -79,10 +79,10 @@ let ``the separated rows and the infinite signs agree with OR-Tools`` () =
         let fit, expected =
             Model.fit Method.M (regression Link.logit x y), separatedRows x y None
 
-        match fit.Solution.Separation with
-        | None -> expected.IsEmpty && fit.Status = FitStatus.Converged
-        | Some separation ->
-            List.except separation.Overlap [ 0 .. y.Length - 1 ] = expected
+        match Twin.Insides.Overlap fit with
+        | null -> expected.IsEmpty && fit.Status = FitStatus.Converged
+        | overlap ->
+            List.except overlap [ 0 .. y.Length - 1 ] = expected
             && separatedRows x y (Some [| for row in fit.Coefficients -> row.Infinite |]) = expected)
 
 [<Seeded(MaxTest = 200)>]

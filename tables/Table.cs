@@ -1,6 +1,6 @@
 using System.Collections;
+using System.Collections.Concurrent;
 using System.Data;
-using System.Reflection;
 using RbmFunctional.Engine;
 using RbmFunctional.Tables;
 
@@ -11,6 +11,10 @@ public sealed class Table
 {
     private readonly TableColumn[] columns;
 
+    // A contribution over rows asks for the same few columns in each.
+    private readonly ConcurrentDictionary<string, double[]> numbers = [];
+    private readonly ConcurrentDictionary<string, string?[]> labels = [];
+
     internal Table(TableColumn[] columns, int rows, Func<int, string> describe, string[] notes) =>
         (this.columns, RowCount, Describe, Notes) = (columns, rows, describe, notes);
 
@@ -19,6 +23,12 @@ public sealed class Table
 
     /// <summary>The names of the columns, in order.</summary>
     public IReadOnlyList<string> ColumnNames => Array.ConvertAll(columns, column => column.Name);
+
+    /// <summary>The rows, as records.</summary>
+    public IReadOnlyList<TableRow> Rows => [.. Enumerable.Range(0, RowCount).Select(row => new TableRow(this, row))];
+
+    /// <summary>A column of numbers as an expression, with NaN where one is missing.</summary>
+    public Expr this[string column] => Expr.Shared(SharedNumbers(column));
 
     /// <summary>How a message names a row.</summary>
     internal Func<int, string> Describe { get; }
@@ -47,16 +57,19 @@ public sealed class Table
             : new Table(made, rows, row => $"row {row + 1}", []);
     }
 
-    /// <summary>A table with a column for each public property of the records.</summary>
-    public static Table FromRecords<TRecord>(IEnumerable<TRecord> records)
+    /// <summary>A table with a column for each public property of the records, each item of tuples, or each key of dictionaries.</summary>
+    public static Table FromRecords<TRecord>(IEnumerable<TRecord> records) =>
+        FromColumns(Records.Columns<TRecord>([.. records]));
+
+    /// <summary>The same with these names for the columns. A tuple's own names are gone when the program runs.</summary>
+    public static Table FromRecords<TRecord>(IEnumerable<TRecord> records, params string[] names)
     {
-        TRecord[] all = [.. records];
-        return FromColumns([
-            .. typeof(TRecord)
-                .GetProperties(BindingFlags.Public | BindingFlags.Instance)
-                .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
-                .Select(property => (property.Name, (IEnumerable)all.Select(record => property.GetValue(record)))),
-        ]);
+        (string Name, IEnumerable Values)[] found = Records.Columns<TRecord>([.. records]);
+        return found.Length == names.Length
+            ? FromColumns([.. names.Zip(found, (name, column) => (name, column.Values))])
+            : throw new InputException(
+                $"The records have {found.Length} columns, and {names.Length} names were given."
+            );
     }
 
     /// <summary>A table of a reader's remaining rows.</summary>
@@ -101,8 +114,45 @@ public sealed class Table
             };
     }
 
+    /// <summary>The rows for which a condition holds.</summary>
+    public Table Where(Func<TableRow, bool> condition) => Take(Rows.Where(condition).Select(row => row.Index));
+
+    /// <summary>A copy with a column changed or added, from numbers, booleans or strings.</summary>
+    public Table With(string column, IEnumerable values)
+    {
+        TableColumn made = TableColumn.Of(column, values);
+        if (made.Length != RowCount)
+        {
+            throw new InputException($"Column '{column}' has {made.Length} rows where the table has {RowCount}.");
+        }
+
+        TableColumn[] all = Has(column)
+            ? Array.ConvertAll(columns, old => old.Name == made.Name ? made : old)
+            : [.. columns, made];
+        return new Table(all, RowCount, Describe, Notes) { Identity = Identity };
+    }
+
+    /// <summary>A copy with a column that is this number in every row.</summary>
+    public Table With(string column, double value) => With(column, Enumerable.Repeat(value, RowCount));
+
+    /// <summary>A copy with a column that is this text in every row.</summary>
+    public Table With(string column, string value) => With(column, Enumerable.Repeat(value, RowCount));
+
+    /// <summary>A copy with a column that is an expression in columns.</summary>
+    public Table With(string column, Expr values) => With(column, values.ToArray(RowCount));
+
+    /// <summary>A copy with a column that is a function of each row.</summary>
+    public Table With<TValue>(string column, Func<TableRow, TValue> value) => With(column, Rows.Select(value));
+
     /// <summary>The table's size and columns.</summary>
     public override string ToString() => $"{RowCount} rows of {string.Join(", ", ColumnNames)}";
+
+    /// <summary>The column's own array, which the caller must not change.</summary>
+    internal double[] SharedNumbers(string column) =>
+        numbers.GetOrAdd(column, static (name, table) => table.Find(name).Numbers(table.Describe), this);
+
+    internal string?[] SharedText(string column) =>
+        labels.GetOrAdd(column, static (name, table) => table.Text(name), this);
 
     /// <summary>The table with these columns only.</summary>
     internal Table Only(IEnumerable<string> names) => new([.. names.Select(Find)], RowCount, Describe, Notes);

@@ -16,10 +16,7 @@ internal static partial class Scaling
             Lower = 122;
         Workload data = Workload.Logistic(Rows, Width);
         Fit fit = data.Fit(Method.Implicit);
-        (Core.Estimate estimate, Terms terms) = (
-            fit.Solution.Estimate.Value,
-            Core.Estimator.termsOf(Method.Implicit, fit.Model.Spec)
-        );
+        Action iteration = Twin.Insides.Iteration(fit);
         double[] x = [.. Enumerable.Repeat(1.0, Rows), .. data.Columns.SelectMany(column => column.Values)],
             small = new double[Width * Width],
             tall = new double[x.Length];
@@ -58,9 +55,7 @@ internal static partial class Scaling
         }
 
         // Not by turns: OpenBLAS's idle threads spin, and would take a core from our side.
-        double ours = Clock.Medians(() =>
-            Core.Adjustment.point(estimate.Model, terms, estimate.Held, true, estimate.Point.Local.Theta)
-        )[0];
+        double ours = Clock.Medians(iteration)[0];
         return
         [
             Figure.Costs(

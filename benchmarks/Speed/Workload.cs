@@ -64,7 +64,7 @@ internal sealed record Workload((string Name, double[] Values)[] Columns, double
 
     public Fit Fit(Method method, Link? link = null, int response = 0, int threads = 0)
     {
-        using Engine.Workers.Scope scope = Engine.Workers.Limit(threads);
+        using IDisposable scope = Twin.Insides.LimitThreads(threads);
         return Finish(Model.Regression(Design(), Responses[response], Family.Binomial(link)).Fit(method));
     }
 
@@ -85,7 +85,7 @@ internal sealed record Workload((string Name, double[] Values)[] Columns, double
         double[] eta = [.. Enumerable.Repeat(beta[0], rows)];
         foreach ((int k, (_, double[] values)) in columns.Index())
         {
-            Engine.Vectors.AddScaled(eta, beta[k + 1], values);
+            eta = [.. eta.Zip(values, (sum, value) => sum + (beta[k + 1] * value))];
         }
 
         return new Workload(

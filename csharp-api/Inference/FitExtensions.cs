@@ -66,30 +66,7 @@ public static class FitExtensions
         FSharp.Fit.predictMean(design, Optional(offset?.ToArray()), fit);
 
     /// <summary>The mean of a regression from a formula, in each row of a new table.</summary>
-    public static Predictions Predict(this Fit fit, Table table)
-    {
-        Encoder encoder =
-            fit.Model.Spec.Source.Origin as Encoder
-            ?? throw new InputException("Only a regression or GEE made from a formula can predict from a table.");
-        Frame frame = Frame.Complete(table.Only(encoder.Columns), encoder.Columns);
-        Predictions? known =
-            frame.Rows.Length == 0 ? null : fit.Predict(encoder.Design(frame.Table), encoder.Offset(frame.Table));
-        var rows = new Prediction[table.RowCount];
-        Array.Fill(rows, new Prediction(double.NaN, double.NaN, double.NaN, double.NaN));
-        foreach ((int place, int row) in frame.Rows.Index())
-        {
-            rows[row] = known!.Rows[place];
-        }
-
-        IEnumerable<string> notes = table.Notes.Concat(
-            encoder.Columns.Select(name => table.Find(name).Note).OfType<string>()
-        );
-        return new Predictions(
-            rows,
-            fit.Level,
-            [.. notes.Select(note => "In the new rows: " + note), .. known?.Warnings ?? []]
-        );
-    }
+    public static Predictions Predict(this Fit fit, Table table) => RegressionCoding.Of(fit.Model).Predict(fit, table);
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
     public static IReadOnlyList<int> SourceRows(this Fit fit) => FSharp.Fit.sourceRows(fit);

@@ -76,7 +76,7 @@ public static class Families
             (Syntax forward, Syntax backward) = (Parser.Parse(link), Parser.Parse(inverse));
             static Expr At(Syntax syntax, string name, Expr value) =>
                 new Translator(new Dictionary<string, Expr> { [name] = value }).Translate(syntax);
-            return Link.Create(link, mu => At(forward, "mu", mu).Value, eta => At(backward, "eta", eta));
+            return Link.Create(link, mu => At(forward, "mu", mu).ToArray()[0], eta => At(backward, "eta", eta));
         }
     }
 }

@@ -72,7 +72,7 @@ public static class ModelExtensions
 
     /// <summary>The M, explicit and implicit fits side by side, and the finite one where it exists.</summary>
     public static MethodComparison Compare(this Model model, CancellationToken cancellationToken = default) =>
-        Comparing.methods(cancellationToken, model);
+        FSharp.Model.compareWith(cancellationToken, model);
 
     /// <summary>Fits named models of the same rows, each by its default method unless one is given, and ranks them.</summary>
     public static Ranking Rank(
@@ -80,24 +80,55 @@ public static class ModelExtensions
         Criterion criterion = Criterion.Tic,
         Method? method = null,
         CancellationToken cancellationToken = default
-    ) => Comparing.rank(cancellationToken, criterion, Optional(method), [.. models.Select(model => model.ToTuple())]);
+    ) =>
+        FSharp.Model.rankWith(
+            cancellationToken,
+            criterion,
+            Optional(method),
+            [.. models.Select(model => model.ToTuple())]
+        );
 
     /// <summary>An expression in R's notation over the model's parameters, such as <c>exp(smoke)</c>. <c>a = b</c> stands for <c>a - b</c>.</summary>
-    public static Expr Parse(this Model model, string expression)
-    {
-        string[] names = [.. model.ParameterNames];
-        Core.Element[] elements = Core.SpecModule.elements(model.Spec);
-        Expr At(int k) => elements[k].Parameter[elements[k].Index];
-        Tables.Syntax syntax = Tables.Parser.Parse(expression);
-        var translator = new Tables.Translator(
-            names
-                .Index()
-                .GroupBy(name => name.Item)
-                .Where(same => same.Count() == 1)
-                .ToDictionary(same => same.Key, same => At(same.First().Index))
-        );
-        return syntax is Tables.ChainSyntax { Operators: ["=" or "=="], Operands: [var left, var right] }
-            ? translator.Translate(left) - translator.Translate(right)
-            : translator.Translate(syntax);
-    }
+    public static Expr Parse(this Model model, string expression) => Tables.WrittenModels.Parse(model, expression);
+
+    /// <summary>Puts a prefix and a dot before the name of each parameter.</summary>
+    public static Model Named(this Model model, string prefix) => FSharp.Model.named(prefix, model);
+
+    /// <summary>Gives the model a title for its reports.</summary>
+    public static Model Titled(this Model model, string title) => FSharp.Model.titled(title, model);
+
+    /// <summary>Multiplies each row's equations by an expression, which may hold the parameters of an earlier stage of a stack.</summary>
+    public static Model WeightedBy(this Model model, Expr weights) => FSharp.Model.weightBy(weights, model);
+
+    /// <summary>Ends a search when its next step is below this many standard errors, in place of 1e-7.</summary>
+    public static Model WithTolerance(this Model model, double tolerance) =>
+        FSharp.Model.withTolerance(tolerance, model);
+
+    /// <summary>Gives each search at most this many iterations, in place of about 500. An adjusted fit makes two searches.</summary>
+    public static Model WithIterationLimit(this Model model, int iterations) =>
+        FSharp.Model.withIterationLimit(iterations, model);
+
+    /// <summary>The model's mean as an expression in its own rows, for a later stage of a stack.</summary>
+    public static Expr Mean(this Model model) => FSharp.Model.mean(model);
+
+    /// <summary>The mean of a regression from a formula in every row of a table, such as a changed copy of its own.</summary>
+    public static Expr Mean(this Model model, Table table) => Tables.RegressionCoding.Of(model).MeanIn(model, table);
+
+    /// <summary>A regression's mean at other covariates, and at another offset if it has one.</summary>
+    public static Expr Mean(this Model model, Design design, IEnumerable<double>? offset = null) =>
+        FSharp.Model.meanAt([Tuple.Create(design, Optional(offset?.ToArray()))], model);
+
+    /// <summary>The model's first linear predictor as an expression in its own rows.</summary>
+    public static Expr Predictor(this Model model) =>
+        model.Predictors is [var first, ..]
+            ? first.Value
+            : throw new InputException("The model has declared no linear predictor.");
+
+    /// <summary>The first linear predictor of a regression from a formula, in every row of a table.</summary>
+    public static Expr Predictor(this Model model, Table table) =>
+        Tables.RegressionCoding.Of(model).PredictorIn(model, table);
+
+    /// <summary>An expression's value in each of the model's rows, at θ.</summary>
+    public static double[] Values(this Model model, Expr expression, IEnumerable<double> theta) =>
+        FSharp.Model.values(theta, expression, model);
 }

@@ -7,7 +7,7 @@ public sealed class Model<TRecord> : Model
     private readonly TRecord[] records;
 
     internal Model(Model model, TRecord[] records)
-        : base(model.Spec) => this.records = records;
+        : base(model) => this.records = records;
 
     /// <summary>Says that records with equal keys covary.</summary>
     public Model<TRecord> ClusteredBy<TKey>(Func<TRecord, TKey> key) =>
@@ -20,4 +20,6 @@ public sealed class Model<TRecord> : Model
     /// <summary>Counts each record as that many identical ones.</summary>
     public Model<TRecord> WithFrequencies(Func<TRecord, double> count) =>
         new(FSharp.Model.frequency(records.Select(count), this), records);
+
+    internal Model<TRecord> Over(Model changed) => new(changed, records);
 }

@@ -22,13 +22,35 @@ public static partial class Models
         public static Model<TRecord> Objective<TRecord>(
             IEnumerable<TRecord> records,
             Func<TRecord, Expr> contribution
-        ) => records.ToArray() is var all ? new(FSharp.Model.objectiveOver(all, Function(contribution)), all) : null;
+        ) => Model.Objective(records, contribution, CancellationToken.None);
+
+        /// <summary>The same, until cancelled.</summary>
+        public static Model<TRecord> Objective<TRecord>(
+            IEnumerable<TRecord> records,
+            Func<TRecord, Expr> contribution,
+            CancellationToken cancellationToken
+        )
+        {
+            TRecord[] all = [.. records];
+            return new(FSharp.Model.objectiveOverWith(cancellationToken, all, Function(contribution)), all);
+        }
 
         /// <summary>Sets the sums of a function's equations over records to zero.</summary>
         public static Model<TRecord> Equations<TRecord>(
             IEnumerable<TRecord> records,
             Func<TRecord, IEnumerable<Equation>> contribution
-        ) => records.ToArray() is var all ? new(FSharp.Model.equationsOver(all, Function(contribution)), all) : null;
+        ) => Model.Equations(records, contribution, CancellationToken.None);
+
+        /// <summary>The same, until cancelled.</summary>
+        public static Model<TRecord> Equations<TRecord>(
+            IEnumerable<TRecord> records,
+            Func<TRecord, IEnumerable<Equation>> contribution,
+            CancellationToken cancellationToken
+        )
+        {
+            TRecord[] all = [.. records];
+            return new(FSharp.Model.equationsOverWith(cancellationToken, all, Function(contribution)), all);
+        }
 
         /// <summary>Maximises the sum over rows of an expression in columns and parameters.</summary>
         public static Model Objective(Expr contribution) => FSharp.Model.objective(contribution);
@@ -42,6 +64,9 @@ public static partial class Models
 
         /// <summary>The equations of all the models together. An objective supplies those of the parameters that no earlier model uses.</summary>
         public static Model Stack(params IEnumerable<Model> models) => FSharp.Model.stack(models);
+
+        /// <summary>The same for models of independent samples, of any sizes. The rows are those of each model in turn.</summary>
+        public static Model StackIndependent(params IEnumerable<Model> models) => FSharp.Model.stackIndependent(models);
 
         /// <summary>The regression of a response on a design. For a binomial proportion, the weight is its number of trials.</summary>
         public static Model Regression(
@@ -113,7 +138,7 @@ public static partial class Models
     {
         /// <summary>A design from a matrix with one row per observation. No intercept is added; unnamed columns are x1, x2 and so on.</summary>
         public static Design FromMatrix(Matrix<double> values, IEnumerable<string>? names = null) =>
-            Design.Build(values.RowCount, values.ColumnCount, names, c => values.Column(c).ToArray());
+            Design.FromRows(values.ToArray(), names);
     }
 
     private static RegressionData Data(

@@ -17,6 +17,21 @@ public static class Penalties
         /// <summary>An expression in the parameters, added once to the objective; its gradient is added to equations.</summary>
         public static Penalty Term(Expr expression) => FSharp.Penalty.term(expression);
 
+        /// <summary>
+        /// A penalty made from the quantities of the method at θ: a vector that joins the equations and, if that is a gradient, the
+        /// value that joins the objective.
+        /// </summary>
+        public static Penalty Create(
+            string name,
+            Func<Evaluation, IEnumerable<double>> gradient,
+            Func<Evaluation, double>? value = null
+        ) =>
+            FSharp.Penalty.create(
+                name,
+                Interop.Optional(value is null ? null : Interop.Function(value)),
+                Interop.Function(gradient)
+            );
+
         /// <summary>One expression in the parameters for each equation, added once to its sum.</summary>
         public static Penalty Vector(params IEnumerable<Expr> expressions) => FSharp.Penalty.vector(expressions);
     }

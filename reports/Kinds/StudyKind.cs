@@ -1,5 +1,4 @@
 using static RbmFunctional.Reports.GridColumn;
-using static RbmFunctional.Reports.Parts;
 
 namespace RbmFunctional.Reports;
 

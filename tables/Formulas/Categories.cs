@@ -88,7 +88,8 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         // Another file may spell a level in another way: Yes for yes, or 2.50 for 2.5.
         int Find(int row)
         {
-            string spelt = column.Spelt(row)!;
+            string spelt = column.Spelt(row)
+                ?? throw new InputException($"'{Encoder.Label(Variable)}' is missing in {table.Describe(row)}.");
             if (codes.TryGetValue(spelt, out int code))
             {
                 return code;

@@ -10,7 +10,7 @@ internal sealed class Encoder
     public Encoder(Formula formula, Table table)
     {
         Formula = formula;
-        Columns = [.. Frame.ColumnsOf(formula.Inputs(), table).Distinct()];
+        Columns = [.. UsedRows.ColumnsOf(formula.Inputs(), table).Distinct()];
         factors = new Categories?[formula.Variables.Length];
         foreach (int v in formula.Terms.SelectMany(term => term).Distinct())
         {

@@ -184,8 +184,8 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             "qlogis" => One(p => Log(p) - Log1p(-p)),
             "softplus" => One(Softplus),
             "logsumexp" => Two(LogSumExp),
-            "pmin" => Two((a, b) => Where(a < b, a, b)),
-            "pmax" => Two((a, b) => Where(a > b, a, b)),
+            "pmin" => Two(Min),
+            "pmax" => Two(Max),
             "pnorm" or "plogis" or "dnorm" => Distribution(call, false),
             "ifelse" when call.Match(3, "test", "yes", "no") is var parts => Where(
                 Translate(parts[0]!) != 0,

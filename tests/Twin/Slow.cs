@@ -25,7 +25,7 @@ public sealed class Slow
     public Slow(Model model, IEnumerable<double> at)
         : this(model, at, null, null) { }
 
-    /// <summary>Differentiates along the columns of one basis and combines the equations by another, since brute force in raw calendar years has no digits left.</summary>
+    /// <summary>Differentiates along the columns of one basis and combines the equations by another, since brute score in raw calendar years has no digits left.</summary>
     private Slow(Model model, IEnumerable<double> at, Dense? steps, Dense? combinations)
     {
         (spec, theta) = (SpecModule.expand(model.Spec), [.. at]);
@@ -58,7 +58,7 @@ public sealed class Slow
             .. mix.EnumerateColumns()
                 .Select(shares => seconds.Zip(shares, (second, share) => second * share).Aggregate((a, b) => a + b)),
         ];
-        smoothed = Mat.Build.Dense(n, n, Covary(spec.Kernel, n)) * psi;
+        smoothed = Mat.Build.Dense(n, n, Covary(spec.Settings.Kernel, n)) * psi;
         Score = psi.ColumnSums();
         J = -Mat.Build.DenseOfColumnVectors(slopes.Select(slope => slope.ColumnSums()));
         E = psi.TransposeThisAndMultiply(smoothed);
@@ -99,11 +99,16 @@ public sealed class Slow
             estimate.Model.Parameters.Basis,
             estimate.Model.Equations.Basis
         );
-        Terms terms = Estimator.termsOf(fit.Method, estimate.Model.Spec);
+        Terms terms = EstimatorModule.termsOf(fit.Method, estimate.Model.Spec);
         Mat held = InverseOn(estimate.Held, slow.J),
-            free = InverseOn(estimate.Face, slow.J);
+            free = InverseOn(estimate.Active, slow.J);
         Vec step =
-            free * (slow.Score + (terms.BiasReducing * slow.AdjustmentWith(held)) + slow.PlugIn(terms, estimate, held));
+            free
+            * (
+                slow.Score
+                + (TermsModule.multipleOf(Core.Penalties.biasReducing, terms) * slow.AdjustmentWith(held))
+                + slow.PlugIn(terms, estimate, held)
+            );
         Vec miss = isExplicit
             ? Vec.Build.DenseOfArray(at)
                 + step
@@ -133,11 +138,11 @@ public sealed class Slow
     }
 
     /// <summary>The inverse within the directions that bounds leave free.</summary>
-    private static Mat InverseOn(Face face, Mat matrix)
+    private static Mat InverseOn(ActiveSet active, Mat matrix)
     {
         Mat Free(Dense? within) =>
             within is null ? Mat.Build.DenseIdentity(matrix.RowCount) : Matrices.ofDense(within).Transpose();
-        (Mat steps, Mat equations) = (Free(face.Free?.Value.Item1), Free(face.Free?.Value.Item2));
+        (Mat steps, Mat equations) = (Free(active.Free?.Value.Item1), Free(active.Free?.Value.Item2));
         return steps.ColumnCount == 0
             ? matrix * 0
             : steps * Inverse(equations.Transpose() * matrix * steps) * equations.Transpose();
@@ -170,11 +175,12 @@ public sealed class Slow
     /// <summary>The gradient of the log-determinant, and Firth's term, each times its multiple.</summary>
     private Vec PlugIn(Terms terms, Estimate estimate, Mat inverse)
     {
-        if (!spec.IsObjective || spec.Pieces[0].Metric is not { } metric || (terms.Jeffreys == 0 && terms.Skew == 0))
+        double Multiple(Term term) => TermsModule.multipleOf(term, terms);
+        double jeffreys = Multiple(Core.Penalties.jeffreys) + (0.5 * Multiple(Core.Penalties.canonicalFirth));
+        double skew = 0.5 * Multiple(Core.Penalties.firth);
+        if (!spec.IsObjective || spec.Pieces[0].Metric is not { } metric || (jeffreys == 0 && skew == 0))
         {
-            return Vec.Build.Dense(p, r =>
-                terms.Jeffreys == 0 ? 0 : -terms.Jeffreys * (inverse * curvatures[r]).Trace()
-            );
+            return Vec.Build.Dense(p, r => jeffreys == 0 ? 0 : -jeffreys * (inverse * curvatures[r]).Trace());
         }
 
         Mat x =
@@ -186,11 +192,8 @@ public sealed class Slow
             Mat.Build.DenseOfDiagonalVector(Rows(metric.Weight, -1, value => value)) * x
         );
         Vec leverages = (x * InverseOn(estimate.Held, information)).PointwiseMultiply(x).RowSums();
-        return Vec.Build.Dense(p, r => terms.Jeffreys * (Rows(metric.Weight, r, value => value.Slope(1)) * leverages))
-            + (
-                terms.Skew
-                * x.TransposeThisAndMultiply(Rows(metric.Skew, -1, value => value).PointwiseMultiply(leverages))
-            );
+        return Vec.Build.Dense(p, r => jeffreys * (Rows(metric.Weight, r, value => value.Slope(1)) * leverages))
+            + (skew * x.TransposeThisAndMultiply(Rows(metric.Skew, -1, value => value).PointwiseMultiply(leverages)));
     }
 
     private Interpreter Along(int first, int second, int third) =>

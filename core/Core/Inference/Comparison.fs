@@ -77,7 +77,7 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
                 row
                     [
                         "model" => each.Name
-                        "parameters" => each.Fit.Model.Prepared.Problem.Size
+                        "parameters" => each.Fit.Model.Compiled.Problem.Size
                         "objective" => each.Fit.Objective
                         "value" => each.Value
                         "difference" => each.Difference
@@ -140,7 +140,7 @@ module internal Comparing =
             || agree (fun spec ->
                 spec.Source.Frame
                 |> Option.map (fun frame -> Array.get frame.Places >> frame.Identity >> float)))
-        && agree (fun spec -> spec.Regression |> Option.map (fun regression -> Array.get regression.Response))
+        && agree (fun spec -> spec.Capabilities.Mean |> Option.map (fun mean -> Array.get mean.Response))
 
     let rank
         (cancellation: CancellationToken)
@@ -159,7 +159,7 @@ module internal Comparing =
 
             if
                 criterion = Criterion.Aic
-                && not (model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent)
+                && not (model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent)
             then
                 Checks.refuse
                     $"AIC is not valid for '{name}', which is not a full likelihood of independent rows. Use TIC, which for a composite likelihood is CLIC."

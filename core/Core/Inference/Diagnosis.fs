@@ -6,8 +6,8 @@ open RbmFunctional
 open RbmFunctional.Engine
 
 /// Whether e has a direction of clearly negative variance, which only two-way clusters and graphs can give it.
-let private isIndefinite (model: Prepared) (e: Dense) : bool =
-    (model.Spec.Kernel.IsTwoWay || model.Spec.Kernel.IsNeighbours)
+let private isIndefinite (model: Compiled) (e: Dense) : bool =
+    (model.Spec.Settings.Kernel.IsTwoWay || model.Spec.Settings.Kernel.IsNeighbours)
     && (let lifted = e.Scale 1.0
 
         for k in 0 .. e.Rows - 1 do
@@ -45,7 +45,7 @@ let private ofEstimate (options: Options) (estimate: Estimate) (uncertainty: Unc
             $"With {units} {noun} for {model.Problem.Size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
         match uncertainty with
         | None -> "j is singular at the estimate, so there are no standard errors."
-        | Some known when model.Spec.IsLikelihood && not options.ModelBased ->
+        | Some known when model.Spec.Capabilities.IsLikelihood && not options.ModelBased ->
             match degenerate estimate known with
             | [||] -> ()
             | names ->
@@ -76,8 +76,8 @@ let private confinedColumns (groups: Partition) (piece: Piece) : int =
     |> Array.sumBy (fun design -> design.Columns |> Array.filter isConfined |> Array.length)
 
 /// A cluster's scores for its own effect sum to zero, so the term of A that removes the bias of such effects vanishes.
-let private hasClusterEffects (model: Prepared) : bool =
-    match model.Spec.Kernel with
+let private hasClusterEffects (model: Compiled) : bool =
+    match model.Spec.Settings.Kernel with
     | Kernel.TwoWay(a, b) -> [ a; b ]
     | _ -> Option.toList model.Smoothing.Groups
     |> List.exists (fun groups ->
@@ -89,8 +89,9 @@ let weightsAsCounts (results: string) : string =
     $"The weights are not whole numbers, but {results} read them as counts of observations, and so depend on their scale. Do not rely on those if they are survey weights."
 
 /// What the settings, taken together, do to a fit.
-let private ofSettings (options: Options) (method: Method) (given: Spec) (model: Prepared) : string list =
-    let spec, multiple = model.Spec, (Estimator.termsOf method model.Spec).BiasReducing
+let private ofSettings (options: Options) (method: Method) (given: Spec) (model: Compiled) : string list =
+    let spec, multiple =
+        model.Spec, Terms.multipleOf Penalties.biasReducing (Estimator.termsOf method model.Spec)
 
     let counting =
         [
@@ -98,7 +99,7 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
                 "Firth's estimates"
             if options.ModelBased then
                 "model-based standard errors"
-            if spec.Kernel.IsIndependent then
+            if spec.Settings.Kernel.IsIndependent then
                 "AIC and profile intervals"
         ]
 
@@ -106,16 +107,24 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
         frame.Places |> Seq.pairwise |> Seq.exists (fun (a, b) -> b > a + 1)
 
     [
-        if spec.HasFractionalCounts && spec.IsLikelihood && not counting.IsEmpty then
+        if
+            spec.Capabilities.HasFractionalCounts
+            && spec.Capabilities.IsLikelihood
+            && not counting.IsEmpty
+        then
             weightsAsCounts (String.Join(", ", counting))
         if multiple > 1.0 then
             $"The bias is removed {Checks.number multiple} times over, since the method adds its adjustment to the model's own bias-reducing penalty. Fit by the M method, or drop that penalty."
         if multiple <> 0.0 && hasClusterEffects model then
             "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. For the estimates, fit without the clusters."
-        if options.ModelBased && not spec.Kernel.IsIndependent && not spec.IsCoupled then
+        if
+            options.ModelBased
+            && not spec.Settings.Kernel.IsIndependent
+            && not spec.IsCoupled
+        then
             $"Model-based standard errors take the rows as independent, and ignore the {model.Smoothing.Description}."
         if
-            (spec.Kernel.IsWindows || spec.Kernel.IsOverlapping)
+            (spec.Settings.Kernel.IsWindows || spec.Settings.Kernel.IsOverlapping)
             && given.Source.DroppedRows > 0
             && Option.exists hasGaps given.Source.Frame
         then
@@ -126,14 +135,14 @@ let warnings
     (options: Options)
     (method: Method)
     (given: Spec)
-    (model: Prepared)
+    (model: Compiled)
     (solution: Solution)
     (uncertainty: Uncertainty option)
     : string list =
     let aliased =
         model.Names
         |> Array.indexed
-        |> Array.filter (fst >> Prepared.isAliased model)
+        |> Array.filter (fst >> Compiled.isAliased model)
         |> Array.map snd
 
     [
@@ -151,12 +160,12 @@ let warnings
                 |> Array.filter (fun (_, limit) -> limit <> 0.0 || Double.IsNaN limit)
 
             let advice =
-                if model.Spec.IsLikelihood && model.Spec.Kernel.IsIndependent then
+                if model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent then
                     " Use a profile interval."
                 else
                     ""
 
-            $"{Estimator.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable.{advice}"
+            $"{Estimation.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable.{advice}"
         | _ -> ()
         match solution.Estimate with
         | Some estimate ->

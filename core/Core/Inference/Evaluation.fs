@@ -8,61 +8,69 @@ open RbmFunctional.Engine
 
 /// The quantities of the method at one θ. Those that need j⁻¹ throw if j is singular.
 [<Sealed>]
-type Evaluation internal (model: Prepared, at: Local) =
-    let inverse =
-        lazy
-            match Face.factor false Face.whole at.Sums.Jacobian with
-            | Some factor -> Face.matrix factor
-            | None -> raise (InvalidOperationException "j is singular at these parameter values.")
+type Evaluation
+    internal
+    (
+        theta: float[],
+        sums: Sums,
+        e: Dense,
+        quantities: Lazy<Quantities>,
+        confine: float[] -> float[],
+        hasObjective: bool,
+        penalised: Lazy<Nullable<float> * float[]>
+    ) =
 
     let ifObjective (value: unit -> float) =
-        if model.Spec.IsObjective then
-            Nullable(value ())
-        else
-            Nullable()
+        if hasObjective then Nullable(value ()) else Nullable()
 
-    let penalised =
-        lazy
-            match Adjustment.point model model.Spec.Penalty.Terms Face.whole true at.Theta with
-            | Some point -> point
-            | None ->
-                raise (
-                    InvalidOperationException
-                        "The model's penalty is not defined at these parameter values; it needs a positive definite j."
-                )
+    let penalty () =
+        (Penalties.biasReducing.At quantities.Value).Value
 
+    /// The values of the parameters.
+    member _.Theta: IReadOnlyList<float> = Array.copy theta
     /// The unpenalised objective; null for estimating equations.
-    member _.Objective: Nullable<float> = ifObjective (fun () -> at.Sums.Value)
+    member _.Objective: Nullable<float> = ifObjective (fun () -> sums.Value)
     /// Σψ, the sum of the estimating functions.
-    member _.Score: IReadOnlyList<float> = Array.copy at.Sums.Score
+    member _.Score: IReadOnlyList<float> = Array.copy sums.Score
     /// j = −Σ ∂ψ/∂θᵀ.
-    member _.J: Matrix<float> = Matrices.ofDense at.Sums.Jacobian
+    member _.J: Matrix<float> = Matrices.ofDense sums.Jacobian
     /// e = Σ ψ ψ̄ᵀ, under the model's dependence.
-    member _.E: Matrix<float> = Matrices.ofDense at.E
-    /// j⁻¹ e j⁻ᵀ.
-    member _.Sandwich: Matrix<float> = Matrices.ofDense (inverse.Value.Around at.E)
+    member _.E: Matrix<float> = Matrices.ofDense e
+    /// V = j⁻¹ e j⁻ᵀ.
+    member _.Sandwich: Matrix<float> = Matrices.ofDense quantities.Value.V
 
     /// A, the bias-reducing adjustment to the equations.
     member _.Adjustment: IReadOnlyList<float> =
-        Adjustment.bias model at inverse.Value (inverse.Value.Around at.E)
+        confine (quantities.Value.Compute(Penalties.adjustment quantities.Value))
 
     /// −½ tr(j⁻¹e), whose gradient is A; null for estimating equations.
-    member _.BiasPenalty: Nullable<float> =
-        ifObjective (fun () -> -0.5 * Adjustment.traceOf inverse.Value at.E)
+    member _.BiasPenalty: Nullable<float> = ifObjective penalty
 
     /// −2l + 2 tr(j⁻¹e); null for estimating equations.
     member _.Tic: Nullable<float> =
-        ifObjective (fun () -> -2.0 * at.Sums.Value + 2.0 * Adjustment.traceOf inverse.Value at.E)
+        ifObjective (fun () -> -2.0 * sums.Value - 4.0 * penalty ())
 
     /// The objective plus the model's own penalty; null if they have only equations.
-    member _.PenalizedObjective: Nullable<float> =
-        if Adjustment.isMaximised model model.Spec.Penalty.Terms then
-            Nullable penalised.Value.Value
-        else
-            Nullable()
-
+    member _.PenalizedObjective: Nullable<float> = fst penalised.Value
     /// Σψ plus the model's own penalty terms.
-    member _.PenalizedScore: IReadOnlyList<float> = Array.copy penalised.Value.Force
+    member _.PenalizedScore: IReadOnlyList<float> = Array.copy (snd penalised.Value)
+
+    /// tr(M Σ ∇∇ᵀψᵣ) for each equation r. For an objective, that is the gradient of −tr(Mj) with M held fixed.
+    member _.Curvatures(m: Matrix<float>) : IReadOnlyList<float> =
+        if m.RowCount <> theta.Length || m.ColumnCount <> theta.Length then
+            Checks.refuse
+                $"The matrix is {m.RowCount} by {m.ColumnCount}, where the model has {theta.Length} parameters."
+
+        quantities.Value.Compute(
+            Penalties.curvatures (Dense(theta.Length, theta.Length, (-m - m.Transpose()).ToRowMajorArray()))
+        )
+
+    /// θ and the sum of the estimating functions.
+    override _.ToString() : string =
+        let listed (values: float[]) =
+            String.Join(", ", Array.map Checks.number values)
+
+        $"At ({listed theta}) the equations sum to ({listed sums.Score})"
 
 module internal Evaluating =
     let checkLength (spec: Spec) (theta: float[]) : unit =
@@ -70,12 +78,53 @@ module internal Evaluating =
             Checks.refuse
                 $"{theta.Length} values were given for the {Spec.size spec} parameters {Checks.quoted (Spec.names spec)}."
 
+    /// What a user's penalty is given. It cannot ask for the penalised sums, of which it is a part.
+    let forPenalty (q: Quantities) : Evaluation =
+        let penalised =
+            lazy (Checks.refuse "A penalty cannot read the penalised objective or score.")
+
+        Evaluation(q.Theta, q.Sums, q.E, lazy q, id, q.HasObjective, penalised)
+
+    let private ofLocal (model: Compiled) (local: Local) : Evaluation =
+        let terms = model.Spec.Settings.Penalty
+
+        let quantities =
+            lazy
+                match ActiveSet.factor false ActiveSet.empty local.Sums.Jacobian with
+                | Some j -> Sums.quantities model local j None
+                | None -> raise (InvalidOperationException "j is singular at these parameter values.")
+
+        let penalised =
+            lazy
+                match Adjustment.point model terms ActiveSet.empty true local.Theta with
+                | Some point ->
+                    (if Adjustment.isMaximised model terms then
+                         Nullable point.Value
+                     else
+                         Nullable()),
+                    point.Score
+                | None ->
+                    raise (
+                        InvalidOperationException
+                            "The model's penalty is not defined at these parameter values; it needs a positive definite j."
+                    )
+
+        Evaluation(
+            local.Theta,
+            local.Sums,
+            local.E,
+            quantities,
+            (fun full -> Adjustment.confine model quantities.Value full),
+            model.Spec.IsObjective,
+            penalised
+        )
+
     let at (theta: float[]) (spec: Spec) : Evaluation =
         checkLength spec theta
-        let model = Prepared.create false spec
+        let model = Compiled.create false spec
 
-        match Adjustment.local model true theta with
-        | Some local -> Evaluation(model, local)
+        match Sums.at model true false theta with
+        | Some local -> ofLocal model local
         | None ->
             let row = model.Problem.FirstUndefined theta
             Spec.checkData row model.Spec

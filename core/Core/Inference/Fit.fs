@@ -72,7 +72,7 @@ module internal Matrices =
 type Fit internal (model: Model, method: Method, solution: Solution, options: Options) =
     inherit Reportable()
 
-    let prepared = model.Prepared
+    let compiled = model.Compiled
 
     let once (make: unit -> 'T) =
         Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
@@ -82,14 +82,14 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             if method = Method.M then
                 None
             else
-                (Estimator.solve Method.M prepared).Estimate)
+                (Estimation.solve Estimator.m compiled).Estimate)
 
     let uncertainty =
         once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
 
     let warnings =
         once (fun () ->
-            Diagnosis.warnings options method model.Spec prepared solution uncertainty.Value
+            Diagnosis.warnings options method model.Spec compiled solution uncertainty.Value
             |> List.toArray
             |> Array.AsReadOnly)
 
@@ -98,25 +98,18 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     let limits () =
         match solution.Separation with
-        | Some separation -> Separation.limitsIn prepared.Spec separation
-        | None -> Array.zeroCreate prepared.Names.Length
+        | Some separation -> Separation.limitsIn compiled.Spec separation
+        | None -> Array.zeroCreate compiled.Names.Length
 
     /// θ and its standard errors, with NaN for each that does not exist.
     let numbers =
         once (fun () ->
-            let size = prepared.Names.Length
+            let size = compiled.Names.Length
 
             let theta =
                 match solution.Estimate, solution.Perfect with
                 | Some estimate, _ -> Solution.theta estimate
-                | None, Some beta ->
-                    Array.init size (fun k ->
-                        if k < beta.Length then
-                            beta[k]
-                        elif prepared.Names[k].Trim('(', ')') = "dispersion" then
-                            0.0
-                        else
-                            nan)
+                | None, Some exact -> Array.copy exact
                 | None, None -> Array.create size nan
 
             let errors =
@@ -126,14 +119,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     |> Array.map sqrt
                 | _ -> Array.create size nan
 
-            for wall in solution.Estimate |> Option.fold (fun _ estimate -> estimate.Face.Walls) [] do
-                if wall.Parameter >= 0 then
-                    errors[wall.Parameter] <- nan
+            for edge in
+                solution.Estimate
+                |> Option.fold (fun _ estimate -> estimate.Active.Constraints) [] do
+                if edge.Parameter >= 0 then
+                    errors[edge.Parameter] <- nan
 
             let lost = if hasEstimate then null else limits ()
 
             for k in 0 .. size - 1 do
-                if Prepared.isAliased prepared k || (not (isNull lost) && lost[k] <> 0.0) then
+                if Compiled.isAliased compiled k || (not (isNull lost) && lost[k] <> 0.0) then
                     theta[k] <- nan
                     errors[k] <- nan
 
@@ -147,7 +142,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             let (theta, errors), limits, reach =
                 numbers.Value, limits (), Tails.quantile options.Level (freedom ())
 
-            prepared.Names
+            compiled.Names
             |> Array.mapi (fun k name ->
                 Coefficient(
                     name,
@@ -156,17 +151,17 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     reach,
                     freedom (),
                     limits[k],
-                    Prepared.isAliased prepared k,
+                    Compiled.isAliased compiled k,
                     solution.Status = FitStatus.Infinite
                 ))
             |> Array.AsReadOnly)
 
     let objective =
         match solution.Estimate, solution.Separation with
-        | Some estimate, _ when prepared.Spec.IsObjective -> estimate.Point.Local.Sums.Value
+        | Some estimate, _ when compiled.Spec.IsObjective -> estimate.Point.Local.Sums.Value
         | None, Some separation when
             solution.Status = FitStatus.Infinite
-            && prepared.Spec.IsObjective
+            && compiled.Spec.IsObjective
             && separation.Overlap.Length = 0
             ->
             0.0
@@ -175,8 +170,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let tic =
         once (fun () ->
             match solution.Estimate, uncertainty.Value with
-            | Some estimate, Some known ->
-                -2.0 * objective + 2.0 * Adjustment.traceOf known.Bread estimate.Point.Local.E
+            | Some estimate, Some known -> -2.0 * objective + 2.0 * Penalties.trace known.Bread estimate.Point.Local.E
             // Rows that are fitted perfectly in the limit add nothing to either term.
             | None, _ when objective = 0.0 -> 0.0
             | _ -> nan)
@@ -214,16 +208,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     /// Whether profile intervals are valid: the fit maximises a penalised likelihood of independent rows.
     member _.HasProfileIntervals: bool =
         hasEstimate
-        && model.Spec.IsLikelihood
-        && model.Spec.Kernel.IsIndependent
-        && Adjustment.isMaximised prepared (Estimator.termsOf method model.Spec)
+        && model.Spec.Capabilities.IsLikelihood
+        && model.Spec.Settings.Kernel.IsIndependent
+        && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
 
     /// The solver's iterations, those for the M-estimate included.
     member _.Iterations: int = solution.Iterations
     /// The number of rows used, counting frequencies.
-    member _.Observations: int64 = int64 (Spec.copies prepared.Spec)
+    member _.Observations: int64 = int64 (Spec.copies compiled.Spec)
     /// The number of rows dropped for missing values.
-    member _.DroppedRows: int = prepared.Spec.Source.DroppedRows
+    member _.DroppedRows: int = compiled.Spec.Source.DroppedRows
     /// The confidence level of the intervals.
     member _.Level: float = options.Level
 
@@ -243,8 +237,11 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     /// −2l + 2p; null unless the objective is a full likelihood of independent rows.
     member _.Aic: Nullable<float> =
         Checks.optional (
-            if prepared.Spec.IsLikelihood && prepared.Spec.Kernel.IsIndependent then
-                -2.0 * objective + 2.0 * float prepared.Problem.Size
+            if
+                compiled.Spec.Capabilities.IsLikelihood
+                && compiled.Spec.Settings.Kernel.IsIndependent
+            then
+                -2.0 * objective + 2.0 * float compiled.Problem.Size
             else
                 nan
         )
@@ -256,7 +253,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     /// The named row of the table.
     member _.Item
-        with get (name: string): Coefficient = coefficients.Value[Spec.indexIn prepared.Names name]
+        with get (name: string): Coefficient = coefficients.Value[Spec.indexIn compiled.Names name]
+
+    /// The row of a single parameter.
+    member _.Item
+        with get (parameter: Expr): Coefficient = coefficients.Value[Spec.placeIn model.Spec (Element.ofExpr parameter)]
+
+    /// The rows of a vector of parameters.
+    member this.Item
+        with get (parameter: Parameter): IReadOnlyList<Coefficient> =
+            [| for element in parameter.Elements -> this[element] |]
 
     /// θ, with zero for an aliased coefficient. Throws unless the fit has an estimate.
     member this.Estimates: IReadOnlyList<float> =
@@ -265,7 +271,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
         let values =
             fst numbers.Value
-            |> Array.mapi (fun k value -> if Prepared.isAliased prepared k then 0.0 else value)
+            |> Array.mapi (fun k value -> if Compiled.isAliased compiled k then 0.0 else value)
 
         if Vectors.AreFinite values then
             values
@@ -305,7 +311,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "iterations" => this.Iterations
                     "observations" => this.Observations
                     "droppedRows" => this.DroppedRows
-                    "dependence" => prepared.Smoothing.Description
+                    "dependence" => compiled.Smoothing.Description
                     "covariance" => (if options.ModelBased then "model-based" else "sandwich")
                     "degreesOfFreedom" => this.DegreesOfFreedom
                     "level" => this.Level
@@ -321,7 +327,7 @@ module internal Fitting =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
         use _ = Cancellation.Use cancellation
-        Fit(model, method, Estimator.solve method model.Prepared, Uncertainty.defaults)
+        Fit(model, method, Estimation.solve (Estimator.ofMethod method model.Spec) model.Compiled, Uncertainty.defaults)
 
     let withOptions (options: Options) (fit: Fit) : Fit =
         Uncertainty.checkOptions options fit.Model.Spec

@@ -138,7 +138,7 @@ module internal Intervals =
 
     let private along (what: string) (name: string) (fit: Fit) : Restriction * int =
         let index = Spec.indexOf name fit.Model.Spec
-        Restriction.create what fit [| Prepared.unitVector (Spec.size fit.Model.Spec) index 1.0 |], index
+        Restriction.create what fit [| Compiled.unitVector (Spec.size fit.Model.Spec) index 1.0 |], index
 
     /// A natural stride for a parameter: its standard error, or the model-based one where the sandwich has collapsed.
     let private strideOf (restriction: Restriction) : float =
@@ -148,7 +148,7 @@ module internal Intervals =
         let sandwich = of' restriction.Uncertainty.Sandwich
 
         let error =
-            if restriction.Estimate.Model.Spec.IsLikelihood then
+            if restriction.Estimate.Model.Spec.Capabilities.IsLikelihood then
                 min (10.0 * sandwich + 1e-3 * of' restriction.Uncertainty.Bread) (of' restriction.Uncertainty.Bread)
             else
                 sandwich
@@ -201,7 +201,7 @@ module internal Intervals =
 
         let warnings =
             [|
-                if fit.Model.Spec.HasFractionalCounts then
+                if fit.Model.Spec.Capabilities.HasFractionalCounts then
                     Diagnosis.weightsAsCounts "profile intervals"
             |]
 

@@ -63,7 +63,7 @@ module internal Pivots =
 
     /// The adjusted equations at a restricted solution, measured by j and e at the estimate.
     let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
-        quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times point.Force))
+        quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times point.Score))
 
     let score (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
         let functions, values = Restriction.linear fit.Model.Spec hypotheses

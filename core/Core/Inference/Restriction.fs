@@ -42,12 +42,12 @@ module internal Restriction =
 
         hypotheses |> Array.mapi ofOne |> Array.unzip
 
-    let checkEstimable (model: Prepared) (row: float[]) : unit =
+    let checkEstimable (model: Compiled) (row: float[]) : unit =
         for k in 0 .. row.Length - 1 do
-            if row[k] <> 0.0 && Prepared.isAliased model k then
+            if row[k] <> 0.0 && Compiled.isAliased model k then
                 Checks.refuse $"'{model.Names[k]}' was dropped as aliased, so nothing can be inferred about it."
 
-    let rowsOf (model: Prepared) (rows: float[][]) : Dense =
+    let rowsOf (model: Compiled) (rows: float[][]) : Dense =
         Array.iter (checkEstimable model) rows
         Dense.OfRows(Array.map model.Parameters.Pull rows, model.Problem.Size)
 
@@ -77,7 +77,7 @@ module internal Restriction =
     let evaluate (restriction: Restriction) (theta: float[]) : Point option =
         let model = restriction.Estimate.Model
 
-        if (Prepared.breached model theta).IsSome then
+        if (Compiled.breached model theta).IsSome then
             None
         else
             Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
@@ -93,13 +93,14 @@ module internal Restriction =
     let private attempt (restriction: Restriction) (from: Point) (values: float[]) : Point option =
         let rows, slack, theta = restriction.Rows, slacks restriction, from.Local.Theta
 
-        let walls =
+        let constraints =
             List.init rows.Rows (fun r ->
                 {
                     Normal = rows.RowAt r
                     Slack = slack.RowAt r
                     Limit = values[r]
                     Parameter = -1
+                    IsOfStackedObjective = false
                     Description = ""
                 })
 
@@ -112,9 +113,9 @@ module internal Restriction =
                     (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
 
         let goal =
-            Solver.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
+            Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
 
-        let face = Face.ofWalls walls
+        let active = ActiveSet.ofConstraints constraints
 
         let starts =
             [
@@ -131,11 +132,11 @@ module internal Restriction =
             let search =
                 Solver.solve
                     { goal with
-                        Held = face
+                        Held = active
                         Iterations = 150
                         Tolerance = 1e-6
                     }
-                    face
+                    active
                     start
 
             if search.Ending.IsConverged then

@@ -15,7 +15,7 @@ type internal Options =
 [<NoEquality; NoComparison>]
 type internal Uncertainty =
     {
-        /// The inverse of j, with the slope of any written penalty, on the estimate's face.
+        /// The inverse of j, with the slope of any written penalty, on the estimate's active set.
         Bread: Dense
         Sandwich: Dense
         /// The sandwich, or what the options put in its place.
@@ -33,17 +33,17 @@ module internal Uncertainty =
         }
 
     /// The number of coefficients that use up degrees of freedom: a dispersion or a first stage does not.
-    let private rank (model: Prepared) : int =
+    let private rank (model: Compiled) : int =
         Spec.elements model.Spec
         |> Array.indexed
         |> Array.filter (fun (k, element) ->
             not (
-                Prepared.isAliased model k
-                || Array.contains element.Parameter model.Spec.Ancillary
+                Compiled.isAliased model k
+                || Capabilities.isAncillary model.Spec.Capabilities element.Parameter
             ))
         |> Array.length
 
-    let private correction (byCluster: bool) (model: Prepared) : float * float =
+    let private correction (byCluster: bool) (model: Compiled) : float * float =
         let n, p = Spec.copies model.Spec, float (rank model)
 
         if n <= p then
@@ -54,29 +54,24 @@ module internal Uncertainty =
         | _ -> n / (n - p), n - p
 
     /// φ times the inverse expected information for the coefficients; the other parameters keep their sandwich.
-    let private quasiCovariance (estimate: Estimate) (remake: float[] -> Spec) (sandwich: Dense) : Dense option =
+    let private quasiCovariance (estimate: Estimate) (sandwich: Dense) : Dense option =
         let model, theta = estimate.Model, Solution.theta estimate
 
-        let expected =
-            Prepared.create
-                true
-                { remake theta with
-                    Frequency = model.Spec.Frequency
-                }
+        let width, phi =
+            rank model, theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
 
-        let width, phi = rank model, theta[model.Spec.Regression.Value.Beta.Length]
-
-        Adjustment.local expected false estimate.Point.Local.Theta
-        |> Option.bind (fun at -> Face.factor false Face.whole at.Sums.Jacobian)
+        Compiled.expected model theta
+        |> Option.bind (fun expected ->
+            ActiveSet.factor false ActiveSet.empty (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
         |> Option.map (fun inverse ->
             // The equations have a basis S of their own, and the covariance of γ needs T in its place.
             let toEquations (k: int) =
-                expected.Equations.Reduce(model.Parameters.Expand(Prepared.unitVector sandwich.Rows k 1.0))
+                model.Equations.Reduce(model.Parameters.Expand(Compiled.unitVector sandwich.Rows k 1.0))
 
-            let unscaled = Face.matrix inverse
+            let unscaled = ActiveSet.matrix inverse
 
             let inner =
-                if isNull expected.Equations.Basis && isNull model.Parameters.Basis then
+                if isNull model.Equations.Basis && isNull model.Parameters.Basis then
                     unscaled
                 else
                     unscaled.Times(
@@ -98,7 +93,15 @@ module internal Uncertainty =
         if not (options.Level > 0.0 && options.Level < 1.0) then
             Checks.refuse $"The confidence level is {Checks.number options.Level}; it must lie between 0 and 1."
 
-        if options.ModelBased && not spec.IsLikelihood && spec.Expected.IsNone then
+        let known = spec.Capabilities
+
+        let isQuasi =
+            known.Outcomes.IsSome
+            && not spec.IsObjective
+            && known.Predictors.Length = 1
+            && known.Ancillary |> Array.exists (fun p -> p.AtExactFit = Some 0.0)
+
+        if options.ModelBased && not known.IsLikelihood && not isQuasi then
             Checks.refuse
                 "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."
 
@@ -109,15 +112,15 @@ module internal Uncertainty =
 
         let plain =
             match point.Known with
-            | Some known when known.IsJ && known.Factor.Face = estimate.Face && model.Written.IsNone ->
+            | Some known when known.IsJ && known.Factor.Active = estimate.Active && model.Written.IsNone ->
                 Some(known.Inverse, known.V)
             | _ ->
                 (if model.Spec.IsObjective && model.Written.IsNone then
-                     Face.factor true estimate.Face point.Slope
+                     ActiveSet.factor true estimate.Active point.Slope
                  else
                      None)
-                |> Option.orElseWith (fun () -> Face.factor false estimate.Face point.Slope)
-                |> Option.map (fun inverse -> let bread = Face.matrix inverse in bread, bread.Around point.Local.E)
+                |> Option.orElseWith (fun () -> ActiveSet.factor false estimate.Active point.Slope)
+                |> Option.map (fun inverse -> let bread = ActiveSet.matrix inverse in bread, bread.Around point.Local.E)
 
         plain
         |> Option.bind (fun (bread, sandwich) ->
@@ -127,17 +130,17 @@ module internal Uncertainty =
                 else
                     1.0, infinity
 
-            match options.ModelBased, model.Spec.Expected with
+            match options.ModelBased, model.Spec.Capabilities.IsLikelihood with
             | false, _ -> Some sandwich
             | true, _ when
                 options.SmallSample
-                && model.Spec.Ancillary.Length > 0
+                && model.Spec.Capabilities.Ancillary.Length > 0
                 && unadjusted.Value.IsSome
                 ->
                 create { options with SmallSample = false } unadjusted unadjusted.Value.Value
                 |> Option.map _.Covariance
-            | true, Some remake -> quasiCovariance estimate remake sandwich
-            | true, None -> Some bread
+            | true, false -> quasiCovariance estimate sandwich
+            | true, true -> Some bread
             |> Option.map (fun chosen ->
                 {
                     Bread = bread
@@ -147,7 +150,7 @@ module internal Uncertainty =
                 }))
 
     /// The standard error of a functional of θ; NaN where its variance is negative.
-    let errorOf (model: Prepared) (uncertainty: Uncertainty) (gradient: float[]) : float =
+    let errorOf (model: Compiled) (uncertainty: Uncertainty) (gradient: float[]) : float =
         let working = model.Parameters.Pull gradient
         let variance = Vectors.Dot(working, uncertainty.Covariance.Times working)
 
@@ -160,7 +163,7 @@ module internal Uncertainty =
             sqrt variance
 
     /// The covariance of θ.
-    let expanded (model: Prepared) (working: Dense) : Dense =
+    let expanded (model: Compiled) (working: Dense) : Dense =
         if isNull model.Parameters.Basis then
             working
         else

@@ -6,7 +6,6 @@ module RbmFunctional.FSharp.Autologistic
 open System
 open RbmFunctional
 open RbmFunctional.Core
-open RbmFunctional.Engine
 
 /// Sweeps of the Gibbs sampler, from independent draws, before the state is taken.
 [<Literal>]
@@ -87,80 +86,84 @@ let private sampleClusters (clusters: int[][]) (random: Random) (fields: float[]
     spins
 
 let private create
-    (kernel: Kernel)
+    (dependence: Dependence)
     (sums: float[] -> float[])
     (sample: Random -> float[] -> float -> float[])
-    (data: RegressionData)
+    (given: RegressionData)
     : Model =
+    let data = given.Data
+
     if data.Weights.IsSome then
         Checks.refuse "Autologistic regression takes no weights; its response is 0 or 1 in each row."
 
-    let family = Family.binomial Link.logit
-    MeanModel.validate family.Parts data
-    let design, twice = data.Design, Array.map ((*) 2.0)
-    let names = Array.append design.NameList [| Glm.besides design "lambda" |]
+    MeanModel.validate (Family.binomial Link.logit).Parts data
+    let rows, twice = data.Design.RowCount, Array.map ((*) 2.0)
 
     let doubled =
-        design.Columns
-        |> Array.map (fun column ->
-            if isNull column.Values then
-                Column(null, 2.0 * column.Constant)
-            else
-                Column(twice column.Values.[.. design.Rows - 1], 0.0))
+        Design.FromExpressions(
+            rows,
+            data.Design.Names
+            |> Seq.mapi (fun k name -> struct (name, 2.0 * data.Design[k]))
+            |> Seq.toArray
+        )
 
-    let theta =
-        Glm.coefficients (Design(names, Array.append doubled [| Column(null, 0.0) |], design.Rows))
+    let withNeighbours (around: float[]) =
+        doubled.WithColumn(MeanModel.besides data.Design "lambda", twice around)
 
-    let rec build (response: float[]) : Spec =
-        let around = sums (response |> Array.map (fun y -> 2.0 * y - 1.0))
+    let theta = MeanModel.coefficients "" (withNeighbours (Array.zeroCreate rows))
 
-        let rows =
-            data.With(
-                Design(names, Array.append doubled [| Column(twice around, 0.0) |], design.Rows),
-                response,
-                None,
-                Option.map twice data.Offset
-            )
+    let own =
+        MeanModel.predictorOf theta (data.Design.WithColumn("", Array.zeroCreate rows)) data.Offset
 
-        let regression = MeanModel.create family.Parts theta rows
+    let rec build (response: float[]) : Model =
+        let design = withNeighbours (sums (response |> Array.map (fun y -> 2.0 * y - 1.0)))
+
+        let model =
+            MeanModel.create
+                VarianceFunction.Binary
+                Link.logit
+                theta
+                { data with
+                    Design = design
+                    Response = response
+                    Offset = Option.map twice data.Offset
+                }
+            |> MeanModel.quasiLikelihood
 
         let simulate (values: float[]) (random: Random) =
-            let fields =
-                data.Offset
-                |> Option.fold
-                    (fun own offset -> Vectors.Plus(own, 1.0, offset))
-                    (Tall.Times(design.Columns, design.Rows, values[.. design.Width - 1]))
+            sample random (Model.values values own.Value model) (Array.last values)
+            |> Array.map (fun spin -> (spin + 1.0) / 2.0)
+            |> build
 
-            build (sample random fields (Array.last values) |> Array.map (fun s -> (s + 1.0) / 2.0))
+        model
+        |> Capability.coupled dependence
+        |> Capability.withTrials None
+        |> Model.withSimulator simulate
 
-        { MeanModel.ofContribution
-              family.Parts
-              rows
-              regression
-              (Family.kernel Variance.Binary Link.logit true (MeanModel.row regression)) with
-            Kernel = kernel
-            IsCoupled = true
-            Trials =
-                Some
-                    {
-                        Counts = Column(null, 1.0)
-                        Weights = Column(null, 1.0)
-                    }
-            Simulate = Some simulate
-        }
+    build data.Response |> Model.titled "autologistic regression"
 
-    Model(build data.Response |> Spec.titled "autologistic regression")
+/// The rows with each key, in order of first appearance.
+let private membersOf (keys: 'Key[]) : int[][] =
+    Linq.Enumerable.GroupBy(Array.init keys.Length id, Array.get keys)
+    |> Seq.map Seq.toArray
+    |> Seq.toArray
 
 /// All rows of a cluster are neighbours, and clusters are independent.
 let clustered (clusters: 'Key seq) (data: RegressionData) : Model =
-    let groups = Partition.Of clusters
-    Checks.rowCount "The cluster key" data.Design.Rows groups.Labels.Length
+    let keys = Seq.toArray clusters
+    Checks.rowCount "The cluster key" data.Data.Design.RowCount keys.Length
+    let members = membersOf keys
 
-    create
-        (Kernel.Clusters groups)
-        (fun spins -> Vectors.Plus(groups.Spread(groups.Sum spins), -1.0, spins))
-        (sampleClusters (groups.Members()))
-        data
+    let others (spins: float[]) =
+        let sums = Array.zeroCreate spins.Length
+
+        for rows in members do
+            let total = rows |> Array.sumBy (Array.get spins)
+            rows |> Array.iter (fun row -> sums[row] <- total - spins[row])
+
+        sums
+
+    create (Dependence.clusters keys) others (sampleClusters members) data
 
 let private connected (lists: int[][]) : int[][] =
     let labels = Array.create lists.Length -1
@@ -179,15 +182,16 @@ let private connected (lists: int[][]) : int[][] =
 
             labels[row] <- if labels[row] < 0 then root else labels[row]
 
-    Partition.Of(labels).Members()
+    membersOf labels
 
 /// Neighbours are the pairs of rows in an edge list, counted from zero. Only neighbours' scores covary in such a
 /// field, so the graph is also the model's dependence.
 let onGraph (edges: struct (int * int) seq) (data: RegressionData) : Model =
-    let lists = Dependence.adjacency data.Design.Rows edges
+    let rows, pairs = data.Data.Design.RowCount, Seq.toArray edges
+    let lists = Dependence.adjacency rows pairs
 
     create
-        (Kernel.Neighbours lists)
+        (Dependence.neighbours rows pairs)
         (fun spins -> lists |> Array.map (Array.sumBy (Array.get spins)))
         (sampleGraph lists (connected lists))
         data

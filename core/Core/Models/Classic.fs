@@ -5,9 +5,8 @@ module RbmFunctional.FSharp.Classic
 open System
 open RbmFunctional
 open RbmFunctional.Core
-open RbmFunctional.Engine
 
-let private column (what: string) (values: float seq) : float[] =
+let private finite (what: string) (values: float seq) : float[] =
     let copy = Seq.toArray values
     Checks.finite what Checks.rowName copy
     copy
@@ -15,135 +14,117 @@ let private column (what: string) (values: float seq) : float[] =
 /// The ratio of two means, called `ratio`.
 let ratio (numerator: float seq) (denominator: float seq) : Model =
     let y, x =
-        Expr.Shared(column "The numerator" numerator), Expr.Shared(column "The denominator" denominator)
+        Expr.Column(finite "The numerator" numerator), Expr.Column(finite "The denominator" denominator)
 
-    Model(
-        Combinators.equations [| Equation.Of(y - Parameter.Scalar "ratio" * x) |]
-        |> Spec.titled "ratio of means"
-    )
+    Model.equations [| Equation.Of(y - Parameter.Scalar "ratio" * x) |]
+    |> Model.titled "ratio of means"
 
 /// An autoregression by least squares, with parameters `ar1`, `ar2` and so on, and the default windows.
 let autoregression (order: int) (intercept: bool) (series: float seq) : Model =
-    let observed = column "The series" series
+    let observed = finite "The series" series
     Checks.atLeast "The order" 1 order
 
-    if order >= Limits.Parameters then
-        Checks.refuse $"The order is {order}; the limit is {Limits.Parameters - 1}."
+    let checkLength (values: float[]) =
+        Checks.atLeast "The length of the series" (2 * min order values.Length + 3) values.Length
+
+    checkLength observed
+    let lags = [| (if intercept then 0 else 1) .. order |]
 
     let names =
-        [|
-            for lag in (if intercept then 0 else 1) .. order -> if lag = 0 then "(Intercept)" else $"ar{lag}"
-        |]
+        lags |> Array.map (fun lag -> if lag = 0 then "(Intercept)" else $"ar{lag}")
 
-    let beta, first = Parameter.Vector names, (if intercept then 1 else 0)
+    let beta = Parameter.Vector names
 
-    let rec build (values: float[]) : Spec =
-        Checks.atLeast "The length of the series" (2 * order + 3) values.Length
+    let rec build (values: float[]) : Model =
+        checkLength values
         let rows = values.Length - order
 
-        let lags =
-            [|
-                for lag in 1 - first .. order ->
-                    if lag = 0 then
-                        Column(null, 1.0)
-                    else
-                        Column(Array.sub values (order - lag) rows, 0.0)
-            |]
+        let lagged (lag: int) =
+            Expr.Column(Array.sub values (order - lag) rows)
 
-        let residual =
-            Expr.Shared(Array.sub values order rows) - beta.Dot(Design(names, lags, rows))
+        let design =
+            Design.FromExpressions(
+                rows,
+                Array.map2 (fun name lag -> struct (name, (if lag = 0 then Expr.One else lagged lag))) names lags
+            )
 
-        let spec =
-            Combinators.objective (-Expr.Pow(residual, 2.0)) |> Spec.withAncillary [||]
+        let predictor = LinearPredictor(beta, design)
+        let residual = lagged 0 - predictor.Value
+        let model = Model.objective (-Expr.Pow(residual, 2.0))
 
         let fromResiduals (theta: float[]) (random: Random) =
-            let residuals = Regression.at spec theta residual
+            let residuals = Model.values theta residual model
             let mean, made = Array.average residuals, Array.copy values
 
             for t in order .. made.Length - 1 do
-                made[t] <- residuals[random.Next rows] - mean + (if intercept then theta[0] else 0.0)
+                made[t] <- residuals[random.Next rows] - mean
 
-                for lag in 1..order do
-                    made[t] <- made[t] + theta[first + lag - 1] * made[t - lag]
+                for k in 0 .. lags.Length - 1 do
+                    made[t] <- made[t] + theta[k] * (if lags[k] = 0 then 1.0 else made[t - lags[k]])
 
             build made
 
-        { spec with
-            Kernel = Kernel.Windows 0
-            Series =
-                Some
-                    {
-                        Length = values.Length
-                        Reorder = (fun places -> build (Spec.pick places values))
-                        FromResiduals = fromResiduals
-                    }
-        }
+        model
+        |> Model.withDependence (Dependence.windows None)
+        |> Capability.withPredictors [ predictor ]
+        |> Capability.withSeries values.Length (Array.map (Array.get values) >> build) fromResiduals
 
-    Model(build observed |> Spec.titled $"AR({order}) by least squares")
+    build observed |> Model.titled $"AR({order}) by least squares"
 
 /// Instrumental variables. A regressor is exogenous if an instrument has its name. With more instruments than
 /// regressors this is two-stage least squares, and the first stages' coefficients follow those of the regressors.
 let instrumentalVariables (regressors: Design) (instruments: Design) (response: float seq) : Model =
-    let y, beta =
-        Expr.Shared(column "The response" response), Glm.coefficients regressors
+    let predictor = LinearPredictor(MeanModel.coefficients "" regressors, regressors)
 
-    let residual = y - beta.Dot regressors
+    let residual, names =
+        Expr.Column(finite "The response" response) - predictor.Value, Seq.toArray regressors.Names
 
     let exogenous, endogenous =
-        Array.init regressors.Width id
-        |> Array.partition (fun k -> Array.contains regressors.NameList[k] instruments.NameList)
+        Array.init names.Length id
+        |> Array.partition (fun k -> Seq.contains names[k] instruments.Names)
 
-    if instruments.Width < regressors.Width then
+    if instruments.Names.Count < names.Length then
         Checks.refuse
-            $"There are {instruments.Width} instruments for {regressors.Width} regressors; each regressor needs one. List the exogenous regressors among the instruments."
+            $"There are {instruments.Names.Count} instruments for {names.Length} regressors; each regressor needs one. List the exogenous regressors among the instruments."
 
-    let titled (spec: Spec) =
-        Model(
-            spec
-            |> Spec.withAncillary (Array.except [ beta ] spec.Parameters)
-            |> Spec.titled "instrumental variables"
-        )
-
-    if instruments.Width = regressors.Width then
-        titled (Combinators.equations [| Equation.Along(residual, instruments) |])
-    else
-        // Stacking the first stages lets the adjustment account for their being estimated.
-        let projections =
-            endogenous
-            |> Array.map (fun k ->
-                Parameter
-                    .Vector(
-                        instruments.NameList
-                        |> Array.map (fun name -> $"{regressors.NameList[k]}~{name}")
-                    )
-                    .Dot
-                    instruments)
-
+    // Stacking the first stages lets the adjustment account for their being estimated.
+    let twoStage () =
         let stages =
-            Array.map2
-                (fun k (fitted: Expr) -> Equation.Along(regressors[k] - fitted, instruments))
-                endogenous
-                projections
+            endogenous
+            |> Array.map (fun k -> Parameter.Vector [| for name in instruments.Names -> $"{names[k]}~{name}" |])
 
-        let own =
-            Design(
-                Array.map (Array.get regressors.NameList) exogenous,
-                exogenous |> Array.map (Array.get regressors.Columns),
-                regressors.Rows
-            )
+        let first =
+            (endogenous, stages)
+            ||> Array.map2 (fun k stage -> Equation.Along(regressors[k] - stage.Dot instruments, instruments))
 
         let second =
-            Array.append
-                (if exogenous.Length > 0 then
-                     [| Equation.Along(residual, own) |]
-                 else
-                     [||])
-                (projections |> Array.map (fun fitted -> Equation.Of(fitted * residual)))
+            [
+                if exogenous.Length > 0 then
+                    Equation.Along(
+                        residual,
+                        Design.FromExpressions(
+                            regressors.RowCount,
+                            exogenous |> Array.map (fun k -> struct (names[k], regressors[k]))
+                        )
+                    )
+                for stage in stages do
+                    Equation.Of(stage.Dot instruments * residual)
+            ]
 
-        let parts =
-            if stages.Length = 0 then
-                [| second |]
-            else
-                [| stages; second |]
+        let stacked =
+            Model.stack
+                [
+                    if first.Length > 0 then
+                        Model.equations first
+                    Model.equations second
+                ]
 
-        titled (Combinators.stack (Array.map Combinators.equations parts))
+        stages
+        |> Array.fold (fun model stage -> Capability.withAncillary stage None model) stacked
+
+    (if instruments.Names.Count = names.Length then
+         Model.equations [ Equation.Along(residual, instruments) ]
+     else
+         twoStage ())
+    |> Capability.withPredictors [ predictor ]
+    |> Model.titled "instrumental variables"

@@ -4,9 +4,6 @@ module internal RbmFunctional.Core.Densities
 open System
 open RbmFunctional
 
-let private below (x: Expr) (limit: float) : Condition =
-    Expr.op_LessThan (x, Expr.Constant limit)
-
 let private polynomial (coefficients: float list) (x: Expr) : Expr =
     coefficients
     |> List.map Expr.Constant
@@ -15,8 +12,8 @@ let private polynomial (coefficients: float list) (x: Expr) : Expr =
 let private logTwoPi: float = log (2.0 * Math.PI)
 
 /// factor × value, and zero where the factor is, even if the value is infinite.
-let times (factor: Expr) (value: Expr) : Expr =
-    Expr.Where(below -factor 0.0, factor * value, Expr.Constant 0.0)
+let private times (factor: Expr) (value: Expr) : Expr =
+    Expr.Where(factor .> 0.0, factor * value, Expr.Constant 0.0)
 
 /// What Stirling's formula leaves of log Γ(1/t).
 let private stirling (t: Expr) : Expr =
@@ -35,15 +32,18 @@ let private stirling (t: Expr) : Expr =
             ]
             (t * t)
 
-    Expr.Where(below t 0.05, series, Expr.LogGamma z + (z - 0.5) * Expr.Log t + z - 0.5 * logTwoPi)
+    Expr.Where(t .< 0.05, series, Expr.LogGamma z + (z - 0.5) * Expr.Log t + z - 0.5 * logTwoPi)
 
 /// log(1 + x) / x.
 let private logRatio (x: Expr) : Expr =
     Expr.Where(
-        below x 0.02,
+        x .< 0.02,
         polynomial [ for k in 0..12 -> (if k % 2 = 0 then 1.0 else -1.0) / float (k + 1) ] x,
         Expr.Log1p x / x
     )
+
+let poisson (y: Expr) (mu: Expr) : Expr =
+    times y (Expr.Log mu) - mu - Expr.LogGamma(y + 1.0)
 
 let gaussian (y: Expr) (m: Expr) (mu: Expr) (phi: Expr) : Expr =
     -0.5

@@ -6,140 +6,126 @@ module RbmFunctional.FSharp.Gee
 open System
 open RbmFunctional
 open RbmFunctional.Core
-open RbmFunctional.Engine
 
-let private rowsOf (rows: int[]) (data: RegressionData) : RegressionData =
-    let pick = Spec.pick rows
+/// The rows of positive weight, with their clusters numbered: a row that counts for nothing must not count as a neighbour.
+[<NoEquality; NoComparison>]
+type private Sample =
+    {
+        Whole: Dependence
+        Count: int
+        Rows: int[]
+        Data: Data
+        /// The rows of each cluster, in order.
+        Members: int[][]
+        Labels: int[]
+    }
 
-    RegressionData(
-        data.Design.Take rows,
-        pick data.Response,
-        Option.map pick data.Weights,
-        Option.map pick data.Offset,
-        data.Names,
-        (fun i -> data.Describe rows[i]),
-        data.AreTrials
-    )
+let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData) : Sample =
+    let parts, data, keys = family.Parts, given.Data, Seq.toArray clusters
 
-/// The rows of positive weight, with their clusters: a row that counts for nothing must not count as a neighbour.
-let private usable
-    (family: FamilyParts)
-    (clusters: Partition)
-    (data: RegressionData)
-    : int[] * Partition * RegressionData =
     if
-        family.Dispersion
-        |> Option.exists (fun dispersion -> dispersion.Label <> "dispersion")
+        parts.Extras |> Array.exists (fun extra -> not extra.IsDispersion)
+        || parts.Predictors.Length > 1
+        || parts.Mean.IsSome
+        || (parts.Variance.IsNone && not family.HasBinaryResponse)
     then
         Checks.refuse
             $"GEE needs a variance function with no parameter of its own, which the {family.Name} family lacks. Use a quasi family."
 
-    MeanModel.validate family data
-    Checks.rowCount "The cluster key" data.Design.Rows clusters.Labels.Length
-    let all = Array.init data.Design.Rows id
+    MeanModel.validate parts data
+    Checks.rowCount "The cluster key" data.Design.RowCount keys.Length
+    let positive = MeanModel.positiveRows data
+    let rows = defaultArg positive (Array.init keys.Length id)
+    let whole = Dependence.clusters keys
 
-    match data.Weights with
-    | Some weights when Array.contains 0.0 weights ->
-        let rows = all |> Array.filter (fun i -> weights[i] > 0.0)
-        rows, clusters.Take(rows, null), rowsOf rows data
-    | _ -> all, clusters, data
+    let members =
+        Linq.Enumerable.GroupBy(Array.init rows.Length id, (fun place -> keys[rows[place]]))
+        |> Seq.map Seq.toArray
+        |> Seq.toArray
 
-/// Remembers which of the given rows were used, so that the model can be stacked with one that uses them all.
-let private among (all: Partition) (rows: int[]) (data: RegressionData) (model: Model) : Model =
-    let frame =
-        {
-            Size = all.Labels.Length
-            Places = rows
-            Identity = id
-            IsWeightless = fun _ -> true
-            Settings = fun chosen -> None, Kernel.Clusters(all.Take(chosen, null))
-            Describe = data.Describe
-        }
+    let labels = Array.zeroCreate rows.Length
 
-    Model
-        { model.Spec with
-            Source =
-                { model.Spec.Source with
-                    Frame = Some frame
-                }
-        }
+    members
+    |> Array.iteri (fun label places -> places |> Array.iter (fun place -> labels[place] <- label))
 
-/// `correlate` gives, for a regression and its Pearson residual, R(α)⁻¹r and the row's share of the equation for α.
+    {
+        Whole = whole
+        Count = keys.Length
+        Rows = rows
+        Data = if positive.IsSome then MeanModel.rowsOf rows data else data
+        Members = members
+        Labels = labels
+    }
+
+/// `correlate` gives, for a mean model, φ and α: R(α)⁻¹r, and the row's share of the equation for α.
 let private assemble
     (name: string)
-    (family: FamilyParts)
-    (clusters: Partition)
+    (family: Family)
+    (sample: Sample)
     (least: float)
-    (data: RegressionData)
-    (correlate: RegressionData -> Regression -> Expr -> Expr -> Expr * Expr)
+    (correlate: MeanModel -> Expr -> Expr -> Expr * Expr)
     : Model =
-    let beta = Glm.coefficients data.Design
+    let design = sample.Data.Design
 
-    let phi, alpha =
-        Parameter.Scalar(Glm.besides data.Design "dispersion", 1.0, 0.0),
-        Parameter.Scalar(Glm.besides data.Design "alpha", 0.0, least, 1.0)
+    let meanOf =
+        MeanModel.create (MeanModel.shapeOf family.Parts) family.Link (MeanModel.coefficients "" design)
 
-    let rec build (current: RegressionData) : Spec =
-        let regression = MeanModel.create family beta current
-        let r = Regression.pearson regression
-        let whitened, association = correlate current regression phi alpha
+    let phi =
+        Parameter.Vector([ MeanModel.besides design "dispersion" ], [| 1.0 |], 0.0)
 
-        let spec =
-            [|
-                Equation.Along(MeanModel.leverage regression * whitened, current.Design)
-                Equation.Of(r * r - phi)
+    let alpha =
+        Parameter.Vector([ MeanModel.besides design "alpha" ], [| 0.0 |], least, 1.0)
+
+    let equations (mean: MeanModel) =
+        let r = MeanModel.pearson mean
+        let whitened, association = correlate mean phi[0] alpha[0]
+
+        Model.equations
+            [
+                Equation.Along(MeanModel.leverage mean * whitened, design)
+                Equation.Of(r * r - phi[0])
                 Equation.Of association
-            |]
-            |> Combinators.equations
-            |> MeanModel.extended
-                family
-                {
-                    Label = "dispersion"
-                    Guess = fun pearson _ -> pearson
-                }
-                current
-                regression
+            ]
 
-        { spec with
-            Kernel = Kernel.Clusters clusters
-            IsCoupled = true
-            Expected = Some(MeanModel.atMeans regression spec current >> build)
-        }
+    let mean = meanOf sample.Data
 
-    Model(
-        build data
-        |> Spec.titled $"GEE, {name} correlation, {family.Name} variance, {family.Link.Name} link"
-    )
+    equations mean
+    |> Capability.coupled (Dependence.clusters sample.Labels)
+    |> MeanModel.declare mean
+    |> Capability.withAncillary phi (Some 0.0)
+    |> Capability.withAncillary alpha None
+    |> MeanModel.withPilot mean (fun pearson _ -> [| pearson; 0.0 |])
+    |> MeanModel.atMeans mean (meanOf >> equations)
+    |> Model.among sample.Count sample.Whole sample.Rows
+    |> Model.titled $"GEE, {name} correlation, {family.Name} variance, {family.Link.Name} link"
 
 /// Every two rows of a cluster have the same working correlation.
 let exchangeable (family: Family) (clusters: 'Key seq) (data: RegressionData) : Model =
-    let all = Partition.Of clusters
-    let rows, groups, used = usable family.Parts all data
-    let others = Expr.GroupTotal(Expr.Constant 1.0, groups.Labels) - 1.0
-    let most = others.Values others.Rows |> Array.fold max 0.0
+    let sample = usable family clusters data
+
+    let sizes =
+        sample.Labels |> Array.map (fun label -> float sample.Members[label].Length)
+
+    let others, most = Expr.Column sizes - 1.0, Array.fold max 1.0 sizes - 1.0
 
     if most = 0.0 then
         Checks.refuse "Every cluster has one row, so there is no correlation to estimate."
 
     // R = (1 − α)I + α11ᵀ has an inverse of the same form, so each row needs only its cluster's total.
-    assemble "exchangeable" family.Parts groups (-1.0 / most) used (fun _ regression phi alpha ->
-        let r = Regression.pearson regression
-        let total = Expr.GroupTotal(r, groups.Labels)
+    assemble "exchangeable" family sample (-1.0 / most) (fun mean phi alpha ->
+        let r = MeanModel.pearson mean
+        let total = Expr.GroupTotal(r, sample.Labels)
         (r - alpha / (1.0 + others * alpha) * total) / (1.0 - alpha), 0.5 * (r * (total - r) - others * alpha * phi))
-    |> among all rows data
 
 /// For each row, its neighbour in time on one side (itself if there is none) and the gap to it (zero if there is none).
-let private neighbours
-    (groups: Partition)
-    (times: float[])
-    (describe: int -> string)
-    : (int[] * float[]) * (int[] * float[]) =
+let private neighbours (sample: Sample) (times: float[]) : (int[] * float[]) * (int[] * float[]) =
     let side () =
         Array.init times.Length id, Array.zeroCreate<float> times.Length
 
-    let (before, gapBefore), (after, gapAfter) = side (), side ()
+    let (before, gapBefore), (after, gapAfter), describe =
+        side (), side (), sample.Data.Describe
 
-    for members in groups.Members() do
+    for members in sample.Members do
         for a, b in members |> Array.sortBy (Array.get times) |> Array.pairwise do
             if times[a] = times[b] then
                 Checks.refuse
@@ -155,50 +141,48 @@ let private neighbours
 /// Rows t apart in a cluster have working correlation αᵗ, and α is estimated from the pairs one apart.
 /// Times are whole numbers and may have gaps; without them, a cluster's rows are consecutive in the order given.
 let ar1 (family: Family) (clusters: 'Key seq) (times: float[] option) (data: RegressionData) : Model =
-    let all = Partition.Of clusters
-    let rows, groups, used = usable family.Parts all data
+    let sample = usable family clusters data
 
     let clock =
         match times with
         | Some given ->
-            Checks.rowCount "The time" all.Labels.Length given.Length
+            Checks.rowCount "The time" sample.Count given.Length
 
             given
-            |> Checks.each "The time" data.Describe "times must be whole numbers" (fun _ time -> Double.IsInteger time)
+            |> Checks.each "The time" data.Data.Describe "times must be whole numbers" (fun _ time ->
+                Double.IsInteger time)
 
-            Spec.pick rows given
+            Array.map (Array.get given) sample.Rows
         | None ->
-            let order = Array.zeroCreate rows.Length
+            let order = Array.zeroCreate sample.Rows.Length
 
-            groups.Members()
+            sample.Members
             |> Array.iter (Array.iteri (fun place row -> order[row] <- float place))
 
             order
 
-    let before, after = neighbours groups clock used.Describe
+    let before, after = neighbours sample clock
 
     if not (Array.contains 1.0 (snd before)) then
         Checks.refuse
             "No two rows of a cluster are one time step apart, so the AR(1) correlation cannot be estimated. Count time in units of the usual gap."
 
     // R⁻¹ is tridiagonal, so each row needs only its two neighbours.
-    assemble "AR(1)" family.Parts groups -1.0 used (fun current regression phi alpha ->
-        let r = Regression.pearson regression
+    assemble "AR(1)" family sample -1.0 (fun mean phi alpha ->
+        let r = MeanModel.pearson mean
 
         let side (others: int[], gaps: float[]) =
-            let residual, gap =
-                Regression.pearson (MeanModel.create family.Parts regression.Beta (rowsOf others current)),
-                Expr.Shared gaps
+            let neighbour =
+                MeanModel.create
+                    mean.Variance
+                    mean.Link
+                    mean.Predictor.Coefficients
+                    (MeanModel.rowsOf others mean.Data)
 
-            let rho =
-                Expr.Where(Expr.op_GreaterThan (gap, Expr.Constant 0.0), Expr.Pow(alpha, gap), Expr.Constant 0.0)
-
+            let residual, gap = MeanModel.pearson neighbour, Expr.Column gaps
+            let rho = Expr.Where(gap .> 0.0, Expr.Pow(alpha, gap), Expr.Zero)
             residual, rho * (rho * r - residual) / (1.0 - rho * rho)
 
         let (previous, fromBefore), (_, fromAfter) = side before, side after
-
-        let adjacent =
-            Expr.Shared(snd before |> Array.map (fun gap -> if gap = 1.0 then 1.0 else 0.0))
-
+        let adjacent = Expr.Where(Expr.Column(snd before) .= 1.0, Expr.One, Expr.Zero)
         r + fromBefore + fromAfter, adjacent * (r * previous - alpha * phi))
-    |> among all rows data

@@ -132,9 +132,9 @@ let private starts (pairs: struct (int * int * float * float)[]) (maxima: float[
 
     let misfit (s11: Expr) (s22: Expr) (s12: Expr) =
         Expr.Pow(
-            Expr.Shared observed
+            Expr.Column observed
             - 2.0
-              * Expr.NormalCdf(0.5 * separation s11 s22 s12 (Expr.Shared dx) (Expr.Shared dy)),
+              * Expr.NormalCdf(0.5 * separation s11 s22 s12 (Expr.Column dx) (Expr.Column dy)),
             2.0
         )
 
@@ -143,7 +143,7 @@ let private starts (pairs: struct (int * int * float * float)[]) (maxima: float[
     let round =
         [ for power in -7 .. 10 -> spread * 3.0 ** float power ]
         |> List.minBy (fun size ->
-            (misfit (Expr.Constant size) (Expr.Constant size) (Expr.Constant 0.0)).Values observed.Length
+            (misfit (Expr.Constant size) (Expr.Constant size) (Expr.Constant 0.0)).ToArray()
             |> Array.sum)
 
     let squares =
@@ -161,19 +161,21 @@ let private starts (pairs: struct (int * int * float * float)[]) (maxima: float[
         [| round; round; 0.0 |]
     ]
 
-let internal spec
-    (cutoff: float)
-    (places: struct (float * float)[])
+/// `model`, with a way to name a site, counted from zero, in messages.
+let modelNaming
     (siteName: int -> string)
+    (cutoff: float)
+    (sites: struct (float * float) seq)
     (maxima: float[,])
-    : Spec =
+    : Model =
+    let places = Seq.toArray sites
     Pairwise.checkSites places
 
     maxima
     |> Array2D.iteri (fun block site value ->
         if value <= 0.0 || Double.IsInfinity value then
             Checks.refuse
-                $"{siteName site} is {Checks.number value} in row {block + 1}; unit Fréchet maxima are positive and finite. Transform raw maxima by ranks (--ranks).")
+                $"{siteName site} is {Checks.number value} in row {block + 1}; unit Fréchet maxima are positive and finite. Raw maxima must first be transformed, as by their ranks.")
 
     let pairs = Pairwise.within cutoff places (maxima.GetLength 0)
 
@@ -184,20 +186,19 @@ let internal spec
     let s11, s22, s12 =
         Parameter.Scalar("sigma11", 1.0, 0.0), Parameter.Scalar("sigma22", 1.0, 0.0), Parameter.Scalar "sigma12"
 
-    let rec build (values: float[,]) : Spec =
+    let rec build (values: float[,]) : Model =
         let draw (theta: float[]) (random: Random) =
             simulate places theta[0] theta[1] theta[2] (values.GetLength 0) random
             |> Array2D.mapi (fun block site value -> if Double.IsNaN values[block, site] then nan else value)
             |> build
 
-        { Pairwise.spec cutoff places values (density s11 s22 s12) with
-            Start = Start.Candidates(fun _ -> starts pairs values)
-            Simulate = Some draw
-        }
+        Pairwise.objective cutoff places values (density s11 s22 s12)
+        |> Capability.withStartingRule (fun () -> starts pairs values)
+        |> Model.withSimulator draw
 
     build (Array2D.copy maxima)
-    |> Spec.titled "Gaussian max-stable process, pairwise likelihood"
+    |> Model.titled "Gaussian max-stable process, pairwise likelihood"
 
 /// The pairwise likelihood of maxima with a row for each block and a column for each site, over the pairs within the cut-off.
 let model (cutoff: float) (sites: struct (float * float) seq) (maxima: float[,]) : Model =
-    Model(spec cutoff (Seq.toArray sites) (fun site -> $"Site {site + 1}") maxima)
+    modelNaming (fun site -> $"Site {site + 1}") cutoff sites maxima

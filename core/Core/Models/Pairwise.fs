@@ -14,12 +14,14 @@ type Pair internal (first: Expr, second: Expr, dx: Expr, dy: Expr) =
     /// The distance between the sites.
     member _.Distance: Expr = Expr.Sqrt(dx * dx + dy * dy)
 
+    /// The number of pairs.
+    override _.ToString() : string = $"{first.RowCount} pairs of values"
+
 namespace RbmFunctional.FSharp
 
 open System
 open RbmFunctional
 open RbmFunctional.Core
-open RbmFunctional.Engine
 
 /// Pairwise composite likelihoods.
 [<RequireQualifiedAccess>]
@@ -58,12 +60,15 @@ module Pairwise =
 
         pairs.ToArray()
 
-    let internal spec
+    /// The sum of a contribution over all pairs of sites no farther apart than the cut-off. `values` has a row for each
+    /// block and a column for each site; a pair with a NaN is left out. Each block is one row of the model.
+    let objective
         (cutoff: float)
-        (sites: struct (float * float)[])
+        (sites: struct (float * float) seq)
         (values: float[,])
         (contribution: Pair -> Expr)
-        : Spec =
+        : Model =
+        let sites = Seq.toArray sites
         checkSites sites
         let blocks = values.GetLength 0
 
@@ -94,40 +99,11 @@ module Pairwise =
             Checks.refuse "No block has values at both sites of any pair."
 
         let count = rows
-        let shared (cells: float[]) = Expr(Op.Column, count, data = cells)
 
-        let objective =
-            contribution (Pair(shared first, shared second, shared dx, shared dy))
+        let filled (cells: float[]) =
+            Expr.Column(ArraySegment(cells, 0, count))
 
-        let model =
-            Spec.ofPieces
-                blocks
-                [|
-                    Piece(
-                        count,
-                        (if count = owners.Length then
-                             owners
-                         else
-                             owners[.. count - 1]),
-                        objective,
-                        [||]
-                    )
-                |]
-
-        { model with
-            Source =
-                { model.Source with
-                    Title = "pairwise composite likelihood"
-                    Describe = fun i -> $"block {i + 1}"
-                }
-        }
-
-    /// The sum of a contribution over all pairs of sites no farther apart than the cut-off. `values` has a row for each
-    /// block and a column for each site; a pair with a NaN is left out. Each block is one row of the model.
-    let objective
-        (cutoff: float)
-        (sites: struct (float * float) seq)
-        (values: float[,])
-        (contribution: Pair -> Expr)
-        : Model =
-        Model(spec cutoff (Seq.toArray sites) values contribution)
+        contribution (Pair(filled first, filled second, filled dx, filled dy))
+        |> Model.objectiveByUnit blocks (ArraySegment(owners, 0, count))
+        |> Model.describingRows (fun i -> $"block {i + 1}")
+        |> Model.titled "pairwise composite likelihood"

@@ -225,14 +225,14 @@ module Resample =
             title,
             fit,
             (count, infinite.Length, failed.Length, separated),
-            Array.mapi coefficient fit.Model.Prepared.Names,
+            Array.mapi coefficient fit.Model.Compiled.Names,
             warnings
         )
 
     /// The jackknife, until cancelled.
     let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         fit.Estimates |> ignore
-        let count, make = Schemes.jackknife scheme fit.Model.Prepared
+        let count, make = Schemes.jackknife scheme fit.Model.Compiled
 
         let n, name =
             float count,
@@ -253,13 +253,20 @@ module Resample =
                 (nan, nan))
 
     /// What a regression's own simulator leaves out of the data that it imitates.
-    let private parametricNotes (model: Prepared) : string list =
+    let private parametricNotes (model: Compiled) : string list =
         let spec = model.Spec
 
         [
-            if spec.Regression.IsSome && not spec.IsCoupled && not spec.Kernel.IsIndependent then
+            if
+                spec.Capabilities.Mean.IsSome
+                && not spec.IsCoupled
+                && not spec.Settings.Kernel.IsIndependent
+            then
                 $"The parametric bootstrap draws independent rows, so its spread ignores the {model.Smoothing.Description}."
-            if spec.Trials |> Option.exists (fun trials -> not (isNull trials.Weights.Values)) then
+            if
+                spec.Capabilities.Trials
+                |> Option.exists (fun trials -> not (isNull trials.Weights.Values))
+            then
                 "The parametric bootstrap reads each weight as a number of trials, so its spread depends on their scale. For survey weights, resample rows."
         ]
 
@@ -282,7 +289,7 @@ module Resample =
             Checks.refuse "The mean length of a run must be at least 1."
 
         let draw =
-            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Prepared (Seq.toArray fit.Estimates)
+            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Compiled (Seq.toArray fit.Estimates)
 
         let name =
             if scheme = Bootstrap.Rows then "Nonparametric"
@@ -293,7 +300,7 @@ module Resample =
             cancellation
             $"{name} bootstrap"
             (if scheme = Bootstrap.Parametric then
-                 parametricNotes fit.Model.Prepared
+                 parametricNotes fit.Model.Compiled
              else
                  [])
             fit

@@ -39,25 +39,23 @@ module internal Schemes =
 
     /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
     let private independentRows (spec: Spec) : Spec =
-        if not spec.IsCoupled && not spec.Kernel.IsIndependent then
+        if not spec.IsCoupled && not spec.Settings.Kernel.IsIndependent then
             Checks.refuse
                 "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
 
         singleRows spec
 
-    let private clustersOf (model: Prepared) : int[][] =
-        match model.Smoothing.Groups, model.Spec.Kernel with
+    let private clustersOf (model: Compiled) : int[][] =
+        match model.Smoothing.Groups, model.Spec.Settings.Kernel with
         | Some groups, (Kernel.Clusters _ | Kernel.Windows _) -> groups.Members()
         | _ -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
 
     /// Windows become clusters, so that they keep their rows when others are removed or repeated.
-    let private fixedGroups (model: Prepared) : Spec =
-        { model.Spec with
-            Kernel = Kernel.Clusters model.Smoothing.Groups.Value
-        }
+    let private fixedGroups (model: Compiled) : Spec =
+        Spec.withKernel (Kernel.Clusters model.Smoothing.Groups.Value) model.Spec
 
     /// The number of refits and the model of each.
-    let jackknife (scheme: Jackknife) (model: Prepared) : int * (int -> Spec) =
+    let jackknife (scheme: Jackknife) (model: Compiled) : int * (int -> Spec) =
         let halves (length: int) (make: int[] -> Spec) =
             2,
             (fun half ->
@@ -68,7 +66,7 @@ module internal Schemes =
                         [| 0 .. length / 2 - 1 |]
                 ))
 
-        match scheme, model.Spec.Series with
+        match scheme, model.Spec.Capabilities.Series with
         | Jackknife.Rows, _ ->
             let spec = independentRows model.Spec
 
@@ -79,7 +77,7 @@ module internal Schemes =
             let clusters, spec = clustersOf model, fixedGroups model
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
         | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model.Spec)
-        | Jackknife.Halves, None when model.Spec.Kernel.IsClusters ->
+        | Jackknife.Halves, None when model.Spec.Settings.Kernel.IsClusters ->
             let clusters = clustersOf model
             halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model.Spec)
         | Jackknife.Halves, None ->
@@ -100,8 +98,8 @@ module internal Schemes =
 
     /// The scheme that respects the model's dependence.
     let natural (spec: Spec) : Bootstrap =
-        match spec.Kernel with
-        | _ when spec.IsCoupled && spec.Simulate.IsSome -> Bootstrap.Parametric
+        match spec.Settings.Kernel with
+        | _ when spec.IsCoupled && spec.Capabilities.Simulate.IsSome -> Bootstrap.Parametric
         | Kernel.Independent -> Bootstrap.Rows
         | Kernel.Clusters _
         | Kernel.TwoWay _
@@ -113,13 +111,13 @@ module internal Schemes =
         (scheme: Bootstrap)
         (meanRun: float option)
         (given: Spec)
-        (model: Prepared)
+        (model: Compiled)
         (theta: float[])
         : Random -> Spec =
         let run (length: int) =
             defaultArg meanRun (sqrt (float length))
 
-        match scheme, given.Series, given.Simulate with
+        match scheme, given.Capabilities.Series, given.Capabilities.Simulate with
         | Bootstrap.Rows, _, _ ->
             let spec = independentRows model.Spec
             fun random -> Spec.take (Array.init spec.Observations (fun _ -> random.Next spec.Observations)) None spec

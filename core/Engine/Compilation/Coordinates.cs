@@ -82,20 +82,26 @@ internal sealed class Coordinates
 
         var right = new Coordinates(predictors, size);
         Coordinates left = maximised ? right : new Coordinates(equations, size);
-        if (left.Basis is null && right.Basis is null)
+        return (Move(pieces, right, left), right, left);
+    }
+
+    /// <summary>Pieces in coordinates that were found for them, or for others that use θ in the same way.</summary>
+    public static Bound[] Move(Bound[] pieces, Coordinates parameters, Coordinates equations)
+    {
+        if (equations.Basis is null && parameters.Basis is null)
         {
-            return (pieces, right, left);
+            return pieces;
         }
 
         var made = new Dictionary<(Design, Conditioning), Design>();
-        Bound Move(Bound piece, Coordinates side) =>
+        Bound Moved(Bound piece, Coordinates side) =>
             piece with
             {
-                Predictors = Array.ConvertAll(piece.Predictors, port => right.Move(port, made)),
+                Predictors = Array.ConvertAll(piece.Predictors, port => parameters.Move(port, made)),
                 Equations = Array.ConvertAll(piece.Equations, port => side.Move(port, made)),
-                Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Move(total.Term, right) }),
+                Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Moved(total.Term, parameters) }),
             };
-        return (Array.ConvertAll(pieces, piece => Move(piece, left)), right, left);
+        return Array.ConvertAll(pieces, piece => Moved(piece, equations));
     }
 
     /// <summary>Tγ.</summary>

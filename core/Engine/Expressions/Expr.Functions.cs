@@ -76,13 +76,17 @@ public sealed partial class Expr
     /// <summary>The sum of the terms, row by row.</summary>
     public static Expr Sum(params IEnumerable<Expr> terms) => Reduce(terms, (a, b) => a + b, 0);
 
+    /// <summary>The larger in each row. It has a kink where the two cross.</summary>
+    public static Expr Max(Expr a, Expr b) => Where(a > b, a, b);
+
+    /// <summary>The smaller in each row. It has a kink where the two cross.</summary>
+    public static Expr Min(Expr a, Expr b) => Where(a < b, a, b);
+
     /// <summary>The largest of the terms in each row. It has a kink where two of them cross.</summary>
-    public static Expr Max(params IEnumerable<Expr> terms) =>
-        Reduce(terms, (a, b) => Where(a > b, a, b), double.NegativeInfinity);
+    public static Expr Max(params IEnumerable<Expr> terms) => Reduce(terms, Max, double.NegativeInfinity);
 
     /// <summary>The smallest of the terms in each row. It has a kink where two of them cross.</summary>
-    public static Expr Min(params IEnumerable<Expr> terms) =>
-        Reduce(terms, (a, b) => Where(a < b, a, b), double.PositiveInfinity);
+    public static Expr Min(params IEnumerable<Expr> terms) => Reduce(terms, Min, double.PositiveInfinity);
 
     /// <summary>The standard normal density.</summary>
     public static Expr NormalDensity(Expr x) => Apply(Op.NormalDensity, x);

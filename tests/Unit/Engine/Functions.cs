@@ -15,7 +15,7 @@ public class Functions
         {
             Func<Expr, Expr> function =
                 name == "cloglog"
-                    ? Link.Cloglog.Parts.LogMean.Invoke
+                    ? Link.Cloglog.LogMean
                     : x =>
                         new Tables.Translator(new Dictionary<string, Expr> { ["t"] = x }).Translate(
                             Tables.Parser.Parse(name!)

@@ -38,7 +38,7 @@ public class Samplers
             counts[
                 model
                     .Simulate([1, lambda], Simulate.Stream(3, i))
-                    .Spec.Regression.Value.Response.Select((y, site) => (int)y << site)
+                    .Spec.Capabilities.Mean.Value.Response.Select((y, site) => (int)y << site)
                     .Sum()
             ]++;
         }

@@ -49,7 +49,7 @@ public class PublicSurface
                 .Order()
         );
 
-    /// <summary>A line may be added to these records, with RBM_RECORD_API=1. One that changes or goes breaks a promise to users.</summary>
+    /// <summary>A line may move between these records or be added, with RBM_RECORD_API=1. One that changes or goes breaks a promise to users.</summary>
     [Fact]
     public void TheRecordedApiAndFlagsAreAllStillThere()
     {
@@ -69,25 +69,34 @@ public class PublicSurface
                 .Where(word => word.StartsWith("--", StringComparison.Ordinal))
                 .Select(flag => $"rbm {command} {flag}")
         );
-        Assert.All(
-            Packages
+        (string Path, string[] Lines)[] surfaces =
+        [
+            .. Packages
                 .Select(assembly => (assembly.GetName().Name, Text: assembly.GeneratePublicApi(options)))
-                .Append(("rbm", string.Join('\n', flags))),
-            surface =>
-            {
-                string path = Path.Join(Root, "api", surface.Item1 + ".txt");
-                string[] now = surface.Item2.ReplaceLineEndings("\n").Split('\n'),
-                    recorded = File.Exists(path) ? File.ReadAllLines(path) : [];
-                Assert.Empty(Qualified(recorded).Except(Qualified(now)));
-                if (Environment.GetEnvironmentVariable("RBM_RECORD_API") == "1")
-                {
-                    File.WriteAllLines(path, recorded = now);
-                }
+                .Append((Name: "rbm", Text: string.Join('\n', flags)))
+                .Select(surface =>
+                    (Path.Join(Root, "api", surface.Name + ".txt"), surface.Text.ReplaceLineEndings("\n").Split('\n'))
+                ),
+        ];
+        string[] Recorded() => [.. surfaces.SelectMany(surface => Qualified(File.ReadAllLines(surface.Path)))];
+        string[] now = [.. surfaces.SelectMany(surface => Qualified(surface.Lines))];
+        Assert.Equal("", string.Join('\n', Recorded().Except(now)));
+        if (Environment.GetEnvironmentVariable("RBM_RECORD_API") == "1")
+        {
+            Array.ForEach(surfaces, surface => File.WriteAllLines(surface.Path, surface.Lines));
+        }
 
-                Assert.Empty(Qualified(now).Except(Qualified(recorded)));
-            }
-        );
+        Assert.Empty(now.Except(Recorded()));
     }
+
+    [Fact]
+    public void EveryTypeWithInstancesDescribesItself() =>
+        Assert.Empty(
+            from type in Packages.SelectMany(assembly => assembly.GetExportedTypes())
+            where type.IsClass && !type.IsAbstract && type.Namespace == "RbmFunctional" && !type.IsNested
+            where type.GetMethod("ToString", Type.EmptyTypes)!.DeclaringType == typeof(object)
+            select type.Name
+        );
 
     /// <summary>Each line with the declarations that enclose it.</summary>
     private static IEnumerable<string> Qualified(string[] lines)
@@ -105,7 +114,7 @@ public class PublicSurface
             }
             else
             {
-                yield return $"{string.Join(" / ", enclosing.Reverse())} / {line}";
+                yield return $"{string.Join(" / ", enclosing.Reverse())} / {(line.EndsWith(" { }", StringComparison.Ordinal) && line.Contains(" class ") ? line[..^4] : line)}";
             }
         }
     }

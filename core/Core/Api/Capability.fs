@@ -1,0 +1,194 @@
+/// What a model's author may say of it besides its contributions. The built-in models use nothing else.
+[<RequireQualifiedAccess>]
+module RbmFunctional.FSharp.Capability
+
+open System
+open RbmFunctional
+open RbmFunctional.Core
+open RbmFunctional.Engine
+
+let private change (update: Capabilities<Spec> -> Capabilities<Spec>) (model: Model) : Model =
+    Model
+        { model.Spec with
+            Capabilities = update model.Spec.Capabilities
+        }
+
+let private perRow (what: string) (model: Model) (values: float seq) : float[] =
+    let copy = Seq.toArray values
+    Checks.rowCount what model.RowCount copy.Length
+    copy
+
+let private checkOwn (model: Model) (parameter: Parameter) : unit =
+    if not (Array.contains parameter model.Spec.Parameters) then
+        Checks.refuse $"The parameter {parameter} is not one of the model's."
+
+/// Declares the model's linear predictors. With the drift of a single one, separation is decided exactly.
+let withPredictors (predictors: LinearPredictor seq) (model: Model) : Model =
+    let all = Seq.toArray predictors
+
+    for predictor in all do
+        checkOwn model predictor.Coefficients
+        Checks.rowCount "A linear predictor" model.RowCount predictor.Design.Rows
+
+    let intercepts =
+        all
+        |> Array.map _.Coefficients
+        |> Element.ofParameters
+        |> Array.filter (Element.name >> _.EndsWith("(Intercept)", StringComparison.Ordinal))
+
+    change
+        (fun known ->
+            { known with
+                Predictors = all
+                Intercepts = intercepts
+            })
+        model
+
+/// Declares the response, and its mean as a function of the linear predictors, for fitted values and predictions.
+let withMean (response: float seq) (mean: Expr[] -> Expr) (model: Model) : Model =
+    let declared =
+        {
+            Response = perRow "The response" model response
+            Of = mean
+            Variance = None
+            Weights = None
+        }
+
+    change (fun known -> { known with Mean = Some declared }) model
+
+/// Declares the variance at unit weight, and any prior weights, for Pearson residuals. The mean must be declared first.
+let withVariance (variance: Expr[] -> Expr) (weights: float seq option) (model: Model) : Model =
+    match model.Spec.Capabilities.Mean with
+    | Some mean ->
+        let declared =
+            { mean with
+                Variance = Some variance
+                Weights = Option.map (perRow "The weight" model) weights
+            }
+
+        change (fun known -> { known with Mean = Some declared }) model
+    | None -> Checks.refuse "A variance needs the model's mean to be declared first."
+
+/// Declares that each row is one binary trial, or this many. The finite method then exists, and is the default.
+let withTrials (trials: float seq option) (model: Model) : Model =
+    if not model.HasObjective then
+        Checks.refuse "Only an objective can have trials."
+
+    let counts = Option.map (perRow "The number of trials" model) trials
+
+    counts
+    |> Option.iter (Checks.weights "The number of trials" model.Spec.Source.Describe)
+
+    change
+        (fun known ->
+            { known with
+                Trials =
+                    Some
+                        {
+                            Counts = Column(Option.toObj counts, 1.0)
+                            Weights = Column(null, 1.0)
+                        }
+            })
+        model
+
+/// Declares the expected information XᵀWX along the only linear predictor, for the Jeffreys penalty and Firth's method.
+/// The pair is each row's w and w μ″/μ′. None says that the link is canonical, so that j is the information.
+let withInformation (weights: (Expr * Expr) option) (model: Model) : Model =
+    let spec = model.Spec
+
+    match spec.Pieces, spec.Capabilities.Predictors with
+    | [| piece |], [| predictor |] when spec.IsObjective && isNull piece.Observations && spec.Parameters.Length = 1 ->
+        let declared (weight: Expr, skew: Expr) =
+            piece.WithMetric(Metric(predictor.Coefficients.Dot predictor.Design, weight, skew))
+
+        Model
+            { spec with
+                Spec.Contributions.Pieces = [| weights |> Option.fold (fun _ given -> declared given) piece |]
+                Spec.Capabilities.HasInformation = true
+            }
+    | _ ->
+        Checks.refuse
+            "An expected information needs an objective over columns, whose parameters are those of its one linear predictor."
+
+/// Declares that a parameter is not a coefficient, so that a ridge spares it and it uses no degree of freedom. If it
+/// degenerates when the mean fits every row exactly, `atExactFit` is the value that it tends to.
+let withAncillary (parameter: Parameter) (atExactFit: float option) (model: Model) : Model =
+    checkOwn model parameter
+
+    change
+        (fun known ->
+            { known with
+                Ancillary =
+                    Array.append
+                        known.Ancillary
+                        [|
+                            {
+                                Parameter = parameter
+                                AtExactFit = atExactFit
+                            }
+                        |]
+            })
+        model
+
+/// Declares, at any θ, the same model on other responses, each with its probability in every row. The average of j over
+/// them must be the expected information.
+let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : Model =
+    let specs (theta: float[]) =
+        [|
+            for outcome, chances in outcomes theta do
+                if
+                    outcome.Spec.Parameters <> model.Spec.Parameters
+                    || outcome.RowCount <> model.RowCount
+                then
+                    Checks.refuse "An outcome must have the model's own parameters and number of rows."
+
+                outcome.Spec, perRow "The probability of an outcome" model chances
+        |]
+
+    change (fun known -> { known with Outcomes = Some specs }) model
+
+/// Starts the search at the first of these values of θ at which the model is defined.
+let withStartingRule (candidates: unit -> float[] seq) (model: Model) : Model =
+    change
+        (fun known ->
+            { known with
+                Start = Start.Rule candidates
+            })
+        model
+
+/// Starts the search from the fit of a simpler model of the same rows, whose estimate `complete` turns into θ. If the
+/// simpler model is separated, so is this one.
+let withPilot (pilot: Model) (complete: float[] -> float[]) (model: Model) : Model =
+    Checks.rowCount "The pilot" model.RowCount pilot.RowCount
+
+    change
+        (fun known ->
+            { known with
+                Start = Start.Pilot({ Model = pilot.Spec; Rows = None }, complete)
+            })
+        model
+
+/// Declares that a row's contribution reads other rows, which covary as given. Only whole clusters can then be resampled.
+let coupled (dependence: Dependence) (model: Model) : Model =
+    Model
+        { model.Spec with
+            Spec.Contributions.IsCoupled = true
+        }
+    |> Model.withDependence dependence
+
+/// Declares that the rows are cut from a series of this length. `reorder` gives the model of the series' values in
+/// another order, and `fromResiduals` that of a series rebuilt at θ from resampled residuals.
+let withSeries
+    (length: int)
+    (reorder: int[] -> Model)
+    (fromResiduals: float[] -> Random -> Model)
+    (model: Model)
+    : Model =
+    let series =
+        {
+            Length = length
+            Reorder = reorder >> _.Spec
+            FromResiduals = fun theta random -> (fromResiduals theta random).Spec
+        }
+
+    change (fun known -> { known with Series = Some series }) model

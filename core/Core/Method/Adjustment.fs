@@ -1,0 +1,178 @@
+/// The adjusted score: Σψ with the gradients of a penalty's terms.
+module internal RbmFunctional.Core.Adjustment
+
+open System
+open RbmFunctional.Engine
+
+/// For a subset I with the rest R: A_I + ((j⁻¹)_II)⁻¹ (j⁻¹)_IR A_R on I, and zero on R. That moves the
+/// subset as the whole of A does.
+let confine (model: Compiled) (q: Quantities) (full: float[]) : float[] =
+    match model.Spec.Settings.Subset with
+    | None -> full
+    | Some subset ->
+        let places =
+            subset
+            |> Array.map (Spec.placeIn model.Spec)
+            |> Array.distinct
+            |> Array.filter (Compiled.isAliased model >> not)
+
+        let rows (pull: float[] -> float[]) =
+            Dense.OfRows(
+                places
+                |> Array.map (fun k -> pull (Compiled.unitVector model.Names.Length k 1.0)),
+                full.Length
+            )
+
+        let moves, equations =
+            (rows model.Parameters.Pull).Times q.JInverse, rows (Spec.toEquations model.Spec >> model.Equations.Pull)
+
+        match Factor.Lu(moves.Times(equations.Transpose())) with
+        | null -> Array.create full.Length nan
+        | block -> equations.TransposeTimes(block.Solve(moves.Times full))
+
+/// The sum of the terms' values, and of their gradients.
+let total (model: Compiled) (terms: Terms) (q: Quantities) : float * float[] =
+    let isConfined (term: Term) =
+        term.ReducesBias && model.Spec.Settings.Subset.IsSome
+
+    let increments =
+        terms.Adjustments
+        |> List.map (fun (multiple, term) -> multiple, isConfined term, term.At q)
+
+    let gradient (confined: bool) =
+        increments
+        |> List.filter (fun (_, own, _) -> own = confined)
+        |> List.fold
+            (fun sum (multiple, _, increment) -> Gradient.add sum (Gradient.scale multiple increment.Gradient))
+            Gradient.zero
+        |> q.Compute
+
+    increments
+    |> List.sumBy (fun (multiple, _, increment) -> multiple * increment.Value),
+    (if Terms.any isConfined terms then
+         Vectors.Plus(gradient false, 1.0, confine model q (gradient true))
+     else
+         gradient false)
+
+/// The point with the written penalties only.
+let plain (model: Compiled) (local: Local) : Point option =
+    let point =
+        {
+            Local = local
+            Value = local.Sums.Value
+            Score = local.Sums.Score
+            Slope = local.Sums.Jacobian
+            Known = None
+        }
+
+    match model.Written with
+    | None -> Some point
+    | Some evaluate ->
+        let extra = evaluate local.Theta
+
+        if
+            Double.IsFinite extra.Value
+            && Vectors.AreFinite extra.Score
+            && Vectors.AreFinite extra.Slope.Values
+        then
+            Some
+                { point with
+                    Value = point.Value + extra.Value
+                    Score = Vectors.Plus(point.Score, 1.0, extra.Score)
+                    Slope = point.Slope.Plus(1.0, extra.Slope)
+                }
+        else
+            None
+
+let needsInformation (model: Compiled) (terms: Terms) : bool =
+    model.Spec.IsObjective
+    && not (isNull model.Spec.Pieces[0].Metric)
+    && Terms.any _.UsesInformation terms
+
+/// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
+/// positive definite.
+let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) : Point option =
+    let hasInformation = not (isNull local.Sums.Metric)
+
+    let information =
+        if hasInformation then
+            ActiveSet.factor true held local.Sums.Metric
+        else
+            None
+
+    // Terms of the expected information alone do not need j, which may be far from it or indefinite.
+    let usesJ =
+        not hasInformation || Terms.any (fun term -> not term.UsesInformation) terms
+
+    let slope =
+        if usesJ then
+            ActiveSet.factor model.Spec.IsObjective held local.Sums.Jacobian
+        else
+            information
+
+    match plain model local, slope with
+    | Some point, Some j when
+        j.Factor.SmallestPivot > Tolerances.UselessPivot
+        && information.IsSome = hasInformation
+        ->
+        let q = Sums.quantities model local j information
+        let value, gradient = total model terms q
+
+        if Double.IsFinite value && Vectors.AreFinite gradient then
+            Some
+                { point with
+                    Value = point.Value + value
+                    Score = Vectors.Plus(point.Score, 1.0, gradient)
+                    Known =
+                        Some
+                            {
+                                Factor = j
+                                Inverse = q.JInverse
+                                V = q.V
+                                IsJ = usesJ
+                            }
+                }
+        else
+            None
+    | _ -> None
+
+let point (model: Compiled) (terms: Terms) (held: ActiveSet) (withE: bool) (theta: float[]) : Point option =
+    if not (Vectors.AreFinite theta) then
+        None
+    elif Terms.hasAdjustment terms then
+        Sums.at model true (needsInformation model terms) theta
+        |> Option.bind (adjusted model terms held)
+    else
+        Sums.at model withE false theta |> Option.bind (plain model)
+
+/// Whether the adjusted score is the gradient of a penalised objective.
+let isMaximised (model: Compiled) (terms: Terms) : bool =
+    model.Spec.IsObjective
+    && terms.Vectors.IsEmpty
+    && not (
+        terms
+        |> Terms.any (fun term -> not term.IsGradient || (term.ReducesBias && model.Spec.Settings.Subset.IsSome))
+    )
+
+/// Newton's method takes a handful of iterations, and the accelerated adjusted search a few dozen.
+[<Literal>]
+let private UsualIterationLimit = 500
+
+/// What the solver needs to find the root of the adjusted score.
+let target (model: Compiled) (terms: Terms) (held: ActiveSet) : Target =
+    let settings = model.Spec.Settings
+
+    {
+        Evaluate = point model terms held
+        Maximised = isMaximised model terms
+        IsExact = not (Terms.hasAdjustment terms)
+        Constraints = model.Constraints
+        Held = held
+        Tolerance = defaultArg settings.Tolerance Tolerances.Step
+        // Each constraint may take one iteration to reach and one to leave.
+        Iterations =
+            defaultArg
+                settings.IterationLimit
+                (UsualIterationLimit + 2 * min model.Constraints.Length model.Problem.Size)
+        Rows = float model.Problem.Rows
+    }

@@ -1,0 +1,136 @@
+/// Applies an estimator to a model, whatever the data turn out to allow.
+module internal RbmFunctional.Core.Estimation
+
+open System
+open RbmFunctional
+
+let describeSeparation (model: Compiled) (separation: Separation) : string =
+    let limits = Separation.limitsIn model.Spec separation
+
+    let named (test: float -> bool) =
+        Array.zip model.Names limits |> Array.filter (snd >> test)
+
+    let infinite = named Double.IsInfinity
+
+    let signs =
+        infinite
+        |> Array.map (fun (_, limit) -> if limit > 0.0 then "+Inf" else "-Inf")
+        |> Array.truncate 30
+        |> String.concat ", "
+
+    let estimator =
+        if model.Spec.Capabilities.IsLikelihood then
+            "maximum likelihood estimate"
+        else
+            "M-estimate"
+
+    let free =
+        match named Double.IsNaN with
+        | [||] -> ""
+        | others -> $" It leaves {Checks.quoted (Array.map fst others)} undetermined."
+
+    $"The data are separated: the {estimator} of {Checks.quoted (Array.map fst infinite)} is infinite ({signs}).{free}"
+
+let private remedy (spec: Spec) : string =
+    if spec.Capabilities.Trials.IsSome then
+        "Use the finite method."
+    elif spec.Capabilities.HasInformation then
+        "Use Firth's method, or remove the term."
+    else
+        "Remove or merge the term, or add a ridge penalty."
+
+let private perfect (model: Compiled) (theta: float[]) : Solution =
+    let extra =
+        model.Spec.Capabilities.Ancillary
+        |> Array.map _.Parameter
+        |> Contributions.namesOf model.Spec.Contributions
+
+    let message =
+        lazy
+            $"The model fits every row exactly, so {Checks.quoted extra} lies on the boundary of its range. There is no bias to remove and there are no standard errors."
+
+    { Solution.without FitStatus.Boundary 0 message with
+        Perfect = Some theta
+    }
+
+let rec solve (estimator: Estimator) (model: Compiled) : Solution =
+    let terms = Estimator.terms estimator model.Spec
+    let isAdjusted = Terms.hasAdjustment terms
+
+    let isRestraining =
+        terms.Adjustments
+        |> List.exists (fun (multiple, term) -> term.Restrains && multiple > 0.0)
+
+    let purpose =
+        if isRestraining then
+            Unadjusted.Purpose.StartOfFinite
+        elif isAdjusted && estimator.IsRoot then
+            Unadjusted.Purpose.Start
+        else
+            Unadjusted.Purpose.Estimate
+
+    let separated (separation: Separation) =
+        let story (ending: string) =
+            lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
+
+        if isRestraining then
+            Adjusted.restrained model terms
+        elif isAdjusted then
+            Solution.without FitStatus.DoesNotExist 0 (story "So the explicit and implicit estimates do not exist. ")
+        else
+            { Solution.without FitStatus.Infinite 0 (story "") with
+                Estimate = onOverlap model separation
+            }
+
+    if model.IsUnbalanced then
+        lazy
+            "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
+        |> Solution.without FitStatus.NotIdentified 0
+    elif model.Problem.Size = 0 then
+        lazy "Every covariate is zero in every row, so there is nothing to estimate."
+        |> Solution.without FitStatus.NotIdentified 0
+    else
+        match Unadjusted.solve purpose model with
+        | Unadjusted.Outcome.Perfect theta -> perfect model theta
+        | Unadjusted.Outcome.Separated separation ->
+            { separated separation with
+                Separation = Some separation
+            }
+        | Unadjusted.Outcome.Searched search ->
+            match search.Ending with
+            | Ending.Converged when estimator.IsOneStep -> Adjusted.oneStep model terms search
+            | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search
+            // The plug-in penalty can have a maximum where the objective alone has none.
+            | _ when isRestraining && not model.Spec.Capabilities.Start.IsPilot -> Adjusted.restrained model terms
+            | _ -> Solution.ofSearch model ActiveSet.empty search
+
+/// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
+and private onOverlap (model: Compiled) (separation: Separation) : Estimate option =
+    let spec = model.Spec
+
+    if
+        separation.Overlap.Length = 0
+        || spec.Capabilities.Predictors.Length = 0
+        || (spec.IsCoupled && not spec.IsObjective)
+    then
+        None
+    else
+        let limits, place = Separation.limitsIn spec separation, Spec.placeIn spec
+
+        // The overlapping rows cannot tell a diverging coefficient from the others, so its bound must not keep it in.
+        let rest =
+            { Spec.take separation.Overlap None spec with
+                Spec.Settings.Bounds =
+                    spec.Settings.Bounds
+                    |> List.filter (fun (element, _, _) -> limits[place element] = 0.0)
+            }
+
+        if (Smoothing.create rest.Observations None rest.Settings.Kernel).Clusters = Some 1 then
+            None
+        else
+            let solution = solve Estimator.m (Compiled.create true rest)
+
+            if solution.Separation.IsNone then
+                solution.Estimate
+            else
+                None

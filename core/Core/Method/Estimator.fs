@@ -1,0 +1,101 @@
+namespace RbmFunctional
+
+/// An estimator. Each adds to whatever penalty the model already has.
+type Method =
+    /// The root of the estimating equations, or the maximiser of the objective.
+    | M = 0
+    /// The M-estimate less its estimated bias.
+    | Explicit = 1
+    /// The root of the adjusted equations, or the maximiser of the objective less ½ tr(j⁻¹e).
+    | Implicit = 2
+    /// The implicit estimate with log det(XᵀWX)/N added, which is finite under separation.
+    | Finite = 3
+    /// Firth's adjusted scores, for binomial and Poisson regression.
+    | Firth = 4
+
+namespace RbmFunctional.Core
+
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// An estimator is a penalty and a route to the estimate.
+[<NoEquality; NoComparison>]
+type internal Estimator =
+    /// The root of Σψ plus the penalty's gradient.
+    | Root of Terms
+    /// θ̂ + j⁻¹ times the penalty's gradient, all at the M-estimate θ̂.
+    | OneStep of Terms
+
+/// The estimators, to be read beside Kosmidis and Lunardon's paper.
+module internal Estimator =
+    let private biasReducing: Terms = Terms.ofTerm Penalties.biasReducing
+
+    let m: Estimator = Root Terms.none
+
+    /// Section 3.4.
+    let implicit: Estimator = Root biasReducing
+
+    /// Section 3.4.
+    let explicit: Estimator = OneStep biasReducing
+
+    /// Section 5.3, where the size is 1/N.
+    let finite (size: float) : Estimator =
+        Root(Terms.add biasReducing (Terms.scale size (Terms.ofTerm Penalties.jeffreys)))
+
+    let firth (isCanonical: bool) : Estimator =
+        Root(
+            Terms.ofTerm (
+                if isCanonical then
+                    Penalties.canonicalFirth
+                else
+                    Penalties.firth
+            )
+        )
+
+    /// 1/N for N trials. Weights scale the objective, so the penalty is scaled by their mean and their own scale drops out.
+    let private plugInSize (spec: Spec) (trials: Trials) : float =
+        let counts = Column(Option.toObj (Spec.counts spec), 1.0)
+        let mutable total = 0.0
+        let mutable weighted = 0.0
+
+        for i in 0 .. spec.Observations - 1 do
+            total <- total + counts[i] * trials.Counts[i]
+            weighted <- weighted + counts[i] * trials.Counts[i] * trials.Weights[i]
+
+        weighted / total / total
+
+    let defaultMethod (spec: Spec) : Method =
+        if spec.Capabilities.Trials.IsSome then
+            Method.Finite
+        else
+            Method.Implicit
+
+    let ofMethod (method: Method) (spec: Spec) : Estimator =
+        match method, spec.Capabilities.Trials with
+        | Method.M, _ -> m
+        | Method.Explicit, _ -> explicit
+        | Method.Implicit, _ -> implicit
+        | Method.Finite, Some trials -> finite (plugInSize spec trials)
+        | Method.Finite, None ->
+            Checks.refuse
+                "The finite method is for binomial regression with a link onto (0, 1), and for autologistic regression. Use the implicit method, with a Jeffreys penalty if needed."
+        | Method.Firth, _ when spec.Capabilities.HasInformation -> firth (isNull spec.Pieces[0].Metric)
+        | Method.Firth, _ ->
+            Checks.refuse "Firth's method is for binomial and Poisson regression. Use the implicit method."
+        | _ -> Checks.refuse $"{int method} is not a method."
+
+    /// An estimator's penalty with the model's own. A one-step estimator's tests are those of the root with these terms.
+    let terms (estimator: Estimator) (spec: Spec) : Terms =
+        let own = spec.Settings.Penalty
+        let (Root added | OneStep added) = estimator
+
+        if Terms.any _.UsesInformation own && not spec.IsObjective then
+            Checks.refuse "The Jeffreys penalty needs an objective, and this model has only equations."
+
+        if estimator.IsOneStep && Terms.hasAdjustment own then
+            Checks.refuse
+                "The explicit method corrects an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
+
+        Terms.add own added
+
+    let termsOf (method: Method) (spec: Spec) : Terms = terms (ofMethod method spec) spec

@@ -1,0 +1,92 @@
+/// The terms of the method, to be read beside Kosmidis and Lunardon's paper.
+module internal RbmFunctional.Core.Penalties
+
+open RbmFunctional.Engine
+
+/// −Σᵢ (∇ψᵢᵣ)ᵀ M ψ̄ᵢ, for each equation r.
+let slopes (m: Dense) : Gradient = { Gradient.zero with Slopes = Some m }
+
+/// −½ tr(M Σᵢ ∇∇ᵀψᵢᵣ), for each equation r.
+let curvatures (m: Dense) : Gradient =
+    { Gradient.zero with
+        Curvatures = Some m
+    }
+
+/// tr(ab), where b is symmetric.
+let trace (a: Dense) (b: Dense) : float = Vectors.Dot(a.Values, b.Values)
+
+/// A, the empirical bias-reducing adjustment (section 3.3). Its first term has j⁻¹ where the paper's matrix form, read
+/// literally, has j⁻ᵀ; only this form is unchanged when the equations are recombined.
+let adjustment (q: Quantities) : Gradient =
+    Gradient.add (slopes q.JInverse) (curvatures q.V)
+
+/// The bias-reducing penalty, whose gradient is A (section 5.1).
+let biasReducing: Term =
+    {
+        Name = "bias-reducing"
+        At =
+            fun q ->
+                {
+                    Value = -0.5 * trace q.JInverse q.E
+                    Gradient = adjustment q
+                }
+        IsGradient = true
+        ReducesBias = true
+        Restrains = false
+        UsesInformation = false
+        NeedsTheta = false
+    }
+
+/// The log-determinant of the information, which is the plug-in penalty of section 5.3. That of j has the gradient
+/// −tr(j⁻¹ Σ∇∇ᵀψ), which has the form of A's second term and so costs no further product.
+let jeffreys: Term =
+    {
+        Name = "Jeffreys"
+        At =
+            fun q ->
+                match q.LogDetInformation with
+                | Some logDet ->
+                    {
+                        Value = logDet
+                        Gradient =
+                            { Gradient.zero with
+                                LogDetInformation = 1.0
+                            }
+                    }
+                | None ->
+                    {
+                        Value = q.LogDetJ
+                        Gradient = curvatures (q.JInverse.Scale 2.0)
+                    }
+        IsGradient = true
+        ReducesBias = false
+        Restrains = true
+        UsesInformation = true
+        NeedsTheta = false
+    }
+
+/// Firth's adjustment under a canonical link, where it is the gradient of half the Jeffreys penalty.
+let canonicalFirth: Term =
+    { jeffreys with
+        Name = "Firth"
+        At =
+            jeffreys.At
+            >> fun whole ->
+                {
+                    Value = 0.5 * whole.Value
+                    Gradient = Gradient.scale 0.5 whole.Gradient
+                }
+        ReducesBias = true
+    }
+
+/// Firth's adjustment under any other link: ½ Σ x (xᵀi⁻¹x) w μ″/μ′.
+let firth: Term =
+    { canonicalFirth with
+        At =
+            fun _ ->
+                {
+                    Value = 0.0
+                    Gradient = { Gradient.zero with Skew = 0.5 }
+                }
+        IsGradient = false
+    }

@@ -1,0 +1,177 @@
+/// Where the search for an M-estimate starts, and what it tries when that start fails.
+module internal RbmFunctional.Core.Starts
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// The model's equations with its written penalties only.
+let target (model: Compiled) : Target =
+    Adjustment.target
+        model
+        { model.Spec.Settings.Penalty with
+            Adjustments = []
+        }
+        ActiveSet.empty
+
+let declared (spec: Spec) : float[] =
+    spec.Parameters |> Array.collect _.Start
+
+let private withinBounds (model: Compiled) (theta: float[]) : float[] =
+    theta
+    |> Array.mapi (fun k value -> Math.Clamp(value, model.Lower[k], model.Upper[k]))
+    |> model.Parameters.Reduce
+
+/// The user's starting values replace the model's, and all are brought within the bounds.
+let private working (model: Compiled) (theta: float[]) : float[] =
+    if theta.Length <> model.Names.Length then
+        Checks.refuse
+            $"The starting rule gave {theta.Length} values for the {model.Names.Length} parameters {Checks.quoted model.Names}."
+
+    let values = Array.copy theta
+
+    for element, value in model.Spec.Settings.Starts do
+        values[Spec.placeIn model.Spec element] <- value
+
+    withinBounds model values
+
+let private undefinedAt (model: Compiled) (start: float[]) : 'T =
+    let theta = model.Parameters.Expand start
+
+    let values =
+        Seq.map2 (fun name value -> $"{name} = {Checks.number value}") model.Names theta
+        |> Seq.truncate 12
+        |> String.concat ", "
+
+    let first = model.Problem.FirstUndefined start
+    Spec.checkData first model.Spec
+
+    let place =
+        match first, Compiled.breached model start with
+        | -1, Some _ -> "A fitted mean is out of range"
+        | -1, None -> "A penalty, or a sum over the rows, is not finite"
+        | row, _ -> $"The contribution of {model.Spec.Source.Describe row}, or a derivative of it, is not finite"
+
+    Checks.refuse $"{place} at the starting values ({values}). Check the data, or give other starting values."
+
+/// The first of the candidates at which the model is defined.
+let firstDefined (model: Compiled) (candidates: float[] seq) : Point =
+    let evaluate = (target model).Evaluate(not model.Spec.IsObjective)
+
+    let attempt (theta: float[]) =
+        let start = working model theta
+
+        if (Compiled.breached model start).IsSome then
+            None
+        else
+            evaluate start
+
+    match Seq.tryPick attempt candidates with
+    | Some point -> point
+    | None -> undefinedAt model (working model (Seq.head candidates))
+
+/// The model's own starting values, which never depend on an M-estimate.
+let candidates (spec: Spec) : float[] seq =
+    match spec.Capabilities.Start with
+    | Start.Rule rule -> Seq.append (rule () |> Seq.filter Vectors.AreFinite) [ declared spec ]
+    | _ -> [| declared spec |]
+
+let feasible (model: Compiled) : float[] seq =
+    candidates model.Spec
+    |> Seq.map (working model)
+    |> Seq.filter (Compiled.breached model >> Option.isNone)
+
+/// A point near the start with no special values, such as zero, at which a slope might vanish.
+let private nudged (goal: Target) (model: Compiled) (start: Point) : Point option =
+    model.Parameters.Expand start.Local.Theta
+    |> Array.mapi (fun k value -> value + (0.1 + 0.01 * float (k % 7)) * (if value = 0.0 then 1.0 else abs value))
+    |> withinBounds model
+    |> goal.Evaluate true
+    |> Option.filter (fun point -> (Compiled.breached model point.Local.Theta).IsNone)
+
+/// For each leading run of equations that reads just as many coordinates, the constraints that hold all the others.
+let private leadingBlocks (slope: Dense) : (float[] -> Constraint list) list =
+    let size = slope.Rows
+
+    let isRead =
+        Array.init size slope.RowAt
+        |> Array.scan (Array.map2 (fun read value -> read || value <> 0.0)) (Array.create size false)
+
+    let holding (count: int) (theta: float[]) =
+        Rows.where (fun k -> not isRead[count].[k]) size
+        |> Array.mapi (fun place k ->
+            {
+                Normal = Compiled.unitVector size k 1.0
+                Slack = Compiled.unitVector size (count + place) 1.0
+                Limit = theta[k]
+                Parameter = -1
+                IsOfStackedObjective = false
+                Description = ""
+            })
+        |> Array.toList
+
+    [ 1 .. size - 1 ]
+    |> List.filter (fun count -> (Array.filter id isRead[count]).Length = count)
+    |> List.map holding
+
+/// Equations that were written in stages are solved in those stages, since a joint step from afar may leave the domain.
+let private byBlocks (goal: Target) (start: Point) (generic: Point) : Point option =
+    let solveBlock (from: Point) (holding: float[] -> Constraint list) =
+        let held = ActiveSet.ofConstraints (holding from.Local.Theta)
+
+        (Solver.solve
+            { goal with
+                Held = held
+                Constraints = [||]
+            }
+            held
+            from)
+            .Point
+
+    match leadingBlocks generic.Slope with
+    | [] -> None
+    | blocks -> Some(List.fold solveBlock start blocks)
+
+/// The bounds on which the stages of a model ended.
+let private boundsReached (model: Compiled) (start: Point) : ActiveSet =
+    let isMet (edge: Constraint) =
+        let terms = Array.map2 (*) edge.Normal start.Local.Theta
+
+        abs (Array.sum terms - edge.Limit)
+        <= Tolerances.Infeasibility * Array.sumBy abs terms
+
+    if model.Spec.Capabilities.Start.IsStages then
+        model.Constraints
+        |> Array.filter (fun edge -> edge.Parameter >= 0 && isMet edge)
+        |> Array.toList
+        |> ActiveSet.ofConstraints
+    else
+        ActiveSet.empty
+
+/// Searches from a start. If that fails, it tries the equations stage by stage, and a start nearby.
+let search (goal: Target) (model: Compiled) (start: Point) : Search =
+    let first = Solver.solve goal (boundsReached model start) start
+    let nearby = lazy (nudged goal model start)
+
+    let others =
+        seq {
+            if not goal.Maximised then
+                nearby.Value |> Option.bind (byBlocks goal start)
+
+            if first.Ending.IsSingular || first.Ending.IsSaddle then
+                nearby.Value
+        }
+
+    if
+        first.Ending.IsConverged
+        || (first.Ending.IsExhausted && model.Spec.Settings.IterationLimit.IsSome)
+    then
+        first
+    else
+        others
+        |> Seq.choose id
+        |> Seq.filter (fun point -> (Compiled.breached model point.Local.Theta).IsNone)
+        |> Seq.map (Solver.solve goal ActiveSet.empty)
+        |> Seq.tryFind _.Ending.IsConverged
+        |> Option.defaultValue first
+    |> Saturation.confirm model

@@ -1,0 +1,225 @@
+/// The M-estimate, and whether it is finite.
+module internal RbmFunctional.Core.Unadjusted
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type Outcome =
+    | Searched of Search
+    | Separated of Separation
+    /// The mean fits every row exactly at this θ, which is NaN for a parameter that then has no value.
+    | Perfect of float[]
+
+/// How far to take a search.
+[<RequireQualifiedAccess>]
+type Purpose =
+    /// To the M-estimate.
+    | Estimate
+    /// Only close enough to start an adjusted search.
+    | Start
+    /// The same for a penalty that is finite under separation, which need not then rest on a bound as M would.
+    | StartOfFinite
+
+/// A penalty keeps its coefficients finite, and a bound does so on its own side.
+let private freedoms (withBounds: bool) (model: Compiled) (beta: Parameter) : Divergence[] =
+    let first, isPenalised =
+        Layout(model.Spec.Parameters).OffsetOf beta, Compiled.penalised model.Spec
+
+    Array.init beta.Length (fun k ->
+        match
+            withBounds && Double.IsFinite model.Lower[first + k], withBounds && Double.IsFinite model.Upper[first + k]
+        with
+        | _ when isPenalised[first + k] -> Divergence.Neither
+        | true, true -> Divergence.Neither
+        | true, false -> Divergence.Up
+        | false, true -> Divergence.Down
+        | false, false -> Divergence.Both)
+
+/// Newton's method needs about six steps where there is overlap.
+[<Literal>]
+let private StepsBeforeChecking = 10
+
+/// Where overlap is proved, a start for an adjusted search may be as far as this many standard errors from the root.
+[<Literal>]
+let private RoughStep = 0.1
+
+/// Only a search that takes longer than is usual, or whose end proves nothing, pays for the linear programme.
+let private watched
+    (goal: Target)
+    (purpose: Purpose)
+    (model: Compiled)
+    (find: unit -> Separation option)
+    (start: Point)
+    : Outcome =
+    let first =
+        Solver.solve
+            { goal with
+                Iterations = min goal.Iterations StepsBeforeChecking
+                Tolerance = if purpose.IsEstimate then goal.Tolerance else RoughStep
+            }
+            ActiveSet.empty
+            start
+
+    if first.Ending.IsConverged && Separation.isRuledOut model first then
+        Outcome.Searched first
+    else
+        match find () with
+        | Some separation -> Outcome.Separated separation
+        | None ->
+            let rest =
+                Solver.solve
+                    { goal with
+                        Iterations = goal.Iterations - first.Iterations
+                    }
+                    first.Active
+                    first.Point
+
+            Outcome.Searched
+                { rest with
+                    Iterations = first.Iterations + rest.Iterations
+                }
+
+/// θ for a model whose pilot fits every row exactly, if one of its parameters then degenerates.
+let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] option =
+    let spec = model.Spec
+
+    let isFree (element: Element, _: float, _: float) =
+        Array.contains element.Parameter pilot.Parameters
+
+    let isExact (mean: Mean) =
+        let fitted =
+            Spec.valuesAt pilot beta (mean.Of(Capabilities.predictors pilot.Capabilities))
+
+        let residuals = Vectors.Plus(mean.Response, -1.0, fitted)
+
+        Vectors.Dot(residuals, residuals)
+        <= Tolerances.ExactFit * Vectors.Dot(mean.Response, mean.Response)
+
+    let valueOf (element: Element) =
+        if Array.contains element.Parameter pilot.Parameters then
+            beta[Spec.placeIn pilot element]
+        else
+            spec.Capabilities.Ancillary
+            |> Array.tryPick (fun ancillary ->
+                if ancillary.Parameter = element.Parameter then
+                    ancillary.AtExactFit
+                else
+                    None)
+            |> Option.filter Double.IsFinite
+            |> Option.defaultValue nan
+
+    if
+        spec.Capabilities.Ancillary |> Array.exists _.AtExactFit.IsSome
+        && model.Written.IsNone
+        && List.forall isFree spec.Settings.Bounds
+        && Option.exists isExact pilot.Capabilities.Mean
+    then
+        Some(Array.map valueOf (Spec.elements spec))
+    else
+        None
+
+/// What a stage found.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type private Staged =
+    | Solved of Spec * float[]
+    /// Only its starting values.
+    | Unsolved of float[]
+    | Separated of Separation
+
+let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
+    let spec, usual = model.Spec, Starts.target model
+
+    let goal =
+        if purpose.IsEstimate then
+            usual
+        else
+            { usual with
+                Tolerance = Tolerances.StartingStep
+            }
+
+    let from (start: float[]) =
+        Outcome.Searched(Starts.search goal model (Starts.firstDefined model [| start; Starts.declared spec |]))
+
+    let drifting =
+        spec.Capabilities.Predictors
+        |> Array.tryExactlyOne
+        |> Option.filter _.Drift.IsSome
+
+    match spec.Capabilities.Start, drifting with
+    | Start.Pilot(pilot, complete), _ ->
+        match solveStage model pilot with
+        | Staged.Separated separation -> Outcome.Separated separation
+        | Staged.Unsolved theta -> from (complete theta)
+        | Staged.Solved(used, theta) ->
+            exactFit model used theta
+            |> Option.map Outcome.Perfect
+            |> Option.defaultWith (fun () -> from (complete theta))
+    | Start.Stages stages, _ -> inStages model from (List.ofArray stages) []
+    | _, Some predictor when spec.IsObjective ->
+        let find () =
+            Separation.find
+                predictor
+                predictor.Drift.Value
+                (freedoms (not purpose.IsStartOfFinite) model predictor.Coefficients)
+
+        watched goal purpose model find (Starts.firstDefined model (Starts.candidates spec))
+    | _ -> Outcome.Searched(Starts.search goal model (Starts.firstDefined model (Starts.candidates spec)))
+
+/// Solves a stage under those of the whole model's settings that concern its own parameters.
+and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
+    let model =
+        Compiled.create
+            true
+            { stage.Model with
+                Settings = Settings.forStage stage stage.Model.Parameters whole.Spec.Settings
+            }
+
+    // In a sum of objectives, or under a penalty that the stage does not see, what diverges here may be held in the whole.
+    let diverges (separation: Separation) =
+        let isHeld = Compiled.penalised whole.Spec
+
+        not (whole.Spec.IsObjective && whole.Spec.Capabilities.Start.IsStages)
+        && (not (Array.contains true isHeld)
+            || Separation.limitsIn whole.Spec separation
+               |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld)
+
+    match solve Purpose.Estimate model with
+    | Outcome.Separated separation when diverges separation -> Staged.Separated separation
+    | Outcome.Searched search when search.Ending.IsConverged ->
+        Staged.Solved(model.Spec, model.Parameters.Expand search.Point.Local.Theta)
+    | _ -> Staged.Unsolved(Seq.head (Starts.candidates model.Spec))
+
+/// Each stage that has one equation for each of its own parameters is solved, with those of earlier stages held.
+and private inStages
+    (model: Compiled)
+    (from: float[] -> Outcome)
+    (stages: Stage<Spec> list)
+    (known: (Parameter * float[]) list)
+    : Outcome =
+    let valueOf (parameter: Parameter) =
+        known |> List.tryFind (fst >> (=) parameter) |> Option.map snd
+
+    match stages with
+    | [] -> from (model.Spec.Parameters |> Array.collect (fun p -> defaultArg (valueOf p) p.Start))
+    | stage :: later ->
+        let own = Combinators.hold valueOf stage.Model
+
+        let next (theta: float[]) =
+            let layout = Layout own.Parameters
+
+            inStages
+                model
+                from
+                later
+                ([ for p in own.Parameters -> p, Array.sub theta (layout.OffsetOf p) p.Length ]
+                 @ known)
+
+        if own.Parameters.Length = 0 || own.Equations <> Spec.size own then
+            inStages model from later known
+        else
+            match solveStage model { stage with Model = own } with
+            | Staged.Separated separation -> Outcome.Separated separation
+            | Staged.Solved(_, theta)
+            | Staged.Unsolved theta -> next theta

@@ -1,0 +1,216 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// A response, and its mean and variance as functions of the linear predictors.
+[<NoEquality; NoComparison>]
+type internal Mean =
+    {
+        Response: float[]
+        Of: Expr[] -> Expr
+        /// At unit weight, and before any dispersion that multiplies it.
+        Variance: (Expr[] -> Expr) option
+        Weights: float[] option
+    }
+
+/// What sets the size of the finite method's plug-in penalty.
+[<NoEquality; NoComparison>]
+type internal Trials =
+    {
+        /// Each row's number of trials.
+        Counts: Column
+        /// The weight of each of those trials.
+        Weights: Column
+    }
+
+/// A parameter that is not a coefficient: a dispersion, a correlation or a first stage.
+[<NoEquality; NoComparison>]
+type internal Ancillary =
+    {
+        Parameter: Parameter
+        /// What it tends to when the mean fits every row exactly, if it then degenerates.
+        AtExactFit: float option
+    }
+
+/// Where a search begins.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Start<'Model> =
+    | Declared
+    /// The first of these at which the model is defined.
+    | Rule of (unit -> float[] seq)
+    /// The fit of a simpler model of the same rows, and how to complete it.
+    | Pilot of Stage<'Model> * (float[] -> float[])
+    /// Each stage is solved in turn, with the parameters of earlier ones held.
+    | Stages of Stage<'Model>[]
+
+/// A time series, which is resampled before it is cut into rows.
+[<NoEquality; NoComparison>]
+type internal Series<'Model> =
+    {
+        Length: int
+        Reorder: int[] -> 'Model
+        FromResiduals: float[] -> Random -> 'Model
+    }
+
+/// What else the model's author knows of it. Each capability is optional, and `take`, `weight` and `combine` below name
+/// every one, so that the compiler asks for a new capability's behaviour in all three.
+[<NoEquality; NoComparison>]
+type internal Capabilities<'Model> =
+    {
+        Predictors: LinearPredictor[]
+        Mean: Mean option
+        Trials: Trials option
+        /// Whether the expected information along the first predictor is j itself or the piece's metric.
+        HasInformation: bool
+        IsLikelihood: bool
+        /// Whether weights that are not whole numbers multiply the objective, as counts would.
+        HasFractionalCounts: bool
+        Ancillary: Ancillary[]
+        /// The coefficients that a ridge spares.
+        Intercepts: Element[]
+        /// At θ, the model on other responses, each with its probability in every row.
+        Outcomes: (float[] -> ('Model * float[])[]) option
+        Start: Start<'Model>
+        Simulate: (float[] -> Random -> 'Model) option
+        Series: Series<'Model> option
+    }
+
+module internal Capabilities =
+    let none () : Capabilities<'Model> =
+        {
+            Predictors = [||]
+            Mean = None
+            Trials = None
+            HasInformation = false
+            IsLikelihood = false
+            HasFractionalCounts = false
+            Ancillary = [||]
+            Intercepts = [||]
+            Outcomes = None
+            Start = Start.Declared
+            Simulate = None
+            Series = None
+        }
+
+    let isAncillary (known: Capabilities<'Model>) (parameter: Parameter) : bool =
+        known.Ancillary
+        |> Array.exists (fun ancillary -> ancillary.Parameter = parameter)
+
+    let private mapStages (change: Stage<'Model> -> Stage<'Model> option) (start: Start<'Model>) : Start<'Model> =
+        match start with
+        | Start.Pilot(pilot, complete) ->
+            change pilot
+            |> Option.fold (fun _ changed -> Start.Pilot(changed, complete)) Start.Declared
+        | Start.Stages stages -> Start.Stages(Array.choose change stages)
+        | other -> other
+
+    /// On the chosen rows. A starting rule goes on reading all of them, which costs nothing but a step or two.
+    let take
+        (takeModel: Choice -> 'Model -> 'Model)
+        (choice: Choice)
+        (known: Capabilities<'Model>)
+        : Capabilities<'Model> =
+        let pick = Rows.pick choice.Rows
+
+        {
+            Predictors = known.Predictors |> Array.map _.Take(choice)
+            Mean =
+                known.Mean
+                |> Option.map (fun mean ->
+                    { mean with
+                        Response = pick mean.Response
+                        Weights = Option.map pick mean.Weights
+                    })
+            Trials =
+                known.Trials
+                |> Option.map (fun trials ->
+                    {
+                        Counts = trials.Counts.Take choice.Rows
+                        Weights = trials.Weights.Take choice.Rows
+                    })
+            HasInformation = known.HasInformation
+            IsLikelihood = known.IsLikelihood
+            HasFractionalCounts = known.HasFractionalCounts
+            Ancillary = known.Ancillary
+            Intercepts = known.Intercepts
+            Outcomes =
+                known.Outcomes
+                |> Option.map (fun outcomes theta ->
+                    // This runs later and on any thread, so it has a choice of its own.
+                    let again = Rows.choose choice.Rows choice.Draws
+
+                    outcomes theta
+                    |> Array.map (fun (model, chances) -> takeModel again model, pick chances))
+            Start = mapStages (Rows.takeStage takeModel choice) known.Start
+            // These two make whole samples of the original rows.
+            Simulate = None
+            Series = None
+        }
+
+    /// With each row's contribution multiplied by a weight.
+    let weight
+        (weightModel: float[] -> 'Model -> 'Model)
+        (weights: float[])
+        (known: Capabilities<'Model>)
+        : Capabilities<'Model> =
+        let isFractional (weight: float) =
+            abs (weight - round weight) > 1e-7 * weight
+
+        {
+            Predictors = known.Predictors
+            Mean = known.Mean
+            Trials =
+                known.Trials
+                |> Option.map (fun trials ->
+                    { trials with
+                        Weights = Column(weights |> Array.mapi (fun i w -> w * trials.Weights[i]), 0.0)
+                    })
+            HasInformation = known.HasInformation
+            IsLikelihood = known.IsLikelihood
+            HasFractionalCounts = known.HasFractionalCounts || Array.exists isFractional weights
+            Ancillary = known.Ancillary
+            Intercepts = known.Intercepts
+            // A quasi-likelihood's outcomes also give its model-based errors, which further weights would falsify.
+            Outcomes =
+                known.Outcomes
+                |> Option.filter (fun _ -> known.IsLikelihood)
+                |> Option.map (fun outcomes ->
+                    outcomes
+                    >> Array.map (fun (model, chances) -> weightModel weights model, chances))
+            Start =
+                known.Start
+                |> mapStages (fun stage ->
+                    Some
+                        { stage with
+                            Model = weightModel (Rows.onStage stage weights) stage.Model
+                        })
+            // A weight says nothing of how a response is drawn.
+            Simulate = None
+            Series = None
+        }
+
+    /// For a model made of parts. What concerns one response survives only if there is one part; the others keep theirs
+    /// as stages, where it serves to start them and to find separation.
+    let combine (parts: (Stage<'Model> * Capabilities<'Model>)[]) : Capabilities<'Model> =
+        let all = Array.map snd parts
+        let only = Array.tryExactlyOne all |> Option.defaultWith none
+
+        {
+            Predictors = only.Predictors
+            Mean = only.Mean
+            Trials = None
+            HasInformation = false
+            IsLikelihood = false
+            HasFractionalCounts = all |> Array.exists _.HasFractionalCounts
+            Ancillary = all |> Array.collect _.Ancillary
+            Intercepts = all |> Array.collect _.Intercepts
+            Outcomes = None
+            Start = Start.Stages(Array.map fst parts)
+            Simulate = None
+            Series = None
+        }
+
+    /// The values of the linear predictors.
+    let predictors (known: Capabilities<'Model>) : Expr[] = known.Predictors |> Array.map _.Value

@@ -1,0 +1,372 @@
+/// Ways to make one model from others.
+module internal RbmFunctional.Core.Combinators
+
+open RbmFunctional
+open RbmFunctional.Engine
+
+let frequency (counts: float[]) (spec: Spec) : Spec =
+    Checks.rowCount "The frequency" spec.Observations counts.Length
+    Checks.frequencies "The frequency" spec.Source.Describe counts
+
+    if spec.IsCoupled then
+        Checks.refuse "This model's rows depend on each other, so repeat the rows of the data before building it."
+
+    // A simulator would draw one response for all the copies of a row.
+    { spec with
+        Spec.Settings.Frequency = Some(spec.Settings.Frequency |> Option.fold (Array.map2 (*)) counts)
+        Spec.Capabilities.Simulate = None
+        Spec.Capabilities.Series = None
+    }
+
+let weight (weights: float[]) (spec: Spec) : Spec =
+    Checks.rowCount "The weight" spec.Observations weights.Length
+    Checks.weights "The weight" spec.Source.Describe weights
+
+    if spec.IsCoupled && Array.contains 0.0 weights then
+        Checks.refuse "This model's rows depend on each other, so remove the rows of weight zero before building it."
+
+    Spec.weight weights spec
+
+/// A ridge with no names shrinks the coefficients of the model that it is given to, whatever that later becomes part of.
+let penalize (terms: Terms) (spec: Spec) : Spec =
+    let shrunk (names: string[]) =
+        if names.Length > 0 then
+            names |> Array.map (fun name -> Spec.find name spec)
+        else
+            spec.Parameters
+            |> Array.filter (Capabilities.isAncillary spec.Capabilities >> not)
+            |> Element.ofParameters
+            |> Array.except spec.Capabilities.Intercepts
+
+    { spec with
+        Spec.Settings.Penalty = Terms.add spec.Settings.Penalty { terms with Ridges = [] }
+        Spec.Settings.Ridges =
+            spec.Settings.Ridges
+            @ (terms.Ridges |> List.map (fun (size, names) -> size, shrunk names))
+    }
+
+let named (prefix: string) (spec: Spec) : Spec =
+    let extended (parameter: Parameter) =
+        Contributions.prefixOf spec.Contributions parameter
+        |> Option.fold (fun outer inner -> $"{outer}.{inner}") prefix
+
+    { spec with
+        Spec.Contributions.Prefixes = [ for parameter in spec.Parameters -> parameter, extended parameter ]
+    }
+
+/// The parameters that each model is the first to use.
+let private owned (models: Spec[]) : Parameter[][] =
+    models
+    |> Array.mapi (fun place model ->
+        Array.except (models[.. place - 1] |> Array.collect _.Parameters) model.Parameters)
+
+/// Models whose own parameters share a name get prefixes: their labels if those differ, else their places.
+let private apart (models: Spec[]) : Spec[] =
+    let names =
+        (models, owned models)
+        ||> Array.map2 (fun model own -> Contributions.namesOf model.Contributions own)
+
+    let clashing =
+        Rows.where
+            (fun place ->
+                Array.removeAt place names
+                |> Array.exists (Array.exists (fun name -> Array.contains name names[place])))
+            models.Length
+
+    let labels = clashing |> Array.map (fun place -> models[place].Source.Label)
+
+    let useLabels =
+        not (Array.contains "" labels) && (Array.distinct labels).Length = labels.Length
+
+    models
+    |> Array.mapi (fun place model ->
+        if Array.contains place clashing then
+            named (if useLabels then model.Source.Label else $"part{place + 1}") model
+        else
+            model)
+
+let private combine (parts: Alignment.Part[]) : Spec =
+    let all = parts |> Array.map _.Aligned
+
+    let source =
+        all
+        |> Array.tryFind _.Source.Frame.IsSome
+        |> Option.defaultValue all[0]
+        |> _.Source
+
+    {
+        Contributions = Contributions.combine (all |> Array.map _.Contributions) (all |> Array.collect _.Pieces)
+        Settings =
+            all
+            |> Array.map (fun part -> part.Parameters, part.Settings)
+            |> Settings.combine
+        Capabilities =
+            parts
+            |> Array.map (fun part -> part.Stage, part.Stage.Model.Capabilities)
+            |> Capabilities.combine
+        Source =
+            if all.Length = 1 then
+                { source with Title = "" }
+            else
+                { source with
+                    Title = ""
+                    Label = ""
+                    Notes = all |> Seq.collect _.Source.Notes |> Seq.distinct |> Seq.toList
+                    Origin = null
+                }
+    }
+
+let private withPieces (change: Piece -> Piece) (part: Alignment.Part) : Alignment.Part =
+    { part with
+        Aligned.Contributions.Pieces = Array.map change part.Aligned.Pieces
+    }
+
+let add (models: Spec[]) : Spec =
+    let sum =
+        Alignment.align (apart models)
+        |> Array.map (withPieces (fun piece -> piece.Supplying(piece.FirstEquation, piece.Gradient)))
+        |> combine
+
+    let first = models[0]
+
+    if models |> Array.forall _.IsObjective then
+        sum
+    elif
+        models
+        |> Array.forall (fun model -> not model.IsObjective && model.Equations = first.Equations)
+    then
+        { sum with
+            Spec.Contributions.IsObjective = false
+            Spec.Contributions.Equations = first.Equations
+            Spec.Contributions.Pairing =
+                if first.Parameters = sum.Parameters then
+                    first.Contributions.Pairing
+                else
+                    None
+            // No part's equations hold by themselves.
+            Spec.Capabilities.Start = Start.Declared
+        }
+    else
+        Checks.refuse "Models add only if all are objectives, or all have the same number of equations."
+
+/// Among a part's equations, the one that belongs to each of the elements that it is the first to use.
+let private ownPairing (own: Parameter[]) (equations: int) (part: Spec) : (Element * int) list =
+    let elements = Element.ofParameters own
+
+    let pairing =
+        if own = part.Parameters then
+            part.Contributions.Pairing
+        elif elements.Length = equations then
+            Contributions.pairByName own part.Pieces[0]
+        else
+            None
+
+    [
+        for k in 0 .. min equations elements.Length - 1 -> elements[k], pairing |> Option.fold (fun _ all -> all[k]) k
+    ]
+
+/// An objective supplies the equations of those of its parameters that no earlier part uses.
+let private stackOn (arrange: Spec[] -> Alignment.Part[]) (models: Spec[]) : Spec =
+    let owns = owned models
+
+    let widths =
+        (models, owns)
+        ||> Array.map2 (fun model own ->
+            if model.IsObjective then
+                Contributions.sizeOf own
+            else
+                model.Equations)
+
+    let firsts, equations =
+        Array.mapFold (fun next width -> next, next + width) 0 widths
+
+    if
+        models.Length > 1
+        && models |> Array.exists (fun model -> Terms.hasAdjustment model.Settings.Penalty)
+    then
+        Checks.refuse "A part has a bias-reducing or Jeffreys penalty; penalise the stacked model instead."
+
+    let placed (place: int) (part: Alignment.Part) =
+        let spec, first = part.Aligned, firsts[place]
+
+        let padded (vector: Expr[]) =
+            if vector.Length = widths[place] then
+                Array.init equations (fun k -> Array.tryItem (k - first) vector |> Option.defaultValue Expr.Zero)
+            else
+                vector
+
+        { part with
+            Aligned.Settings.Penalty.Vectors = List.map padded spec.Settings.Penalty.Vectors
+        }
+        |> withPieces (fun piece ->
+            piece.Supplying(first + piece.FirstEquation, (if spec.IsObjective then owns[place] else piece.Gradient)))
+
+    let whole = arrange (apart models) |> Array.mapi placed |> combine
+
+    let paired =
+        readOnlyDict
+            [
+                for place, model in Array.indexed models do
+                    for element, k in ownPairing owns[place] widths[place] model -> element, firsts[place] + k
+            ]
+
+    { whole with
+        Spec.Contributions.IsObjective = false
+        Spec.Contributions.Equations = equations
+        Spec.Contributions.Pairing =
+            if equations = Spec.size whole then
+                Spec.elements whole
+                |> Array.map (fun element ->
+                    if paired.ContainsKey element then
+                        Some paired[element]
+                    else
+                        None)
+                |> Contributions.pair
+            else
+                None
+    }
+
+let stack (models: Spec[]) : Spec = stackOn Alignment.align models
+
+let stackIndependent (models: Spec[]) : Spec = stackOn Alignment.concatenate models
+
+/// Multiplies each row's equations by an expression in other parameters, which an earlier stage estimates.
+let weightBy (weights: Expr) (spec: Spec) : Spec =
+    if weights.IsData then
+        weight (weights.ToArray spec.Observations) spec
+    else
+        Checks.rowCount "The weight" spec.Observations (weights.RowCount.GetValueOrDefault spec.Observations)
+
+        if
+            spec.Pieces |> Array.exists (fun piece -> not (isNull piece.Objective))
+            && Element.parametersIn weights
+               |> Array.exists (fun p -> Array.contains p spec.Parameters)
+        then
+            Checks.refuse
+                "The weight holds a parameter of the objective that it multiplies. Write the model's equations, and weight those."
+
+        let equations = stack [| spec |]
+
+        let weighted =
+            Contributions.ofPieces spec.Observations (equations.Pieces |> Array.map _.Times(weights))
+
+        { equations with
+            Spec.Contributions.Pieces = weighted.Pieces
+            Spec.Contributions.Parameters = weighted.Parameters
+            Spec.Contributions.Pairing =
+                if weighted.Parameters = spec.Parameters then
+                    spec.Contributions.Pairing
+                else
+                    None
+        }
+
+/// The model in those of its parameters that have no value here, with the others held at theirs.
+let rec hold (values: Parameter -> float[] option) (spec: Spec) : Spec =
+    let held, own = spec.Parameters |> Array.partition (values >> Option.isSome)
+
+    if held.Length = 0 then
+        spec
+    else
+        let exchange =
+            Element.exchange (fun p -> Array.contains p held) (fun element ->
+                Expr.Constant (values element.Parameter).Value.[element.Index])
+
+        let select (theta: float[]) =
+            Element.ofParameters own |> Array.map (Spec.placeIn spec >> Array.get theta)
+
+        let isFree (parameters: Parameter[]) =
+            parameters |> Array.forall (fun p -> Array.contains p own)
+
+        { spec with
+            Spec.Contributions.Pieces = spec.Pieces |> Array.map _.Rewritten(exchange)
+            Spec.Contributions.Parameters = own
+            Spec.Contributions.Equations =
+                if spec.IsObjective then
+                    Contributions.sizeOf own
+                else
+                    spec.Equations
+            Spec.Contributions.Pairing = None
+            Capabilities =
+                { Capabilities.none () with
+                    Start =
+                        match spec.Capabilities.Start with
+                        | Start.Rule rule -> Start.Rule(rule >> Seq.map select)
+                        | Start.Pilot(pilot, complete) when isFree pilot.Model.Parameters ->
+                            Start.Pilot(pilot, complete >> select)
+                        | Start.Stages stages ->
+                            Start.Stages(
+                                stages
+                                |> Array.map (fun stage ->
+                                    { stage with
+                                        Model = hold values stage.Model
+                                    })
+                            )
+                        | _ -> Start.Declared
+                }
+        }
+
+/// The dependence of a model on new data: its parent's, unless that was given for rows which the child does not share.
+let private inheritedKernel (parent: Spec) (child: Spec) : Kernel =
+    let given, own = parent.Settings.Kernel, child.Settings.Kernel
+    let isSameSize = child.Observations = parent.Observations
+
+    let hasOwn =
+        Smoothing.namesRows own
+        && (child.Parameters <> parent.Parameters || not isSameSize)
+
+    if hasOwn && not (given.IsWindows || given.IsOverlapping) then
+        own
+    elif isSameSize || not (Smoothing.namesRows given) then
+        given
+    else
+        Checks.refuse
+            $"The new sample has {child.Observations} rows where the model has {parent.Observations}, so the model's clusters do not fit it."
+
+/// A model on simulated data takes its parent's settings. Its parameters may be fresh ones, in the same order.
+let inheriting (parent: Spec) (child: Spec) : Spec =
+    let given =
+        if child.Parameters = parent.Parameters then
+            parent.Settings
+        else
+            let names, others =
+                parent.Parameters |> Array.collect _.Names, child.Parameters |> Array.collect _.Names
+
+            if
+                names.Length <> others.Length
+                || (names <> others && Array.sort names = Array.sort others)
+            then
+                Checks.refuse
+                    $"The simulated model has the parameters {Checks.quoted others} where the model has {Checks.quoted names}; it must create the same ones in the same order."
+
+            Settings.rename (Spec.placeIn parent >> Array.get (Spec.elements child)) parent.Settings
+
+    // A simulator that rebuilds the model may also repeat its penalty, which must not then count twice.
+    let own = child.Settings
+
+    let penalised =
+        if Terms.hasAdjustment given.Penalty || Settings.hasWritten given then
+            given
+        else
+            own
+
+    { child with
+        Spec.Contributions.Prefixes =
+            if child.Parameters = parent.Parameters then
+                parent.Contributions.Prefixes
+            else
+                child.Contributions.Prefixes
+        Settings =
+            { given with
+                Frequency = own.Frequency
+                Kernel = inheritedKernel parent child
+                Penalty = penalised.Penalty
+                Ridges = penalised.Ridges
+                Subset = Option.orElse own.Subset given.Subset
+                Bounds = own.Bounds @ given.Bounds
+                Starts = own.Starts @ given.Starts
+            }
+        Spec.Capabilities.IsLikelihood =
+            child.Capabilities.IsLikelihood
+            || (parent.Capabilities.IsLikelihood && child.IsObjective)
+        Spec.Source.Title = parent.Source.Title
+    }

@@ -1,0 +1,91 @@
+namespace RbmFunctional.Core
+
+open System.Collections.Generic
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// A choice of a model's rows, in order.
+[<NoEquality; NoComparison>]
+type internal Choice =
+    {
+        Rows: int[]
+        /// Rows from different draws of one cluster become different clusters.
+        Draws: int[] option
+        /// The designs that have been taken so far, so that whatever shared one goes on sharing it.
+        Designs: Dictionary<Design, Design>
+    }
+
+/// A model on some of the rows of a larger one.
+[<NoEquality; NoComparison>]
+type internal Stage<'Model> =
+    {
+        Model: 'Model
+        /// Its row for each row of the larger model, or −1; None if they have the same rows.
+        Rows: int[] option
+    }
+
+module internal Rows =
+    // fsharplint:disable-next-line NoImpureFunctions
+    let choose (rows: int[]) (draws: int[] option) : Choice =
+        {
+            Rows = rows
+            Draws = draws
+            Designs = Dictionary()
+        }
+
+    let pick (rows: int[]) (values: float[]) : float[] = Column(values, 0.0).Take(rows).Values
+
+    let design (choice: Choice) (whole: Design) : Design =
+        match choice.Designs.TryGetValue whole with
+        | true, taken -> taken
+        | _ ->
+            let taken = whole.Take choice.Rows
+            choice.Designs[whole] <- taken
+            taken
+
+    /// Numbers the rows that are kept from zero, and gives the others −1.
+    let numbered (isKept: bool[]) : int[] =
+        isKept
+        |> Array.mapFold (fun next kept -> if kept then next, next + 1 else -1, next) 0
+        |> fst
+
+    let where (holds: int -> bool) (count: int) : int[] =
+        Array.init count id |> Array.filter holds
+
+    /// The values of the rows that a stage has, in its order.
+    let onStage (stage: Stage<'Model>) (values: 'T[]) : 'T[] =
+        match stage.Rows with
+        | Some rows -> where (fun i -> rows[i] >= 0) rows.Length |> Array.map (Array.get values)
+        | None -> values
+
+    /// A stage on the chosen rows of the larger model; None if it has none of them.
+    let takeStage (take: Choice -> 'Model -> 'Model) (choice: Choice) (stage: Stage<'Model>) : Stage<'Model> option =
+        match stage.Rows with
+        | None ->
+            Some
+                { stage with
+                    Model = take choice stage.Model
+                }
+        | Some own ->
+            let taken =
+                { stage with
+                    Rows = Some(numbered (choice.Rows |> Array.map (fun row -> own[row] >= 0)))
+                }
+
+            match onStage taken choice.Rows |> Array.map (Array.get own) with
+            | [||] -> None
+            | rows ->
+                Some
+                    { taken with
+                        Model = take (choose rows (Option.map (onStage taken) choice.Draws)) stage.Model
+                    }
+
+    [<Literal>]
+    let private MostCopies = 50_000_000.0
+
+    /// Each row's index, as many times as its frequency.
+    let copied (counts: float[]) : int[] =
+        if Array.sum counts > MostCopies then
+            Checks.refuse $"This needs a copy of each row, and the frequencies sum to more than {int MostCopies}."
+
+        counts |> Array.mapi (fun i count -> Array.create (int count) i) |> Array.concat

@@ -1,0 +1,247 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// The table that a model's rows were chosen from, so that models which chose different rows can be lined up.
+[<NoEquality; NoComparison>]
+type internal Frame =
+    {
+        Size: int
+        /// The table's row for each of the model's.
+        Places: int[]
+        /// A number for each row of the table, which it keeps when rows are taken from the table.
+        Identity: int -> int
+        /// Whether a row that the model left out counts for nothing in it, and was not dropped for a missing value.
+        IsWeightless: int -> bool
+        /// The frequencies and the dependence that the table gives to these of its rows.
+        Settings: int[] -> float[] option * Kernel
+        Describe: int -> string
+    }
+
+/// Where a model came from, for messages and reports.
+[<NoEquality; NoComparison>]
+type internal Source =
+    {
+        Title: string
+        /// A word for the model, such as its response, to tell its parameters from those of another part; or empty.
+        Label: string
+        Describe: int -> string
+        DroppedRows: int
+        Notes: string list
+        Frame: Frame option
+        /// Whatever the layer that built the model needs to encode new data.
+        Origin: obj
+    }
+
+/// A model is three things, and a note of where it came from.
+[<NoEquality; NoComparison>]
+type internal Spec =
+    {
+        Contributions: Contributions
+        Settings: Settings
+        Capabilities: Capabilities<Spec>
+        Source: Source
+    }
+
+    member this.Pieces: Piece[] = this.Contributions.Pieces
+    member this.Observations: int = this.Contributions.Observations
+    member this.Parameters: Parameter[] = this.Contributions.Parameters
+    member this.Equations: int = this.Contributions.Equations
+    member this.IsObjective: bool = this.Contributions.IsObjective
+    member this.IsCoupled: bool = this.Contributions.IsCoupled
+
+module internal Spec =
+    let ofContributions (contributions: Contributions) : Spec =
+        {
+            Contributions = contributions
+            Settings = Settings.none
+            Capabilities = Capabilities.none ()
+            Source =
+                {
+                    Title = ""
+                    Label = ""
+                    Describe = Checks.rowName
+                    DroppedRows = 0
+                    Notes = []
+                    Frame = None
+                    Origin = null
+                }
+        }
+
+    let ofPieces (observations: int) (pieces: Piece[]) : Spec =
+        if observations <= 0 then
+            Checks.refuse "The model has no rows."
+
+        ofContributions (Contributions.ofPieces observations pieces)
+
+    /// A model over columns; `rows` is needed only if there are none. Rows that share a total are a cluster.
+    let ofColumns (rows: int) (objective: Expr) (equations: Equation seq) : Spec =
+        let shape = Piece(0, null, objective, Equation.Flatten equations)
+
+        let count =
+            shape.Roots()
+            |> Array.fold (fun sofar root -> Expr.CommonRows(sofar, root.Rows)) rows
+
+        let total = shape.Nodes() |> Array.tryFind (fun node -> node.Op = Op.Total)
+
+        if total.IsSome && not (isNull objective) then
+            Checks.refuse "An objective holds a group total of parameters; such totals can be used only in equations."
+
+        let spec =
+            if count = Expr.AnyRows then
+                ofContributions (Contributions.ofPieces 0 [| shape |])
+            else
+                ofPieces count [| shape.WithRows count |]
+
+        match total with
+        | Some node ->
+            { spec with
+                Spec.Contributions.IsCoupled = true
+                Spec.Settings.Kernel = Kernel.Clusters(node.Data :?> Partition)
+            }
+        | None -> spec
+
+    let withKernel (kernel: Kernel) (spec: Spec) : Spec =
+        { spec with
+            Spec.Settings.Kernel = kernel
+        }
+
+    let withSource (source: Source) (spec: Spec) : Spec = { spec with Source = source }
+
+    let names (spec: Spec) : string[] =
+        Contributions.namesOf spec.Contributions spec.Parameters
+
+    let size (spec: Spec) : int = Contributions.sizeOf spec.Parameters
+
+    let elements (spec: Spec) : Element[] = Element.ofParameters spec.Parameters
+
+    let indexIn (all: string[]) (name: string) : int =
+        match Array.IndexOf(all, name) with
+        | -1 -> Checks.refuse $"The model has no parameter '{name}'; it has {Checks.quoted all}."
+        | index when Array.LastIndexOf(all, name) <> index ->
+            Checks.refuse $"The model has more than one parameter called '{name}'."
+        | index -> index
+
+    /// A name may leave out its prefix where that is clear.
+    let indexOf (name: string) (spec: Spec) : int =
+        let full, bare = names spec, spec.Parameters |> Array.collect _.Names
+
+        if not (Array.contains name full) && (Array.filter ((=) name) bare).Length = 1 then
+            Array.IndexOf(bare, name)
+        else
+            indexIn full name
+
+    let find (name: string) (spec: Spec) : Element = (elements spec)[indexOf name spec]
+
+    /// The place of each element in θ.
+    let placeIn (spec: Spec) : Element -> int =
+        let layout = Layout spec.Parameters
+        fun element -> layout.OffsetOf element.Parameter + element.Index
+
+    /// The vector that has, for each equation, the value of the parameter that it belongs to.
+    let toEquations (spec: Spec) (values: float[]) : float[] =
+        match spec.Contributions.Pairing with
+        | Some pairing -> Array.permute (Array.get pairing) values
+        | None -> values
+
+    /// An expression in the parameters alone is a model with one row, whose sums are its value and derivatives at θ.
+    let functionOfTheta (what: string) (expression: Expr) (spec: Spec) : float[] -> Sums =
+        Condition.RefuseBranches()
+        Checks.ofParametersAlone what expression
+        let layout = Layout spec.Parameters
+        let row = Lowering.Of(Piece(1, null, expression, [||]), layout, true)
+        let problem = Problem([| row |], layout.Size, 1, null, null)
+        fun theta -> problem.Sum(theta, Need.None)
+
+    /// An expression's value in each of the model's rows, at θ.
+    let valuesAt (spec: Spec) (theta: float[]) (expression: Expr) : float[] =
+        RowValues.Of(expression, spec.Observations, Layout spec.Parameters, theta)
+
+    /// Refuses a row whose contribution is not finite because its data are not. A negative row is none.
+    let checkData (observation: int) (spec: Spec) : unit =
+        let isMissing (row: int) (node: Expr) =
+            match node.Op with
+            | Op.Constant -> Double.IsNaN node.Value
+            | Op.Column -> Double.IsNaN((node.Data :?> float[])[row])
+            | Op.Dot -> Tall.RowOf(Design.Of(node).Columns, row) |> Array.exists Double.IsNaN
+            | _ -> false
+
+        for piece in spec.Pieces do
+            for row in 0 .. piece.Rows - 1 do
+                let own =
+                    if isNull piece.Observations then
+                        row
+                    else
+                        piece.Observations[row]
+
+                if own = observation && piece.Nodes() |> Array.exists (isMissing row) then
+                    Checks.refuse
+                        $"The data of {spec.Source.Describe observation} hold a missing value (NaN), or a function of them is not defined there. Remove the row, or give it a weight of zero."
+
+    /// How many times each row counts, if that is not once.
+    let counts (spec: Spec) : float[] option =
+        match spec.Contributions.Weightless with
+        | Some absent ->
+            let frequency = Column(Option.toObj spec.Settings.Frequency, 1.0)
+            Some(absent |> Array.mapi (fun i isAbsent -> if isAbsent then 0.0 else frequency[i]))
+        | None -> spec.Settings.Frequency
+
+    /// The number of rows, counting copies.
+    let copies (spec: Spec) : float =
+        counts spec
+        |> Option.fold (fun _ each -> Array.sum each) (float spec.Observations)
+
+    let rec private takeChoice (choice: Choice) (spec: Spec) : Spec =
+        {
+            Contributions = Contributions.take choice spec.Contributions
+            Settings = Settings.take choice spec.Settings
+            Capabilities = Capabilities.take takeChoice choice spec.Capabilities
+            Source =
+                { spec.Source with
+                    Describe = Array.get choice.Rows >> spec.Source.Describe
+                    Frame = None
+                }
+        }
+
+    /// The model on the chosen rows, in order. Rows from different draws of one cluster become different clusters.
+    let take (rows: int[]) (draws: int[] option) (spec: Spec) : Spec =
+        takeChoice (Rows.choose rows draws) spec
+
+    let rec weight (weights: float[]) (spec: Spec) : Spec =
+        { spec with
+            Contributions = Contributions.weight weights spec.Contributions
+            Capabilities = Capabilities.weight weight weights spec.Capabilities
+        }
+
+    /// The model with a real copy of each row for each time that it counts.
+    let expand (spec: Spec) : Spec =
+        match counts spec with
+        | Some each ->
+            { take (Rows.copied each) None spec with
+                Spec.Settings.Frequency = None
+                Spec.Contributions.Weightless = None
+            }
+        | None -> spec
+
+    /// The rows that take part, if that is not each row once.
+    let rowsInUse (spec: Spec) : int[] option =
+        match counts spec with
+        | Some each when Smoothing.isPositional spec.Settings.Kernel -> Some(Rows.copied each)
+        | Some each when Array.contains 0.0 each -> Some(Rows.where (fun i -> each[i] > 0.0) each.Length)
+        | _ -> None
+
+    /// The model as it is fitted: rows that count for nothing are gone, so they affect neither ranks nor clusters.
+    let effective (spec: Spec) : Spec =
+        match rowsInUse spec with
+        | _ when spec.Observations = 0 ->
+            Checks.refuse
+                "The contribution holds no column of data, so the model has no rows. Stack it under one that has."
+        | Some [||] -> Checks.refuse "Every row has a weight, frequency or number of trials of zero."
+        | Some _ when Smoothing.isPositional spec.Settings.Kernel -> expand spec
+        | Some rows ->
+            { take rows None spec with
+                Spec.Contributions.Weightless = None
+            }
+        | None -> spec

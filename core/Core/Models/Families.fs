@@ -1,0 +1,190 @@
+/// The regression families, and the way to make another.
+[<RequireQualifiedAccess>]
+module RbmFunctional.FSharp.Family
+
+open System
+open MathNet.Numerics.Distributions
+open RbmFunctional
+open RbmFunctional.Core
+
+/// A family from the names and links of its linear predictors, and a row's log-density with all its constants.
+let create (name: string) (predictors: (string * Link) seq) (logDensity: FamilyRow -> Expr) : Family =
+    Family.Create(name, [ for label, link in predictors -> struct (label, link) ], logDensity)
+
+/// Declares the response's mean, where that is not the first inverse link.
+let withMean (mean: FamilyRow -> Expr) (family: Family) : Family = family.WithMean mean
+
+/// Declares the values that the response can take.
+let withOutcomes (outcomes: Outcomes) (family: Family) : Family = family.WithOutcomes outcomes
+
+let private isWhole (value: float) : bool =
+    abs (value - round value) <= 1e-7 * max 1.0 value
+
+let private ofCounts (family: Family) : Family =
+    family.WithRule(
+        "counts must be whole numbers, zero or more (for other amounts use quasi-poisson)",
+        (fun y _ -> y >= 0.0 && isWhole y)
+    )
+
+/// Two equally likely values about the mean. They give the expected information wherever j is linear in the response and
+/// in one more function of it, if the spread is chosen to match that function's mean.
+let private about (spread: FamilyRow -> Expr) : Outcomes =
+    Outcomes.Create(fun row _ ->
+        [
+            for side in [ -1.0; 1.0 ] -> struct (row[0] + side * spread row, Expr.Constant 0.5)
+        ])
+
+/// A normal response with variance φ/m.
+let gaussian (link: Link) : Family =
+    Family
+        .Create("gaussian", link, (fun row -> Densities.gaussian row.Response row.Weight row[0] (row.Parameter 0)))
+        .WithVariance(VarianceFunction.Constant, false)
+        .WithDispersion()
+        .WithWeightsInside()
+        .WithOutcomes(about (fun row -> sqrt (row.Parameter 0 / row.Weight)))
+        .WithSimulator(fun random values m -> Normal.Sample(random, values[0], sqrt (values[1] / m)))
+
+/// A 0/1 response, or a proportion whose prior weight is its number of trials.
+let binomial (link: Link) : Family =
+    let logDensity (row: FamilyRow) =
+        let y, m = row.Response, row.Weight
+        let kernel = m * row.QuasiLikelihood VarianceFunction.Binary
+
+        if m.RowCount.HasValue then
+            kernel
+            + (Expr.LogGamma(m + 1.0)
+               - Expr.LogGamma(m * y + 1.0)
+               - Expr.LogGamma(m * (1.0 - y) + 1.0))
+        else
+            kernel
+
+    let draw (random: Random) (values: float[]) (m: float) =
+        if isWhole m then
+            Draws.binomial random (round m) values[0] / round m
+        else
+            Checks.refuse "A binomial response can be simulated only if its weight is a whole number of trials."
+
+    Family
+        .Create("binomial", link, logDensity)
+        .WithVariance(VarianceFunction.Binary, obj.ReferenceEquals(link, Link.logit))
+        .WithWeightsInside()
+        .WithRule(
+            "a binomial response is 0 or 1, or a proportion of the trials that its weight gives (for counts use cbind(successes, failures); for other fractions, quasi-binomial or beta)",
+            fun y m ->
+                y = 0.0
+                || y = 1.0
+                || (y > 0.0 && y < 1.0 && isWhole m && abs (y * m - round (y * m)) <= 1e-3)
+        )
+        .WithOutcomes(Outcomes.Binary)
+        .WithSimulator(draw)
+
+/// Counts with variance μ.
+let poisson (link: Link) : Family =
+    Family
+        .Create(
+            "poisson",
+            link,
+            (fun row -> row.QuasiLikelihood VarianceFunction.Mean - Expr.LogGamma(row.Response + 1.0))
+        )
+        .WithVariance(VarianceFunction.Mean, obj.ReferenceEquals(link, Link.log))
+        .WithOutcomes(Outcomes.Create(fun row _ -> [ struct (row[0], Expr.One) ]))
+        .WithSimulator(fun random values _ -> Draws.poisson random values[0])
+    |> ofCounts
+
+/// A positive response with variance φμ²/m.
+let gamma (link: Link) : Family =
+    // The mean of log(y/μ) is ψ(ν) − log ν, for the shape ν.
+    let spread (row: FamilyRow) =
+        let shape = row.Weight / row.Parameter 0
+
+        row[0]
+        * sqrt (-Expr.Expm1(Expr.Max(2.0 * (Expr.Digamma shape - log shape), Expr.Constant -30.0)))
+
+    Family
+        .Create("gamma", link, (fun row -> Densities.gamma row.Response row.Weight (row.LogMean 0) (row.Parameter 0)))
+        .WithVariance(VarianceFunction.Square, false)
+        .WithDispersion()
+        .WithWeightsInside()
+        .WithOutcomes(about spread)
+        .WithSimulator(fun random values m ->
+            max 1e-300 (Gamma.Sample(random, m / values[1], m / (values[1] * values[0]))))
+
+/// A positive response with variance φμ³/m.
+let inverseGaussian (link: Link) : Family =
+    // The mean of μ/y is 1 + φμ/m.
+    let spread (row: FamilyRow) =
+        let excess = row.Parameter 0 * row[0] / row.Weight
+        row[0] * sqrt (excess / (1.0 + excess))
+
+    Family
+        .Create(
+            "inverse-gaussian",
+            link,
+            (fun row -> Densities.inverseGaussian row.Response row.Weight (row.LogMean 0) (row.Parameter 0))
+        )
+        .WithVariance(VarianceFunction.Cube, false)
+        .WithDispersion()
+        .WithWeightsInside()
+        .WithOutcomes(about spread)
+        .WithSimulator(fun random values m -> InverseGaussian.Sample(random, values[0], m / values[1]))
+
+/// Counts with variance μ + κμ².
+let negativeBinomial (link: Link) : Family =
+    let draw (random: Random) (values: float[]) (_: float) =
+        let mu, kappa = values[0], values[1]
+
+        Draws.poisson
+            random
+            (if kappa > 0.0 then
+                 mu * Gamma.Sample(random, 1.0 / kappa, 1.0 / kappa)
+             else
+                 mu)
+
+    Family
+        .Create(
+            "negative-binomial",
+            link,
+            (fun row -> Densities.negativeBinomial row.Response row[0] (row.LogMean 0) (row.Parameter 0))
+        )
+        .WithVariance(VarianceFunction.Mean, false)
+        .WithParameter("kappa", 0.0, (fun pearson mean -> max 0.1 (pearson - 1.0) / max mean 0.1), Nullable())
+        .WithOutcomes(Outcomes.Counts)
+        .WithSimulator(draw)
+    |> ofCounts
+
+/// A fraction strictly between 0 and 1, with variance μ(1 − μ)/(1 + φ).
+let beta (link: Link) : Family =
+    // The trapezoid rule on the log-odds, out to twelve of their standard deviations.
+    let nodes (row: FamilyRow) (density: Func<Expr, Expr>) : struct (Expr * Expr) seq =
+        let a, b = row[0] * row.Parameter 0, exp (row.LogComplement 0) * row.Parameter 0
+
+        let centre, step =
+            Expr.Digamma a - Expr.Digamma b, 0.6 * sqrt (Expr.Trigamma a + Expr.Trigamma b)
+
+        [ -20.0 .. 20.0 ]
+        |> Seq.map (fun place ->
+            let y =
+                Expr.Logistic(Expr.Min(Expr.Max(centre + place * step, Expr.Constant -30.0), Expr.Constant 30.0))
+
+            struct (y, density.Invoke y * y * (1.0 - y) * step))
+
+    Family
+        .Create(
+            "beta",
+            link,
+            (fun row -> Densities.beta row.Response row[0] (exp (row.LogComplement 0)) (row.Parameter 0))
+        )
+        .WithVariance(VarianceFunction.Binary, false)
+        .WithParameter("precision", 0.0, (fun pearson _ -> max 0.5 (1.0 / pearson - 1.0)), Nullable infinity)
+        .WithRule("a beta response lies strictly between 0 and 1", (fun y _ -> y > 0.0 && y < 1.0))
+        .WithOutcomes(Outcomes.Create nodes)
+        .WithSimulator(fun random values _ ->
+            Math.Clamp(Beta.Sample(random, values[0] * values[1], (1.0 - values[0]) * values[1]), 1e-300, 1.0 - 1e-16))
+
+/// A response that is not negative, with variance φμ/m and no distribution.
+let quasiPoisson (link: Link) : Family =
+    Family.Quasi("quasi-poisson", link, VarianceFunction.Mean)
+
+/// A response from 0 to 1, with variance φμ(1 − μ)/m and no distribution.
+let quasiBinomial (link: Link) : Family =
+    Family.Quasi("quasi-binomial", link, VarianceFunction.Binary)

@@ -1,0 +1,89 @@
+namespace RbmFunctional.Core
+
+open RbmFunctional.Engine
+
+/// A linear constraint Normal · γ ≥ Limit in working coordinates, or an equality.
+[<ReferenceEquality>]
+type internal Constraint =
+    {
+        Normal: float[]
+        Limit: float
+        /// The direction in which the equations may stay unsolved while the constraint holds them back.
+        Slack: float[]
+        /// The parameter that it bounds, or −1.
+        Parameter: int
+        /// Whether that parameter's equation is the gradient of an objective that stands among other equations.
+        IsOfStackedObjective: bool
+        Description: string
+    }
+
+/// The constraints that hold as equalities, with bases for the steps and the equations that they leave free.
+[<ReferenceEquality>]
+type internal ActiveSet =
+    {
+        Constraints: Constraint list
+        Free: (Dense * Dense) option
+    }
+
+/// j on an active set, factorised.
+[<NoEquality; NoComparison>]
+type internal Inverse = { Active: ActiveSet; Factor: Factor }
+
+module internal ActiveSet =
+    let empty: ActiveSet = { Constraints = []; Free = None }
+
+    /// A basis for the vectors orthogonal to independent rows, by elimination, which keeps untouched coordinates exact.
+    let private complement (size: int) (rows: float[] list) : Dense =
+        let eliminate (basis: float[][]) (row: float[]) =
+            let products = basis |> Array.map (fun vector -> Vectors.Dot(vector, row))
+            let pivot = Array.init basis.Length id |> Array.maxBy (fun k -> abs products[k])
+
+            basis
+            |> Array.mapi (fun k vector -> Vectors.Plus(vector, -products[k] / products[pivot], basis[pivot]))
+            |> Array.removeAt pivot
+
+        let identity = Dense.Identity size
+        Dense.OfRows(List.fold eliminate (Array.init size identity.RowAt) rows, size)
+
+    let ofConstraints (constraints: Constraint list) : ActiveSet =
+        match constraints with
+        | [] -> empty
+        | first :: _ ->
+            let basis (side: Constraint -> float[]) =
+                complement first.Normal.Length (List.map side constraints)
+
+            {
+                Constraints = constraints
+                Free = Some(basis (fun edge -> edge.Normal), basis (fun edge -> edge.Slack))
+            }
+
+    let reduce (active: ActiveSet) (matrix: Dense) : Dense =
+        match active.Free with
+        | None -> matrix
+        | Some(steps, equations) -> equations.Times(matrix).Times(steps.Transpose())
+
+    /// Applies a solver for the reduced system to a full vector of equations.
+    let through (active: ActiveSet) (solve: float[] -> float[]) (score: float[]) : float[] =
+        match active.Free with
+        | None -> solve score
+        | Some(steps, equations) -> steps.TransposeTimes(solve (equations.Times score))
+
+    /// The full-size form of an inverse of the reduced system.
+    let extend (active: ActiveSet) (inverse: Dense) : Dense =
+        match active.Free with
+        | None -> inverse
+        | Some(steps, equations) -> steps.Transpose().Times(inverse).Times equations
+
+    /// None if j is singular on the active set or, where it must be, not positive definite.
+    let factor (definite: bool) (active: ActiveSet) (j: Dense) : Inverse option =
+        match
+            (if definite then
+                 Factor.Cholesky(reduce active j)
+             else
+                 Factor.Lu(reduce active j))
+        with
+        | null -> None
+        | factor -> Some { Active = active; Factor = factor }
+
+    let matrix (inverse: Inverse) : Dense =
+        extend inverse.Active (inverse.Factor.Inverse())

@@ -1,0 +1,82 @@
+/// Tells a root from a place where the equations have only faded. Far out along a diverging search, y − logistic(η)
+/// rounds to zero while its slope does not, and Newton's step vanishes with it.
+module internal RbmFunctional.Core.Saturation
+
+open RbmFunctional.Engine
+
+/// Trial moves, in standard errors: well above the solver's tolerance, and too short for a regular model to bend.
+let private trialSizes: float list = [ 1e-3; 1e-5 ]
+
+/// The first trial passes if each equation changes as j says, to this share of the terms in that change.
+[<Literal>]
+let private Agreement = 0.01
+
+/// Each coordinate moves by another irregular amount, so that a fault cannot hide in a cancellation.
+[<Literal>]
+let private GoldenRatio = 0.6180339887
+
+/// A converged search, with its ending changed if the equations do not push back when it is moved.
+let confirm (model: Compiled) (search: Search) : Search =
+    let point = search.Point
+    let theta, slope, active = point.Local.Theta, point.Slope, search.Active
+
+    let fall (move: float[]) =
+        let moved = Vectors.Plus(theta, 1.0, move)
+
+        let penalty =
+            model.Written
+            |> Option.fold (fun _ written -> (written moved).Score) (Array.zeroCreate theta.Length)
+
+        Vectors.Plus(Vectors.Plus(point.Score, -1.0, model.Problem.Total moved), -1.0, penalty)
+
+    let solver = lazy (ActiveSet.factor false active slope)
+
+    let undo (change: float[]) =
+        solver.Value
+        |> Option.map (fun inverse -> ActiveSet.through active inverse.Factor.Solve change)
+
+    let onFace (move: float[]) =
+        if active.Constraints.IsEmpty then
+            move
+        else
+            undo (slope.Times move) |> Option.defaultValue move
+
+    let respondsAsAWhole () =
+        let move =
+            search.Precisions
+            |> Array.mapi (fun k precision -> trialSizes.Head * (0.5 + float (k + 1) * GoldenRatio % 1.0) / precision)
+            |> onFace
+
+        fall move
+        |> Array.indexed
+        |> Array.forall (fun (r, actual) ->
+            let terms = Array.map2 (*) (slope.RowAt r) move
+            abs (actual - Array.sum terms) <= Agreement * Array.sumBy abs terms)
+
+    // Newton's step should lead back from both sides. A trial outside the domain shows nothing either way.
+    let isDead (k: int) =
+        let returns (size: float) =
+            let intended = size / search.Precisions[k]
+            let move = onFace (Compiled.unitVector theta.Length k intended)
+
+            match undo (fall move) with
+            | Some back when abs move[k] > 0.5 * abs intended && Vectors.AreFinite back ->
+                Some(abs (back[k] / move[k] - 1.0) < 0.5)
+            | _ -> None
+
+        let trials =
+            trialSizes
+            |> List.map (fun size -> List.choose returns [ size; -size ])
+            |> List.filter (List.isEmpty >> not)
+
+        not (trials.IsEmpty || List.exists (List.forall id) trials)
+
+    if not search.Ending.IsConverged || respondsAsAWhole () then
+        search
+    else
+        match Array.init theta.Length (fun k -> if isDead k then 1.0 else 0.0) with
+        | shares when Array.contains 1.0 shares ->
+            { search with
+                Ending = Ending.Saturated shares
+            }
+        | _ -> search

@@ -1,0 +1,205 @@
+namespace RbmFunctional.Core
+
+open RbmFunctional.Engine
+open RbmFunctional.Core.LineSearch
+
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Ending =
+    | Converged
+    /// The equations hold, but j is singular in the coordinates with a large share.
+    | Singular of shares: float[]
+    | Saddle
+    | Stalled
+    /// The iterations ran out while the coordinates with a large share were still moving.
+    | Exhausted of shares: float[]
+    /// The equations seem to hold only because they no longer respond to the coordinates with a large share.
+    | Saturated of shares: float[]
+
+[<NoEquality; NoComparison>]
+type internal Search =
+    {
+        Point: Point
+        Active: ActiveSet
+        Ending: Ending
+        Iterations: int
+        /// The reciprocal standard errors by which the last step was judged.
+        Precisions: float[]
+        /// The largest slope that each coordinate has had.
+        Scales: float[]
+    }
+
+/// One loop for every estimator: precondition by j, accelerate, stop at constraints, back off where the step does harm.
+module internal Solver =
+    let private rescale (target: Target) (scales: float[]) (slope: Dense) : float[] =
+        let result = Array.copy scales
+
+        for r in 0 .. slope.Rows - 1 do
+            if target.Maximised then
+                result[r] <- max result[r] (sqrt (abs slope[r, r]))
+            else
+                for c in 0 .. slope.Columns - 1 do
+                    result[c] <- max result[c] (abs slope[r, c])
+
+        result
+
+    /// The size of the terms whose rounding reaches each coordinate's step. Equations have units of their own, so for
+    /// them it is Skeel's |j⁻¹||j||θ|, which a search that diverges towards a singular j must not be given.
+    let private roundingScale (target: Target) (state: State) (inverse: Preconditioner) (matrix: Dense) : float[] =
+        let theta = state.Point.Local.Theta
+
+        let absolute (m: Dense) =
+            Dense(m.Rows, m.Columns, Array.map abs m.Values)
+
+        if target.Maximised then
+            let top = largest state.Scales theta
+
+            state.Scales
+            |> Array.map (fun scale -> if scale > 0.0 then top / scale else 0.0)
+        elif inverse.Pivot > Tolerances.SoundPivot then
+            (absolute matrix).Times((absolute state.Point.Slope).Times(Array.map abs theta))
+        else
+            Array.map abs theta
+
+    /// Reciprocal standard errors; None without e. An error is never taken to be less than the rounding of θ allows.
+    let private precisions (target: Target) (state: State) (inverse: Preconditioner) : float[] option =
+        let point = state.Point
+
+        match point.Known with
+        | Some known -> Some(known.Inverse, known.V)
+        | None when isNull point.Local.E -> None
+        | None -> (let matrix = inverse.Matrix() in Some(matrix, matrix.Around point.Local.E))
+        |> Option.map (fun (matrix, v) ->
+            roundingScale target state inverse matrix
+            |> Array.mapi (fun k size -> 1.0 / max 1e-150 (max (sqrt (abs v[k, k])) (Tolerances.LeastError * size))))
+
+    /// The active without a constraint that the next step would leave.
+    let private release (target: Target) (state: State) (weights: float[]) : ActiveSet option =
+        state.Active.Constraints
+        |> List.filter (fun edge -> not (List.contains edge target.Held.Constraints))
+        // Beyond the active set an objective's j may be indefinite, and Newton's step would then point downhill.
+        |> List.filter (fun edge ->
+            not edge.IsOfStackedObjective
+            || Vectors.Dot(edge.Slack, state.Point.Score) > 0.0)
+        |> List.tryPick (fun edge ->
+            let wider = ActiveSet.ofConstraints (List.except [ edge ] state.Active.Constraints)
+
+            Steps.precondition target.Maximised wider state.Scales state.Point
+            |> Option.map (fun inverse -> inverse.Solve state.Point.Score)
+            |> Option.filter (fun step ->
+                let pull = abs (Vectors.Dot(step, state.Point.Score))
+                let real = not target.Maximised || pull > 1e-16 * state.Point.Local.Sums.Magnitude
+
+                Vectors.Dot(edge.Normal, step) > 0.0
+                && real
+                && largest weights step > 10.0 * target.Tolerance)
+            |> Option.map (fun _ -> wider))
+
+    let private verdict (state: State) (inverse: Preconditioner) : Ending =
+        if inverse.Damping = 0.0 then
+            Ending.Converged
+        elif inverse.Damping > 100.0 * Tolerances.SlightDamping then
+            Ending.Saddle
+        else
+            // What j⁻¹j fails to reproduce is the null space of j.
+            let resolved = inverse.Matrix().Times state.Point.Slope
+
+            Ending.Singular(
+                Array.init resolved.Rows (fun k ->
+                    if state.Active.Constraints |> List.exists (fun edge -> edge.Normal[k] <> 0.0) then
+                        0.0
+                    else
+                        1.0 - resolved[k, k])
+            )
+
+    let rec private iterate (target: Target) (previous: State) : Search =
+        Cancellation.Check()
+
+        let state =
+            { previous with
+                Scales = rescale target previous.Scales previous.Point.Slope
+                Iteration = previous.Iteration + 1
+            }
+
+        let ended (weights: float[]) (ending: Ending) =
+            {
+                Point = state.Point
+                Active = state.Active
+                Ending = ending
+                Iterations = previous.Iteration
+                Precisions = weights
+                Scales = state.Scales
+            }
+
+        match Steps.precondition target.Maximised state.Active state.Scales state.Point with
+        | None -> ended state.Scales Ending.Stalled
+        | Some inverse ->
+            let plain = inverse.Solve state.Point.Score
+            let known = precisions target state inverse
+            let weights = defaultArg known state.Scales
+            let finish = ended weights
+            let residual = if known.IsSome then largest weights plain else infinity
+
+            // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.
+            let tolerance =
+                if inverse.Pivot > Tolerances.SoundPivot then
+                    target.Tolerance
+                else
+                    min target.Tolerance Tolerances.Step
+
+            let settle () =
+                match release target state weights with
+                | Some wider when previous.Iteration < target.Iterations ->
+                    iterate
+                        target
+                        { state with
+                            Active = wider
+                            History = []
+                        }
+                | Some _ -> finish (Ending.Exhausted(Array.map2 (*) plain weights))
+                | None -> finish (verdict state inverse)
+
+            if residual <= tolerance then
+                settle ()
+            elif previous.Iteration >= target.Iterations then
+                finish (Ending.Exhausted(Array.map2 (*) plain weights))
+            else
+                match
+                    (if target.Maximised then
+                         ascend target state inverse plain
+                     else
+                         descend target state inverse weights plain)
+                with
+                | Some(point, Some edge, _) ->
+                    iterate
+                        target
+                        { state with
+                            Point = point
+                            Active = ActiveSet.ofConstraints (edge :: state.Active.Constraints)
+                            History = []
+                        }
+                | Some(point, None, history) ->
+                    iterate
+                        target
+                        { state with
+                            Point = point
+                            History = history
+                        }
+                | None when not state.History.IsEmpty -> iterate target { state with History = [] }
+                | None when known.IsNone ->
+                    match target.Evaluate true state.Point.Local.Theta with
+                    | Some point -> iterate target { state with Point = point }
+                    | None -> finish Ending.Stalled
+                // Rounding in the sums can stop progress just short of the tolerance.
+                | None when residual <= Tolerances.StalledStep -> settle ()
+                | None -> finish Ending.Stalled
+
+    let solve (target: Target) (active: ActiveSet) (start: Point) : Search =
+        iterate
+            target
+            {
+                Point = start
+                Active = active
+                History = []
+                Scales = Array.zeroCreate start.Score.Length
+                Iteration = 0
+            }

@@ -1,0 +1,90 @@
+namespace RbmFunctional
+
+open RbmFunctional.Core
+
+[<NoEquality; NoComparison>]
+type internal Data =
+    {
+        Design: Design
+        Response: float[]
+        Weights: float[] option
+        /// Whether the weights are known to be numbers of trials, even if every response is 0 or 1.
+        AreTrials: bool
+        Offset: float[] option
+        /// The covariates and any offset of the linear predictors after the first, by name.
+        Further: (string * (Design * float[] option)) list
+        ResponseName: string
+        WeightName: string
+        Describe: int -> string
+    }
+
+/// The data of a regression.
+[<Sealed>]
+type RegressionData internal (data: Data) =
+    member internal _.Data: Data = data
+
+    /// Its size and covariates.
+    override _.ToString() : string =
+        $"{data.Design.RowCount} rows of a response on {Checks.quoted data.Design.Names}"
+
+namespace RbmFunctional.FSharp
+
+open RbmFunctional
+open RbmFunctional.Core
+
+/// The data of a regression.
+[<RequireQualifiedAccess>]
+module RegressionData =
+    /// A response and its covariates.
+    let create (design: Design) (response: float seq) : RegressionData =
+        RegressionData
+            {
+                Design = design
+                Response = Seq.toArray response
+                Weights = None
+                AreTrials = false
+                Offset = None
+                Further = []
+                ResponseName = "The response"
+                WeightName = "The weight"
+                Describe = Checks.rowName
+            }
+
+    /// Prior weights: the m of each family's variance, and for a binomial proportion its number of trials.
+    let withWeights (weights: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Weights = Some(Seq.toArray weights)
+                AreTrials = false
+            }
+
+    /// Numbers of trials, which stay so even if every proportion is 0 or 1.
+    let withTrials (trials: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Weights = Some(Seq.toArray trials)
+                AreTrials = true
+            }
+
+    /// A known part of the linear predictor.
+    let withOffset (offset: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Offset = Some(Seq.toArray offset)
+            }
+
+    /// The covariates and any offset of one of the family's further linear predictors.
+    let withPredictor (name: string) (design: Design) (offset: float[] option) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Further = (name, (design, Option.map Array.copy offset)) :: data.Data.Further
+            }
+
+    /// Says what messages call the response, the weights and a row.
+    let described (response: string) (weights: string) (row: int -> string) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                ResponseName = response
+                WeightName = weights
+                Describe = row
+            }

@@ -1,0 +1,29 @@
+namespace RbmFunctional;
+
+/// <summary>The columns that a model uses besides its formula. A row with a missing value in any of them is dropped too.</summary>
+public sealed record ColumnRoles
+{
+    /// <summary>Prior weights.</summary>
+    public string? Weights { get; init; }
+
+    /// <summary>Counts of identical rows.</summary>
+    public string? Frequency { get; init; }
+
+    /// <summary>The key of the rows that covary.</summary>
+    public string? Cluster { get; init; }
+
+    /// <summary>A second key, for two-way clusters.</summary>
+    public string? SecondCluster { get; init; }
+
+    /// <summary>For GEE with AR(1) correlation: each row's time, a whole number.</summary>
+    public string? Time { get; init; }
+
+    /// <summary>Coordinates in space, and the side of the square blocks within which rows covary.</summary>
+    public (string X, string Y, double Side)? Blocks { get; init; }
+
+    /// <summary>For a family with several linear predictors: the terms of those after the first, by their names.</summary>
+    public IReadOnlyDictionary<string, string>? Predictors { get; init; }
+
+    internal IEnumerable<string> Columns() =>
+        new[] { Weights, Frequency, Cluster, SecondCluster, Time, Blocks?.X, Blocks?.Y }.OfType<string>();
+}

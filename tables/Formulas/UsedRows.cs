@@ -1,0 +1,33 @@
+namespace RbmFunctional.Tables;
+
+/// <summary>The rows of a table that a model uses. This is the one place where rows with missing values are dropped.</summary>
+/// <param name="Table">Those rows.</param>
+/// <param name="Rows">Their places in the whole table.</param>
+/// <param name="Missing">The number of rows dropped for missing values.</param>
+internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
+{
+    /// <summary>The rows that have a value in each of these columns.</summary>
+    public static UsedRows Complete(Table table, IEnumerable<string> columns)
+    {
+        TableColumn[] gappy = [.. columns.Distinct().Select(table.Find).Where(column => column.HasMissing())];
+        var all = new UsedRows(table, [.. Enumerable.Range(0, table.RowCount)], 0);
+        UsedRows kept =
+            gappy.Length == 0 ? all : all.Where(row => !Array.Exists(gappy, column => column.IsMissing(row)));
+        return kept with { Missing = table.RowCount - kept.Rows.Length };
+    }
+
+    /// <summary>The columns that some expressions read, which leaves out R's constants and the given other names.</summary>
+    public static IEnumerable<string> ColumnsOf(IEnumerable<Syntax> expressions, Table table) =>
+        expressions
+            .SelectMany(expression => expression.Names())
+            .Select(name => name.Name)
+            .Where(name => !Translator.IsConstant(name) || table.Has(name));
+
+    public UsedRows Where(Func<int, bool> keep)
+    {
+        int[] kept = [.. Enumerable.Range(0, Rows.Length).Where(keep)];
+        return kept.Length == Rows.Length
+            ? this
+            : new UsedRows(Table.Take(kept), Array.ConvertAll(kept, row => Rows[row]), Missing);
+    }
+}

@@ -1,0 +1,196 @@
+namespace RbmFunctional.Tables;
+
+/// <summary>Models from a table and a formula in R's notation.</summary>
+internal static class FormulaModels
+{
+    private static Family Binary => FSharp.Family.binomial(FSharp.Link.logit);
+
+    public static Model Regression(string formula, Table table, Family family, ColumnRoles? roles)
+    {
+        Formula parsed = Parse(formula, table, roles);
+        return RegressionsOn(parsed, table, family, roles)(parsed);
+    }
+
+    public static IEnumerable<(string Name, Model Model)> Subsets(
+        string formula,
+        Table table,
+        Family family,
+        ColumnRoles? roles
+    )
+    {
+        Formula parsed = Parse(formula, table, roles);
+        return AllSubsets(parsed, RegressionsOn(parsed, table, family, roles));
+    }
+
+    /// <param name="formula">The mean.</param>
+    /// <param name="table">The data.</param>
+    /// <param name="family">The link and the variance function.</param>
+    /// <param name="roles">The cluster, and any other columns.</param>
+    /// <param name="build">The model, from its data, its clusters and any times.</param>
+    public static Model Gee(
+        string formula,
+        Table table,
+        Family family,
+        ColumnRoles roles,
+        Func<RegressionData, string?[], double[]?, Model> build
+    )
+    {
+        if (roles is not { Cluster: not null, SecondCluster: null, Blocks: null, Predictors: null })
+        {
+            throw new InputException("GEE needs exactly one cluster column, and has one linear predictor.");
+        }
+
+        Formula parsed = Parse(formula, table, roles);
+        Sample sample = Sample.Of(parsed, table, roles).Expanded();
+        Response response = Response.Read(parsed.Response!, sample, family);
+        if (response.Trials is not null && roles.Weights is not null)
+        {
+            throw new InputException(
+                "In GEE the numbers of trials are the weights, so cbind() cannot be combined with a weights column."
+            );
+        }
+
+        RegressionCoding coding = Coding(parsed, sample);
+        return sample.Finish(
+            build(response.Data(coding, sample), sample.Table.Text(roles.Cluster), sample.Numbers(roles.Time)),
+            formula,
+            coding
+        );
+    }
+
+    public static Model Autologistic(string formula, Table table, string cluster)
+    {
+        Formula parsed = Parse(formula, table, new ColumnRoles { Cluster = cluster });
+        return AutologisticOn(parsed, table, cluster)(parsed);
+    }
+
+    public static IEnumerable<(string Name, Model Model)> AutologisticSubsets(
+        string formula,
+        Table table,
+        string cluster
+    )
+    {
+        Formula parsed = Parse(formula, table, new ColumnRoles { Cluster = cluster });
+        return AllSubsets(parsed, AutologisticOn(parsed, table, cluster));
+    }
+
+    public static Model AutologisticOnGraph(string formula, Table table, IEnumerable<(int, int)> edges)
+    {
+        Formula parsed = Parse(formula, table, null);
+        Sample sample = Sample.Of(parsed, table, null);
+        RegressionData data = Response.Read(parsed.Response!, sample, Binary).Data(Coding(parsed, sample), sample);
+        int[][] lists = FSharp.Dependence.adjacency(table.RowCount, edges);
+        IEnumerable<(int, int)> kept = sample
+            .Rows.SelectMany(
+                (row, place) => lists[row].Select(other => (From: place, To: Array.BinarySearch(sample.Rows, other)))
+            )
+            .Where(edge => edge.To >= 0);
+        return sample.Finish(FSharp.Autologistic.onGraph(kept, data), formula);
+    }
+
+    public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
+    {
+        Formula parsed = Parse(formula, table, roles);
+        Formula given = Formula.ParseTerms(instruments);
+        Sample sample = Sample.Of(parsed, table, Plain(roles), given.Inputs());
+        var encoder = new Encoder(parsed, sample.Table);
+        Expr y =
+            Expr.Shared(Encoder.Numbers(parsed.Response!, sample.Table))
+            - (encoder.Offset(sample.Table) is { } offset ? Expr.Shared(offset) : 0);
+        Model model = FSharp.Classic.instrumentalVariables(
+            encoder.Design(sample.Table),
+            new Encoder(given, sample.Table).Design(sample.Table),
+            y.ToArray()
+        );
+        return sample.FinishWeighted(model, $"{formula} | {instruments}");
+    }
+
+    /// <summary>The design of a formula's right side, in every row of the table.</summary>
+    public static Design Design(string formula, Table table)
+    {
+        Formula parsed =
+            formula.TrimStart().IndexOf('~') > 0 ? Parse(formula, table, null) : Formula.ParseTerms(formula);
+        return parsed.Offsets.Length == 0
+            ? new Encoder(parsed, table).Design(table)
+            : throw parsed.Offsets[0].Error("A design has no offset; add it to the linear predictor.");
+    }
+
+    /// <summary>Refuses the roles that only GEE, or only a family, has.</summary>
+    public static ColumnRoles? Plain(ColumnRoles? roles) =>
+        roles?.Predictors is null
+            ? Timeless(roles)
+            : throw new InputException("Further linear predictors are used only by a family that has them.");
+
+    private static ColumnRoles? Timeless(ColumnRoles? roles) =>
+        roles?.Time is null
+            ? roles
+            : throw new InputException("A time column is used only by GEE with AR(1) correlation.");
+
+    /// <summary>A dot stands for the columns that have no other role.</summary>
+    private static Formula Parse(string formula, Table table, ColumnRoles? roles) =>
+        Formula.Parse(formula, table.ColumnNames.Except(roles?.Columns() ?? []).Where(name => name.Length > 0));
+
+    private static RegressionCoding Coding(
+        Formula formula,
+        Sample sample,
+        params (string Name, Formula Terms)[] further
+    ) =>
+        new(
+            new Encoder(formula, sample.Table),
+            [.. further.Select(predictor => (predictor.Name, new Encoder(predictor.Terms, sample.Table)))]
+        );
+
+    private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)
+    {
+        // A name that the family lacks is passed on, for the regression to refuse.
+        IReadOnlyDictionary<string, string> terms = roles?.Predictors ?? new Dictionary<string, string>();
+        (string Name, Formula Terms)[] further =
+        [
+            .. family
+                .PredictorNames.Skip(1)
+                .Union(terms.Keys)
+                .Select(name => (name, Formula.ParseTerms(terms.GetValueOrDefault(name, "1")))),
+        ];
+        Sample sample = Sample.Of(
+            whole,
+            table,
+            Timeless(roles),
+            further.SelectMany(predictor => predictor.Terms.Inputs())
+        );
+        Response response = Response.Read(whole.Response!, sample, family);
+        if (response.Trials is not null && !family.IsLikelihood && roles?.Weights is not null)
+        {
+            throw new InputException(
+                "For quasi-binomial counts the numbers of trials are the weights, so cbind() cannot be combined with a weights column."
+            );
+        }
+
+        return formula =>
+        {
+            RegressionCoding coding = Coding(formula, sample, further);
+            Model model = FSharp.Glm.model(family, response.Data(coding, sample));
+            string text = Spelling(formula, whole);
+            return response.Trials is null
+                ? sample.Finish(model, text, coding)
+                : sample.FinishWeighted(model, text, coding);
+        };
+    }
+
+    private static Func<Formula, Model> AutologisticOn(Formula whole, Table table, string cluster)
+    {
+        Sample sample = Sample.Of(whole, table, new ColumnRoles { Cluster = cluster });
+        Response response = Response.Read(whole.Response!, sample, Binary);
+        string?[] keys = sample.Table.Text(cluster);
+        return formula =>
+            sample.Finish(
+                FSharp.Autologistic.clustered(keys, response.Data(Coding(formula, sample), sample)),
+                Spelling(formula, whole)
+            );
+    }
+
+    private static string Spelling(Formula formula, Formula whole) =>
+        formula == whole ? whole.Response!.Source : formula.Describe();
+
+    private static IEnumerable<(string Name, Model Model)> AllSubsets(Formula whole, Func<Formula, Model> build) =>
+        whole.Subsets().Select(subset => (subset.Describe(), build(subset)));
+}

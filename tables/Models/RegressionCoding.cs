@@ -1,0 +1,53 @@
+using Microsoft.FSharp.Collections;
+using Microsoft.FSharp.Core;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional.Tables;
+
+/// <summary>How the rows of a table become a regression's linear predictors. A model keeps it, for other rows.</summary>
+/// <param name="Mean">The encoder of the first predictor.</param>
+/// <param name="Further">Those of the others, in the family's order.</param>
+internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Encoder)[] Further)
+{
+    /// <summary>The response, as a prefix for the model's parameters.</summary>
+    public string Label => Mean.Formula.Response?.Names().FirstOrDefault()?.Name ?? "";
+
+    public string[] Columns => [.. Encoders.SelectMany(encoder => encoder.Columns).Distinct()];
+
+    private IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
+
+    public static RegressionCoding Of(Model model) =>
+        model.Spec.Source.Origin as RegressionCoding
+        ?? throw new InputException(
+            "Only a regression or GEE made from a formula can read its covariates from a table."
+        );
+
+    public Expr MeanIn(Model model, Table table) => FSharp.Model.meanAt(Designs(table.Only(Columns)), model);
+
+    public Expr PredictorIn(Model model, Table table)
+    {
+        Table own = table.Only(Mean.Columns);
+        var predictor = new LinearPredictor(model.Predictors[0].Coefficients, Mean.Design(own));
+        return (Mean.Offset(own) is { } offset ? predictor.WithOffset(offset) : predictor).Value;
+    }
+
+    /// <summary>A prediction for each row; one with a missing covariate gets nulls.</summary>
+    public Predictions Predict(Fit fit, Table table)
+    {
+        UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
+        Predictions? known = used.Rows.Length == 0 ? null : FSharp.Fit.predictMeanOf(Designs(used.Table), fit);
+        IEnumerable<string> notes = table.Notes.Concat(Columns.Select(name => table.Find(name).Note).OfType<string>());
+        return Results.spread(
+            table.RowCount,
+            used.Rows,
+            [.. notes.Select(note => "In the new rows: " + note)],
+            fit,
+            Optional(known)
+        );
+    }
+
+    private FSharpList<Tuple<Design, FSharpOption<double[]>?>> Designs(Table table) =>
+        ListModule.OfSeq(
+            Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(encoder.Offset(table))))
+        );
+}

@@ -1,0 +1,164 @@
+using Microsoft.FSharp.Core;
+using RbmFunctional.Core;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional.Tables;
+
+/// <summary>The rows of a table that a model uses, and the roles that its other columns play.</summary>
+internal sealed class Sample
+{
+    private readonly ColumnRoles roles;
+    private readonly List<string> notes;
+    private Table whole;
+    private readonly int[] complete;
+    private UsedRows frame;
+
+    /// <param name="table">The whole table.</param>
+    /// <param name="expressions">The model's variables or expressions.</param>
+    /// <param name="roles">Its other columns.</param>
+    /// <param name="parameters">The names in the expressions that are not columns.</param>
+    public Sample(Table table, Syntax[] expressions, ColumnRoles? roles, Func<string, bool>? parameters = null)
+    {
+        (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
+        IEnumerable<string> columns = UsedRows
+            .ColumnsOf(expressions, table)
+            .Where(name => parameters?.Invoke(name) != true);
+        string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
+        frame = UsedRows.Complete(table, used);
+        whole = table;
+        complete = frame.Rows;
+        if (frame.Rows.Length == 0)
+        {
+            throw new InputException(
+                Array.Find(used, name => UsedRows.Complete(table, [name]).Rows.Length == 0) is { } empty
+                    ? $"Column '{empty}' has no values."
+                    : $"No row has a value in every column that the model uses: {Checks.quoted(used)}."
+            );
+        }
+
+        notes.AddRange(
+            Remarks.On(table, expressions, new[] { this.roles.Cluster, this.roles.SecondCluster }.OfType<string>())
+        );
+        notes.AddRange(this.roles.Columns().Select(name => table.Find(name).Note).OfType<string>());
+
+        // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
+        if (this.roles.Weights is { } weights)
+        {
+            Checks.weights($"Column '{weights}'", Function(Table.Describe), Numbers(weights)!);
+            KeepPositive(Numbers(weights)!);
+        }
+
+        if (this.roles.Frequency is { } frequency)
+        {
+            Checks.frequencies($"Column '{frequency}'", Function(Table.Describe), Numbers(frequency)!);
+            KeepPositive(Numbers(frequency)!);
+        }
+    }
+
+    public Table Table => frame.Table;
+
+    public int[] Rows => frame.Rows;
+
+    public ColumnRoles Roles => roles;
+
+    public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
+        new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
+
+    public double[]? Numbers(string? column) => column is null ? null : Table.Find(column).Numbers(Table.Describe);
+
+    public void Note(string note) => notes.Add(note);
+
+    public void KeepPositive(double[] amounts)
+    {
+        frame = frame.Where(row => amounts[row] > 0);
+        if (frame.Rows.Length == 0)
+        {
+            throw new InputException("Every row has a weight, frequency or number of trials of zero.");
+        }
+    }
+
+    /// <summary>Makes real copies of the rows, for a model whose rows read each other.</summary>
+    public Sample Expanded()
+    {
+        if (Numbers(roles.Frequency) is not { } counts)
+        {
+            return this;
+        }
+
+        int[] copies = Core.Rows.copied(counts);
+        var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null });
+        expanded.notes.AddRange(notes.Except(expanded.notes));
+        expanded.frame = expanded.frame with
+        {
+            Rows = Array.ConvertAll(copies, row => Rows[row]),
+            Missing = frame.Missing,
+        };
+        expanded.whole = whole;
+        return expanded;
+    }
+
+    /// <summary>Gives a model the table's frequencies and dependence, and what its reports should say of the table.</summary>
+    public Model Finish(Model model, string detail, RegressionCoding? coding = null)
+    {
+        model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
+        model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
+        return Sourced(model, detail, coding, firstRow: 0);
+    }
+
+    /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>
+    public Model FinishWeighted(Model model, string detail, RegressionCoding? coding = null) =>
+        Finish(Numbers(roles.Weights) is { } weights ? FSharp.Model.weight(weights, model) : model, detail, coding);
+
+    /// <summary>Says that a model's rows are the sample's, from this one on.</summary>
+    public Model Sourced(Model model, string detail, RegressionCoding? coding, int firstRow)
+    {
+        Func<int, string> describe = Table.Describe;
+        string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
+        var source = new Source(
+            title,
+            coding?.Label ?? "",
+            Function((int row) => describe(row + firstRow)),
+            frame.Missing,
+            Microsoft.FSharp.Collections.ListModule.OfSeq(notes),
+            FrameOf(Rows[firstRow..]),
+            coding
+        );
+        return new Model(SpecModule.withSource(source, model.Spec));
+    }
+
+    /// <summary>Where a model's rows lie in the whole table.</summary>
+    private Frame FrameOf(int[] rows)
+    {
+        bool IsZero(string? column, int row) => column is not null && whole.Find(column).Value(row) == 0;
+        bool IsWeightless(int row) =>
+            IsZero(roles.Weights, row)
+            || IsZero(roles.Frequency, row)
+            || (Array.BinarySearch(complete, row) >= 0 && Array.BinarySearch(Rows, row) < 0);
+        Tuple<FSharpOption<double[]>?, Kernel> Settings(int[] chosen)
+        {
+            Table taken = whole.Take(chosen);
+            double[]? counts = roles.Frequency is null ? null : taken.Numbers(roles.Frequency);
+            Checks.frequencies($"Column '{roles.Frequency}'", Function(taken.Describe), counts ?? []);
+            return Tuple.Create(Optional(counts), (RowDependence(taken) ?? FSharp.Dependence.independent).Kernel);
+        }
+
+        return new Frame(
+            whole.RowCount,
+            rows,
+            Function(whole.Identity),
+            Function<int, bool>(IsWeightless),
+            Function((int[] chosen) => Settings(chosen)),
+            Function(whole.Describe)
+        );
+    }
+
+    private Dependence? RowDependence(Table rows) =>
+        (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
+        {
+            (null, null, null) => null,
+            ({ } cluster, null, null) => FSharp.Dependence.clusters(rows.Text(cluster)),
+            ({ } first, { } second, null) => FSharp.Dependence.twoWay(rows.Text(first), rows.Text(second)),
+            (null, null, var (x, y, side)) => FSharp.Dependence.blocks(side, rows.Numbers(x), rows.Numbers(y)),
+            _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
+        };
+}
