@@ -35,6 +35,24 @@ internal static class Vectors
         }
     }
 
+    /// <summary>target += a · b, element by element.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddProduct(Span<double> target, ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        Span<V> wide = MemoryMarshal.Cast<double, V>(target);
+        ReadOnlySpan<V> left = MemoryMarshal.Cast<double, V>(a[..target.Length]),
+            right = MemoryMarshal.Cast<double, V>(b[..target.Length]);
+        for (int i = 0; i < wide.Length; i++)
+        {
+            wide[i] += left[i] * right[i];
+        }
+
+        for (int i = wide.Length * V.Count; i < target.Length; i++)
+        {
+            target[i] += a[i] * b[i];
+        }
+    }
+
     /// <summary>a + factor · b.</summary>
     public static double[] Plus(double[] a, double factor, double[] b)
     {

@@ -51,6 +51,14 @@ internal sealed class LocalProgram(Structure structure)
             need switch
             {
                 Need.Curvature => [new Output(OutputKind.Stored, Curvatures([Objective])[0])],
+                Need.Slopes => AllSlopes(g).Select((slope, k) => new Output(OutputKind.Stored, slope.Node, k)),
+                Need.Trace =>
+                [
+                    new Output(
+                        OutputKind.Stored,
+                        Sum(AllSlopes(g).Select(slope => graph.Chain(Cross(slope.B, slope.C), slope.Node)))
+                    ),
+                ],
                 Need.Total => g.Select((node, c) => new Output(OutputKind.Vector, node, c)),
                 Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
                 Need.Health =>
@@ -120,6 +128,12 @@ internal sealed class LocalProgram(Structure structure)
 
     /// <summary>∂g/∂η for one predictor; of a gradient, only up to the diagonal.</summary>
     private int[] Slopes(int[] g, int b) => graph.Forward(IsSymmetric ? g[..(b + 1)] : g, [(predictors[b], Graph.One)]);
+
+    /// <summary>−∂g/∂η for every predictor B and equation C.</summary>
+    private IEnumerable<(int Node, int B, int C)> AllSlopes(int[] g) =>
+        predictors.SelectMany(
+            (predictor, b) => graph.Forward(g, [(predictor, Graph.One)]).Select((node, c) => (graph.Negate(node), b, c))
+        );
 
     private int Sum(IEnumerable<int> terms) => terms.Aggregate(Graph.Zero, graph.Add);
 

@@ -44,6 +44,12 @@ internal enum Need
 
     /// <summary>Σψ alone.</summary>
     Total = 4096,
+
+    /// <summary>Each row's −∂g/∂η, stored: all equations for the first predictor, then for the second.</summary>
+    Slopes = 8192,
+
+    /// <summary>The trace of each row's share of j times a matrix, stored.</summary>
+    Trace = 16384,
 }
 
 /// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>

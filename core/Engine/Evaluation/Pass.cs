@@ -69,6 +69,9 @@ internal sealed partial class Pass
 
     public double[][] Stored { get; }
 
+    /// <summary>The piece's ports, with the design that each total has at this θ.</summary>
+    public (Port[] Equations, Port[] Predictors) Ports => (equations, predictors);
+
     /// <summary>The stored columns of a pass that sums nothing.</summary>
     public static double[][] Rows(Bound piece, Need need, double[] theta, Contraction terms) =>
         new Pass(piece, need, theta, terms).Run([]).Stored;

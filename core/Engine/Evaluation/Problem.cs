@@ -93,6 +93,38 @@ internal sealed class Problem
 
     public double[] Contract(double[] theta, Contraction terms) => Run(terms.Need, theta, terms)[SumLayout.Vector..];
 
+    /// <summary>tr(j_g M) for each group's share j_g of j.</summary>
+    public double[] Traces(double[] theta, Dense matrix)
+    {
+        var traces = new double[GroupCount];
+        for (int k = 0; k < pieces.Length; k++)
+        {
+            double[] rows = Pass.Rows(pieces[k], Need.Trace, theta, new Contraction { Cross = matrix })[0];
+            for (int i = 0; i < rows.Length; i++)
+            {
+                traces[labels[k]?[i] ?? i] += rows[i];
+            }
+        }
+
+        return traces;
+    }
+
+    /// <summary>Each group's share of j; or, given a partition of the groups, each part's.</summary>
+    public Shares Shares(double[] theta, Partition? parts)
+    {
+        var shares = new Shares(Size, parts?.Count ?? GroupCount);
+        for (int k = 0; k < pieces.Length; k++)
+        {
+            int[]? owners =
+                parts is null ? labels[k]
+                : labels[k] is { } groups ? Array.ConvertAll(groups, group => parts.Labels[group])
+                : parts.Labels;
+            shares.Add(new Pass(pieces[k], Need.Slopes, theta, Contraction.None).Run([]), pieces[k].Rows, owners);
+        }
+
+        return shares;
+    }
+
     /// <summary>Whether, to first order, the step changes each row's g along a design by at most half, so that no sign changes.</summary>
     public bool KeepsSigns(double[] theta, double[] step) =>
         Run(
