@@ -5,17 +5,19 @@ namespace RbmFunctional.Cli;
 /// <summary><c>rbm fit</c>: one model, and whatever inference is asked of it.</summary>
 internal sealed class FitCommand(Flags flags, Terminal terminal)
 {
-    /// <summary>Each profile interval costs a few dozen fits, so they come unasked only for a few terms of a small model.</summary>
-    private const int MostUnaskedIntervals = 6;
-    private const double MostUnaskedWork = 2e7;
+    private const int MostUnaskedPlots = 6;
 
     private const string Inference = """
-        --covariance NAME: sandwich (default) or model.
+        --covariance NAME: sandwich (default), model, or for small samples cr2, cr3 or fixed-b.
         --small-sample: Inflate the covariance for few rows or clusters, and use t intervals.
         --level P: The confidence level, 0.95 by default.
         --compare: Also show the M, explicit and implicit estimates side by side.
         --test HYPOTHESES...: Wald and score tests of linear hypotheses, as in "a, b = 2 * c".
-        --interval NAME: Also give score or profile intervals for every parameter.
+        --test-by NAME,...: The tests to use instead: wald, score, likelihood-ratio or wild.
+        --interval NAME: Also give score, profile or wild intervals for every parameter.
+        --simultaneous NAME,...: Intervals that hold all at once, for these parameters and derived quantities.
+        --band: Make the limits of the predictions hold all at once.
+        --exponentiate: Show the coefficients and their limits as ratios.
         --profile NAME,...: The profile of the penalised objective along these parameters (json, csv, html).
         --slice NAME,...: The same with the other parameters held at their estimates.
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
@@ -28,8 +30,14 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
 
     private const string Bootstrapping = """
         --resample NAME: rows, clusters, parametric, residual or stationary. By default it follows the dependence.
-        --seed S: The bootstrap's seed, 1 by default.
         """;
+
+    private const string Weighting = "--replicates N: The wild bootstrap's replicates, 9999 by default.";
+    private const string Seeding = "--seed S: The seed of either bootstrap, 1 by default.";
+
+    private long Seed => flags.Long("--seed") ?? 1;
+
+    private int Replicates => flags.Whole("--replicates") ?? 9999;
 
     public static Command Create(Terminal terminal) =>
         Flags.Command(
@@ -41,6 +49,8 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             ModelOptions.Others,
             Inference,
             Bootstrapping,
+            Weighting,
+            Seeding,
             Files.ReadOptions,
             Files.WriteOptions
         );
@@ -54,8 +64,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             files.Target("--diagnostics"),
             flags.Choice<Method>("--method") ?? model.DefaultMethod
         );
-        flags.Expect(Inference + (flags.Has("--bootstrap") ? "\n" + Bootstrapping : ""));
-        flags.RefuseUnread();
+        CheckFlags();
 
         Fit fit = Styled(model.Fit(method, flags.Whole("--threads") ?? 0));
         List<Reportable> extras = flags.Has("--compare") ? [model.Compare().WithEach(Styled)] : [];
@@ -63,11 +72,12 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             ? []
             :
             [
-                .. "--test --interval --profile --slice --derive --predict --diagnostics --bootstrap --jackknife"
+                .. "--test --interval --simultaneous --profile --slice --derive --predict --diagnostics --bootstrap --jackknife"
                     .Split(' ')
                     .Where(flags.Has),
             ];
         Predictions? predictions = fit.HasEstimate && fresh is not null ? fit.Predict(fresh) : null;
+        predictions = flags.Has("--band") ? predictions?.Simultaneous() : predictions;
         extras.AddRange(
             fit.HasEstimate
                 ?
@@ -99,18 +109,38 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         return fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0 : CommandLine.NoEstimate;
     }
 
+    /// <summary>Refuses the flags that nothing would use.</summary>
+    private void CheckFlags()
+    {
+        bool isWild = flags.Text("--interval") == "wild" || flags.Names("--test-by").Contains("wild");
+        flags.Expect(Inference);
+        flags.Expect(flags.Has("--bootstrap") ? $"{Bootstrapping}\n{Seeding}" : Inference);
+        flags.Expect(isWild ? $"{Weighting}\n{Seeding}" : Inference);
+        flags.RefuseUnread();
+        foreach ((string flag, string needed) in new[] { ("--band", "--predict"), ("--test-by", "--test") })
+        {
+            if (flags.Has(flag) && !flags.Has(needed))
+            {
+                throw new InputException($"{flag} has no use without {needed}.");
+            }
+        }
+    }
+
     private Fit Styled(Fit fit)
     {
-        fit = flags.Number("--level") is { } level ? fit.WithLevel(level) : fit;
-        fit = Flags.Choose(
+        Covariance covariance = Flags.Choose(
             "--covariance",
             flags.Text("--covariance") ?? "sandwich",
-            ("sandwich", false),
-            ("model", true)
-        )
-            ? fit.WithModelBasedErrors()
-            : fit;
-        return flags.Has("--small-sample") ? fit.WithSmallSampleCorrection() : fit;
+            ("sandwich", Covariance.Sandwich),
+            ("model", Covariance.ModelBased),
+            ("cr2", Covariance.Cr2),
+            ("cr3", Covariance.Cr3),
+            ("fixed-b", Covariance.FixedB)
+        );
+        fit = flags.Number("--level") is { } level ? fit.WithLevel(level) : fit;
+        fit = flags.Has("--exponentiate") ? fit.Exponentiated() : fit;
+        fit = flags.Has("--small-sample") ? fit.WithSmallSampleCorrection() : fit;
+        return covariance == Covariance.Sandwich ? fit : fit.WithCovariance(covariance);
     }
 
     private IEnumerable<Reportable> Intervals(Fit fit, ReportFormat format)
@@ -121,48 +151,60 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
                 "--interval",
                 kind,
                 ("score", fit.ScoreInterval),
-                ("profile", fit.ProfileInterval)
+                ("profile", fit.ProfileInterval),
+                ("wild", name => fit.WildInterval(name, Replicates, Seed))
             );
             return fit.Coefficients.Where(row => row.StdError is not null).Select(row => find(row.Name));
         }
 
-        string[] separated =
-        [
-            .. fit.Coefficients.Where(row => row.IsSeparated && row.StdError is not null).Select(row => row.Name),
-        ];
-        bool cheap =
-            separated.Length <= MostUnaskedIntervals
-            && fit.Model.RowCount * Math.Pow(fit.Coefficients.Count, 2) < MostUnaskedWork;
-        Interval[] intervals =
-            cheap && fit.HasProfileIntervals && format != ReportFormat.Csv
-                ? Array.ConvertAll(separated, fit.ProfileInterval)
-                : [];
-        return
-        [
-            .. intervals,
-            .. intervals
-                .Where(_ => format == ReportFormat.Html && !flags.Has("--profile"))
-                .Select(interval => fit.Profile(interval.Name)),
-        ];
+        return format switch
+        {
+            ReportFormat.Json => fit.SeparatedIntervals(),
+            ReportFormat.Html when !flags.Has("--profile") => fit.SeparatedIntervals()
+                .Take(MostUnaskedPlots)
+                .Select(each => fit.Profile(each.Name)),
+            _ => [],
+        };
+    }
+
+    private IEnumerable<HypothesisTest> Tests(Fit fit, string[] hypotheses) =>
+        (flags.Has("--test-by") ? flags.Names("--test-by") : ["wald", "score"]).Select(kind =>
+            Flags.Choose<Func<string[], HypothesisTest>>(
+                "--test-by",
+                kind,
+                ("wald", fit.WaldTest),
+                ("score", fit.ScoreTest),
+                ("likelihood-ratio", fit.LikelihoodRatioTest),
+                ("wild", all => fit.WildTest(all, Replicates, Seed))
+            )(hypotheses)
+        );
+
+    private IEnumerable<(string Name, string Value)> Derived() =>
+        flags.All("--derive").Select(text => Flags.Assignment(text, "--derive"));
+
+    private IReadOnlyList<Interval> Simultaneous(Fit fit)
+    {
+        Expr ValueOf(string name) =>
+            Derived().LastOrDefault(each => each.Name == name).Value is { } text
+                ? fit.Model.Parse(text)
+                : fit.Model[name];
+        return flags.Has("--simultaneous")
+            ? fit.SimultaneousIntervals([.. flags.Names("--simultaneous").Select(name => (name, ValueOf(name)))])
+            : [];
     }
 
     private IEnumerable<Reportable> Asked(Fit fit) =>
         [
-            .. flags
-                .All("--test")
-                .Select(Flags.Split)
-                .SelectMany(hypotheses => new[] { fit.WaldTest(hypotheses), fit.ScoreTest(hypotheses) }),
+            .. flags.All("--test").Select(Flags.Split).SelectMany(hypotheses => Tests(fit, hypotheses)),
+            .. Simultaneous(fit),
             .. flags.Names("--profile").Select(name => fit.Profile(name)),
             .. flags.Names("--slice").Select(name => fit.Slice(name)),
-            .. flags
-                .All("--derive")
-                .Select(text => Flags.Assignment(text, "--derive"))
-                .Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
+            .. Derived().Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
             .. flags.Choice<Jackknife>("--jackknife") is { } scheme
                 ? [fit.Jackknife(scheme)]
                 : Array.Empty<Reportable>(),
             .. flags.Whole("--bootstrap") is { } count
-                ? [fit.Bootstrap(count, flags.Long("--seed") ?? 1, flags.Choice<Bootstrap>("--resample"))]
+                ? [fit.Bootstrap(count, Seed, flags.Choice<Bootstrap>("--resample"))]
                 : Array.Empty<Reportable>(),
         ];
 }

@@ -10,6 +10,12 @@ public static class FitExtensions
     /// <summary>The same fit with intervals at another confidence level.</summary>
     public static Fit WithLevel(this Fit fit, double level) => FSharp.Fit.withLevel(level, fit);
 
+    /// <summary>The same fit with another covariance, which its tests, intervals and predictions then use.</summary>
+    public static Fit WithCovariance(this Fit fit, Covariance covariance) => FSharp.Fit.withCovariance(covariance, fit);
+
+    /// <summary>The same fit, whose reports show each coefficient and its limits as ratios, such as odds ratios.</summary>
+    public static Fit Exponentiated(this Fit fit) => FSharp.Fit.exponentiated(fit);
+
     /// <summary>The same fit with the covariance that holds if the model is right: j⁻¹, or its counterpart for quasi-likelihood and GEE.</summary>
     public static Fit WithModelBasedErrors(this Fit fit) => FSharp.Fit.withModelBasedErrors(fit);
 
@@ -35,6 +41,39 @@ public static class FitExtensions
     /// <summary>The generalised score test of hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
     public static HypothesisTest ScoreTest(this Fit fit, params string[] hypotheses) =>
         Titled(fit.ScoreTest(Parse(fit, hypotheses)), hypotheses);
+
+    /// <summary>The test that each of these linear expressions is zero, by the ratio of likelihoods with the fit's penalty.</summary>
+    public static HypothesisTest LikelihoodRatioTest(this Fit fit, params Expr[] hypotheses) =>
+        FSharp.Fit.likelihoodRatioTest(hypotheses, fit);
+
+    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    public static HypothesisTest LikelihoodRatioTest(this Fit fit, params string[] hypotheses) =>
+        Titled(fit.LikelihoodRatioTest(Parse(fit, hypotheses)), hypotheses);
+
+    /// <summary>The test that each of these linear expressions is zero, by the restricted wild score bootstrap.</summary>
+    public static HypothesisTest WildTest(this Fit fit, Expr[] hypotheses, int replicates = 9999, long seed = 1) =>
+        FSharp.Fit.wildTest(replicates, seed, hypotheses, fit);
+
+    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    public static HypothesisTest WildTest(this Fit fit, string[] hypotheses, int replicates = 9999, long seed = 1) =>
+        Titled(fit.WildTest(Parse(fit, hypotheses), replicates, seed), hypotheses);
+
+    /// <summary>The values of a parameter that the wild bootstrap test does not reject.</summary>
+    public static Interval WildInterval(this Fit fit, string name, int replicates = 9999, long seed = 1) =>
+        FSharp.Fit.wildInterval(replicates, seed, name, fit);
+
+    /// <summary>Intervals for named functions of the parameters that hold all at once.</summary>
+    public static IReadOnlyList<Interval> SimultaneousIntervals(
+        this Fit fit,
+        params (string Name, Expr Value)[] quantities
+    ) => FSharp.Fit.simultaneousIntervals(quantities.Select(each => each.ToTuple()), fit);
+
+    /// <summary>The same for parameters, or functions of them such as <c>"exp(b - a)"</c>.</summary>
+    public static IReadOnlyList<Interval> SimultaneousIntervals(this Fit fit, params string[] quantities) =>
+        fit.SimultaneousIntervals([.. quantities.Zip(Parse(fit, quantities))]);
+
+    /// <summary>The profile intervals that the table gives to the separated terms, with how each limit was found.</summary>
+    public static IReadOnlyList<Interval> SeparatedIntervals(this Fit fit) => FSharp.Fit.separatedIntervals(fit);
 
     /// <summary>The values of a parameter that the score test does not reject.</summary>
     public static Interval ScoreInterval(this Fit fit, string name) => FSharp.Fit.scoreInterval(name, fit);

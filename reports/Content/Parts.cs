@@ -16,6 +16,10 @@ internal static class Parts
     public static GridColumn[] IfAny(this Fields[] rows, string key, Func<IEnumerable<double?>, GridColumn> make) =>
         rows.Each(key).All(value => value is null) ? [] : [make(rows.Each(key))];
 
+    /// <summary>The degrees of freedom, if any row has them.</summary>
+    public static GridColumn[] Freedom(this Fields[] rows, string key = "df", string header = "df") =>
+        rows.IfAny(key, values => Fixed(header, values, 1));
+
     public static GridColumn PValues(this Fields[] rows, string header) =>
         new(header, [.. rows.Each("pValue").Select(PValue)], true);
 

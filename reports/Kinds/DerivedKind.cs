@@ -13,6 +13,7 @@ internal sealed class DerivedKind() : ResultKind("derived", "derived")
                 results.Column("estimate", "Estimate"),
                 results.Column("plugIn", "Plug-in"),
                 results.Column("stdError", "Std. Error"),
+                .. results.Freedom(),
                 results.Column("lower", "Lower"),
                 results.Column("upper", "Upper"),
             ]),

@@ -45,24 +45,64 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     private static Grid Table(Fields fit)
     {
         Fields[] rows = fit.Rows("coefficients");
-        string pivot = fit["degreesOfFreedom"] is null ? "z" : "t";
+        string pivot = fit["degreesOfFreedom"] is null && rows.Each("df").All(df => df is null) ? "z" : "t";
+        bool asRatios = AsRatios(fit);
+        Fields[] shown = asRatios ? [.. rows.Select(row => Ratios(row, row))] : rows;
         return new Grid([
             rows.Labels("name"),
-            Estimates("Estimate", rows),
-            rows.Column("stdError", "Std. Error"),
+            Estimates(asRatios ? "Ratio" : "Estimate", shown),
+            .. asRatios ? Array.Empty<GridColumn>() : [rows.Column("stdError", "Std. Error")],
+            .. fit["degreesOfFreedom"] is null ? rows.Freedom() : [],
             Fixed($"{pivot} value", rows.Each("statistic"), 2),
             rows.PValues($"Pr(>|{pivot}|)"),
-            rows.Column("lower", Limit(fit, -1)),
-            rows.Column("upper", Limit(fit, 1)),
-            Text("", rows.Select(row => row.Is("separated") ? "separated" : "")),
+            shown.Column("lower", Limit(fit, -1)),
+            shown.Column("upper", Limit(fit, 1)),
+            .. Corrected(fit, rows),
+            Text("", rows.Select(row => Remark(row, asRatios))),
         ]);
     }
+
+    private static bool AsRatios(Fields fit) => fit.Rows("coefficients").Any(row => row["ratio"] is not null);
+
+    /// <summary>Estimates or limits as ratios, unless their coefficient is one that has none, such as a dispersion.</summary>
+    private static Fields Ratios(Fields values, Fields coefficient) =>
+        coefficient["ratio"] is null && coefficient.Number("infinite") == 0
+            ? values
+            : Fields.Of(
+                values.Select(item =>
+                    item switch
+                    {
+                        ("estimate", null) when coefficient.Number("infinite") < 0 => (item.Key, 0.0),
+                        ("estimate" or "lower" or "upper", _) when values.Number(item.Key) is { } value => (
+                            item.Key,
+                            Math.Exp(value)
+                        ),
+                        _ => item,
+                    }
+                )
+            );
+
+    /// <summary>The corrected limits of the terms whose own are too short.</summary>
+    private static GridColumn[] Corrected(Fields fit, Fields[] rows)
+    {
+        Dictionary<string, Fields> corrected = fit.Rows("corrected").ToDictionary(row => row.Text("name"));
+        Fields[] beside = [.. rows.Select(row => Ratios(corrected.GetValueOrDefault(row.Text("name")) ?? [], row))];
+        GridColumn Side(string key, int side) =>
+            Numbers($"{fit.Text("correctedBy")} {Limit(fit, side)}", beside.Each(key), _ => "");
+        return corrected.Count == 0 ? [] : [Side("lower", -1), Side("upper", 1)];
+    }
+
+    private static string Remark(Fields row, bool asRatios) =>
+        row.Text("test") == "likelihood-ratio" ? "separated: profile"
+        : row.Is("separated") ? "separated"
+        : asRatios && row["ratio"] is null && row["estimate"] is not null ? "not a ratio"
+        : "";
 
     private static string Errors(Fields fit)
     {
         string dependence = fit.Text("covariance") == "model-based" ? "" : $", for {fit.Text("dependence")}";
         string corrected = fit.Number("degreesOfFreedom") is { } freedom
-            ? $", corrected for a small sample ({Format(freedom, "0")} degrees of freedom)"
+            ? $", corrected for a small sample ({Format(freedom, "0.#")} degrees of freedom)"
             : "";
         return fit.Text("covariance") + dependence + corrected;
     }

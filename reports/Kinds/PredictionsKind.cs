@@ -15,11 +15,12 @@ internal sealed class PredictionsKind() : ResultKind("predictions", "predictions
         Fields[] rows = result.Rows("rows");
         return
         [
-            new Heading("Predicted means"),
+            new Heading(result.Is("simultaneous") ? "Predicted means, with simultaneous limits" : "Predicted means"),
             new Grid([
                 Counts("Row", rows.Each("row")),
                 rows.Column("estimate", "Estimate"),
                 rows.Column("stdError", "Std. Error"),
+                .. rows.Freedom(),
                 rows.Column("lower", Limit(result, -1)),
                 rows.Column("upper", Limit(result, 1)),
             ]),

@@ -13,6 +13,7 @@ internal sealed class TestKind() : ResultKind("test", "tests")
                 results.Labels("title"),
                 results.Column("statistic", "Statistic"),
                 Counts("Df", results.Each("degreesOfFreedom")),
+                .. results.Freedom("denominatorDegreesOfFreedom", "Denom. df"),
                 results.PValues("p-value"),
             ]),
             .. results.SelectMany(WarningsOf).Distinct(),

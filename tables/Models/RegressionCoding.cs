@@ -37,7 +37,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
         Predictions? known = used.Rows.Length == 0 ? null : FSharp.Fit.predictMeanOf(Designs(used.Table), fit);
         IEnumerable<string> notes = table.Notes.Concat(Columns.Select(name => table.Find(name).Note).OfType<string>());
-        return Results.spread(
+        return Predicting.spread(
             table.RowCount,
             used.Rows,
             [.. notes.Select(note => "In the new rows: " + note)],

@@ -4,14 +4,31 @@ module RbmFunctional.FSharp.Fit
 
 open MathNet.Numerics.LinearAlgebra
 open RbmFunctional
+open RbmFunctional.Core
 
 /// The same fit with intervals at another confidence level.
 let withLevel (level: float) (fit: Fit) : Fit =
     Fitting.withOptions { fit.Options with Level = level } fit
 
+/// The same fit with another covariance, which its tests, intervals and predictions then use.
+let withCovariance (covariance: Covariance) (fit: Fit) : Fit =
+    Fitting.withOptions
+        { fit.Options with
+            Covariance = covariance
+        }
+        fit
+
+/// The same fit, whose reports show each coefficient and its limits as ratios, such as odds ratios.
+let exponentiated (fit: Fit) : Fit =
+    Fitting.withOptions
+        { fit.Options with
+            Exponentiated = true
+        }
+        fit
+
 /// The same fit with the covariance that holds if the model is right: j⁻¹, or its counterpart for quasi-likelihood and GEE.
 let withModelBasedErrors (fit: Fit) : Fit =
-    Fitting.withOptions { fit.Options with ModelBased = true } fit
+    withCovariance Covariance.ModelBased fit
 
 /// The same fit with its covariance inflated for few rows or clusters, and with t intervals.
 let withSmallSampleCorrection (fit: Fit) : Fit =
@@ -24,6 +41,25 @@ let waldTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
 /// The generalised score test that each of these linear expressions in the parameters is zero.
 let scoreTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
     Pivots.score (Seq.toArray hypotheses) fit
+
+/// The test of the same hypotheses by the ratio of likelihoods, with the fit's penalty.
+let likelihoodRatioTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
+    Pivots.likelihoodRatio (Seq.toArray hypotheses) fit
+
+/// The test of the same hypotheses by the restricted wild score bootstrap, with Webb's weights.
+let wildTest (replicates: int) (seed: int64) (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
+    Wild.test replicates seed (Seq.toArray hypotheses) fit
+
+/// The values of a parameter that the wild bootstrap test does not reject.
+let wildInterval (replicates: int) (seed: int64) (name: string) (fit: Fit) : Interval =
+    Wild.interval replicates seed name fit
+
+/// Intervals for named functions of the parameters that hold all at once.
+let simultaneousIntervals (quantities: (string * Expr) seq) (fit: Fit) : Interval[] =
+    Derived.simultaneous (Seq.toArray quantities) fit
+
+/// The profile intervals that the table gives to the separated terms, with how each limit was found.
+let separatedIntervals (fit: Fit) : Interval[] = Intervals.ofSeparated fit
 
 /// The values of a parameter that the score test does not reject.
 let scoreInterval (name: string) (fit: Fit) : Interval = Intervals.score name fit
@@ -40,33 +76,33 @@ let slice (name: string) (values: float seq) (fit: Fit) : Profile =
     Intervals.slice name (Seq.toArray values) fit
 
 /// A function of the parameters, with its own reduced-bias estimate and a delta-method interval.
-let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity = Results.derive name expression fit
+let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity = Derived.derive name expression fit
 
 /// An expression in parameters and new columns, row by row, with delta-method intervals.
-let predict (expression: Expr) (fit: Fit) : Predictions = Results.predict expression fit
+let predict (expression: Expr) (fit: Fit) : Predictions = Predicting.predict expression fit
 
 /// A regression's mean at new covariates, and at a new offset if the model has one.
 let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
-    Results.predictMean [ design, offset ] fit
+    Predicting.predictMean [ design, offset ] fit
 
 /// The same for a model with several linear predictors, given the covariates and any offset of each.
 let predictMeanOf (predictors: (Design * float[] option) list) (fit: Fit) : Predictions =
-    Results.predictMean predictors fit
+    Predicting.predictMean predictors fit
 
 /// A regression's fitted mean in each of its rows.
-let fitted (fit: Fit) : float[] = Results.fitted fit
+let fitted (fit: Fit) : float[] = Residuals.fitted fit
 
 /// A regression's residual in each of its rows.
-let residuals (kind: Residual) (fit: Fit) : float[] = Results.residuals kind fit
+let residuals (kind: Residual) (fit: Fit) : float[] = Residuals.residuals kind fit
 
 /// j⁻¹ψ for each row, or each cluster in order of first appearance: about how far it moves each estimate.
-let influence (fit: Fit) : Matrix<float> = Results.influence fit
+let influence (fit: Fit) : Matrix<float> = Residuals.influence fit
 
 /// For each of the model's rows, its place in the table that it came from, counted from zero.
-let sourceRows (fit: Fit) : int[] = Results.sourceRows fit
+let sourceRows (fit: Fit) : int[] = Residuals.sourceRows fit
 
 /// Row by row: a regression's fitted means and residuals, and the influence of the row or its cluster.
-let diagnostics (fit: Fit) : Diagnostics = Results.diagnostics fit
+let diagnostics (fit: Fit) : Diagnostics = Residuals.diagnostics fit
 
 /// The same comparison with each fit changed, for instance to another covariance.
 let changeEach (change: Fit -> Fit) (comparison: MethodComparison) : MethodComparison =

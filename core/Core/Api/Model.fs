@@ -233,11 +233,11 @@ let withSimulator (simulate: float[] -> Random -> Model) (model: Model) : Model 
 
 /// The model's mean as an expression in its own rows, for a later stage of a stack.
 let mean (model: Model) : Expr =
-    Results.meanAt (Capabilities.predictors model.Spec.Capabilities) model.Spec
+    Predicting.meanAt (Capabilities.predictors model.Spec.Capabilities) model.Spec
 
 /// The same in other rows, given the covariates and any offset of each linear predictor.
 let meanAt (predictors: (Design * float[] option) list) (model: Model) : Expr =
-    Results.meanAt (Results.predictorsAt predictors model.Spec) model.Spec
+    Predicting.meanAt (Predicting.predictorsAt predictors model.Spec) model.Spec
 
 /// An expression's value in each of the model's rows, at θ.
 let values (theta: float seq) (expression: Expr) (model: Model) : float[] =

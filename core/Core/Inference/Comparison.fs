@@ -201,20 +201,22 @@ module internal Comparing =
         let limits, lacking =
             named (fun i -> isLimit fits[i] && not (Double.IsNaN values[i])), named (fun i -> Double.IsNaN values[i])
 
+        let order =
+            List.init models.Length id
+            |> List.sortBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
+
         let warnings =
             [|
                 yield!
                     fits[0].Warnings
                     |> Seq.filter (fun text -> fits |> Array.forall (fun fit -> Seq.contains text fit.Warnings))
+                if criterion = Criterion.Aic then
+                    yield! fits[order.Head].RestOnLikelihood "AIC values"
                 if limits.Length > 0 then
                     $"Some coefficients are infinite in {Checks.quoted limits}, so the criterion there is its limit, with no bias reduction."
                 if lacking.Length > 0 then
                     $"There is no criterion for {Checks.quoted lacking}, so the last place says nothing of the fit."
             |]
-
-        let order =
-            List.init models.Length id
-            |> List.sortBy (fun i -> if Double.IsNaN values[i] then infinity else values[i])
 
         Ranking(
             criterion,

@@ -26,32 +26,158 @@ let private degenerate (estimate: Estimate) (uncertainty: Uncertainty) : string[
     |> Array.filter (fun (_, sandwich, modelBased) -> abs sandwich < 1e-10 * modelBased)
     |> Array.map (fun (name, _, _) -> name)
 
-let private ofEstimate (options: Options) (estimate: Estimate) (uncertainty: Uncertainty option) : string list =
-    let model = estimate.Model
-    let units = model.Smoothing.Clusters |> Option.defaultValue model.Problem.GroupCount
+/// The first few of some names.
+let listed (names: string[]) : string =
+    let most = 8
 
-    let noun =
-        if model.Smoothing.Clusters.IsSome then
-            "clusters"
+    if names.Length <= most + 1 then
+        Checks.quoted names
+    else
+        $"{Checks.quoted names[.. most - 1]} and {names.Length - most} more"
+
+let unitOf (model: Compiled) : string =
+    if model.Smoothing.Clusters.IsSome then "cluster" else "row"
+
+/// What to use where no sandwich can be.
+let private alternative (model: Compiled) : string =
+    match model.Smoothing.Clusters, ModelBased.exists model.Spec with
+    | Some _, _ when not model.Spec.IsCoupled ->
+        "No error that allows for the clusters can be estimated there. Use a permutation test over clusters, or, only if the rows are in fact independent, drop the clusters."
+    | _, true -> "Use the model-based standard errors, which hold if the model is right."
+    | _, false ->
+        "Only a model of the variance can stand in for it: declare a likelihood, and use its model-based standard errors."
+
+/// Says that one unit determines some quantities.
+let determined (model: Compiled) (subject: string) : string =
+    $"One {unitOf model} alone determines a part of {subject}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
+
+/// Says that the intervals of some quantities are too short.
+let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthened: Lengthened[]) : string =
+    let most = lengthened |> Array.map _.Ratio |> Array.max
+
+    let cause =
+        if model.Spec.Settings.Kernel.IsOverlapping then
+            "The windows are long for the series"
         else
-            "rows"
+            $"Few {unitOf model}s carry the estimates"
+
+    let amount = if lengthened.Length = 1 then "" else "up to "
+    $"{cause}, so the intervals are too short and the p-values too small for {subject}. The {adequacy.Remedy} covariance makes them {amount}{round (100.0 * (most - 1.0))}%% longer; use it."
+
+/// Says which results rest on a likelihood that the sandwich contradicts.
+let restOnLikelihood (results: string) (names: string[]) (ratios: (int * float)[]) : string =
+    let furthest = ratios |> Array.map snd |> Array.maxBy (log >> abs)
+
+    let shown =
+        furthest.ToString((if furthest < 100.0 then "G2" else "F0"), Globalization.CultureInfo.InvariantCulture)
+
+    $"The sandwich and model-based variances differ severalfold for {listed (ratios |> Array.map (fst >> Array.get names))} (by a ratio of {shown} at most). The {results} rest on the likelihood being right, which it may not be."
+
+/// The rows hardly outnumber the parameters if they exceed them by fewer than this many, or than half.
+[<Literal>]
+let private FewestSpareRows = 3
+
+let private ofErrors
+    (options: Options)
+    (estimate: Estimate)
+    (uncertainty: Uncertainty)
+    (adequacy: Adequacy)
+    : string list =
+    let model, size = estimate.Model, estimate.Model.Problem.Size
+
+    let exact =
+        if model.Spec.Capabilities.IsLikelihood && options.IsSandwich then
+            degenerate estimate uncertainty
+        else
+            [||]
+
+    let lone =
+        Array.zip model.Names (Uncertainty.contrasts model)
+        |> Array.filter (fun (name, contrast) -> adequacy.IsDetermined contrast && not (Array.contains name exact))
+        |> Array.map fst
+
+    [
+        match model.Smoothing.Clusters, int64 (Spec.copies model.Spec) with
+        | Some clusters, _ when clusters <= size && options.IsSandwich ->
+            $"With {clusters} clusters for {size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
+        | None, rows when rows < int64 (size + max FewestSpareRows (size / 2)) ->
+            $"With {rows} rows for {size} parameters, e has too low a rank or nearly so: the residuals say next to nothing of the variance, and the sandwich is no use. {alternative model}"
+        | _ -> ()
+        if exact.Length > 0 then
+            $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
+        if lone.Length > 0 then
+            determined model (listed lone)
+        if adequacy.Lengthened.Length > 0 then
+            tooShort
+                model
+                adequacy
+                (listed (adequacy.Lengthened |> Array.map (fun each -> model.Names[each.Index])))
+                adequacy.Lengthened
+    ]
+
+let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncertainty * Adequacy) option) : string list =
+    let model = estimate.Model
 
     [
         if Branches.isRough model.Spec (Solution.theta estimate) then
             "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
         if isIndefinite model estimate.Point.Local.E then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."
-        if units <= model.Problem.Size && not options.ModelBased then
-            $"With {units} {noun} for {model.Problem.Size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
-        match uncertainty with
+        match errors with
         | None -> "j is singular at the estimate, so there are no standard errors."
-        | Some known when model.Spec.Capabilities.IsLikelihood && not options.ModelBased ->
-            match degenerate estimate known with
-            | [||] -> ()
-            | names ->
-                $"The rows that determine {Checks.quoted names} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
+        | Some(uncertainty, adequacy) when not options.IsModelBased ->
+            yield! ofErrors options estimate uncertainty adequacy
         | Some _ -> ()
     ]
+
+/// Firth's estimates of some terms, where the model has that method and it converges.
+let private firthEstimates (model: Compiled) (terms: int[]) : string =
+    try
+        match Estimation.solve (Estimator.ofMethod Method.Firth model.Spec) model with
+        | {
+              Status = FitStatus.Converged
+              Estimate = Some estimate
+          } ->
+            let theta = Solution.theta estimate
+
+            let shown (k: int) =
+                theta[k].ToString("G3", Globalization.CultureInfo.InvariantCulture)
+
+            let values =
+                terms
+                |> Array.truncate 8
+                |> Array.map (fun k -> $"{shown k} for '{model.Names[k]}'")
+
+            $""" Firth's method, which shrinks more, gives {String.Join(", ", values)}."""
+        | _ -> ""
+    with :? InputException ->
+        ""
+
+/// How the separated terms of a finite fit are tested.
+type Separated =
+    | Profiled
+    | TooManyToProfile
+    | NoLikelihood
+
+let private ofSeparation (method: Method) (model: Compiled) (separation: Separation) (treatment: Separated) : string =
+    let limits = Separation.limitsIn model.Spec separation
+    let terms = Rows.where (fun k -> limits[k] <> 0.0) limits.Length
+
+    let instead =
+        match treatment with
+        | Profiled -> "The p-values and limits shown there are from the penalised likelihood ratio."
+        | TooManyToProfile ->
+            "None is shown. Ask for a profile interval or a likelihood-ratio test, at a few dozen fits each."
+        | NoLikelihood ->
+            "None is shown, as this fit has no penalised likelihood of independent rows to put in their place."
+
+    let firth =
+        if method = Method.Firth then
+            ""
+        else
+            firthEstimates model terms
+
+    $"{Estimation.describeSeparation model separation} The estimates shown are finite, but Wald tests and intervals are unreliable for {listed (terms |> Array.map (Array.get model.Names))}. {instead}{firth}"
 
 /// The number of covariates that are zero outside one cluster.
 let private confinedColumns (groups: Partition) (piece: Piece) : int =
@@ -97,7 +223,7 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
         [
             if method = Method.Firth then
                 "Firth's estimates"
-            if options.ModelBased then
+            if options.IsModelBased then
                 "model-based standard errors"
             if spec.Settings.Kernel.IsIndependent then
                 "AIC and profile intervals"
@@ -118,7 +244,7 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
         if multiple <> 0.0 && hasClusterEffects model then
             "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. For the estimates, fit without the clusters."
         if
-            options.ModelBased
+            options.IsModelBased
             && not spec.Settings.Kernel.IsIndependent
             && not spec.IsCoupled
         then
@@ -137,7 +263,8 @@ let warnings
     (given: Spec)
     (model: Compiled)
     (solution: Solution)
-    (uncertainty: Uncertainty option)
+    (treatment: Separated)
+    (errors: (Uncertainty * Adequacy) option)
     : string list =
     let aliased =
         model.Names
@@ -154,22 +281,11 @@ let warnings
         if solution.Status <> FitStatus.Converged then
             solution.Message.Value
         match solution.Separation, solution.Status with
-        | Some separation, (FitStatus.Converged | FitStatus.Boundary) ->
-            let terms =
-                Array.zip model.Names (Separation.limitsIn model.Spec separation)
-                |> Array.filter (fun (_, limit) -> limit <> 0.0 || Double.IsNaN limit)
-
-            let advice =
-                if model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent then
-                    " Use a profile interval."
-                else
-                    ""
-
-            $"{Estimation.describeSeparation model separation} The estimates shown are finite, but the Wald test and interval of {Checks.quoted (Array.map fst terms)} are unreliable.{advice}"
+        | Some separation, (FitStatus.Converged | FitStatus.Boundary) -> ofSeparation method model separation treatment
         | _ -> ()
         match solution.Estimate with
         | Some estimate ->
             yield! ofSettings options method given model
-            yield! ofEstimate options estimate uncertainty
+            yield! ofEstimate options estimate errors
         | None -> ()
     ]

@@ -9,60 +9,6 @@ open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
 open RbmFunctional.Reports
 
-/// One row of a fit's table. Whatever does not exist is null.
-[<Sealed>]
-type Coefficient
-    internal
-    (
-        name: string,
-        estimate: float,
-        error: float,
-        reach: float,
-        freedom: float,
-        limit: float,
-        aliased: bool,
-        infinite: bool
-    ) =
-    /// The parameter's name.
-    member _.Name: string = name
-    /// Null if it is infinite, aliased or undetermined, or if the fit failed.
-    member _.Estimate: Nullable<float> = Checks.optional estimate
-    /// The standard error.
-    member _.StdError: Nullable<float> = Checks.optional error
-    /// The lower limit of the Wald interval.
-    member _.Lower: Nullable<float> = Checks.optional (estimate - reach * error)
-    /// The upper limit of the Wald interval.
-    member _.Upper: Nullable<float> = Checks.optional (estimate + reach * error)
-
-    /// The estimate in standard errors.
-    member _.Statistic: Nullable<float> =
-        Checks.optional (if error > 0.0 then estimate / error else nan)
-
-    /// The two-sided p-value of the Wald test against zero.
-    member _.PValue: Nullable<float> =
-        Checks.optional (
-            if error > 0.0 then
-                Tails.twoSided (estimate / error) freedom
-            else
-                nan
-        )
-
-    /// 1 or −1 if this estimate is infinite with that sign, else 0.
-    member _.Infinite: int =
-        if infinite && Double.IsInfinity limit then
-            sign limit
-        else
-            0
-
-    /// Whether separation leaves its M-estimate infinite or undetermined, whichever method was used.
-    member _.IsSeparated: bool = limit <> 0.0 || Double.IsNaN limit
-    /// Whether its column was dropped as a combination of earlier ones.
-    member _.IsAliased: bool = aliased
-
-    /// The estimate and its standard error.
-    override this.ToString() : string =
-        $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
-
 module internal Matrices =
     let ofDense (matrix: Dense) : Matrix<float> =
         Matrix<float>.Build.DenseOfRowMajor(matrix.Rows, matrix.Columns, matrix.Values)
@@ -87,12 +33,6 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let uncertainty =
         once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
 
-    let warnings =
-        once (fun () ->
-            Diagnosis.warnings options method model.Spec compiled solution uncertainty.Value
-            |> List.toArray
-            |> Array.AsReadOnly)
-
     let hasEstimate =
         solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
 
@@ -115,7 +55,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             let errors =
                 match solution.Estimate, uncertainty.Value with
                 | Some estimate, Some known ->
-                    (Uncertainty.expanded estimate.Model known.Covariance).Diagonal()
+                    (Uncertainty.covariance estimate.Model known.Spread).Diagonal()
                     |> Array.map sqrt
                 | _ -> Array.create size nan
 
@@ -134,13 +74,73 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
             theta, errors)
 
-    let freedom () =
-        uncertainty.Value |> Option.fold (fun _ known -> known.Freedom) infinity
+    let known () =
+        Option.map2 (fun estimate errors -> estimate, errors) solution.Estimate uncertainty.Value
+
+    let commonFreedom () =
+        uncertainty.Value
+        |> Option.fold (fun _ errors -> defaultArg errors.Spread.Common nan) infinity
+
+    let freedoms =
+        once (fun () ->
+            match known () with
+            | Some(estimate, errors) when errors.Spread.Common.IsNone ->
+                errors.Spread.Freedom(Uncertainty.contrasts estimate.Model)
+            | _ -> Array.create compiled.Names.Length (commonFreedom ()))
+
+    let likelihoodFreedom () =
+        if options.SmallSample then commonFreedom () else infinity
+
+    let hasProfiles () =
+        hasEstimate
+        && model.Spec.Capabilities.IsLikelihood
+        && model.Spec.Settings.Kernel.IsIndependent
+        && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
+
+    /// The terms with standard errors that are separated, or are not.
+    let termsWhere (isSeparated: bool) =
+        let errors, limits = snd numbers.Value, limits ()
+        Rows.where (fun k -> (limits[k] <> 0.0) = isSeparated && not (Double.IsNaN errors[k])) errors.Length
+
+    let treatment () =
+        let work =
+            float (termsWhere true).Length
+            * float compiled.Problem.Rows
+            * float compiled.Problem.Size ** 2.0
+
+        if not (hasProfiles ()) then
+            Diagnosis.NoLikelihood
+        elif work > Inversion.MostUnaskedWork then
+            Diagnosis.TooManyToProfile
+        else
+            Diagnosis.Profiled
+
+    let profiled =
+        once (fun () ->
+            let results = Array.create compiled.Names.Length None
+
+            match known () with
+            | Some(estimate, errors) when solution.Separation.IsSome && treatment () = Diagnosis.Profiled ->
+                let along (k: int) =
+                    Restriction.create method estimate errors [| Compiled.unitVector results.Length k 1.0 |]
+                    |> Pivotal.profiled options.Level (likelihoodFreedom ()) (compiled.Lower[k], compiled.Upper[k])
+
+                termsWhere true
+                |> Leverage.inParallel (fun k -> results[k] <- Some(along k))
+                |> ignore
+            | _ -> ()
+
+            results)
 
     let coefficients =
         once (fun () ->
-            let (theta, errors), limits, reach =
-                numbers.Value, limits (), Tails.quantile options.Level (freedom ())
+            let (theta, errors), limits = numbers.Value, limits ()
+
+            let pivotal (k: int) () =
+                if limits[k] <> 0.0 then
+                    defaultArg profiled.Value[k] Pivotal.none
+                else
+                    Pivotal.wald options.Level theta[k] errors[k] freedoms.Value[k]
 
             compiled.Names
             |> Array.mapi (fun k name ->
@@ -148,12 +148,51 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     name,
                     theta[k],
                     errors[k],
-                    reach,
-                    freedom (),
+                    pivotal k,
                     limits[k],
                     Compiled.isAliased compiled k,
                     solution.Status = FitStatus.Infinite
                 ))
+            |> Array.AsReadOnly)
+
+    let adequacy =
+        once (fun () ->
+            known ()
+            |> Option.map (fun (estimate, errors) -> Adequacy.assess options (termsWhere false) estimate errors))
+
+    /// A sandwich that few rows carry is no evidence against the likelihood.
+    let misspecified () =
+        match known (), adequacy.Value with
+        | Some(estimate, errors), Some found when
+            model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent
+            ->
+            Adequacy.misspecified (termsWhere false) estimate errors
+            |> Array.filter (fun (k, ratio) ->
+                ratio > 1.0
+                || not (
+                    found.IsDetermined (Uncertainty.contrasts estimate.Model).[k]
+                    || found.Lengthened |> Array.exists (fun each -> each.Index = k)
+                ))
+        | _ -> [||]
+
+    let restOnLikelihood (results: string) =
+        match misspecified () with
+        | [||] -> []
+        | ratios -> [ Diagnosis.restOnLikelihood results compiled.Names ratios ]
+
+    let warnings =
+        once (fun () ->
+            Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
+            |> Diagnosis.warnings options method model.Spec compiled solution (treatment ())
+            |> fun own ->
+                own
+                @ restOnLikelihood (
+                    if options.IsModelBased then
+                        "standard errors, AIC and profile intervals"
+                    else
+                        "AIC and any profile intervals"
+                )
+            |> List.toArray
             |> Array.AsReadOnly)
 
     let objective =
@@ -179,7 +218,17 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member internal _.Options: Options = options
     member internal _.Uncertainty: Uncertainty option = uncertainty.Value
     member internal _.Numbers: float[] * float[] = numbers.Value
-    member internal _.Reach: float = Tails.quantile options.Level (freedom ())
+    member internal _.Adequacy: Adequacy option = adequacy.Value
+    member internal _.Profiled: Pivotal option[] = profiled.Value
+    member internal _.LikelihoodFreedom: float = likelihoodFreedom ()
+    member internal _.RestOnLikelihood(results: string) : string list = restOnLikelihood results
+    /// How many standard errors each Wald interval reaches.
+    member internal _.Reaches: float[] = Tails.quantiles options.Level freedoms.Value
+
+    /// Whether a function of θ with this gradient involves a separated term.
+    member internal _.Separates(gradient: float[]) : bool =
+        solution.Separation.IsSome
+        && Array.exists2 (fun limit slope -> limit <> 0.0 && slope <> 0.0) (limits ()) gradient
 
     member internal _.Refuse<'T>(what: string) : 'T =
         Solution.lacks solution $"This fit has no {what}. {solution.Message.Value}"
@@ -206,11 +255,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member _.IsSeparated: bool = solution.Separation.IsSome
 
     /// Whether profile intervals are valid: the fit maximises a penalised likelihood of independent rows.
-    member _.HasProfileIntervals: bool =
-        hasEstimate
-        && model.Spec.Capabilities.IsLikelihood
-        && model.Spec.Settings.Kernel.IsIndependent
-        && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
+    member _.HasProfileIntervals: bool = hasProfiles ()
 
     /// The solver's iterations, those for the M-estimate included.
     member _.Iterations: int = solution.Iterations
@@ -221,9 +266,8 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     /// The confidence level of the intervals.
     member _.Level: float = options.Level
 
-    /// The degrees of freedom of t intervals; null for normal ones.
-    member _.DegreesOfFreedom: Nullable<float> =
-        Checks.optional (if Double.IsInfinity(freedom ()) then nan else freedom ())
+    /// The degrees of freedom of t intervals; null for normal ones, and where each coefficient has its own.
+    member _.DegreesOfFreedom: Nullable<float> = Tails.stated (commonFreedom ())
 
     /// The table of estimates.
     member _.Coefficients: IReadOnlyList<Coefficient> = coefficients.Value
@@ -281,11 +325,19 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     /// A copy of the covariance matrix of θ. Throws unless the fit has one.
     member this.Covariance: Matrix<float> =
         let estimate, known = this.Regular "covariance matrix"
-        Matrices.ofDense (Uncertainty.expanded estimate.Model known.Covariance)
+        Matrices.ofDense (Uncertainty.covariance estimate.Model known.Spread)
 
     interface IResult with
         member this.Fields =
-            let coefficient (each: Coefficient) =
+            let elements = Spec.elements compiled.Spec
+
+            let coefficient (k: int) (each: Coefficient) =
+                let ratio (value: Nullable<float>) =
+                    if Capabilities.isAncillary compiled.Spec.Capabilities elements[k].Parameter then
+                        Nullable()
+                    else
+                        Checks.optional (exp (value.GetValueOrDefault nan))
+
                 row
                     [
                         "name" => each.Name
@@ -298,6 +350,31 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                         "infinite" => each.Infinite
                         "separated" => each.IsSeparated
                         "aliased" => each.IsAliased
+                        if not options.IsSandwich && not options.IsModelBased then
+                            "df" => each.DegreesOfFreedom
+                        if this.IsSeparated then
+                            "test"
+                            => (if each.IsLikelihoodRatio then "likelihood-ratio"
+                                elif each.Lower.HasValue then "wald"
+                                else null)
+                        if options.Exponentiated then
+                            "ratio" => ratio each.Estimate
+                            "ratioLower" => ratio each.Lower
+                            "ratioUpper" => ratio each.Upper
+                    ]
+
+            let corrected (each: Lengthened) =
+                let pivotal =
+                    Pivotal.wald options.Level (fst numbers.Value).[each.Index] each.Error each.Freedom
+
+                row
+                    [
+                        "name" => compiled.Names[each.Index]
+                        "stdError" => each.Error
+                        "df" => each.Freedom
+                        "pValue" => Checks.optional pivotal.PValue
+                        "lower" => fst pivotal.Below
+                        "upper" => fst pivotal.Above
                     ]
 
             result
@@ -312,14 +389,20 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "observations" => this.Observations
                     "droppedRows" => this.DroppedRows
                     "dependence" => compiled.Smoothing.Description
-                    "covariance" => (if options.ModelBased then "model-based" else "sandwich")
+                    "covariance" => options.Covariance.Name
                     "degreesOfFreedom" => this.DegreesOfFreedom
                     "level" => this.Level
                     "objective" => this.Objective
                     "aic" => this.Aic
                     "tic" => this.Tic
                     "warnings" => this.Warnings
-                    "coefficients" => Seq.map coefficient this.Coefficients
+                    "coefficients" => Seq.mapi coefficient this.Coefficients
+                    for found in
+                        adequacy.Value
+                        |> Option.filter (_.Lengthened >> Array.isEmpty >> not)
+                        |> Option.toList do
+                        "correctedBy" => found.Remedy.Name
+                        "corrected" => Array.map corrected found.Lengthened
                 ]
 
 module internal Fitting =

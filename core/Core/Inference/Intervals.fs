@@ -7,17 +7,6 @@ open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
 open RbmFunctional.Reports
 
-/// What was found for one limit of an interval.
-type LimitStatus =
-    /// The pivot reaches its critical value here.
-    | Found = 0
-    /// The pivot levels off below its critical value, so the limit is infinite.
-    | Infinite = 1
-    /// The parameter's bound is reached first.
-    | Boundary = 2
-    /// The restricted fits failed before the limit was reached, so it is null.
-    | NotFound = 3
-
 /// A confidence interval from inverting a test.
 [<Sealed>]
 type Interval
@@ -89,100 +78,35 @@ type Profile internal (title: string, name: string, values: float[], objectives:
                 ]
 
 module internal Intervals =
-    /// Walks out from the estimate in growing strides until the root of the pivot passes `critical`, then closes in.
-    let private limit
-        (restriction: Restriction)
-        (root: Point -> float)
-        (critical: float)
-        (bound: float)
-        (stride: float)
-        : float * LimitStatus =
-        let centre = (Restriction.centre restriction)[0]
-
-        let at (from: Point) (value: float) =
-            Restriction.solve restriction from [| value |]
-            |> Option.map (fun point -> point, root point - critical)
-
-        // The Illinois method: a secant step, halving the weight of an end that stays put.
-        let rec refine (tries: int) (from: Point) (a: float, fa: float) (b: float, fb: float) =
-            let value = b - fb * (b - a) / (fb - fa)
-
-            match at from value with
-            | Some(_, gap) when abs gap < 1e-6 -> value, LimitStatus.Found
-            | Some(point, gap) when tries < 80 ->
-                refine (tries + 1) point (if gap * fb < 0.0 then b, fb else a, fa / 2.0) (value, gap)
-            | _ -> nan, LimitStatus.NotFound
-
-        let rec walk (from: Point) (inside: float, gap: float) (rise: float) (step: float) (failures: int) =
-            let value =
-                if (inside + step - bound) * stride >= 0.0 then
-                    bound
-                else
-                    inside + step
-
-            let level = rise < 1e-4 && abs (inside - centre) > 3.0 * abs stride
-
-            match at from value with
-            | Some(_, outside) when outside >= 0.0 -> refine 0 from (inside, gap) (value, outside)
-            | Some _ when value = bound -> bound, LimitStatus.Boundary
-            | Some _ when abs (value - centre) > 1e7 * abs stride -> stride * infinity, LimitStatus.Infinite
-            | Some(point, next) ->
-                walk point (value, next) (next - gap) (if failures = 0 then 2.0 * step else step) failures
-            | None when level && Double.IsInfinity bound -> stride * infinity, LimitStatus.Infinite
-            | None when failures < 12 -> walk from (inside, gap) rise ((value - inside) / 2.0) (failures + 1)
-            | None when value = bound && abs (inside - bound) < 1e-3 * abs (centre - bound) ->
-                bound, LimitStatus.Boundary
-            | None -> nan, LimitStatus.NotFound
-
-        walk restriction.Estimate.Point (centre, -critical) infinity stride 0
-
-    let private along (what: string) (name: string) (fit: Fit) : Restriction * int =
+    let along (what: string) (name: string) (fit: Fit) : Restriction * int =
         let index = Spec.indexOf name fit.Model.Spec
-        Restriction.create what fit [| Compiled.unitVector (Spec.size fit.Model.Spec) index 1.0 |], index
+        Pivots.restrict what fit [| Compiled.unitVector (Spec.size fit.Model.Spec) index 1.0 |], index
 
-    /// A natural stride for a parameter: its standard error, or the model-based one where the sandwich has collapsed.
-    let private strideOf (restriction: Restriction) : float =
-        let of' (matrix: Dense) =
-            sqrt (abs (restriction.Rows.Around matrix).[0, 0])
-
-        let sandwich = of' restriction.Uncertainty.Sandwich
-
-        let error =
-            if restriction.Estimate.Model.Spec.Capabilities.IsLikelihood then
-                min (10.0 * sandwich + 1e-3 * of' restriction.Uncertainty.Bread) (of' restriction.Uncertainty.Bread)
-            else
-                sandwich
-
-        if error > 0.0 then
-            error
-        else
-            Checks.refuse "The parameter lies on its bound, or has no variance, so it has no interval or profile."
-
-    let private invert
+    let invert
         (title: string)
         (warnings: string[])
-        (name: string)
         (fit: Fit)
         (restriction: Restriction, index: int)
+        (critical: float)
         (pivot: Point -> float)
         : Interval =
-        let model, critical = restriction.Estimate.Model, fit.Reach
+        let model = restriction.Estimate.Model
 
-        let side (bound: float) (direction: float) =
-            limit restriction (pivot >> max 0.0 >> sqrt) critical bound (direction * critical * strideOf restriction)
+        let lower, upper =
+            Inversion.limits restriction pivot critical (model.Lower[index], model.Upper[index])
 
-        Interval(title, name, fit.Level, side model.Lower[index] -1.0, side model.Upper[index] 1.0, warnings)
+        Interval(title, model.Names[index], fit.Level, lower, upper, warnings)
 
     let score (name: string) (fit: Fit) : Interval =
         let (restriction, _) as chosen = along "score interval" name fit
+        let precision = Pivots.precision restriction.Rows restriction.Uncertainty
+        let freedom = restriction.Uncertainty.Spread.Freedom [| restriction.Rows.RowAt 0 |]
 
-        invert
-            "score"
-            [||]
-            name
-            fit
-            chosen
-            (Pivots.scoreAt restriction (Pivots.precision restriction.Rows restriction.Uncertainty))
+        let warnings =
+            Pivots.cautions fit restriction.Rows
+            |> Array.filter (fun _ -> not fit.IsSeparated)
+
+        invert "score" warnings fit chosen (Tails.quantile fit.Level freedom[0]) (Pivots.scoreAt restriction precision)
 
     let private maximised (what: string) (name: string) (fit: Fit) : Restriction * int =
         let (restriction, _) as chosen = along what name fit
@@ -199,13 +123,28 @@ module internal Intervals =
             Checks.refuse
                 "A profile interval needs a full likelihood of independent rows. Use a score interval or the bootstrap."
 
-        let warnings =
-            [|
-                if fit.Model.Spec.Capabilities.HasFractionalCounts then
-                    Diagnosis.weightsAsCounts "profile intervals"
-            |]
+        invert
+            "profile"
+            (Pivots.likelihoodCautions "profile intervals" fit)
+            fit
+            chosen
+            (Tails.quantile fit.Level fit.LikelihoodFreedom)
+            (Inversion.likelihoodRatio restriction)
 
-        invert "profile" warnings name fit chosen (fun point -> 2.0 * (restriction.Estimate.Point.Value - point.Value))
+    /// The intervals that the table gives to separated terms.
+    let ofSeparated (fit: Fit) : Interval[] =
+        [|
+            for name, profiled in Seq.zip fit.Model.ParameterNames fit.Profiled do
+                for found in Option.toList profiled do
+                    Interval(
+                        "profile",
+                        name,
+                        fit.Level,
+                        found.Below,
+                        found.Above,
+                        Pivots.likelihoodCautions "profile intervals" fit
+                    )
+        |]
 
     let private grid (restriction: Restriction) (values: float[]) : float[] =
         Checks.finite "A value of the parameter" (fun i -> $"place {i + 1}") values
@@ -215,7 +154,7 @@ module internal Intervals =
         else
             Array.init 41 (fun i ->
                 (Restriction.centre restriction).[0]
-                + float (i - 20) * 0.15 * strideOf restriction)
+                + float (i - 20) * 0.15 * Inversion.strideOf restriction)
 
     let slice (name: string) (values: float[]) (fit: Fit) : Profile =
         let restriction, index = maximised "slice" name fit

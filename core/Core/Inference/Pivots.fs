@@ -1,5 +1,8 @@
 namespace RbmFunctional
 
+open System
+open System.Collections.Generic
+open System.Threading
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
@@ -7,21 +10,26 @@ open RbmFunctional.Reports
 
 /// A test of linear hypotheses.
 [<Sealed>]
-type HypothesisTest internal (title: string, statistic: float, restrictions: int, freedom: float) =
+type HypothesisTest
+    internal (title: string, statistic: float, restrictions: int, freedom: float, pValue: float, warnings: string[]) =
     inherit Reportable()
     /// What was tested, and how.
     member _.Title: string = title
 
     /// The same test under another title.
     member _.WithTitle(other: string) : HypothesisTest =
-        HypothesisTest(other, statistic, restrictions, freedom)
+        HypothesisTest(other, statistic, restrictions, freedom, pValue, warnings)
 
     /// The pivot, which is approximately chi-squared under the hypotheses.
     member _.Statistic: float = statistic
     /// The number of hypotheses.
     member _.DegreesOfFreedom: int = restrictions
-    /// From the chi-squared distribution, or from F after a small-sample correction.
-    member _.PValue: float = Tails.pValue statistic restrictions freedom
+    /// The second degrees of freedom of F; null where the p-value is not from F.
+    member _.DenominatorDegreesOfFreedom: Nullable<float> = Tails.stated freedom
+    /// From the chi-squared distribution, from F after a small-sample correction, or from the bootstrap.
+    member _.PValue: float = pValue
+    /// What the test rests on, where that is in doubt.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
 
     interface IResult with
         member this.Fields =
@@ -32,52 +40,156 @@ type HypothesisTest internal (title: string, statistic: float, restrictions: int
                     "statistic" => this.Statistic
                     "degreesOfFreedom" => this.DegreesOfFreedom
                     "pValue" => this.PValue
+                    if Double.IsFinite freedom then
+                        "denominatorDegreesOfFreedom" => freedom
+                    if warnings.Length > 0 then
+                        "warnings" => this.Warnings
                 ]
 
-/// The Wald and generalised score pivots.
+/// The Wald, generalised score and likelihood-ratio pivots.
 module internal Pivots =
+    /// The explicit estimate solves no equation, so its tests are those of the implicit one.
+    let restrict (what: string) (fit: Fit) (rows: float[][]) : Restriction =
+        fit.Regular what |> ignore
+
+        let solved =
+            if fit.Method = Method.Explicit then
+                Fitting.run 0 CancellationToken.None Method.Implicit fit.Model
+                |> Fitting.withOptions fit.Options
+            else
+                fit
+
+        let estimate, uncertainty = solved.Regular what
+        Restriction.create fit.Method estimate uncertainty rows
+
+    /// Why the sandwich may mislead about some contrasts, which `subject` names.
+    let cautionsOn (subject: string) (fit: Fit) (contrasts: float[][]) : string[] =
+        let model = fit.Model.Compiled
+
+        match fit.Adequacy, fit.Uncertainty with
+        | Some adequacy, Some own ->
+            [|
+                if Array.exists adequacy.IsDetermined contrasts then
+                    Diagnosis.determined model subject
+                for corrected in Option.toList adequacy.Corrected do
+                    match Adequacy.compare fit.Level own.Spread corrected contrasts with
+                    | [||] -> ()
+                    | lengthened -> Diagnosis.tooShort model adequacy subject lengthened
+            |]
+        | _ -> [||]
+
+    let cautions (fit: Fit) (rows: Dense) : string[] =
+        cautionsOn "what is tested" fit (Array.init rows.Rows rows.RowAt)
+
+    let likelihoodCautions (results: string) (fit: Fit) : string[] =
+        [|
+            if fit.Model.Spec.Capabilities.HasFractionalCounts then
+                Diagnosis.weightsAsCounts results
+            yield! fit.RestOnLikelihood results
+        |]
+
+    let checkIndependent (rows: Dense) : unit =
+        match Factor.Cholesky(rows.Times(rows.Transpose())) with
+        | own when not (isNull own) && own.SmallestPivot >= 1e-14 -> ()
+        | _ -> Checks.refuse "The hypotheses are not independent of each other; remove those that the others imply."
+
     /// (L V Lᵀ)⁻¹, refused with the cause if there is none.
     let precision (rows: Dense) (uncertainty: Uncertainty) : Factor =
-        let spread = rows.Around uncertainty.Covariance
+        if Seq.init rows.Rows rows.RowAt |> Seq.exists uncertainty.Spread.IsDetermined then
+            Checks.refuse "One row or cluster alone determines a part of what is tested, so no sandwich can test it."
 
-        match Factor.Cholesky spread with
+        match Factor.Cholesky(rows.Around uncertainty.Spread.Matrix) with
         | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor
-        | _ when
-            (match Factor.Cholesky(rows.Times(rows.Transpose())) with
-             | null -> true
-             | own -> own.SmallestPivot < 1e-14)
-            ->
-            Checks.refuse "The hypotheses are not independent of each other; remove those that the others imply."
         | _ ->
+            checkIndependent rows
+
             Checks.refuse
                 $"e is indefinite, or has too low a rank for a test of {rows.Rows} restriction(s), or the test concerns a parameter on its bound. There may be too few clusters; test fewer parameters at once."
 
     let private quadratic (precision: Factor) (gap: float[]) : float = Vectors.Dot(gap, precision.Solve gap)
+
+    let private bySandwich
+        (title: string)
+        (fit: Fit)
+        (functions: float[][])
+        (rows: Dense)
+        (spread: Spread)
+        (statistic: float)
+        : HypothesisTest =
+        let scale, freedom = spread.Joint rows
+
+        if not (freedom > 0.0) then
+            Checks.refuse
+                $"Too few rows or clusters carry these {rows.Rows} hypotheses for a joint test: F has no degrees of freedom left. Test fewer at once, or use the wild bootstrap."
+
+        let warnings =
+            if Array.exists fit.Separates functions then
+                [|
+                    "The hypotheses involve a separated term, whose sandwich variance has collapsed, so Wald and score tests are unreliable. Use the likelihood-ratio test."
+                |]
+            else
+                cautions fit rows
+
+        HypothesisTest(
+            title,
+            statistic,
+            rows.Rows,
+            freedom,
+            Tails.pValue (scale * statistic) rows.Rows freedom,
+            warnings
+        )
 
     let wald (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
         let estimate, uncertainty = fit.Regular "Wald test"
         let functions, values = Restriction.linear fit.Model.Spec hypotheses
         let rows = Restriction.rowsOf estimate.Model functions
         let gap = Vectors.Plus(rows.Times estimate.Point.Local.Theta, -1.0, values)
-        HypothesisTest("Wald test", quadratic (precision rows uncertainty) gap, rows.Rows, uncertainty.Freedom)
+
+        quadratic (precision rows uncertainty) gap
+        |> bySandwich "Wald test" fit functions rows uncertainty.Spread
 
     /// The adjusted equations at a restricted solution, measured by j and e at the estimate.
     let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
         quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times point.Score))
 
+    let underHypotheses (test: string) (restriction: Restriction) (values: float[]) : Point =
+        Restriction.solve restriction restriction.Estimate.Point values
+        |> Option.defaultWith (fun () ->
+            Checks.refuse
+                $"The {test} needs the fit under the hypotheses, and none was found. They may lie outside the model's domain.")
+
     let score (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
         let functions, values = Restriction.linear fit.Model.Spec hypotheses
-        let restriction = Restriction.create "score test" fit functions
+        let restriction = restrict "score test" fit functions
         let weights = precision restriction.Rows restriction.Uncertainty
 
-        match Restriction.solve restriction restriction.Estimate.Point values with
-        | Some point ->
-            HypothesisTest(
-                "Generalised score test",
-                scoreAt restriction weights point,
-                values.Length,
-                restriction.Uncertainty.Freedom
-            )
-        | None ->
+        underHypotheses "score test" restriction values
+        |> scoreAt restriction weights
+        |> bySandwich "Generalised score test" fit functions restriction.Rows restriction.Uncertainty.Spread
+
+    let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
+        let functions, values = Restriction.linear fit.Model.Spec hypotheses
+        let restriction = restrict "likelihood-ratio test" fit functions
+
+        if not fit.HasProfileIntervals then
             Checks.refuse
-                "The score test needs the fit under the hypotheses, and none was found. They may lie outside the model's domain."
+                "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Use a score test or the wild bootstrap."
+
+        checkIndependent restriction.Rows
+
+        let statistic =
+            underHypotheses "likelihood-ratio test" restriction values
+            |> Inversion.likelihoodRatio restriction
+            |> max 0.0
+
+        HypothesisTest(
+            (if fit.Method = Method.M then
+                 "Likelihood-ratio test"
+             else
+                 "Penalised likelihood-ratio test"),
+            statistic,
+            values.Length,
+            fit.LikelihoodFreedom,
+            Tails.pValue statistic values.Length fit.LikelihoodFreedom,
+            likelihoodCautions "likelihood-ratio tests" fit
+        )

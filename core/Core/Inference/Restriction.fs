@@ -1,7 +1,6 @@
 namespace RbmFunctional.Core
 
 open System
-open System.Threading
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -15,6 +14,9 @@ type internal Restriction =
         Terms: Terms
         /// The functions, in working coordinates.
         Rows: Dense
+        /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
+        /// equations, j V Lᵀ makes the result the same however they are recombined.
+        Slacks: Dense
     }
 
 module internal Restriction =
@@ -51,24 +53,19 @@ module internal Restriction =
         Array.iter (checkEstimable model) rows
         Dense.OfRows(Array.map model.Parameters.Pull rows, model.Problem.Size)
 
-    /// The explicit estimate solves no equation, so its tests are those of the implicit one.
-    let create (what: string) (fit: Fit) (rows: float[][]) : Restriction =
-        fit.Regular what |> ignore
-
-        let solved =
-            if fit.Method = Method.Explicit then
-                Fitting.run 0 CancellationToken.None Method.Implicit fit.Model
-                |> Fitting.withOptions fit.Options
-            else
-                fit
-
-        let estimate, uncertainty = solved.Regular what
+    let create (method: Method) (estimate: Estimate) (uncertainty: Uncertainty) (rows: float[][]) : Restriction =
+        let working = rowsOf estimate.Model rows
 
         {
             Estimate = estimate
             Uncertainty = uncertainty
-            Terms = Estimator.termsOf fit.Method estimate.Model.Spec
-            Rows = rowsOf estimate.Model rows
+            Terms = Estimator.termsOf method estimate.Model.Spec
+            Rows = working
+            Slacks =
+                if estimate.Model.Spec.IsObjective then
+                    working
+                else
+                    working.Times(uncertainty.Sandwich).Times(estimate.Point.Slope.Transpose())
         }
 
     let centre (restriction: Restriction) : float[] =
@@ -82,16 +79,8 @@ module internal Restriction =
         else
             Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
 
-    /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
-    /// equations, j V Lᵀ makes the result the same however they are recombined.
-    let private slacks (restriction: Restriction) : Dense =
-        if restriction.Estimate.Model.Spec.IsObjective then
-            restriction.Rows
-        else
-            restriction.Rows.Times(restriction.Uncertainty.Sandwich).Times(restriction.Estimate.Point.Slope.Transpose())
-
     let private attempt (restriction: Restriction) (from: Point) (values: float[]) : Point option =
-        let rows, slack, theta = restriction.Rows, slacks restriction, from.Local.Theta
+        let rows, slack, theta = restriction.Rows, restriction.Slacks, from.Local.Theta
 
         let constraints =
             List.init rows.Rows (fun r ->

@@ -72,3 +72,24 @@ let quantile (level: float) (freedom: float) : float =
         1.959963984540054
     else
         student level freedom
+
+/// Degrees of freedom as results state them: null for a normal pivot.
+let stated (freedom: float) : Nullable<float> =
+    if Double.IsFinite freedom then
+        Nullable freedom
+    else
+        Nullable()
+
+/// The same for many degrees of freedom, which are often all alike.
+let quantiles (level: float) (freedoms: float[]) : float[] =
+    match freedoms with
+    | [||] -> [||]
+    | _ ->
+        let first = quantile level freedoms[0]
+
+        freedoms
+        |> Array.map (fun freedom ->
+            if freedom = freedoms[0] then
+                first
+            else
+                quantile level freedom)

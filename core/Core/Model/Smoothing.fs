@@ -12,13 +12,15 @@ type internal Smoothing =
         Mix: (float[] -> float[]) option
         /// The number of independent units, where there are clusters or windows.
         Clusters: int option
+        /// With two-way clusters the groups are their cells, and these are the cells' two clusters.
+        Margins: (Partition * Partition) option
         Description: string
     }
 
 module internal Smoothing =
     let defaultLength (rows: int) : int = max 1 (int (round (sqrt (float rows))))
 
-    let private lengthOr (rows: int) (length: int) : int =
+    let lengthOr (rows: int) (length: int) : int =
         if length = 0 then defaultLength rows else length
 
     /// The triangle of weights is a moving sum of moving sums, which takes linear time at any length.
@@ -53,6 +55,7 @@ module internal Smoothing =
             Groups = Some groups
             Mix = None
             Clusters = Some groups.Count
+            Margins = None
             Description = $"{groups.Count} {noun}"
         }
 
@@ -61,6 +64,7 @@ module internal Smoothing =
             Groups = None
             Mix = mix
             Clusters = None
+            Margins = None
             Description = description
         }
 
@@ -75,6 +79,7 @@ module internal Smoothing =
             Mix =
                 Some(fun values -> Vectors.Plus(Vectors.Plus(within ofA values, 1.0, within ofB values), -1.0, values))
             Clusters = Some(min a.Count b.Count)
+            Margins = Some(ofA, ofB)
             Description = $"{a.Count} by {b.Count} two-way clusters"
         }
 

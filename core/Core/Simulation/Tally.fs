@@ -31,13 +31,14 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
     /// A fit's estimates and Wald intervals, or its failure.
     static member Of(fit: Fit) : Outcome =
         if fit.HasEstimate then
-            let (values, errors), reach = fit.Numbers, fit.Reach
+            let values, errors = fit.Numbers
+            let margins = Array.map2 (*) fit.Reaches errors
 
             Outcome(
                 values,
                 errors,
-                Engine.Vectors.Plus(values, -reach, errors),
-                Engine.Vectors.Plus(values, reach, errors),
+                Engine.Vectors.Plus(values, -1.0, margins),
+                Engine.Vectors.Plus(values, 1.0, margins),
                 fit.IsSeparated
             )
         else

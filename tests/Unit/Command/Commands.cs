@@ -20,8 +20,9 @@ public class Commands
     {
         (int status, string output, string error) = Rbm(Endometrial);
         Assert.Equal((0, ""), (status, error));
-        Assert.All(["6.3768", "maximum likelihood estimate of 'NV' is infinite", "unreliable", "95% profile"], text =>
-            Assert.Contains(text, output)
+        Assert.All(
+            ["6.3768", "maximum likelihood estimate of 'NV' is infinite", "unreliable", "separated: profile", "2.93"],
+            text => Assert.Contains(text, output)
         );
         Assert.Equal(0, Rbm([.. Endometrial, "--method", "m"]).Status);
         Assert.Equal(1, Rbm([.. Endometrial, "--method", "explicit"]).Status);

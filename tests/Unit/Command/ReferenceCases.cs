@@ -57,14 +57,12 @@ public class ReferenceCases
 
         Assert.True((bool)fit["converged"]!);
         Assert.Equal(want["estimate"]!.AsArray().Count, rows.Count);
-        foreach (string key in new[] { "estimate", "stdError" }.Where(key => want[key] is not null))
+        foreach (string key in new[] { "estimate", "stdError", "df" }.Where(key => want[key] is not null))
         {
-            Assert.All(rows, (row, k) =>
-                Assert.Equal(
-                    (double)want[key]![k]!,
-                    (double)row![key]!,
-                    1e-5 * ((double?)want["stdError"]?[k] ?? (Math.Abs((double)want["estimate"]![k]!) + 0.01))
-                )
+            double Unit(int k) =>
+                (double?)want[key == "df" ? key : "stdError"]?[k] ?? (Math.Abs((double)want["estimate"]![k]!) + 0.01);
+            Assert.All(Enumerable.Range(0, rows.Count).Where(k => want[key]![k] is not null), k =>
+                Assert.Equal((double)want[key]![k]!, (double)rows[k]![key]!, 1e-5 * Unit(k))
             );
         }
 

@@ -23,7 +23,8 @@ public class AwkwardData
             Of(kind, "age + five + lwt + sum + same + smoke", table).Fit()
         );
         Same(reduced, full);
-        Assert.Contains("'five', 'sum' and 'same'", full.Warnings.Single());
+        Assert.Contains("'five', 'sum' and 'same'", full.Warnings.Except(reduced.Warnings).Single());
+        Same(reduced.WithCovariance(Covariance.Cr2), full.WithCovariance(Covariance.Cr2));
         Assert.Null(full["sum"].Estimate);
         Close(
             reduced.Predict(table).Rows.Select(row => row.Lower!.Value),
@@ -38,7 +39,16 @@ public class AwkwardData
         Table table = Births.With(("year", Age.Select(age => 1980 + age)), ("c", Age.Select(age => (age - 23) / 5)));
         Fit plain = Of(kind, "c + I(c^2) + I(c^3) + lwt + smoke", table).Fit();
         Fit awkward = Of(kind, "year + I(year^2) + I(year^3) + I(1e8 * lwt) + I(1e-8 * smoke)", table).Fit();
-        Assert.Empty(awkward.Warnings);
+        Assert.All(awkward.Warnings, warning => Assert.Matches("too short|severalfold", warning));
+        (Coefficient one, Coefficient other) = (
+            plain.WithCovariance(Covariance.Cr2).Coefficients[5],
+            awkward.WithCovariance(Covariance.Cr2).Coefficients[5]
+        );
+        Close(
+            [one.Statistic!.Value, one.DegreesOfFreedom!.Value],
+            [other.Statistic!.Value, other.DegreesOfFreedom!.Value],
+            1e-5
+        );
         Close(plain.Fitted(), awkward.Fitted());
         Close(
             plain.Predict(table).Rows.Select(row => row.StdError!.Value),

@@ -1,0 +1,94 @@
+namespace RbmFunctional
+
+open System
+open RbmFunctional.Core
+
+/// A test of one quantity against zero, and its interval. NaN stands for what does not exist.
+type internal Pivotal =
+    {
+        Statistic: float
+        PValue: float
+        Freedom: float
+        Below: float * LimitStatus
+        Above: float * LimitStatus
+        IsLikelihoodRatio: bool
+    }
+
+module internal Pivotal =
+    let wald (level: float) (estimate: float) (error: float) (freedom: float) : Pivotal =
+        let statistic, reach =
+            (if error > 0.0 then estimate / error else nan), Tails.quantile level freedom
+
+        {
+            Statistic = statistic
+            PValue = Tails.twoSided statistic freedom
+            Freedom = (if Double.IsNaN error then nan else freedom)
+            Below = estimate - reach * error, LimitStatus.Found
+            Above = estimate + reach * error, LimitStatus.Found
+            IsLikelihoodRatio = false
+        }
+
+    let none: Pivotal = wald 0.95 nan nan infinity
+
+    /// From the profile of the penalised log-likelihood along one linear function that lies within `range`.
+    let profiled (level: float) (freedom: float) (range: float * float) (restriction: Restriction) : Pivotal =
+        let ratio = Inversion.likelihoodRatio restriction
+
+        let below, above =
+            Inversion.limits restriction ratio (Tails.quantile level freedom) range
+
+        let root =
+            Restriction.solve restriction restriction.Estimate.Point [| 0.0 |]
+            |> Option.fold
+                (fun _ point -> Math.CopySign(sqrt (max 0.0 (ratio point)), (Restriction.centre restriction)[0]))
+                nan
+
+        {
+            Statistic = root
+            PValue = Tails.twoSided root freedom
+            Freedom = freedom
+            Below = below
+            Above = above
+            IsLikelihoodRatio = true
+        }
+
+/// One row of a fit's table. Whatever does not exist is null.
+[<Sealed>]
+type Coefficient
+    internal
+    (name: string, estimate: float, error: float, pivotal: unit -> Pivotal, limit: float, aliased: bool, infinite: bool)
+    =
+    /// The parameter's name.
+    member _.Name: string = name
+    /// Null if it is infinite, aliased or undetermined, or if the fit failed.
+    member _.Estimate: Nullable<float> = Checks.optional estimate
+    /// The standard error.
+    member _.StdError: Nullable<float> = Checks.optional error
+    /// The lower limit of the Wald interval; for a separated term, of the profile interval.
+    member _.Lower: Nullable<float> = Checks.optional (fst (pivotal ()).Below)
+    /// The upper limit of the Wald interval; for a separated term, of the profile interval.
+    member _.Upper: Nullable<float> = Checks.optional (fst (pivotal ()).Above)
+    /// The estimate in standard errors; for a separated term, the signed root of the likelihood ratio.
+    member _.Statistic: Nullable<float> = Checks.optional (pivotal ()).Statistic
+    /// The two-sided p-value of that statistic, against zero.
+    member _.PValue: Nullable<float> = Checks.optional (pivotal ()).PValue
+    /// The degrees of freedom of its t interval; null for a normal one.
+    member _.DegreesOfFreedom: Nullable<float> = Tails.stated (pivotal ()).Freedom
+    /// Whether its test and limits are from the penalised likelihood ratio, as a separated term's are.
+    member _.IsLikelihoodRatio: bool = (pivotal ()).IsLikelihoodRatio
+
+    /// 1 or −1 if this estimate is infinite with that sign, else 0.
+    member _.Infinite: int =
+        if infinite && Double.IsInfinity limit then
+            sign limit
+        else
+            0
+
+    /// Whether separation leaves its M-estimate infinite or undetermined, whichever method was used.
+    member _.IsSeparated: bool = limit <> 0.0 || Double.IsNaN limit
+    /// Whether its column was dropped as a combination of earlier ones.
+    member _.IsAliased: bool = aliased
+
+    /// The estimate and its standard error.
+    override this.ToString() : string =
+        $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"

@@ -1,0 +1,154 @@
+/// Sandwiches that are corrected for a small sample.
+module internal RbmFunctional.Core.Corrected
+
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// Says which covariance suits the dependence, where the one asked for does not.
+let check (name: string) (suits: Kernel -> bool) (spec: Spec) : unit =
+    let kernel = spec.Settings.Kernel
+
+    if not (suits kernel) then
+        let advice =
+            match kernel with
+            | Kernel.TwoWay _ ->
+                "They share rows, so a cluster has no leverage of its own. Use cr3, the two-way jackknife."
+            | Kernel.Overlapping _ ->
+                "They share rows, so a window has no leverage of its own. Use fixed-b, or windows that do not overlap."
+            | Kernel.Neighbours _ -> "A graph has no independent units to leave out. Use blocks or clusters."
+            | _ -> "It is for HAC and overlapping windows. Use cr2."
+
+        Checks.refuse $"The {name} covariance does not go with {Dependence kernel}. {advice}"
+
+/// Whether the rows fall into independent units.
+let hasUnits (kernel: Kernel) : bool =
+    kernel.IsIndependent || kernel.IsClusters || kernel.IsWindows
+
+let scoresOf (estimate: Estimate) : Column[] =
+    estimate.Model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
+
+/// Ω: j for an objective, a quasi-likelihood or GEE, with equations on both its sides; else e.
+let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
+    let model = estimate.Model
+
+    if model.Spec.IsObjective then
+        leverage.J
+    elif leverage.IsExpected then
+        let size = leverage.J.Rows
+
+        let inParameters (k: int) =
+            model.Parameters.Reduce(model.Equations.Expand(Compiled.unitVector size k 1.0))
+
+        let j =
+            leverage.J.Times(Dense.OfRows(Array.init size inParameters, size).Transpose())
+
+        j.Plus(1.0, j.Transpose()).Scale 0.5
+    else
+        estimate.Point.Local.E
+
+/// Exact degrees of freedom cost a product of order Gp² for each contrast. Beyond this much work, the bound stands in.
+[<Literal>]
+let private MostWork = 1e11
+
+/// cr2, and its working model.
+let leverageCorrected (estimate: Estimate) : (Spread * Lazy<WorkingModel>) option =
+    Leverage.create estimate None
+    |> Option.map (fun leverage ->
+        let corrections = Leverage.corrections Power.InverseRoot leverage
+
+        let working =
+            lazy
+                (Satterthwaite.create
+                    leverage
+                    (workingCovariance estimate leverage)
+                    estimate.Model.Spec.IsObjective
+                    corrections)
+
+        let freedom (contrasts: float[][]) =
+            if
+                float contrasts.Length
+                * float estimate.Model.Problem.GroupCount
+                * float leverage.J.Values.Length
+                    >
+                    MostWork
+            then
+                Satterthwaite.leastFreedom working.Value contrasts
+            else
+                Satterthwaite.freedom working.Value contrasts
+
+        let joint (contrasts: Dense) =
+            let wishart = Satterthwaite.wishart working.Value contrasts
+
+            let freedom =
+                (if contrasts.Rows = 1 then
+                     max 1.0 wishart
+                 else
+                     wishart - float contrasts.Rows + 1.0)
+
+            freedom / (freedom + float contrasts.Rows - 1.0), freedom
+
+        {
+            Matrix = Leverage.sandwich leverage corrections (scoresOf estimate)
+            Common = None
+            Freedom = freedom
+            IsDetermined = Leverage.isDetermined leverage corrections
+            Joint = joint
+        },
+        working)
+
+let private jackknifeOver (estimate: Estimate) (scores: Column[]) (parts: Partition option) : Spread option =
+    Leverage.create estimate parts
+    |> Option.map (fun leverage ->
+        let corrections = Leverage.corrections Power.Inverse leverage
+
+        let summed =
+            parts
+            |> Option.fold
+                (fun cells own -> cells |> Array.map (fun (cell: Column) -> Column(own.Sum cell.Values, 0.0)))
+                scores
+
+        { Spread.withFreedom (leverage.Count - 1.0) (Leverage.sandwich leverage corrections summed) with
+            IsDetermined = Leverage.isDetermined leverage corrections
+        })
+
+/// cr3. With two-way clusters it is V_A + V_B − V_AB, and V_A + V_B where that is not positive definite.
+let jackknife (estimate: Estimate) : Spread option =
+    let over = jackknifeOver estimate (scoresOf estimate)
+
+    match estimate.Model.Smoothing.Margins with
+    | None -> over None
+    | Some(first, second) ->
+        (over (Some first), over (Some second), over None)
+        |||> Option.map3 (fun a b cells ->
+            let both = a.Matrix.Plus(1.0, b.Matrix)
+            let net = both.Plus(-1.0, cells.Matrix)
+
+            { Spread.withFreedom
+                  (min a.Common.Value b.Common.Value)
+                  (if isNull (Factor.Cholesky net) then both else net) with
+                IsDetermined = fun contrast -> a.IsDetermined contrast || b.IsDetermined contrast
+            })
+
+/// Where the window is a fixed share b of the series, the HAC variance tends to a quadratic form in a Brownian bridge
+/// (Kiefer and Vogelsang). The covariance is divided by that form's mean, and the degrees of freedom match its variance.
+let fixedB (given: Ingredients) : Spread =
+    let model = given.Estimate.Model
+    let rows = model.Spec.Observations
+
+    let length =
+        match model.Spec.Settings.Kernel with
+        | Kernel.Overlapping length -> Smoothing.lengthOr rows length
+        | _ -> 1
+
+    let b = min 1.0 (float length / float rows)
+    let mean = 1.0 - b + b * b / 3.0
+
+    let variance =
+        4.0 / 3.0 * b - 7.0 / 3.0 * pown b 2
+        + 14.0 / 15.0 * pown b 3
+        + 2.0 / 9.0 * pown b 4
+        - pown (max 0.0 (2.0 * b - 1.0)) 5 / (15.0 * b * b)
+
+    // Windows longer than the series shrink the variance in proportion.
+    let excess = max 1.0 (float length / float rows)
+    Spread.withFreedom (2.0 * mean * mean / variance) (given.Sandwich.Scale(excess / mean))

@@ -1,0 +1,260 @@
+namespace RbmFunctional
+
+open System
+open System.Collections.Generic
+open RbmFunctional.Core
+open RbmFunctional.Core.Stored
+open RbmFunctional.Engine
+open RbmFunctional.Reports
+
+/// A quantity as simultaneous intervals need it: its gradient in working coordinates, and its limits at any level.
+[<NoEquality; NoComparison>]
+type internal Estimand =
+    {
+        Contrast: float[]
+        LimitsAt: float -> float * float
+    }
+
+/// A function of the parameters, such as an odds ratio.
+[<Sealed>]
+type DerivedQuantity
+    internal
+    (
+        name: string,
+        estimate: float,
+        plugIn: float,
+        error: float,
+        freedom: float,
+        limits: float * float,
+        warnings: Lazy<string[]>,
+        estimand: Estimand
+    ) =
+    inherit Reportable()
+    member internal _.Estimand: Estimand = estimand
+    /// Its name.
+    member _.Name: string = name
+    /// Its own reduced-bias estimate if the fit is a reduced-bias one; else the same as `PlugIn`.
+    member _.Estimate: float = estimate
+    /// The function of the fit's estimate.
+    member _.PlugIn: float = plugIn
+    /// The standard error by the delta method.
+    member _.StdError: Nullable<float> = Checks.optional error
+    /// The degrees of freedom of its t interval; null for a normal one.
+    member _.DegreesOfFreedom: Nullable<float> = Tails.stated freedom
+    /// The lower limit. A monotone function of one linear combination has that combination's limits, transformed; any
+    /// other has the Wald interval around `Estimate`.
+    member _.Lower: Nullable<float> = Checks.optional (fst limits)
+    /// The upper limit.
+    member _.Upper: Nullable<float> = Checks.optional (snd limits)
+    /// Why its interval may mislead.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings.Value
+
+    interface IResult with
+        member this.Fields =
+            result
+                ResultKind.Derived
+                [
+                    "name" => this.Name
+                    "estimate" => this.Estimate
+                    "plugIn" => this.PlugIn
+                    "stdError" => this.StdError
+                    "lower" => this.Lower
+                    "upper" => this.Upper
+                    if Double.IsFinite freedom then
+                        "df" => freedom
+                    if warnings.Value.Length > 0 then
+                        "warnings" => this.Warnings
+                ]
+
+/// Functions of an estimate.
+module internal Derived =
+    /// 1ᵀK1 / n².
+    let private overlap (model: Compiled) : float =
+        let counts =
+            model.Spec.Settings.Frequency
+            |> Option.defaultWith (fun () -> Array.create model.Spec.Observations 1.0)
+
+        let sums =
+            model.Smoothing.Groups |> Option.fold (fun _ groups -> groups.Sum counts) counts
+
+        let mixed = model.Smoothing.Mix |> Option.fold (fun _ mix -> mix sums) sums
+        Vectors.Dot(sums, mixed) / Array.sum counts ** 2.0
+
+    /// Gradients are parallel if they differ from that by less than this share.
+    [<Literal>]
+    let private Parallel = 1e-9
+
+    /// Whether the gradient keeps its direction at a few scattered points, as that of a function of one linear combination does.
+    let private isOfOneCombination
+        (evaluate: float[] -> Sums)
+        (theta: float[])
+        (errors: float[])
+        (gradient: float[])
+        : bool =
+        let random, largest =
+            Stream(1L, 0L), gradient |> Array.indexed |> Array.maxBy (snd >> abs) |> fst
+
+        let keepsDirection (reach: float) =
+            let nudge (value: float) (error: float) =
+                value
+                + reach * (random.NextDouble() - 0.5) * (if error > 0.0 then error else 0.0)
+
+            let other = (evaluate (Array.map2 nudge theta errors)).Score
+            let ratio = other[largest] / gradient[largest]
+            // Where the function is not defined, it says nothing.
+            not (Array.exists2 (fun mine theirs -> abs (theirs - ratio * mine) > Parallel * abs theirs) gradient other)
+
+        gradient[largest] <> 0.0
+        && List.forall keepsDirection [ 1e-3; 0.1; 1.0; 4.0; 4.0 ]
+
+    /// The interval is searched for a turn or a pole at this many points.
+    [<Literal>]
+    let private Probes = 24
+
+    /// The function at both ends of a stretch of its path, if it rises all the way.
+    let private transformed (path: float -> Sums) (below: float) (above: float) : (float * float) option =
+        let values =
+            Array.init (Probes + 1) (fun k -> (path (below + (above - below) * float k / float Probes)).Value)
+
+        if
+            values
+            |> Array.pairwise
+            |> Array.forall (fun (before, after) -> before <= after)
+        then
+            Some(values[0], values[Probes])
+        else
+            None
+
+    /// Stacking g(θ) − τ under the model's equations leaves θ as it is, and the new equation is linear in τ, so its
+    /// adjusted root is written out here. The model then keeps its conditioning, and its objective.
+    let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity =
+        let estimate, uncertainty = fit.Regular "derived quantities"
+        let model = estimate.Model
+
+        let evaluate = Spec.functionOfTheta $"'{name}'" expression model.Spec
+
+        let at (point: Estimate) =
+            let sums = evaluate (Solution.theta point)
+
+            if
+                not (
+                    Double.IsFinite sums.Value
+                    && Vectors.AreFinite sums.Score
+                    && Vectors.AreFinite sums.Jacobian.Values
+                )
+            then
+                Checks.refuse $"'{name}', or a derivative of it, is not finite at the estimate."
+
+            Restriction.checkEstimable model sums.Score
+            sums
+
+        let curvature (sums: Sums) (known: Uncertainty) =
+            0.5
+            * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model known.Sandwich).Values)
+
+        let here = at estimate
+
+        let reduced =
+            match fit.Solution.Uncorrected with
+            | Some m ->
+                let there = at m
+
+                let shift =
+                    Vectors.Dot(there.Score, Vectors.Plus(Solution.theta estimate, -1.0, Solution.theta m))
+
+                there.Value
+                + shift
+                + (Uncertainty.create Uncertainty.defaults (lazy None) m
+                   |> Option.fold (fun _ known -> curvature there known) nan)
+            | None ->
+                let c =
+                    Terms.multipleOf Penalties.biasReducing (Estimator.termsOf fit.Method model.Spec)
+
+                here.Value + c * curvature here uncertainty / (1.0 + c * overlap model)
+
+        let contrast, subject = model.Parameters.Pull here.Score, $"'{name}'"
+        let error, theta = Spread.error uncertainty.Spread contrast, Solution.theta estimate
+
+        let freedom =
+            if Double.IsNaN error then
+                nan
+            else
+                (uncertainty.Spread.Freedom [| contrast |])[0]
+
+        // The function where the combination that its gradient gives has moved by some distance.
+        let path (distance: float) =
+            evaluate (Vectors.Plus(theta, distance / Vectors.Dot(here.Score, here.Score), here.Score))
+
+        let isOfOne = isOfOneCombination evaluate theta (snd fit.Numbers) here.Score
+
+        let through (below: float) (above: float) =
+            if isOfOne then transformed path below above else None
+
+        let isSeparated = fit.Separates here.Score
+
+        let limitsAt (level: float) =
+            if not isSeparated then
+                let reach = Tails.quantile level freedom * error
+                through -reach reach |> Option.defaultValue (reduced - reach, reduced + reach)
+            elif isOfOne && fit.HasProfileIntervals then
+                let restriction = Pivots.restrict "derived quantities" fit [| here.Score |]
+
+                let critical, centre =
+                    Tails.quantile level fit.LikelihoodFreedom, (Restriction.centre restriction)[0]
+
+                let (below, _), (above, _) =
+                    Inversion.limits restriction (Inversion.likelihoodRatio restriction) critical (-infinity, infinity)
+
+                through (below - centre) (above - centre) |> Option.defaultValue (nan, nan)
+            else
+                nan, nan
+
+        let limits = limitsAt fit.Level
+
+        let warnings () =
+            if not isSeparated then
+                Pivots.cautionsOn subject fit [| contrast |]
+            elif Double.IsNaN(fst limits) then
+                [|
+                    $"{subject} involves a separated term, so its standard error is unreliable and it has no limits."
+                |]
+            else
+                [|
+                    $"{subject} involves a separated term, so its standard error is unreliable. Its limits are from the penalised likelihood ratio."
+                |]
+
+        DerivedQuantity(
+            name,
+            reduced,
+            here.Value,
+            error,
+            freedom,
+            limits,
+            lazy (warnings ()),
+            {
+                Contrast = contrast
+                LimitsAt = limitsAt
+            }
+        )
+
+    /// Intervals for several functions of θ that hold all at once.
+    let simultaneous (quantities: (string * Expr)[]) (fit: Fit) : Interval[] =
+        if quantities.Length = 0 then
+            Checks.refuse "There is nothing to give simultaneous intervals for."
+
+        let all =
+            quantities |> Array.map (fun (name, expression) -> derive name expression fit)
+
+        let level =
+            Simultaneous.levelOfEach fit.Level fit.Uncertainty.Value.Spread (all |> Array.map _.Estimand.Contrast)
+
+        let side (limit: float) =
+            limit,
+            (if Double.IsNaN limit then LimitStatus.NotFound
+             elif Double.IsInfinity limit then LimitStatus.Infinite
+             else LimitStatus.Found)
+
+        all
+        |> Array.map (fun each ->
+            let lower, upper = each.Estimand.LimitsAt level
+            Interval("simultaneous", each.Name, fit.Level, side lower, side upper, Seq.toArray each.Warnings))

@@ -1,0 +1,154 @@
+namespace RbmFunctional
+
+open System
+open System.Collections.Generic
+open MathNet.Numerics.LinearAlgebra
+open RbmFunctional.Core
+open RbmFunctional.Core.Stored
+open RbmFunctional.Engine
+open RbmFunctional.Reports
+
+/// A table with a line for each of a model's rows: its fit, its residuals, and the influence of the row or its cluster.
+[<Sealed>]
+type Diagnostics
+    internal
+    (
+        rows: int[],
+        clusters: int[],
+        regression: (float[] * float[] * float[]) option,
+        names: string[],
+        influence: float[][]
+    ) =
+    inherit Reportable()
+
+    let ofRegression (pick: float[] * float[] * float[] -> float[]) : IReadOnlyList<float> =
+        Array.AsReadOnly(regression |> Option.fold (fun _ all -> pick all) [||])
+
+    /// Each row's place in the table that it came from, counted from zero.
+    member _.Rows: IReadOnlyList<int> = Array.AsReadOnly rows
+    /// Each row's cluster, counted from zero, or −1 for a row that is left out; empty without clusters.
+    member _.Clusters: IReadOnlyList<int> = Array.AsReadOnly clusters
+    /// The fitted means; empty unless the model has a mean.
+    member _.Fitted: IReadOnlyList<float> = ofRegression (fun (fitted, _, _) -> fitted)
+
+    /// The responses less their fitted means; empty unless the model has a mean.
+    member _.Residuals: IReadOnlyList<float> =
+        ofRegression (fun (_, residuals, _) -> residuals)
+
+    /// The Pearson residuals; empty unless the model has a mean, and NaN unless it has a variance.
+    member _.PearsonResiduals: IReadOnlyList<float> =
+        ofRegression (fun (_, _, pearson) -> pearson)
+
+    /// About how far each row, or its cluster, moves the named estimate.
+    member _.Influence(name: string) : IReadOnlyList<float> =
+        Array.AsReadOnly influence[Spec.indexIn names name]
+
+    interface IResult with
+        member _.Fields =
+            let line (i: int) =
+                row
+                    [
+                        "row" => rows[i] + 1
+                        if clusters.Length > 0 then
+                            "cluster"
+                            => (if clusters[i] < 0 then
+                                    Nullable()
+                                else
+                                    Nullable(clusters[i] + 1))
+                        for fitted, residuals, pearson in Option.toList regression do
+                            "fitted" => Checks.optional fitted[i]
+                            "residual" => Checks.optional residuals[i]
+                            "pearson" => Checks.optional pearson[i]
+                        for name, moves in Array.zip names influence do
+                            $"influence {name}" => Checks.optional moves[i]
+                    ]
+
+            result ResultKind.Diagnostics [ "rows" => Array.init rows.Length line ]
+
+/// A kind of residual.
+type Residual =
+    /// The response less its fitted mean.
+    | Response = 0
+    /// The same, over the root of the variance function, and times the root of the prior weight.
+    | Pearson = 1
+
+/// Fitted means, residuals and influence.
+module internal Residuals =
+    let private inEachRow (what: string) (make: Mean -> Expr[] -> Expr) (fit: Fit) : float[] =
+        let spec, theta = fit.Model.Spec, Seq.toArray fit.Estimates
+        Spec.valuesAt spec theta (make (Predicting.meanOf what spec) (Capabilities.predictors spec.Capabilities))
+
+    let fitted (fit: Fit) : float[] = inEachRow "fitted values" _.Of fit
+
+    let residuals (kind: Residual) (fit: Fit) : float[] =
+        let residual (mean: Mean) (predictors: Expr[]) =
+            let plain = Expr.Shared mean.Response - mean.Of predictors
+
+            match kind, mean.Variance with
+            | Residual.Pearson, Some variance ->
+                plain
+                * Expr.Sqrt(
+                    (mean.Weights |> Option.fold (fun _ weights -> Expr.Shared weights) Expr.One)
+                    / variance predictors
+                )
+            | Residual.Pearson, None ->
+                Checks.refuse "Pearson residuals need a variance, which this model has not declared."
+            | _ -> plain
+
+        inEachRow "residuals" residual fit
+
+    let influence (fit: Fit) : Matrix<float> =
+        let estimate, uncertainty = fit.Regular "influence values"
+        let model = estimate.Model
+        let scores = model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
+
+        let toTheta =
+            if isNull model.Parameters.Basis then
+                uncertainty.Bread
+            else
+                model.Parameters.Basis.Times uncertainty.Bread
+
+        let columns =
+            Tall.Combine(scores, model.Problem.GroupCount, toTheta)
+            |> Array.map (fun column -> column.Values)
+
+        match Spec.rowsInUse fit.Model.Spec with
+        | Some rows when model.Smoothing.Groups.IsNone -> Array.map (Partition(rows, fit.Model.RowCount)).Sum columns
+        | _ -> columns
+        |> fun values -> Matrix<float>.Build.DenseOfColumnArrays values
+
+    let sourceRows (fit: Fit) : int[] =
+        match fit.Model.Spec.Source.Frame with
+        | Some frame -> Array.copy frame.Places
+        | None -> Array.init fit.Model.RowCount id
+
+    let diagnostics (fit: Fit) : Diagnostics =
+        let model, moves = fit.Model.Compiled, influence fit
+
+        let groupOf =
+            Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
+
+        for groups in Option.toList model.Smoothing.Groups do
+            let rows =
+                Spec.rowsInUse fit.Model.Spec
+                |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
+
+            rows |> Array.iteri (fun place row -> groupOf[row] <- groups.Labels[place])
+
+        let byRow (read: int -> float) =
+            groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
+
+        Diagnostics(
+            sourceRows fit,
+            (if model.Smoothing.Groups.IsSome then groupOf else [||]),
+            model.Spec.Capabilities.Mean
+            |> Option.map (fun mean ->
+                fitted fit,
+                residuals Residual.Response fit,
+                (if mean.Variance.IsSome then
+                     residuals Residual.Pearson fit
+                 else
+                     Array.create fit.Model.RowCount nan)),
+            model.Names,
+            Array.init model.Names.Length (fun k -> byRow (fun group -> moves[group, k]))
+        )

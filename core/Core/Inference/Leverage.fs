@@ -1,0 +1,271 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional.Engine
+
+/// The leverages H_g = j_g j⁻¹ of a batch of units, each as U Wᵀ with few columns. Any function of I − H_g then follows
+/// from the small matrix S = WᵀU, as I + U Φ Wᵀ.
+[<NoEquality; NoComparison>]
+type internal Leverages =
+    {
+        Units: int[]
+        /// How many independent copies each unit stands for.
+        Copies: float[]
+        U: Batch
+        W: Batch
+        S: Batch
+    }
+
+/// The units of a fit, which are its rows or clusters, with their leverages.
+[<NoEquality; NoComparison>]
+type internal Leverage =
+    {
+        /// Expected where the model has outcomes, else observed; with the slope of any written penalty.
+        J: Dense
+        Bread: Dense
+        IsExpected: bool
+        /// The number of units, copies included.
+        Count: float
+        Batches: Leverages[]
+    }
+
+/// The power of I − H_g that corrects a unit's score.
+[<RequireQualifiedAccess>]
+type internal Power =
+    /// −1/2.
+    | InverseRoot
+    /// −1.
+    | Inverse
+
+/// A batch's Φ, and for each unit with a leverage of one, its place and the projector of S onto those directions.
+[<NoEquality; NoComparison>]
+type internal Correction =
+    {
+        Of: Leverages
+        Phi: Batch
+        Determined: (int * Dense) list
+    }
+
+/// How much each row or cluster weighs in its own fit, and the correction of its score for that.
+module internal Leverage =
+    /// An observed eigenvalue of I − H_g is raised to this.
+    [<Literal>]
+    let private LeastObserved = 0.05
+
+    /// A leverage this close to one is one.
+    [<Literal>]
+    let private NearlyOne = 1e-6
+
+    /// Small leverages, which are nearly all, are served by this many terms of the binomial series.
+    [<Literal>]
+    let private SeriesTerms = 14
+
+    [<Literal>]
+    let private NegligibleTerm = 1e-26
+
+    let inParallel (work: 'T -> 'U) (items: 'T[]) : 'U[] =
+        let results = Array.zeroCreate items.Length
+        Workers.For(items.Length, Workers.Available, (fun k -> results[k] <- work items[k]))
+        results
+
+    /// The copies of each of the problem's groups that are units of their own.
+    let copiesOf (model: Compiled) : Column =
+        Column(
+            (if model.Smoothing.Groups.IsNone then
+                 Option.toObj model.Spec.Settings.Frequency
+             else
+                 null),
+            1.0
+        )
+
+    /// The leverages of the problem's groups, or of the parts of a partition of them. None if j is singular.
+    let create (estimate: Estimate) (parts: Partition option) : Leverage option =
+        let model, local = estimate.Model, estimate.Point.Local
+
+        let expected, copies =
+            Compiled.expected model (Solution.theta estimate), copiesOf model
+
+        let j =
+            match expected with
+            | Some average ->
+                average
+                    .Sum(local.Theta, Need.None)
+                    .Jacobian.Plus(1.0, estimate.Point.Slope.Plus(-1.0, local.Sums.Jacobian))
+            | None -> estimate.Point.Slope
+
+        ActiveSet.factor false estimate.Active j
+        |> Option.map (fun inverse ->
+            let bread = ActiveSet.matrix inverse
+
+            let shares =
+                (defaultArg expected model.Problem).Shares(local.Theta, Option.toObj parts)
+
+            let turned = bread.Transpose()
+
+            let ofUnits (units: int[]) =
+                let share, counts = shares.Of units, units |> Array.map (fun unit -> copies[unit])
+
+                let w =
+                    (if isNull copies.Values then
+                         share.Right
+                     else
+                         share.Right.Scale(Array.map ((/) 1.0) counts))
+                        .After
+                        turned
+
+                {
+                    Units = units
+                    Copies = counts
+                    U = share.Left
+                    W = w
+                    S = w.TransposeTimes share.Left
+                }
+
+            let batches = shares.Batches() |> inParallel ofUnits
+
+            {
+                J = j
+                Bread = bread
+                IsExpected = expected.IsSome
+                Count = batches |> Array.sumBy (_.Copies >> Array.sum)
+                Batches = batches
+            })
+
+    /// Φ = {(I − S)^power − I} S⁻¹ for one unit, and the projector onto its leverages of one.
+    let private ofLarge (power: Power) (isExpected: bool) (s: Dense) : Dense * Dense =
+        let identity, above =
+            Dense.Identity s.Rows, fun limit -> MatrixFunctions.projectorAbove limit s
+
+        let isEmpty (projector: Dense) = Array.sum (projector.Diagonal()) < 0.5
+        let high = above (1.0 - (if isExpected then NearlyOne else LeastObserved))
+
+        let one =
+            if isExpected || isEmpty high then
+                high
+            else
+                (above (1.0 - NearlyOne)).Plus(-1.0, above (1.0 + NearlyOne))
+
+        let rest = identity.Plus(-1.0, high)
+        let remainder = identity.Plus(-1.0, s.Times rest)
+
+        let ordinary, raised =
+            match power with
+            | Power.Inverse -> MatrixFunctions.inverse remainder, 1.0 / LeastObserved
+            | Power.InverseRoot ->
+                let root = MatrixFunctions.inverseRoot remainder
+
+                root.Times(root).Times(MatrixFunctions.inverse (MatrixFunctions.shift 1.0 root)),
+                1.0 / sqrt LeastObserved
+
+        // The power is zero in the directions that the unit determines, and constant in those that are raised.
+        let capped =
+            MatrixFunctions.inverse(s.Times(high).Plus(1.0, rest)).Times(high.Scale(raised - 1.0).Plus(-raised, one))
+
+        ordinary.Times(rest).Plus(1.0, capped), one
+
+    let private correct (power: Power) (isExpected: bool) (batch: Leverages) : Correction =
+        let exponent = if power = Power.Inverse then 1.0 else 0.5
+
+        let rec sum (total: Batch) (powerOfS: Batch) (coefficient: float) (terms: int) =
+            let sizes = powerOfS.Dot powerOfS
+
+            if terms = SeriesTerms || Array.forall (fun size -> size < NegligibleTerm) sizes then
+                total, sizes
+            else
+                let next = coefficient * (exponent + float terms) / float (terms + 1)
+                sum (total.Plus(next, powerOfS)) (powerOfS.Times batch.S) next (terms + 1)
+
+        let size, count = batch.S.Rows, batch.Units.Length
+
+        let phi, remainders =
+            sum (Batch(size, size, count)) (Batch.Identity(size, count)) 1.0 0
+
+        let determined = ResizeArray<int * Dense>()
+
+        for place in 0 .. count - 1 do
+            if not (remainders[place] < NegligibleTerm) then
+                let own, one = ofLarge power isExpected (batch.S.Get place)
+                phi.SetTransposed(place, own.Transpose())
+
+                if Array.sum (one.Diagonal()) > 0.5 then
+                    determined.Add((place, one))
+
+        {
+            Of = batch
+            Phi = phi
+            Determined = List.ofSeq determined
+        }
+
+    let corrections (power: Power) (leverage: Leverage) : Correction[] =
+        inParallel (correct power leverage.IsExpected) leverage.Batches
+
+    /// Sums something over batches, in runs that threads share. The runs are fixed, so threads do not change the result.
+    let sumOver (items: 'T[]) (start: unit -> 'Sum) (add: 'Sum -> 'T -> unit) : 'Sum[] =
+        items
+        |> Array.splitInto (Math.Clamp(items.Length / 4, 1, 8))
+        |> inParallel (fun run ->
+            let sum = start ()
+            Array.iter (add sum) run
+            sum)
+
+    /// j⁻¹ (Σ ψ̃_g ψ̃_gᵀ) j⁻ᵀ, for the corrected scores ψ̃_g = (I − H_g)^power ψ_g.
+    let sandwich (leverage: Leverage) (all: Correction[]) (scores: Column[]) : Dense =
+        let size = leverage.Bread.Rows
+
+        let add (e: Dense) (correction: Correction) =
+            let batch = correction.Of
+
+            let own, one =
+                Batch.OfRows(scores, batch.Units), Batch.Identity(1, batch.Units.Length)
+
+            let corrected =
+                own.Plus(1.0, batch.U.Times(correction.Phi.Times(batch.W.TransposeTimes own)))
+
+            // A unit's sum holds all its copies.
+            Batch.AddOuter(e, Array.map ((/) 1.0) batch.Copies, corrected, one, corrected, one)
+
+        sumOver all (fun () -> Dense(size, size)) add
+        |> Array.reduce (fun a b -> a.Plus(1.0, b))
+        |> leverage.Bread.Around
+
+    /// A contrast depends on a direction if more than this share of j⁻ᵀc lies in it.
+    [<Literal>]
+    let private LeastDependence = 1e-5
+
+    /// Whether a contrast depends on a direction that one unit alone determines.
+    let isDetermined (leverage: Leverage) (all: Correction[]) : float[] -> bool =
+        let parts =
+            [|
+                for correction in all do
+                    for place, one in correction.Determined do
+                        if correction.Of.Copies[place] = 1.0 then
+                            correction.Of.U.Get(place).Times one, correction.Of.W.Get place
+            |]
+
+        // Each equation is measured by its own slope, so that units of measurement do not matter.
+        let scales =
+            Array.init leverage.J.Rows (fun r ->
+                sqrt (abs leverage.J[r, r]) |> fun own -> if own > 0.0 then own else 1.0)
+
+        let length (vector: float[]) =
+            Array.fold2 (fun sum v scale -> sum + (v * scale) ** 2.0) 0.0 vector scales
+            |> sqrt
+
+        fun contrast ->
+            parts.Length > 0
+            && (let v = leverage.Bread.TransposeTimes contrast
+
+                parts
+                |> Array.exists (fun (u, w) -> length (w.Times(u.TransposeTimes v)) > LeastDependence * length v))
+
+    /// H_gᵀ j⁻ᵀ c for every unit: how its contribution to a contrast changes with the equations' total.
+    let pullBack (leverage: Leverage) (contrast: float[]) : Column[] =
+        let v, count =
+            leverage.Bread.TransposeTimes contrast, leverage.Batches |> Array.sumBy _.Units.Length
+
+        let result = Pass.Zeros(v.Length, count)
+
+        for batch in leverage.Batches do
+            batch.W.Times(batch.U.TransposeTimes v).CopyTo(result, batch.Units)
+
+        result

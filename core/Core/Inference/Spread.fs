@@ -1,0 +1,130 @@
+namespace RbmFunctional.Core
+
+open RbmFunctional.Engine
+
+/// A covariance of an estimate with the reference distributions of its pivots, in working coordinates.
+[<NoEquality; NoComparison>]
+type internal Spread =
+    {
+        Matrix: Dense
+        /// The degrees of freedom that all contrasts share, infinite for normal pivots; None where each has its own.
+        Common: float option
+        /// The degrees of freedom of each contrast.
+        Freedom: float[][] -> float[]
+        /// Whether one row or cluster determines a contrast, which then has no standard error.
+        IsDetermined: float[] -> bool
+        /// For the Wald statistic of several contrasts: the factor that scales it, and F's second degrees of freedom.
+        Joint: Dense -> float * float
+    }
+
+/// What a covariance is made from.
+[<NoEquality; NoComparison>]
+type internal Ingredients =
+    {
+        Estimate: Estimate
+        /// The inverse of j, with the slope of any written penalty, on the estimate's active set.
+        Bread: Dense
+        /// j⁻¹ e j⁻ᵀ.
+        Sandwich: Dense
+    }
+
+module internal Spread =
+    /// A covariance whose pivots all have the same degrees of freedom.
+    let withFreedom (freedom: float) (matrix: Dense) : Spread =
+        {
+            Matrix = matrix
+            Common = Some freedom
+            Freedom = Array.map (fun _ -> freedom)
+            IsDetermined = fun _ -> false
+            Joint = fun _ -> 1.0, freedom
+        }
+
+    /// The variance of a contrast; one that is negative only by rounding is zero.
+    let variance (matrix: Dense) (contrast: float[]) : float =
+        let variance = Vectors.Dot(contrast, matrix.Times contrast)
+
+        if variance >= 0.0 then
+            variance
+        else
+            let size =
+                Array.fold2 (fun sum g v -> sum + g * g * abs v) 0.0 contrast (matrix.Diagonal())
+
+            if variance > -1e-12 * size then 0.0 else variance
+
+    /// The standard error of a contrast; NaN where it has none.
+    let error (spread: Spread) (contrast: float[]) : float =
+        if spread.IsDetermined contrast then
+            nan
+        else
+            sqrt (variance spread.Matrix contrast)
+
+/// Covariances that hold if the model is right.
+module internal ModelBased =
+    /// The number of coefficients that use up degrees of freedom: a dispersion or a first stage does not.
+    let rank (model: Compiled) : int =
+        Spec.elements model.Spec
+        |> Array.indexed
+        |> Array.filter (fun (k, element) ->
+            not (
+                Compiled.isAliased model k
+                || Capabilities.isAncillary model.Spec.Capabilities element.Parameter
+            ))
+        |> Array.length
+
+    /// φ times the inverse expected information for the coefficients; the other parameters keep their sandwich.
+    let private quasiCovariance (estimate: Estimate) (sandwich: Dense) : Dense option =
+        let model, theta = estimate.Model, Solution.theta estimate
+
+        let width, phi =
+            rank model, theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
+
+        Compiled.expected model theta
+        |> Option.bind (fun expected ->
+            ActiveSet.factor false ActiveSet.empty (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
+        |> Option.map (fun inverse ->
+            // The equations have a basis S of their own, and the covariance of γ needs T in its place.
+            let toEquations (k: int) =
+                model.Equations.Reduce(model.Parameters.Expand(Compiled.unitVector sandwich.Rows k 1.0))
+
+            let unscaled = ActiveSet.matrix inverse
+
+            let inner =
+                if isNull model.Equations.Basis && isNull model.Parameters.Basis then
+                    unscaled
+                else
+                    unscaled.Times(
+                        Factor.Lu(Dense.OfRows(Array.init sandwich.Rows toEquations, sandwich.Rows)).Inverse()
+                    )
+
+            let result = Dense(sandwich.Rows, sandwich.Rows)
+
+            for r in 0 .. result.Rows - 1 do
+                for c in 0 .. result.Rows - 1 do
+                    result[r, c] <-
+                        if max r c < width then phi * inner[r, c]
+                        elif min r c >= width then sandwich[r, c]
+                        else 0.0
+
+            result)
+
+    let exists (spec: Spec) : bool =
+        let known = spec.Capabilities
+
+        let isQuasi =
+            known.Outcomes.IsSome
+            && not spec.IsObjective
+            && known.Predictors.Length = 1
+            && known.Ancillary |> Array.exists (fun p -> p.AtExactFit = Some 0.0)
+
+        known.IsLikelihood || isQuasi
+
+    let check (spec: Spec) : unit =
+        if not (exists spec) then
+            Checks.refuse
+                "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."
+
+    let covariance (given: Ingredients) : Dense option =
+        if given.Estimate.Model.Spec.Capabilities.IsLikelihood then
+            Some given.Bread
+        else
+            quasiCovariance given.Estimate given.Sandwich
