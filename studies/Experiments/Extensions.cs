@@ -65,7 +65,7 @@ internal static class Extensions
     }
 
     /// <summary>The instruments have mean one and together explain half of the regressor's variance; the errors have correlation 0.8.</summary>
-    private static Model Instrumented(int n, int instruments, Random random)
+    public static Model Instrumented(int n, int instruments, Random random)
     {
         (string Name, double[] Values)[] z =
         [
