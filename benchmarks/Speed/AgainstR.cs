@@ -131,6 +131,31 @@ internal static class AgainstR
         ];
     }
 
+    public static IEnumerable<Figure> Corrected()
+    {
+        Workload data = Workload.Logistic(20_000, 10, clusterSpread: 1);
+        int[] clusters = [.. Enumerable.Range(0, data.Rows).Select(row => row / 200)];
+        Fit Linear(Method method) =>
+            Model.Regression(data.Design(), data.Responses[0], Family.Gaussian()).ClusteredBy(clusters).Fit(method);
+        static double Freedom(Fit fit) =>
+            fit.WithCovariance(Covariance.Cr2).Coefficients.Sum(row => row.DegreesOfFreedom!.Value);
+        (double seconds, double[] estimates) = Processes.R(data, "logit", "lm_robust")[0];
+        Agree(Linear(Method.M), estimates);
+        Fit large = LargeData.Value.Fit(Method.Implicit);
+        double[] times = Clock.Medians(() => Freedom(large), () => LargeData.Value.Fit(Method.Implicit));
+        return
+        [
+            Figure.Faster(
+                "linear, 100 clusters of 200, p = 10, implicit with cr2",
+                Clock.Medians(() => Freedom(Linear(Method.Implicit)))[0],
+                "`lm_robust`",
+                seconds,
+                30
+            ),
+            Figure.Costs("cr2 with all degrees of freedom, n = 200,000, p = 50", times[0], "the fit", times[1], 3),
+        ];
+    }
+
     private static IEnumerable<Figure> Finite(string name, Workload data, Link link, double target)
     {
         // Separated samples stay in the timing, but the estimates are compared on one that has an M-estimate.

@@ -33,6 +33,7 @@ internal static class SpeedRun
         ("records", AgainstR.Records),
         ("csv", AgainstR.Csv),
         ("gee", AgainstR.Gee),
+        ("cr2", AgainstR.Corrected),
         ("max-stable", AgainstLoops.MaxStable),
         ("ratio", AgainstLoops.Ratio),
         ("blas", Scaling.Blas),

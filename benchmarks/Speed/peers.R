@@ -29,7 +29,8 @@ id <- (seq_len(sizes[1]) - 1) %/% 6
 fitters <- list(
   glm.fit = function(y) glm.fit(x, y, family = family)$coefficients,
   brglmFit = function(y) brglm2::brglmFit(x, y, family = family, control = list(type = "AS_mean"))$coefficients,
-  geeglm = function(y) coef(geepack::geeglm(y ~ x - 1, family = family, id = id, corstr = "exchangeable"))
+  geeglm = function(y) coef(geepack::geeglm(y ~ x - 1, family = family, id = id, corstr = "exchangeable")),
+  lm_robust = function(y) coef(estimatr::lm_robust(y ~ x - 1, clusters = (seq_along(y) - 1) %/% 200, se_type = "CR2"))
 )
 
 for (name in arguments[-(1:5)]) {
