@@ -27,6 +27,10 @@ internal static class Parts
     public static Fields With(this Fields row, Fields parent, params string[] keys) =>
         Fields.Of(row.Concat(keys.Select(key => (key, parent[key]))));
 
+    /// <summary>Whether either limit of an interval has this status.</summary>
+    public static bool Ends(Fields row, string status) =>
+        row.Text("lowerStatus") == status || row.Text("upperStatus") == status;
+
     public static string Percent(double? share) => Format(100 * share, "0.###") + "%";
 
     /// <summary>The heading of the lower (−1) or the upper (1) confidence limit.</summary>

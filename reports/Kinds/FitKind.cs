@@ -55,12 +55,15 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             .. fit["degreesOfFreedom"] is null ? rows.Freedom() : [],
             Fixed($"{pivot} value", rows.Each("statistic"), 2),
             rows.PValues($"Pr(>|{pivot}|)"),
-            shown.Column("lower", Limit(fit, -1)),
-            shown.Column("upper", Limit(fit, 1)),
+            Numbers(Limit(fit, -1), shown.Each("lower"), row => Lacking(rows[row], "lower", asRatios ? "0" : "-Inf")),
+            Numbers(Limit(fit, 1), shown.Each("upper"), row => Lacking(rows[row], "upper", "+Inf")),
             .. Corrected(fit, rows),
             Text("", rows.Select(row => Remark(row, asRatios))),
         ]);
     }
+
+    private static string Lacking(Fields row, string side, string infinite) =>
+        row.Text(side + "Status") == "infinite" ? infinite : "NA";
 
     private static bool AsRatios(Fields fit) => fit.Rows("coefficients").Any(row => row["ratio"] is not null);
 
@@ -93,7 +96,8 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     }
 
     private static string Remark(Fields row, bool asRatios) =>
-        row.Text("test") == "likelihood-ratio" ? "separated: profile"
+        row.Text("test") == "likelihood-ratio"
+            ? "separated: profile" + (Ends(row, "extrapolated") ? ", extrapolated" : "")
         : row.Is("separated") ? "separated"
         : asRatios && row["ratio"] is null && row["estimate"] is not null ? "not a ratio"
         : "";

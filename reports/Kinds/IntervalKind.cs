@@ -12,8 +12,10 @@ internal sealed class IntervalKind() : ResultKind("interval", "intervals")
             Numbers(header, results.Each(key), row =>
                 results[row].Text(key + "Status") == "infinite" ? infinite : "not found"
             );
-        static bool IsBounded(Fields row) =>
-            row.Text("lowerStatus") == "boundary" || row.Text("upperStatus") == "boundary";
+        static string Remark(Fields row) =>
+            Ends(row, "boundary") ? "ends at a bound"
+            : Ends(row, "extrapolated") ? "extrapolated"
+            : "";
         return
         [
             new Heading("Intervals"),
@@ -22,7 +24,7 @@ internal sealed class IntervalKind() : ResultKind("interval", "intervals")
                 Text("Type", results.Select(row => $"{Percent(row.Number("level"))} {row.Text("type")}")),
                 Side("lower", "Lower", "-Inf"),
                 Side("upper", "Upper", "+Inf"),
-                Text("", results.Select(row => IsBounded(row) ? "ends at a bound" : "")),
+                Text("", results.Select(Remark)),
             ]),
             .. results.SelectMany(WarningsOf).Distinct(),
         ];

@@ -122,7 +122,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             match known () with
             | Some(estimate, errors) when solution.Separation.IsSome && treatment () = Diagnosis.Profiled ->
                 let along (k: int) =
-                    Restriction.create method estimate errors [| Compiled.unitVector results.Length k 1.0 |]
+                    Restriction.create method true estimate errors [| Compiled.unitVector results.Length k 1.0 |]
                     |> Pivotal.profiled options.Level (likelihoodFreedom ()) (compiled.Lower[k], compiled.Upper[k])
 
                 termsWhere true
@@ -357,6 +357,9 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                             => (if each.IsLikelihoodRatio then "likelihood-ratio"
                                 elif each.Lower.HasValue then "wald"
                                 else null)
+                        for found in Option.toList profiled.Value[k] do
+                            "lowerStatus" => snd found.Below
+                            "upperStatus" => snd found.Above
                         if options.Exponentiated then
                             "ratio" => ratio each.Estimate
                             "ratioLower" => ratio each.Lower

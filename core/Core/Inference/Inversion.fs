@@ -14,12 +14,32 @@ type LimitStatus =
     | Boundary = 2
     /// The restricted fits failed before the limit was reached, so it is null.
     | NotFound = 3
+    /// Separated rows are fitted so closely there that the likelihood cannot be computed. The limit continues the
+    /// pivot in a straight line from the last values that could be, which as a rule puts it too far out.
+    | Extrapolated = 4
+
+/// A trial value of an inverted test, with its restricted solution and the root of its pivot.
+[<NoEquality; NoComparison>]
+type internal Trial =
+    { At: float; Point: Point; Root: float }
 
 /// Confidence limits for one linear function of θ, from inverting a test of it.
 module internal Inversion =
     /// An interval costs a few dozen fits, so separated terms get theirs unasked only while their number times np² is below this.
     [<Literal>]
     let MostUnaskedWork = 2e8
+
+    /// A search ends after this many of its restricted fits have failed; or a quarter as many, where it can extrapolate.
+    [<Literal>]
+    let private MostFailures = 20
+
+    /// A pivot whose root rises by less than this in a stride has levelled off.
+    [<Literal>]
+    let private Level = 1e-4
+
+    /// A root this far past the critical value is approached again, in shorter strides.
+    [<Literal>]
+    let private Overshoot = 1.0
 
     /// Walks out from the estimate in growing strides until the root of the pivot passes `critical`, then closes in.
     let private limit
@@ -29,44 +49,104 @@ module internal Inversion =
         (bound: float)
         (stride: float)
         : float * LimitStatus =
-        let centre = (Restriction.centre restriction)[0]
+        let centre, isSeparated =
+            (Restriction.centre restriction)[0], restriction.IsSeparated
 
-        let at (from: Point) (value: float) =
-            Restriction.solve restriction from [| value |]
-            |> Option.map (fun point -> point, root point - critical)
+        let trial (value: float) (found: Point option) =
+            found
+            |> Option.map (fun point ->
+                {
+                    At = value
+                    Point = point
+                    Root = root point
+                })
+
+        let beyond (before: Trial option) (from: Trial) (value: float) =
+            Restriction.attempt restriction (before |> Option.map _.Point) from.Point [| value |]
+            |> trial value
+
+        // Where the pivot, which is the square of its root, would reach the critical value on a straight line.
+        let straight (a: Trial) (b: Trial) =
+            b.At
+            + (b.At - a.At) * (critical ** 2.0 - b.Root ** 2.0)
+              / (b.Root ** 2.0 - a.Root ** 2.0),
+            LimitStatus.Extrapolated
 
         // The Illinois method: a secant step, halving the weight of an end that stays put.
-        let rec refine (tries: int) (from: Point) (a: float, fa: float) (b: float, fb: float) =
-            let value = b - fb * (b - a) / (fb - fa)
+        let rec refine (tries: int) (a: Trial, weight: float) (b: Trial) =
+            let fa, fb = weight * (a.Root - critical), b.Root - critical
+            let value = b.At - fb * (b.At - a.At) / (fb - fa)
 
-            match at from value with
-            | Some(_, gap) when abs gap < 1e-6 -> value, LimitStatus.Found
-            | Some(point, gap) when tries < 80 ->
-                refine (tries + 1) point (if gap * fb < 0.0 then b, fb else a, fa / 2.0) (value, gap)
+            match beyond (Some a) b value |> Option.orElseWith (fun () -> beyond None a value) with
+            | Some next when abs (next.Root - critical) < (if tries < 12 then 1e-6 else 1e-4) ->
+                value, LimitStatus.Found
+            // A pivot may jump, where the restricted fit changes from one local solution to another.
+            | Some _ when abs (b.At - a.At) < 1e-6 * abs (value - centre) -> value, LimitStatus.Found
+            | Some next when tries < 80 ->
+                refine
+                    (tries + 1)
+                    (if (next.Root - critical) * fb < 0.0 then
+                         b, 1.0
+                     else
+                         a, weight / 2.0)
+                    next
+            | _ when isSeparated -> (if fb > 0.0 then b.At else a.At), LimitStatus.Extrapolated
             | _ -> nan, LimitStatus.NotFound
 
-        let rec walk (from: Point) (inside: float, gap: float) (rise: float) (step: float) (failures: int) =
+        let rec walk (before: Trial option) (inside: Trial) (step: float) (failures: int) =
             let value =
-                if (inside + step - bound) * stride >= 0.0 then
+                if (inside.At + step - bound) * stride >= 0.0 then
                     bound
                 else
-                    inside + step
+                    inside.At + step
 
-            let level = rise < 1e-4 && abs (inside - centre) > 3.0 * abs stride
+            let isLevel =
+                before
+                |> Option.exists (fun earlier ->
+                    inside.Root - earlier.Root < Level
+                    && abs (inside.At - centre) > 3.0 * abs stride)
 
-            match at from value with
-            | Some(_, outside) when outside >= 0.0 -> refine 0 from (inside, gap) (value, outside)
+            match beyond before inside value with
+            // A long stride may have left the path for a lower maximum.
+            | Some outside when
+                isSeparated
+                && outside.Root > critical + Overshoot
+                && abs step > 1e-3 * abs stride
+                ->
+                walk before inside (step / 2.0) failures
+            | Some outside when outside.Root >= critical -> refine 0 (inside, 1.0) outside
             | Some _ when value = bound -> bound, LimitStatus.Boundary
             | Some _ when abs (value - centre) > 1e7 * abs stride -> stride * infinity, LimitStatus.Infinite
-            | Some(point, next) ->
-                walk point (value, next) (next - gap) (if failures = 0 then 2.0 * step else step) failures
-            | None when level && Double.IsInfinity bound -> stride * infinity, LimitStatus.Infinite
-            | None when failures < 12 -> walk from (inside, gap) rise ((value - inside) / 2.0) (failures + 1)
-            | None when value = bound && abs (inside - bound) < 1e-3 * abs (centre - bound) ->
+            | Some next -> walk (Some inside) next (if failures = 0 then 2.0 * step else step) failures
+            | None when isLevel && Double.IsInfinity bound -> stride * infinity, LimitStatus.Infinite
+            | None when
+                failures <
+                    (if isSeparated && before.IsSome then
+                         MostFailures / 4
+                     else
+                         MostFailures)
+                ->
+                walk before inside ((value - inside.At) / 2.0) (failures + 1)
+            | None when value = bound && abs (inside.At - bound) < 1e-3 * abs (centre - bound) ->
                 bound, LimitStatus.Boundary
-            | None -> nan, LimitStatus.NotFound
+            | None ->
+                match before with
+                | Some earlier when isSeparated && Double.IsInfinity bound ->
+                    if inside.Root > earlier.Root then
+                        straight earlier inside
+                    else
+                        stride * infinity, LimitStatus.Infinite
+                | _ -> nan, LimitStatus.NotFound
 
-        walk restriction.Estimate.Point (centre, -critical) infinity stride 0
+        walk
+            None
+            {
+                At = centre
+                Point = restriction.Estimate.Point
+                Root = 0.0
+            }
+            stride
+            0
 
     /// A natural stride for a parameter: its standard error, or the model-based one where the sandwich has collapsed.
     let strideOf (restriction: Restriction) : float =

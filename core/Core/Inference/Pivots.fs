@@ -60,7 +60,7 @@ module internal Pivots =
                 fit
 
         let estimate, uncertainty = solved.Regular what
-        Restriction.create fit.Method estimate uncertainty rows
+        Restriction.create fit.Method fit.IsSeparated estimate uncertainty rows
 
     /// Why the sandwich may mislead about some contrasts, which `subject` names.
     let cautionsOn (subject: string) (fit: Fit) (contrasts: float[][]) : string[] =

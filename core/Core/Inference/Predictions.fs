@@ -27,7 +27,8 @@ type Prediction internal (estimate: float, error: float, freedom: float, lower: 
 
 /// Predictions for some rows, in their order.
 [<Sealed>]
-type Predictions internal (rows: Prediction[], level: float, warnings: Lazy<string[]>, band: (unit -> Prediction[]) option) =
+type Predictions
+    internal (rows: Prediction[], level: float, warnings: Lazy<string[]>, band: (unit -> Prediction[]) option) =
     inherit Reportable()
     /// One prediction for each row.
     member _.Rows: IReadOnlyList<Prediction> = Array.AsReadOnly rows
@@ -42,7 +43,8 @@ type Predictions internal (rows: Prediction[], level: float, warnings: Lazy<stri
 
     /// The same predictions with limits that hold for all rows at once.
     member this.Simultaneous() : Predictions =
-        band |> Option.fold (fun _ widened -> Predictions(widened (), level, warnings, None)) this
+        band
+        |> Option.fold (fun _ widened -> Predictions(widened (), level, warnings, None)) this
 
     interface IResult with
         member this.Fields =
@@ -105,7 +107,11 @@ module internal Predicting =
 
     /// An expression in each row, with intervals. `finish` makes the rows from its values, their standard errors, degrees
     /// of freedom and reaches. Variances are formed in working coordinates, where they do not cancel.
-    let private byRow (expression: Expr) (fit: Fit) (finish: float[] -> float[] -> float[] -> float[] -> Prediction[]) : Predictions =
+    let private byRow
+        (expression: Expr)
+        (fit: Fit)
+        (finish: float[] -> float[] -> float[] -> float[] -> Prediction[])
+        : Predictions =
         let estimate, uncertainty = fit.Regular "predictions"
 
         let model, rows =
@@ -124,7 +130,9 @@ module internal Predicting =
             else
                 Tall.Combine(gradient, rows, model.Parameters.Basis.Transpose())
 
-        let spread, contrastOf = uncertainty.Spread, fun (row: int) -> Tall.RowOf(working, row)
+        let spread, contrastOf =
+            uncertainty.Spread, fun (row: int) -> Tall.RowOf(working, row)
+
         let turned = Tall.Combine(working, rows, spread.Matrix)
 
         let isEstimable = estimable model rows gradient
@@ -132,40 +140,64 @@ module internal Predicting =
         let variance (i: int) =
             Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned
 
-        let known = values |> Array.mapi (fun i value -> if isEstimable[i] then value else nan)
+        let known =
+            values |> Array.mapi (fun i value -> if isEstimable[i] then value else nan)
+
         let isSandwich = fit.Options.IsSandwich || fit.Options.IsModelBased
 
         let errors =
             Array.init rows (fun i ->
-                if isEstimable[i] && (isSandwich || not (spread.IsDetermined(contrastOf i))) then sqrt (variance i) else nan)
+                if isEstimable[i] && (isSandwich || not (spread.IsDetermined(contrastOf i))) then
+                    sqrt (variance i)
+                else
+                    nan)
 
         let usable = lazy (Rows.where (fun i -> errors[i] > 0.0) rows)
         let freedoms = Array.create rows (defaultArg spread.Common infinity)
 
         if spread.Common.IsNone then
-            spread.Freedom(Array.map contrastOf usable.Value) |> Array.iteri (fun place freedom -> freedoms[usable.Value[place]] <- freedom)
+            spread.Freedom(Array.map contrastOf usable.Value)
+            |> Array.iteri (fun place freedom -> freedoms[usable.Value[place]] <- freedom)
 
-        let at (level: float) = finish known errors freedoms (Tails.quantiles level freedoms)
+        let at (level: float) =
+            finish known errors freedoms (Tails.quantiles level freedoms)
 
         let warnings () =
             [|
                 yield! inestimableRows known
-                if fit.IsSeparated && Seq.init rows id |> Seq.exists (fun i -> fit.Separates(Tall.RowOf(gradient, i))) then
+                if
+                    fit.IsSeparated
+                    && Seq.init rows id |> Seq.exists (fun i -> fit.Separates(Tall.RowOf(gradient, i)))
+                then
                     "Some predictions involve a separated term, so their standard errors and limits are unreliable."
                 else
                     yield!
-                        [| for i in 0 .. max 1 (rows / MostChecked) .. rows - 1 do if isEstimable[i] then contrastOf i |]
+                        [|
+                            for i in 0 .. max 1 (rows / MostChecked) .. rows - 1 do
+                                if isEstimable[i] then
+                                    contrastOf i
+                        |]
                         |> Pivots.cautionsOn "some predictions" fit
             |]
 
-        let band () = at (Simultaneous.levelOfEach fit.Level spread (Array.map contrastOf usable.Value))
+        let band () =
+            at (Simultaneous.levelOfEach fit.Level spread (Array.map contrastOf usable.Value))
+
         Predictions(at fit.Level, fit.Level, lazy (warnings ()), Some band)
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
 
         byRow expression fit (fun values errors freedoms reaches ->
-            values |> Array.mapi (fun i value -> Prediction(value, errors[i], freedoms[i], value - reaches[i] * errors[i], value + reaches[i] * errors[i])))
+            values
+            |> Array.mapi (fun i value ->
+                Prediction(
+                    value,
+                    errors[i],
+                    freedoms[i],
+                    value - reaches[i] * errors[i],
+                    value + reaches[i] * errors[i]
+                )))
 
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
@@ -199,10 +231,20 @@ module internal Predicting =
     let meanAt (predictors: Expr[]) (spec: Spec) : Expr = (meanOf "a mean" spec).Of predictors
 
     /// Limits are found for the linear predictor and then mapped to the mean, so they respect its range.
-    let private throughLink (mean: Expr -> Expr) (eta: float[]) (errors: float[]) (freedoms: float[]) (reaches: float[]) : Prediction[] =
-        let meanAt (values: float[]) = (mean (Expr.Shared values)).Values eta.Length
+    let private throughLink
+        (mean: Expr -> Expr)
+        (eta: float[])
+        (errors: float[])
+        (freedoms: float[])
+        (reaches: float[])
+        : Prediction[] =
+        let meanAt (values: float[]) =
+            (mean (Expr.Shared values)).Values eta.Length
+
         let margins = Array.map2 (*) reaches errors
-        let centre, below, above = meanAt eta, meanAt (Vectors.Plus(eta, -1.0, margins)), meanAt (Vectors.Plus(eta, 1.0, margins))
+
+        let centre, below, above =
+            meanAt eta, meanAt (Vectors.Plus(eta, -1.0, margins)), meanAt (Vectors.Plus(eta, 1.0, margins))
 
         let slopes =
             RowValues.Of(Expr.Derivative(Func<Expr, Expr> mean, Expr.Shared eta), eta.Length)
@@ -248,9 +290,8 @@ module internal Predicting =
 
             all
 
-        Predictions(
-            placed id,
-            fit.Level,
-            lazy (Seq.append notes (known |> Option.toList |> Seq.collect _.Warnings) |> Seq.toArray),
-            Some(fun () -> placed _.Simultaneous())
-        )
+        let warnings () =
+            Seq.append notes (known |> Option.toList |> Seq.collect _.Warnings)
+            |> Seq.toArray
+
+        Predictions(placed id, fit.Level, lazy (warnings ()), Some(fun () -> placed _.Simultaneous()))

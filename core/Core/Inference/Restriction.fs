@@ -12,6 +12,7 @@ type internal Restriction =
         Estimate: Estimate
         Uncertainty: Uncertainty
         Terms: Terms
+        IsSeparated: bool
         /// The functions, in working coordinates.
         Rows: Dense
         /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
@@ -53,13 +54,20 @@ module internal Restriction =
         Array.iter (checkEstimable model) rows
         Dense.OfRows(Array.map model.Parameters.Pull rows, model.Problem.Size)
 
-    let create (method: Method) (estimate: Estimate) (uncertainty: Uncertainty) (rows: float[][]) : Restriction =
+    let create
+        (method: Method)
+        (isSeparated: bool)
+        (estimate: Estimate)
+        (uncertainty: Uncertainty)
+        (rows: float[][])
+        : Restriction =
         let working = rowsOf estimate.Model rows
 
         {
             Estimate = estimate
             Uncertainty = uncertainty
             Terms = Estimator.termsOf method estimate.Model.Spec
+            IsSeparated = isSeparated
             Rows = working
             Slacks =
                 if estimate.Model.Spec.IsObjective then
@@ -79,7 +87,54 @@ module internal Restriction =
         else
             Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
 
-    let private attempt (restriction: Restriction) (from: Point) (values: float[]) : Point option =
+    [<Literal>]
+    let private MostIterations = 150
+
+    [<Literal>]
+    let private IterationsInARound = 15
+
+    /// A gain in a penalised log-likelihood below this moves no limit or p-value that anyone reads.
+    [<Literal>]
+    let private NegligibleGain = 2e-5
+
+    /// Climbs in rounds, and says whether it reached a maximum. Far out along a separated direction, rounding in j⁻¹
+    /// keeps the steps from vanishing, so a round without gain ends it too; but not where j⁻¹ is about to be lost.
+    let rec private climb (goal: Target) (rounds: int) (start: Point) : Point * bool =
+        let search =
+            Solver.solve
+                { goal with
+                    Iterations = IterationsInARound
+                }
+                goal.Held
+                start
+
+        let isAtWall =
+            search.Point.Known
+            |> Option.exists (fun known -> known.Factor.Factor.SmallestPivot < 2.0 * Tolerances.UselessPivot)
+
+        let isSettled = search.Point.Value - start.Value < NegligibleGain
+
+        if search.Ending.IsConverged || isAtWall || isSettled || rounds = 1 then
+            search.Point,
+            search.Ending.IsConverged
+            || (isSettled && search.Ending.IsExhausted && not isAtWall)
+        else
+            climb goal (rounds - 1) search.Point
+
+    /// A penalised objective has several maxima under separation. One that a failed search has passed is not the highest.
+    let private highest (goal: Target) (starts: Point list) : Point option =
+        let ends = starts |> List.map (climb goal (MostIterations / IterationsInARound))
+        let top = ends |> List.fold (fun best (point, _) -> max best point.Value) -infinity
+
+        ends
+        |> List.filter (fun (point, isMaximum) -> isMaximum && point.Value > top - 10.0 * NegligibleGain)
+        |> List.map fst
+        |> List.sortByDescending _.Value
+        |> List.tryHead
+
+    /// One search for the solution at the values, from the solution at others. `before` is the solution before that one,
+    /// if they lie on a path: far from the estimate, the path's own direction is much the best start.
+    let attempt (restriction: Restriction) (before: Point option) (from: Point) (values: float[]) : Point option =
         let rows, slack, theta = restriction.Rows, restriction.Slacks, from.Local.Theta
 
         let constraints =
@@ -102,45 +157,67 @@ module internal Restriction =
                     (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
 
         let goal =
-            Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held
-
-        let active = ActiveSet.ofConstraints constraints
+            { Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held with
+                Held = ActiveSet.ofConstraints constraints
+                Iterations = MostIterations
+                Tolerance = 1e-6
+            }
 
         let starts =
             [
+                before
+                |> Option.bind (fun earlier ->
+                    along (Dense(theta.Length, 1, Vectors.Plus(theta, -1.0, earlier.Local.Theta))))
                 along (restriction.Uncertainty.Bread.Times(slack.Transpose()))
                 along (rows.Transpose())
             ]
             |> List.choose id
+            |> if goal.Maximised then List.sortByDescending _.Value else id
 
-        (if goal.Maximised then
-             List.sortByDescending (fun (start: Point) -> start.Value) starts
-         else
-             starts)
-        |> List.tryPick (fun start ->
-            let search =
-                Solver.solve
-                    { goal with
-                        Held = active
-                        Iterations = 150
-                        Tolerance = 1e-6
-                    }
-                    active
-                    start
+        if goal.Maximised && restriction.IsSeparated then
+            highest goal (List.truncate 2 starts)
+        else
+            starts
+            |> List.tryPick (fun start ->
+                let search = Solver.solve goal goal.Held start
 
-            if search.Ending.IsConverged then
-                Some search.Point
-            else
-                None)
+                if search.Ending.IsConverged then
+                    Some search.Point
+                else
+                    None)
+
+    /// Under separation a solution is also followed in this many steps, each a share of the way that is left.
+    [<Literal>]
+    let private PathSteps = 8
 
     /// The solution at the values, reached from an earlier one, by halves if the jump is too long.
     let solve (restriction: Restriction) (from: Point) (values: float[]) : Point option =
+        let towards (share: float) (origin: Point) (goal: float[]) =
+            Array.map2 (fun a b -> a + share * (b - a)) (restriction.Rows.Times origin.Local.Theta) goal
+
         let rec reach (depth: int) (origin: Point) (goal: float[]) =
-            match attempt restriction origin goal with
+            match attempt restriction None origin goal with
             | None when depth < 5 ->
-                Array.map2 (fun a b -> 0.5 * (a + b)) (restriction.Rows.Times origin.Local.Theta) goal
+                towards 0.5 origin goal
                 |> reach (depth + 1) origin
                 |> Option.bind (fun half -> reach (depth + 2) half goal)
             | found -> found
 
-        reach 0 from values
+        let rec follow (left: int) (before: Point option) (origin: Point) =
+            if left = 0 then
+                attempt restriction before origin values
+            else
+                match attempt restriction before origin (towards 0.4 origin values) with
+                | Some next -> follow (left - 1) (Some origin) next
+                | None -> follow (left - 1) before origin
+
+        if
+            restriction.IsSeparated
+            && Adjustment.isMaximised restriction.Estimate.Model restriction.Terms
+        then
+            [ reach 0 from values; follow PathSteps None from ]
+            |> List.choose id
+            |> List.sortByDescending _.Value
+            |> List.tryHead
+        else
+            reach 0 from values

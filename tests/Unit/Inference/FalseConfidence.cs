@@ -65,6 +65,39 @@ public class FalseConfidence
     }
 
     [Fact]
+    public void SeparatedTermsHaveLimitsThatAgreeWithTheirTests()
+    {
+        static Fit Sample(int seed)
+        {
+            Random random = Simulate.Stream(5, seed);
+            double[] Column(Func<double, double> shape) =>
+                [.. Enumerable.Range(0, 24).Select(_ => shape(random.NextDouble()))];
+            (double[] a, double[] b, double[] c) = (
+                Column(u => u < 0.3 ? 1 : 0),
+                Column(u => (4 * u) - 2),
+                Column(u => u < 0.3 ? 1 : 0)
+            );
+            IEnumerable<double> y = Column(u => Math.Log(u / (1 - u)))
+                .Select((noise, i) => (3 * (a[i] + b[i] + c[i])) + noise > 1 ? 1.0 : 0);
+            Link link = seed % 2 == 0 ? Link.Logit : Link.Probit;
+            return Model
+                .Regression(Design.FromColumns(("a", a), ("b", b), ("c", c)).WithIntercept(), y, Family.Binomial(link))
+                .Fit();
+        }
+
+        Coefficient[] rows =
+        [
+            .. Enumerable.Range(0, 30).SelectMany(seed => Sample(seed).Coefficients).Where(row => row.IsSeparated),
+        ];
+        Assert.True(rows.Length > 30);
+        Assert.All(rows, row =>
+        {
+            Assert.True(row.Lower < row.Estimate && row.Estimate < row.Upper, $"{row}: {row.Lower} to {row.Upper}");
+            Assert.Equal(row.PValue!.Value < 0.05, row.Lower > 0 || row.Upper < 0);
+        });
+    }
+
+    [Fact]
     public void WithoutALikelihoodASeparatedTermHasNoTest()
     {
         Fit fit = Separated.Model.ClusteredBy(Enumerable.Range(0, 79).Select(i => i / 2)).Fit();
