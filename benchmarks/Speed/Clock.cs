@@ -8,7 +8,8 @@ internal static class Clock
     /// <summary>The median seconds of each action. They take turns, so that a slow spell of the machine falls on all alike.</summary>
     public static double[] Medians(params Action[] actions)
     {
-        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 2; )
+        // The runtime takes several seconds to bring all the code of a fit to its last tier.
+        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 5; )
         {
             Array.ForEach(actions, action => action());
         }

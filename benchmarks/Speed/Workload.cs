@@ -85,7 +85,11 @@ internal sealed record Workload((string Name, double[] Values)[] Columns, double
         double[] eta = [.. Enumerable.Repeat(beta[0], rows)];
         foreach ((int k, (_, double[] values)) in columns.Index())
         {
-            eta = [.. eta.Zip(values, (sum, value) => sum + (beta[k + 1] * value))];
+            // In place, or the garbage would count towards the peak memory of the fit.
+            for (int row = 0; row < rows; row++)
+            {
+                eta[row] += beta[k + 1] * values[row];
+            }
         }
 
         return new Workload(

@@ -14,6 +14,8 @@ type internal Leverages =
         U: Batch
         W: Batch
         S: Batch
+        /// Wᵀ jᵀ W.
+        Inner: Batch
     }
 
 /// The units of a fit, which are its rows or clusters, with their leverages.
@@ -105,13 +107,13 @@ module internal Leverage =
             let ofUnits (units: int[]) =
                 let share, counts = shares.Of units, units |> Array.map (fun unit -> copies[unit])
 
-                let w =
-                    (if isNull copies.Values then
-                         share.Right
-                     else
-                         share.Right.Scale(Array.map ((/) 1.0) counts))
-                        .After
-                        turned
+                let right =
+                    if isNull copies.Values then
+                        share.Right
+                    else
+                        share.Right.Scale(Array.map ((/) 1.0) counts)
+
+                let w = right.After turned
 
                 {
                     Units = units
@@ -119,6 +121,7 @@ module internal Leverage =
                     U = share.Left
                     W = w
                     S = w.TransposeTimes share.Left
+                    Inner = w.TransposeTimes right
                 }
 
             let batches = shares.Batches() |> inParallel ofUnits
@@ -219,7 +222,7 @@ module internal Leverage =
                 Batch.OfRows(scores, batch.Units), Batch.Identity(1, batch.Units.Length)
 
             let corrected =
-                own.Plus(1.0, batch.U.Times(correction.Phi.Times(batch.W.TransposeTimes own)))
+                own.Add(batch.U, correction.Phi.Times(batch.W.TransposeTimes own), false)
 
             // A unit's sum holds all its copies.
             Batch.AddOuter(e, Array.map ((/) 1.0) batch.Copies, corrected, one, corrected, one)

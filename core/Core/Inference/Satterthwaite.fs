@@ -12,8 +12,8 @@ type internal WorkingModel =
         Omega: Dense
         /// Whether H_g Ω is symmetric, which saves three quarters of the work.
         IsSymmetric: bool
-        /// Each batch with its WᵀΩW.
-        Batches: (Correction * Batch)[]
+        /// Each batch, with the matrices I + SᵀΦᵀ and WᵀΩW Φᵀ.
+        Batches: (Leverages * Batch * Batch)[]
     }
 
 /// Degrees of freedom for cr2, from the mean and variance of its quadratic form.
@@ -24,7 +24,16 @@ module internal Satterthwaite =
     let create (leverage: Leverage) (omega: Dense) (isSymmetric: bool) (all: Correction[]) : WorkingModel =
         let withProduct (correction: Correction) =
             let batch = correction.Of
-            correction, batch.W.TransposeTimes(batch.W.After omega)
+            let identity = Batch.Identity(batch.S.Rows, batch.Units.Length)
+            let turned = correction.Phi.TransposeTimes identity
+
+            let inner =
+                if isSymmetric then
+                    batch.Inner
+                else
+                    batch.W.TransposeTimes(batch.W.After omega)
+
+            batch, identity.Add(batch.S, turned, true), inner.Times turned
 
         {
             Leverage = leverage
@@ -34,11 +43,12 @@ module internal Satterthwaite =
         }
 
     /// γ and δ, for which c_g = Wγ and 2y_g = Uδ.
-    let private coordinates (correction: Correction, product: Batch) (v: float[], omegaV: float[]) : Batch * Batch =
-        let batch = correction.Of
+    let private coordinates
+        (batch: Leverages, toGamma: Batch, toDelta: Batch)
+        (v: float[], omegaV: float[])
+        : Batch * Batch =
         let plain = batch.U.TransposeTimes v
-        let shift = correction.Phi.TransposeTimes plain
-        plain.Plus(1.0, batch.S.TransposeTimes shift), (batch.W.TransposeTimes omegaV).Plus(1.0, product.Times shift)
+        toGamma.Times plain, (batch.W.TransposeTimes omegaV).Add(toDelta, plain, false)
 
     /// The sums over units that the moments of one element (s, t) of a covariance need.
     [<NoEquality; NoComparison>]
@@ -76,15 +86,16 @@ module internal Satterthwaite =
             else
                 diagonal s s, diagonal t t
 
+        let mutable mean, crossed, whole = 0.0, 0.0, 0.0
+
         for g in 0 .. d.Length - 1 do
-            let copies, whole = batch.Copies[g], d[g] * d[g] + ds[g] * dt[g]
-            sums.Scalars[0] <- sums.Scalars[0] + copies * (d[g] - l[g])
+            let copies = batch.Copies[g]
+            mean <- mean + copies * (d[g] - l[g])
+            crossed <- crossed + copies * (2.0 * d[g] * l[g] + ds[g] * lt[g] + dt[g] * ls[g])
+            whole <- whole + copies * (d[g] * d[g] + ds[g] * dt[g])
 
-            sums.Scalars[1] <-
-                sums.Scalars[1]
-                + copies * (whole - 2.0 * d[g] * l[g] - ds[g] * lt[g] - dt[g] * ls[g])
-
-            sums.Scalars[2] <- sums.Scalars[2] + copies * whole
+        [| mean; whole - crossed; whole |]
+        |> Array.iteri (fun k term -> sums.Scalars[k] <- sums.Scalars[k] + term)
 
         if sums.Products.Length > 0 then
             Batch.AddOuter(sums.Products[0], batch.Copies, batch.W, gammaS, batch.W, gammaT)
@@ -142,12 +153,11 @@ module internal Satterthwaite =
                 })
 
         let runs =
-            Leverage.sumOver model.Batches start (fun sums batch ->
+            Leverage.sumOver model.Batches start (fun sums ((leverages, _, _) as batch) ->
                 Cancellation.Check()
                 let each = directions |> Array.map (coordinates batch)
 
-                pairs
-                |> Array.iteri (fun k (s, t) -> add (fst batch).Of sums[k] each[s] each[t]))
+                pairs |> Array.iteri (fun k (s, t) -> add leverages sums[k] each[s] each[t]))
 
         Array.init pairs.Length (fun k ->
             let scalar (place: int) =
@@ -183,8 +193,24 @@ module internal Satterthwaite =
             else
                 nan)
 
+    /// From this many degrees of freedom, the lower bound gives the same interval to four digits or more.
+    [<Literal>]
+    let private Plenty = 1e4
+
     /// (tr P)² / tr(P²) for each contrast.
-    let freedom (model: WorkingModel) (contrasts: float[][]) : float[] = ofEach model true contrasts
+    let freedom (model: WorkingModel) (contrasts: float[][]) : float[] =
+        let found =
+            if model.Leverage.Count > Plenty then
+                ofEach model false contrasts
+            else
+                Array.zeroCreate contrasts.Length
+
+        let few = Rows.where (fun k -> found[k] < Plenty) found.Length
+
+        ofEach model true (Array.map (Array.get contrasts) few)
+        |> Array.iteri (fun place exact -> found[few[place]] <- exact)
+
+        found
 
     /// A lower bound for each, which is close wherever there are many more units than parameters.
     let leastFreedom (model: WorkingModel) (contrasts: float[][]) : float[] = ofEach model false contrasts

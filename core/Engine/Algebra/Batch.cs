@@ -22,9 +22,10 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
         for (int r = 0; r < tall.Length; r++)
         {
             Span<double> target = result.At(r, 0);
+            double[] source = tall[r].Values!;
             for (int i = 0; i < chosen.Length; i++)
             {
-                target[i] = tall[r][chosen[i]];
+                target[i] = source[chosen[i]];
             }
         }
 
@@ -140,9 +141,27 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
         return result;
     }
 
-    public Batch Times(Batch other) => Product(other, false);
+    public Batch Times(Batch other) => new Batch(rows, other.Columns, count).Add(this, other, false);
 
-    public Batch TransposeTimes(Batch other) => Product(other, true);
+    public Batch TransposeTimes(Batch other) => new Batch(columns, other.Columns, count).Add(this, other, true);
+
+    /// <summary>Adds products to a batch that the caller has just made, and returns it.</summary>
+    public Batch Add(Batch left, Batch right, bool transposed)
+    {
+        for (int c = 0; c < columns; c++)
+        {
+            Cancellation.Check();
+            for (int r = 0; r < rows; r++)
+            {
+                for (int k = 0; k < right.Rows; k++)
+                {
+                    Vectors.AddProduct(At(r, c), transposed ? left.At(k, r) : left.At(r, k), right.At(k, c));
+                }
+            }
+        }
+
+        return this;
+    }
 
     /// <summary>Each transposed matrix times one vector that all share.</summary>
     public Batch TransposeTimes(double[] vector)
@@ -201,23 +220,5 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
         }
 
         return new Panel(target, rows, stride);
-    }
-
-    private Batch Product(Batch other, bool transposed)
-    {
-        var result = new Batch(transposed ? columns : rows, other.Columns, count);
-        for (int c = 0; c < result.Columns; c++)
-        {
-            Cancellation.Check();
-            for (int r = 0; r < result.Rows; r++)
-            {
-                for (int k = 0; k < other.Rows; k++)
-                {
-                    Vectors.AddProduct(result.At(r, c), transposed ? At(k, r) : At(r, k), other.At(k, c));
-                }
-            }
-        }
-
-        return result;
     }
 }
