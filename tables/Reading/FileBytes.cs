@@ -41,6 +41,7 @@ internal static class FileBytes
     public static byte[] LoadParts(FileStream stream, int length)
     {
         byte[] bytes = GC.AllocateUninitializedArray<byte>(length);
+        HugePages.Request(bytes);
         Microsoft.Win32.SafeHandles.SafeFileHandle file = stream.SafeFileHandle;
         void Copy(int part)
         {
