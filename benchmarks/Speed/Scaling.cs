@@ -140,7 +140,16 @@ internal static partial class Scaling
             () => Processes.Run(tool, "fit", file, "--formula", "HG ~ NV + PI + EH", "--family", "binomial"),
             () => Processes.Run(hello)
         );
-        return [Figure.Costs("the README's fit, installed tool", times[0], "a .NET hello world", times[1], 5)];
+        return
+        [
+            Figure.Costs(
+                "a separated logistic fit of 79 rows, installed tool",
+                times[0],
+                "a .NET hello world",
+                times[1],
+                5
+            ),
+        ];
     }
 
     [LibraryImport("libc", EntryPoint = "setenv", StringMarshalling = StringMarshalling.Utf8)]
