@@ -2,6 +2,8 @@ namespace RbmFunctional
 
 open System
 open RbmFunctional.Core
+open RbmFunctional.Core.Stored
+open RbmFunctional.Reports
 
 /// A test of one quantity against zero, and its interval. NaN stands for what does not exist.
 type internal Pivotal =
@@ -92,3 +94,58 @@ type Coefficient
     /// The estimate and its standard error.
     override this.ToString() : string =
         $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
+
+/// A coefficient as it is stored.
+module internal CoefficientFields =
+    let usual (each: Coefficient) : (string * obj) list =
+        [
+            "name" => each.Name
+            "estimate" => each.Estimate
+            "stdError" => each.StdError
+            "lower" => each.Lower
+            "upper" => each.Upper
+            "statistic" => each.Statistic
+            "pValue" => each.PValue
+            "infinite" => each.Infinite
+            "separated" => each.IsSeparated
+            "aliased" => each.IsAliased
+        ]
+
+    let underSeparation (profiled: Pivotal option) (each: Coefficient) : (string * obj) list =
+        match profiled with
+        | Some found ->
+            [
+                "test" => "likelihood-ratio"
+                "lowerStatus" => snd found.Below
+                "upperStatus" => snd found.Above
+            ]
+        | None -> [ "test" => (if each.Lower.HasValue then "wald" else null) ]
+
+    /// A dispersion and its like are no logarithms, and have none.
+    let ratios (isAncillary: bool) (each: Coefficient) : (string * obj) list =
+        let ratio (value: Nullable<float>) =
+            Checks.optional (
+                if isAncillary then
+                    nan
+                else
+                    exp (value.GetValueOrDefault nan)
+            )
+
+        [
+            "ratio" => ratio each.Estimate
+            "ratioLower" => ratio each.Lower
+            "ratioUpper" => ratio each.Upper
+        ]
+
+    let corrected (level: float) (own: Coefficient) (each: Lengthened) : Fields =
+        let pivotal = Pivotal.wald level own.Estimate.Value each.Error each.Freedom
+
+        row
+            [
+                "name" => own.Name
+                "stdError" => each.Error
+                "df" => each.Freedom
+                "pValue" => Checks.optional pivotal.PValue
+                "lower" => fst pivotal.Below
+                "upper" => fst pivotal.Above
+            ]

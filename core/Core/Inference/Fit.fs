@@ -332,53 +332,22 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             let elements = Spec.elements compiled.Spec
 
             let coefficient (k: int) (each: Coefficient) =
-                let ratio (value: Nullable<float>) =
-                    if Capabilities.isAncillary compiled.Spec.Capabilities elements[k].Parameter then
-                        Nullable()
-                    else
-                        Checks.optional (exp (value.GetValueOrDefault nan))
-
                 row
                     [
-                        "name" => each.Name
-                        "estimate" => each.Estimate
-                        "stdError" => each.StdError
-                        "lower" => each.Lower
-                        "upper" => each.Upper
-                        "statistic" => each.Statistic
-                        "pValue" => each.PValue
-                        "infinite" => each.Infinite
-                        "separated" => each.IsSeparated
-                        "aliased" => each.IsAliased
+                        yield! CoefficientFields.usual each
                         if not options.IsSandwich && not options.IsModelBased then
                             "df" => each.DegreesOfFreedom
                         if this.IsSeparated then
-                            "test"
-                            => (if each.IsLikelihoodRatio then "likelihood-ratio"
-                                elif each.Lower.HasValue then "wald"
-                                else null)
-                        for found in Option.toList profiled.Value[k] do
-                            "lowerStatus" => snd found.Below
-                            "upperStatus" => snd found.Above
+                            yield! CoefficientFields.underSeparation profiled.Value[k] each
                         if options.Exponentiated then
-                            "ratio" => ratio each.Estimate
-                            "ratioLower" => ratio each.Lower
-                            "ratioUpper" => ratio each.Upper
+                            yield!
+                                CoefficientFields.ratios
+                                    (Capabilities.isAncillary compiled.Spec.Capabilities elements[k].Parameter)
+                                    each
                     ]
 
             let corrected (each: Lengthened) =
-                let pivotal =
-                    Pivotal.wald options.Level (fst numbers.Value).[each.Index] each.Error each.Freedom
-
-                row
-                    [
-                        "name" => compiled.Names[each.Index]
-                        "stdError" => each.Error
-                        "df" => each.Freedom
-                        "pValue" => Checks.optional pivotal.PValue
-                        "lower" => fst pivotal.Below
-                        "upper" => fst pivotal.Above
-                    ]
+                CoefficientFields.corrected options.Level this.Coefficients[each.Index] each
 
             result
                 ResultKind.Fit

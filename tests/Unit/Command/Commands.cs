@@ -176,6 +176,31 @@ public class Commands
     }
 
     [Fact]
+    public void EquationsAreStackedUnderAFormulaAndTheSolverTakesOptions()
+    {
+        string[] fit =
+        [
+            "fit",
+            Example("birthwt"),
+            "--formula",
+            "smoke ~ age",
+            "--family",
+            "binomial",
+            "--method",
+            "m",
+            "--format",
+            "csv",
+        ];
+        string[] stack = [.. fit, "--equation", "smoke.mean - share", "--start", "share=0.5"];
+        Close(
+            Data("birthwt").Numbers("smoke").Average(),
+            Csv(Rbm([.. stack, "--tolerance", "1e-9"]).Output).Numbers("estimate")[^1],
+            1e-9
+        );
+        Assert.Equal(1, Rbm([.. fit, "--max-iterations", "1"]).Status);
+    }
+
+    [Fact]
     public void OtherModelsAreReachable()
     {
         static double[] Estimates(params string[] args) =>
