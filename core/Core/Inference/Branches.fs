@@ -40,7 +40,7 @@ let private placed (layout: Layout) (gap: Expr) (tolerance: float) (theta: float
 
         if abs (values[0] - goal) <= tolerance then
             Some point
-        elif steps = 0 || not (length > 0.0) then
+        elif steps = 0 || length = 0.0 || Double.IsNaN length then
             None
         else
             approach (Vectors.Plus(point, (goal - values[0]) / length, gradient)) (steps - 1)
@@ -80,6 +80,7 @@ let private isRoughIn (spec: Spec) (theta: float[]) (whole: Piece) : bool =
 
         let isRoughAt (distance: float) (row: int) =
             let single (rows: Piece) =
+                // fsharplint:disable-next-line NoImpureFunctions
                 rows.Take(piece.Rows, [| row |], null, Collections.Generic.Dictionary())
 
             let side =

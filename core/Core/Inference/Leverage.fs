@@ -186,7 +186,7 @@ module internal Leverage =
         let determined = ResizeArray<int * Dense>()
 
         for place in 0 .. count - 1 do
-            if not (remainders[place] < NegligibleTerm) then
+            if remainders[place] >= NegligibleTerm || Double.IsNaN remainders[place] then
                 let own, one = ofLarge power isExpected (batch.S.Get place)
                 phi.SetTransposed(place, own.Transpose())
 

@@ -118,7 +118,7 @@ module internal Pivots =
         : HypothesisTest =
         let scale, freedom = spread.Joint rows
 
-        if not (freedom > 0.0) then
+        if freedom <= 0.0 || Double.IsNaN freedom then
             Checks.refuse
                 $"Too few rows or clusters carry these {rows.Rows} hypotheses for a joint test: F has no degrees of freedom left. Test fewer at once, or use the wild bootstrap."
 

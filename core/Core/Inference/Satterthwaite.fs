@@ -141,8 +141,8 @@ module internal Satterthwaite =
 
         let directions =
             contrasts
-            |> Array.map (model.Leverage.Bread.TransposeTimes: float[] -> float[])
-            |> Array.map (fun v -> v, model.Omega.Times v)
+            |> Array.map (fun contrast ->
+                let v = model.Leverage.Bread.TransposeTimes contrast in v, model.Omega.Times v)
 
         let start () =
             pairs

@@ -54,7 +54,7 @@ type LinearPredictor
 
     /// Keeps the predictor within the range in which the model's mean is valid.
     member _.WithRange(lower: float, upper: float) : LinearPredictor =
-        if not (lower < upper) then
+        if lower >= upper || System.Double.IsNaN lower || System.Double.IsNaN upper then
             Checks.refuse "The range of a predictor must have room between its ends."
 
         LinearPredictor(coefficients, design, offset, drift, (lower, upper))

@@ -10,12 +10,14 @@ let create (name: string) (link: float -> float) (inverse: Expr -> Expr) : Link 
 
 /// log(μ / (1 − μ)).
 let logit: Link =
-    (create "logit" (fun mu -> Math.Log(mu / (1.0 - mu))) Expr.Logistic).WithLogarithms(fun eta -> -Expr.Softplus(-eta))
+    let logMean (eta: Expr) = -Expr.Softplus(-eta)
+
+    (create "logit" (fun mu -> Math.Log(mu / (1.0 - mu))) Expr.Logistic).WithLogarithms(Func<Expr, Expr> logMean)
 
 /// Φ⁻¹(μ).
 let probit: Link =
     (create "probit" (fun mu -> MathNet.Numerics.Distributions.Normal.InvCDF(0.0, 1.0, mu)) Expr.NormalCdf)
-        .WithLogarithms(fun eta -> Expr.NormalLogCdf eta)
+        .WithLogarithms(Func<Expr, Expr> Expr.NormalLogCdf)
 
 /// log(−log(1 − μ)).
 let cloglog: Link =
@@ -33,8 +35,10 @@ let cloglog: Link =
 
         Expr.Where(eta .< -2.0, series, Expr.Log1p(-Expr.Exp(-t)))
 
-    (create "cloglog" (fun mu -> Math.Log(-Math.Log(1.0 - mu))) (fun eta -> -Expr.Expm1(-Expr.Exp eta)))
-        .WithLogarithms(logMean, (fun eta -> -Expr.Exp eta))
+    let logComplement (eta: Expr) = -Expr.Exp eta
+    let mean (eta: Expr) = -Expr.Expm1(logComplement eta)
+
+    (create "cloglog" (fun mu -> Math.Log(-Math.Log(1.0 - mu))) mean).WithLogarithms(logMean, logComplement)
 
 /// tan(π (μ − ½)).
 let cauchit: Link =
@@ -51,7 +55,8 @@ let cauchit: Link =
 
 /// log μ.
 let log: Link =
-    (create "log" Math.Log Expr.Exp).WithLogarithms(id, (fun eta -> Expr.Log(-Expr.Expm1 eta)))
+    let logComplement (eta: Expr) = Expr.Log(-Expr.Expm1 eta)
+    (create "log" Math.Log Expr.Exp).WithLogarithms(id, logComplement)
 
 /// μ.
 let identity: Link = create "identity" id id

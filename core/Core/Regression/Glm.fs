@@ -172,7 +172,7 @@ let private outcomesAt
 
     let nodes, each =
         ResizeArray<float[] * float[]>(),
-        (outcomes.Nodes.Invoke(row, (fun y -> Expr.Exp(logDensity (row.With y))))).GetEnumerator()
+        (outcomes.Nodes.Invoke(row, Func<Expr, Expr>(row.With >> logDensity >> Expr.Exp))).GetEnumerator()
 
     let mutable isDone = false
 

@@ -23,14 +23,7 @@ type Link
 
     /// A link from its function, which only finds starting values and limits, and its inverse.
     new(name: string, link: Func<float, float>, inverse: Func<Expr, Expr>) =
-        Link(
-            name,
-            link.Invoke,
-            inverse.Invoke,
-            inverse.Invoke >> Expr.Log,
-            (fun eta -> Expr.Log1p(-inverse.Invoke eta)),
-            false
-        )
+        Link(name, link.Invoke, inverse.Invoke, inverse.Invoke >> Expr.Log, inverse.Invoke >> (~-) >> Expr.Log1p, false)
 
     /// Whether the mean falls to zero, and only reaches it, as the predictor falls without end.
     member internal _.VanishesBelow: bool =

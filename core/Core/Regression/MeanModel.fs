@@ -79,6 +79,7 @@ module internal MeanModel =
 
     /// Coefficients named after a design's columns. A column g1 and level 1 of a factor g would otherwise share a name.
     let coefficients (prefix: string) (design: Design) : Parameter =
+        // fsharplint:disable-next-line NoImpureFunctions
         let taken = Collections.Generic.HashSet<string>()
 
         let unique (name: string) =
@@ -166,7 +167,7 @@ module internal MeanModel =
 
     /// dμ/dη.
     let private slopeAt (link: Link) (eta: Expr) : Expr =
-        Expr.Derivative((fun at -> link.Mean at), eta)
+        Expr.Derivative(System.Func<Expr, Expr> link.Mean, eta)
 
     /// √m (dμ/dη) / √v, the factor that turns a Pearson residual into a quasi-score.
     let leverage (model: MeanModel) : Expr =

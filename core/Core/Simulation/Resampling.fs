@@ -56,7 +56,11 @@ module internal Histogram =
 
     /// The counts of the values in equal bins; null if there are too few, or they are all the same.
     let fields (values: IReadOnlyList<float>) : Fields =
-        if values.Count < Fewest || not (Seq.max values > Seq.min values) then
+        if
+            values.Count < Fewest
+            || Seq.exists Double.IsNaN values
+            || Seq.max values = Seq.min values
+        then
             null
         else
             let counts =
