@@ -38,7 +38,9 @@ let cloglog: Link =
     let logComplement (eta: Expr) = -Expr.Exp eta
     let mean (eta: Expr) = -Expr.Expm1(logComplement eta)
 
-    (create "cloglog" (fun mu -> Math.Log(-Math.Log(1.0 - mu))) mean).WithLogarithms(logMean, logComplement)
+    let apply (mu: float) = Math.Log(-Math.Log(1.0 - mu))
+
+    (create "cloglog" apply mean).WithLogarithms(logMean, logComplement)
 
 /// tan(π (μ − ½)).
 let cauchit: Link =
