@@ -18,6 +18,8 @@ type internal Adequacy =
     {
         /// The covariance that suits the dependence.
         Remedy: Covariance
+        /// The terms that are not separated, whose inference rests on their standard errors.
+        Checked: string[]
         Lengthened: Lengthened[]
         /// Whether one row or cluster determines a contrast.
         IsDetermined: float[] -> bool
@@ -100,7 +102,7 @@ module internal Adequacy =
             })
         |> Array.filter (fun each -> each.Ratio > MostLengthening && System.Double.IsFinite each.Ratio)
 
-    /// `checkedTerms` lists the coefficients that have Wald intervals.
+    /// `checkedTerms` lists the coefficients that are not separated.
     let assess (options: Options) (checkedTerms: int[]) (estimate: Estimate) (uncertainty: Uncertainty) : Adequacy =
         let model, kernel = estimate.Model, estimate.Model.Spec.Settings.Kernel
 
@@ -126,6 +128,7 @@ module internal Adequacy =
 
         {
             Remedy = remedy
+            Checked = Array.map (Array.get model.Names) checkedTerms
             Lengthened =
                 match corrected with
                 | Some spread ->
@@ -146,11 +149,23 @@ module internal Adequacy =
     let private Severalfold = 3.0
 
     /// The coefficients of a likelihood whose sandwich and model-based variances differ severalfold, with their ratios.
-    let misspecified (checkedTerms: int[]) (estimate: Estimate) (uncertainty: Uncertainty) : (int * float)[] =
+    let misspecified
+        (options: Options)
+        (checkedTerms: int[])
+        (estimate: Estimate)
+        (uncertainty: Uncertainty)
+        : (int * float)[] =
         let diagonal (working: Dense) =
             (Uncertainty.expanded estimate.Model working).Diagonal()
 
-        let sandwich, modelBased = diagonal uncertainty.Sandwich, diagonal uncertainty.Bread
+        let sandwich, modelBased =
+            diagonal (
+                if options.IsModelBased then
+                    uncertainty.Sandwich
+                else
+                    uncertainty.Spread.Matrix
+            ),
+            diagonal uncertainty.Bread
 
         checkedTerms
         |> Array.map (fun k -> k, sandwich[k] / modelBased[k])

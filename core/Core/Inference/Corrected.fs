@@ -46,6 +46,25 @@ let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
     else
         estimate.Point.Local.E
 
+/// Whether one unit determines a contrast. A ridge lowers a leverage of one without leaving any more of a residual, so
+/// this is judged without the penalties wherever j has an inverse without them.
+let private isDetermined
+    (estimate: Estimate)
+    (parts: Partition option)
+    (leverage: Leverage)
+    (corrections: Correction[])
+    : float[] -> bool =
+    estimate.Model.Written
+    |> Option.bind (fun _ ->
+        Leverage.create
+            { estimate with
+                Estimate.Point.Slope = estimate.Point.Local.Sums.Jacobian
+            }
+            parts)
+    |> Option.filter (fun bare -> bare.Pivot > Tolerances.SoundPivot)
+    |> Option.map (fun bare -> Leverage.isDetermined bare (Leverage.corrections Power.Inverse bare))
+    |> Option.defaultWith (fun () -> Leverage.isDetermined leverage corrections)
+
 /// Exact degrees of freedom cost a product of order Gp² for each contrast. Beyond this much work, the bound stands in.
 [<Literal>]
 let private MostWork = 1e11
@@ -91,7 +110,7 @@ let leverageCorrected (estimate: Estimate) : (Spread * Lazy<WorkingModel>) optio
             Matrix = Leverage.sandwich leverage corrections (scoresOf estimate)
             Common = None
             Freedom = freedom
-            IsDetermined = Leverage.isDetermined leverage corrections
+            IsDetermined = isDetermined estimate None leverage corrections
             Joint = joint
         },
         working)
@@ -108,7 +127,7 @@ let private jackknifeOver (estimate: Estimate) (scores: Column[]) (parts: Partit
                 scores
 
         { Spread.withFreedom (leverage.Count - 1.0) (Leverage.sandwich leverage corrections summed) with
-            IsDetermined = Leverage.isDetermined leverage corrections
+            IsDetermined = isDetermined estimate parts leverage corrections
         })
 
 /// cr3. With two-way clusters it is V_A + V_B − V_AB, and V_A + V_B where that is not positive definite.

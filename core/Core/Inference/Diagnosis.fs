@@ -71,7 +71,7 @@ let restOnLikelihood (results: string) (names: string[]) (ratios: (int * float)[
     let shown =
         furthest.ToString((if furthest < 100.0 then "G2" else "F0"), Globalization.CultureInfo.InvariantCulture)
 
-    $"The sandwich and model-based variances differ severalfold for {listed (ratios |> Array.map (fst >> Array.get names))} (by a ratio of {shown} at most). The {results} rest on the likelihood being right, which it may not be."
+    $"The sandwich and model-based variances differ severalfold for {listed (ratios |> Array.map (fst >> Array.get names))} (their ratio reaches {shown}). The {results} rest on the likelihood being right, which it may not be."
 
 /// The rows hardly outnumber the parameters if they exceed them by fewer than this many, or than half.
 [<Literal>]
@@ -93,7 +93,10 @@ let private ofErrors
 
     let lone =
         Array.zip model.Names (Uncertainty.contrasts model)
-        |> Array.filter (fun (name, contrast) -> adequacy.IsDetermined contrast && not (Array.contains name exact))
+        |> Array.filter (fun (name, contrast) ->
+            Array.contains name adequacy.Checked
+            && adequacy.IsDetermined contrast
+            && not (Array.contains name exact))
         |> Array.map fst
 
     [

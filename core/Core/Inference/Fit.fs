@@ -158,7 +158,12 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let adequacy =
         once (fun () ->
             known ()
-            |> Option.map (fun (estimate, errors) -> Adequacy.assess options (termsWhere false) estimate errors))
+            |> Option.map (fun (estimate, errors) ->
+                Adequacy.assess
+                    options
+                    (Rows.where (Array.get (limits ()) >> (=) 0.0) compiled.Names.Length)
+                    estimate
+                    errors))
 
     /// A sandwich that few rows carry is no evidence against the likelihood.
     let misspecified () =
@@ -166,7 +171,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         | Some(estimate, errors), Some found when
             model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent
             ->
-            Adequacy.misspecified (termsWhere false) estimate errors
+            Adequacy.misspecified options (termsWhere false) estimate errors
             |> Array.filter (fun (k, ratio) ->
                 ratio > 1.0
                 || not (

@@ -25,6 +25,8 @@ type internal Leverage =
         /// Expected where the model has outcomes, else observed; with the slope of any written penalty.
         J: Dense
         Bread: Dense
+        /// The smallest scaled pivot of J.
+        Pivot: float
         IsExpected: bool
         /// The number of units, copies included.
         Count: float
@@ -129,6 +131,7 @@ module internal Leverage =
             {
                 J = j
                 Bread = bread
+                Pivot = inverse.Factor.SmallestPivot
                 IsExpected = expected.IsSome
                 Count = batches |> Array.sumBy (_.Copies >> Array.sum)
                 Batches = batches

@@ -49,6 +49,9 @@ public class FalseConfidence
         Warns(fit.Warnings, "One cluster alone", "'tr'");
         Assert.Null(fit.WithCovariance(Covariance.Cr3)["tr"].Lower);
         Refused(() => fit.WildTest(["tr"]), "One cluster alone");
+        Fit shrunk = fit.Model.WithPenalty(0.1 * Penalty.Ridge()).Fit(Method.M);
+        Warns(shrunk.Warnings, "One cluster alone", "'tr'");
+        Assert.Null(shrunk.WithCovariance(Covariance.Cr2)["tr"].Lower);
     }
 
     [Fact]
