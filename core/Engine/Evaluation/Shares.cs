@@ -10,6 +10,9 @@ internal sealed class Shares(int size, int groupCount)
     private const int BatchNumbers = 24_000;
     private const int MostInABatch = 20 * Kernels.RowMultiple;
 
+    /// <summary>Nor does it hold many more rows than this, so that threads share the work of a few large groups.</summary>
+    private const long BatchRows = 4_000;
+
     private readonly List<Slopes> pieces = [];
 
     /// <summary>Adds a piece's rows. Those of several outcomes have the same ports, and become one.</summary>
@@ -44,10 +47,11 @@ internal sealed class Shares(int size, int groupCount)
             order = [.. order.OrderByDescending(group => ranks[group])];
         }
 
+        int most = (int)Math.Clamp(BatchRows * groupCount / pieces.Max(piece => piece.Rows), 1, MostInABatch);
         List<int[]> batches = [];
         for (int first = 0; first < groupCount; first += batches[^1].Length)
         {
-            int count = Blocks.RoundUp(Math.Clamp(BatchNumbers / (size * ranks[order[first]]), 1, MostInABatch));
+            int count = Blocks.RoundUp(Math.Clamp(BatchNumbers / (size * ranks[order[first]]), 1, most));
             batches.Add(order[first..Math.Min(groupCount, first + count)]);
         }
 
