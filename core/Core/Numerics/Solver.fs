@@ -137,7 +137,10 @@ module internal Solver =
             let known = precisions target state inverse
             let weights = defaultArg known state.Scales
             let finish = ended weights
-            let residual = if known.IsSome then largest weights plain else infinity
+
+            // Any step is small beside a standard error that has overflowed.
+            let isMeasured = known |> Option.exists (Array.forall (fun precision -> precision > 0.0))
+            let residual = if isMeasured then largest weights plain else infinity
 
             // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.
             let tolerance =

@@ -9,6 +9,14 @@ public class AgreementWithTheTwin
         .Take(Enumerable.Range(0, 716).Where(row => row / 4 % 3 == 0 && row % 7 != 3).Reverse());
 
     [Fact]
+    public void AStartAtWhichTheErrorsOverflowIsNoEstimate()
+    {
+        // Calendar years put this written logistic model's start at log-odds above 200. Its data are separated.
+        var problem = StressProblem.Create(7375);
+        Assert.False(problem.Model.Fit(Method.M).HasEstimate);
+    }
+
+    [Fact]
     public void ASliceOfTheStressRun()
     {
         var unexplained = new List<string>();
