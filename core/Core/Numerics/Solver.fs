@@ -139,7 +139,9 @@ module internal Solver =
             let finish = ended weights
 
             // Any step is small beside a standard error that has overflowed.
-            let isMeasured = known |> Option.exists (Array.forall (fun precision -> precision > 0.0))
+            let isMeasured =
+                known |> Option.exists (Array.forall (fun precision -> precision > 0.0))
+
             let residual = if isMeasured then largest weights plain else infinity
 
             // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.
