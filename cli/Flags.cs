@@ -118,11 +118,7 @@ internal sealed class Flags(ParseResult parsed)
     public T? Choice<T>(string option)
         where T : struct, Enum =>
         Text(option) is { } text
-            ? Choose(
-                option,
-                text,
-                [.. Enum.GetValues<T>().Select(value => (value.ToString().ToLowerInvariant(), value))]
-            )
+            ? Choose(option, text, [.. Enum.GetValues<T>().Select(value => (Hyphenated(value.ToString()), value))])
             : null;
 
     public static T Choose<T>(string option, string text, params (string Name, T Value)[] choices) =>
@@ -149,6 +145,9 @@ internal sealed class Flags(ParseResult parsed)
             );
         }
     }
+
+    private static string Hyphenated(string name) =>
+        string.Concat(name.Select((c, i) => char.IsUpper(c) && i > 0 ? $"-{c}" : $"{c}")).ToLowerInvariant();
 
     /// <summary>The parser takes whatever follows an option as its value, even the next option.</summary>
     private Flags WithValuesChecked()

@@ -8,7 +8,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, autologistic or max-stable.
         --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
         --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
-        --method NAME: m, explicit, implicit, finite or firth. Default: finite where it exists, else implicit.
+        --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit.
         --weights COLUMN: Prior weights.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.

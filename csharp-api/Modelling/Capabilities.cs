@@ -40,8 +40,8 @@ public static class Capabilities
         FSharp.Capability.withAncillary(parameter, Optional(atExactFit), model);
 
     /// <summary>
-    /// Declares, at any θ, the same model on other responses, each with its probability in every row. The average of j over them must be
-    /// the expected information.
+    /// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes of a
+    /// quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.
     /// </summary>
     public static Model WithOutcomes(
         this Model model,

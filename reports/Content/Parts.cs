@@ -72,6 +72,7 @@ internal static class Parts
             "m" => "M-estimation, with no bias reduction",
             "finite" => "finite reduced-bias M-estimation",
             "firth" => "Firth's adjusted scores",
+            "cox-snell" => "Cox and Snell's correction",
             var other => $"{other} reduced-bias M-estimation",
         };
 }

@@ -91,24 +91,29 @@ let withTrials (trials: float seq option) (model: Model) : Model =
             })
         model
 
-/// Declares the expected information XᵀWX along the only linear predictor, for the Jeffreys penalty and Firth's method.
-/// The pair is each row's w and w μ″/μ′. None says that the link is canonical, so that j is the information.
+/// Declares the expected information, for the Jeffreys penalty and a quick form of Firth's method. None says that it is j,
+/// as under a canonical link. Otherwise it is XᵀWX along the only linear predictor, and the pair is each row's w and w μ″/μ′.
 let withInformation (weights: (Expr * Expr) option) (model: Model) : Model =
     let spec = model.Spec
 
-    match spec.Pieces, spec.Capabilities.Predictors with
-    | [| piece |], [| predictor |] when spec.IsObjective && isNull piece.Observations && spec.Parameters.Length = 1 ->
-        let declared (weight: Expr, skew: Expr) =
-            piece.WithMetric(Metric(predictor.Coefficients.Dot predictor.Design, weight, skew))
+    let pieces =
+        match weights, spec.Pieces, spec.Capabilities.Predictors with
+        | None, _, _ when spec.IsObjective -> spec.Pieces
+        | Some(weight, skew), [| piece |], [| predictor |] when
+            spec.IsObjective && isNull piece.Observations && spec.Parameters.Length = 1
+            ->
+            [|
+                piece.WithMetric(Metric(predictor.Coefficients.Dot predictor.Design, weight, skew))
+            |]
+        | _ ->
+            Checks.refuse
+                "An expected information needs an objective over columns, whose parameters are those of its one linear predictor."
 
-        Model
-            { spec with
-                Spec.Contributions.Pieces = [| weights |> Option.fold (fun _ given -> declared given) piece |]
-                Spec.Capabilities.HasInformation = true
-            }
-    | _ ->
-        Checks.refuse
-            "An expected information needs an objective over columns, whose parameters are those of its one linear predictor."
+    Model
+        { spec with
+            Spec.Contributions.Pieces = pieces
+            Spec.Capabilities.HasInformation = true
+        }
 
 /// Declares that a parameter is not a coefficient, so that a ridge spares it and it uses no degree of freedom. If it
 /// degenerates when the mean fits every row exactly, `atExactFit` is the value that it tends to.
@@ -130,22 +135,25 @@ let withAncillary (parameter: Parameter) (atExactFit: float option) (model: Mode
             })
         model
 
-/// Declares, at any θ, the same model on other responses, each with its probability in every row. The average of j over
-/// them must be the expected information.
+/// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes
+/// of a quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.
 let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : Model =
-    let specs (theta: float[]) =
-        [|
-            for outcome, chances in outcomes theta do
-                if
-                    outcome.Spec.Parameters <> model.Spec.Parameters
-                    || outcome.RowCount <> model.RowCount
-                then
-                    Checks.refuse "An outcome must have the model's own parameters and number of rows."
+    let checkedOutcome (outcome: Model, chances: float[]) =
+        if
+            outcome.Spec.Parameters <> model.Spec.Parameters
+            || outcome.RowCount <> model.RowCount
+        then
+            Checks.refuse "An outcome must have the model's own parameters and number of rows."
 
-                outcome.Spec, perRow "The probability of an outcome" model chances
-        |]
+        Checks.rowCount "The probability of an outcome" model.RowCount chances.Length
+        outcome.Spec, chances
 
-    change (fun known -> { known with Outcomes = Some specs }) model
+    change
+        (fun known ->
+            { known with
+                Outcomes = Some(outcomes >> Seq.map checkedOutcome)
+            })
+        model
 
 /// Starts the search at the first of these values of θ at which the model is defined.
 let withStartingRule (candidates: unit -> float[] seq) (model: Model) : Model =

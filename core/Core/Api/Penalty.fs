@@ -68,6 +68,7 @@ let create (name: string) (value: (Evaluation -> float) option) (gradient: Evalu
                 ReducesBias = false
                 Restrains = value.IsSome
                 UsesInformation = false
+                UsesOutcomes = false
                 NeedsTheta = true
             }
     )

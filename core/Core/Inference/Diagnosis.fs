@@ -226,6 +226,8 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
         [
             if method = Method.Firth then
                 "Firth's estimates"
+            if method = Method.CoxSnell then
+                "Cox and Snell's estimates"
             if options.IsModelBased then
                 "model-based standard errors"
             if spec.Settings.Kernel.IsIndependent then

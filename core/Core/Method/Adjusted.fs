@@ -77,6 +77,11 @@ let private noRoot (iterations: int) : Solution =
         "The adjusted equations have no root that continues the unadjusted estimate. The sample is too small for this model: try the explicit method, fewer parameters, or bias reduction for a subset."
     |> Solution.without FitStatus.DoesNotExist iterations
 
+let private noExpectation (iterations: int) : Solution =
+    lazy
+        "The expected adjustment is not defined at the unadjusted estimate: the expected information is singular there, or an expectation is not finite. Try the implicit method."
+    |> Solution.without FitStatus.DoesNotExist iterations
+
 /// The root of the adjusted score, from the solution of another problem.
 let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solution =
     let goal, local = Adjustment.target model terms origin.Active, origin.Point.Local
@@ -99,6 +104,7 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
     let mustContinue = Terms.any (fun term -> not term.UsesInformation) terms
 
     match first with
+    | None when Terms.any _.UsesOutcomes terms -> noExpectation origin.Iterations
     | None ->
         lazy
             "The bias adjustment is not defined at the unadjusted estimate: j is singular there, or a third derivative is not finite."
@@ -130,9 +136,50 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
             |> Option.map finish
             |> Option.defaultWith (fun () -> noRoot origin.Iterations)
 
-/// Under separation the search starts afresh, since no finite estimate lies near the infinite one. It first maximises
-/// the nearest penalised objective, and goes on from there if the terms have none.
-let restrained (model: Compiled) (terms: Terms) : Solution =
+/// Fisher scoring takes at most this many steps, none longer than a standard error in any direction.
+[<Literal>]
+let private ScoringSteps = 200
+
+/// Scoring hands over to the solver once its step is below this many standard errors.
+[<Literal>]
+let private NearRoot = 0.05
+
+/// Fisher scoring needs no objective, and the expected information is positive definite where j need not be.
+let private byScoring (model: Compiled) (terms: Terms) : Search option =
+    let goal = Adjustment.target model terms ActiveSet.empty
+
+    let rec score (left: int) (point: Point) =
+        let step = point.Known.Value.Inverse.Times point.Score
+        let length = sqrt (abs (Vectors.Dot(step, point.Score)))
+
+        let next =
+            Seq.init 10 (fun halvings ->
+                Vectors.Plus(point.Local.Theta, 0.7 / max 1.0 length / 2.0 ** float halvings, step))
+            |> Seq.filter (Compiled.breached model >> Option.isNone)
+            |> Seq.choose (goal.Evaluate true)
+
+        match
+            (if left = 0 || length < NearRoot then
+                 None
+             else
+                 Seq.tryHead next)
+        with
+        | Some further -> score (left - 1) further
+        | None ->
+            Solver.solve
+                { goal with
+                    Iterations = min goal.Iterations DirectSteps
+                }
+                ActiveSet.empty
+                point
+
+    Starts.feasible model
+    |> Seq.tryPick (goal.Evaluate true)
+    |> Option.map (score ScoringSteps)
+    |> Option.filter _.Ending.IsConverged
+
+/// Maximises the nearest penalised objective, and goes on from there if the terms have none.
+let private byPenalty (model: Compiled) (terms: Terms) : Solution =
     let nearest (multiple: float, term: Term) =
         multiple, (if term.IsGradient then term else Penalties.canonicalFirth)
 
@@ -162,10 +209,19 @@ let restrained (model: Compiled) (terms: Terms) : Solution =
         else
             root smooth model terms search
 
+/// Under separation the search starts afresh, since no finite estimate lies near the infinite one.
+let restrained (model: Compiled) (terms: Terms) : Solution =
+    (if Terms.any _.UsesOutcomes terms then
+         byScoring model terms
+     else
+         None)
+    |> Option.map (Solution.ofSearch model ActiveSet.empty)
+    |> Option.defaultWith (fun () -> byPenalty model terms)
+
 let private afterStep (model: Compiled) (search: Search) (theta: float[]) : Solution =
     let outside (why: string) =
         lazy
-            $"The explicit estimate lies outside the model's domain: {why}. The estimated bias is too large for one step; try the implicit method."
+            $"The one-step estimate lies outside the model's domain: {why}. The estimated bias is too large for one step; try the implicit method."
         |> Solution.without FitStatus.OutsideDomain search.Iterations
 
     match Compiled.breached model theta, Adjustment.point model Terms.none search.Active true theta with
@@ -190,27 +246,39 @@ let private afterStep (model: Compiled) (search: Search) (theta: float[]) : Solu
             Uncorrected = Some uncorrected
         }
 
-/// θ̂ + j⁻¹A. A belongs to the model alone, but the step must overcome the slope of a ridge or a written penalty too.
+/// θ̂ + j⁻¹A, or θ̂ + i⁻¹A*. The adjustment belongs to the model alone, but the step must overcome the slope of a ridge
+/// or a written penalty too.
 let oneStep (model: Compiled) (terms: Terms) (search: Search) : Solution =
     let point = search.Point
-    let j = ActiveSet.factor false search.Active point.Local.Sums.Jacobian
+
+    let local =
+        if Adjustment.needsInformation model terms then
+            Sums.at model true true point.Local.Theta
+        else
+            Some point.Local
+
+    let step (q: Quantities, inverse: Inverse, inverted: Dense) =
+        (if model.Written.IsSome then
+             ActiveSet.factor
+                 false
+                 search.Active
+                 (point.Slope.Plus(-1.0, point.Local.Sums.Jacobian).Plus(1.0, inverted))
+         else
+             Some inverse)
+        // What is left of the unadjusted equations goes into the same step.
+        |> Option.map (fun slope ->
+            ActiveSet.through
+                search.Active
+                slope.Factor.Solve
+                (Vectors.Plus(point.Score, 1.0, snd (Adjustment.total model terms q))))
 
     match
-        j,
-        (if model.Written.IsSome then
-             ActiveSet.factor false search.Active point.Slope
-         else
-             j)
+        local
+        |> Option.bind (Adjustment.quantitiesFor model terms false search.Active)
+        |> Option.bind step
     with
-    | Some j, Some slope ->
-        let _, adjustment =
-            Adjustment.total model terms (Sums.quantities model point.Local j None)
-
-        // What is left of the unadjusted equations goes into the same step.
-        let step =
-            ActiveSet.through search.Active slope.Factor.Solve (Vectors.Plus(point.Score, 1.0, adjustment))
-
-        afterStep model search (Vectors.Plus(point.Local.Theta, 1.0, step))
-    | _ ->
+    | Some move -> afterStep model search (Vectors.Plus(point.Local.Theta, 1.0, move))
+    | None when Terms.any _.UsesOutcomes terms -> noExpectation search.Iterations
+    | None ->
         lazy "The bias cannot be estimated, because j is singular without the penalty."
         |> Solution.without FitStatus.DoesNotExist search.Iterations

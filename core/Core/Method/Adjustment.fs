@@ -89,33 +89,52 @@ let needsInformation (model: Compiled) (terms: Terms) : bool =
     && not (isNull model.Spec.Pieces[0].Metric)
     && Terms.any _.UsesInformation terms
 
+/// The quantities that some terms need, with the matrix that they invert: j, or else the expected information, since
+/// terms of that alone do not need j, which may be far from it or indefinite. None if either is not positive definite.
+let quantitiesFor
+    (model: Compiled)
+    (terms: Terms)
+    (definite: bool)
+    (held: ActiveSet)
+    (local: Local)
+    : (Quantities * Inverse * Dense) option =
+    let usesOutcomes = Terms.any _.UsesOutcomes terms
+    let expanded = if usesOutcomes then Expanded.at model local.Theta else None
+
+    let expected =
+        expanded
+        |> Option.map _.Information
+        |> Option.orElse (Option.ofObj local.Sums.Metric)
+
+    let information = expected |> Option.bind (ActiveSet.factor true held)
+
+    let usesJ =
+        expected.IsNone
+        || Terms.any (fun term -> not term.UsesInformation || (usesOutcomes && not term.UsesOutcomes)) terms
+
+    if (usesOutcomes || expected.IsSome) && information.IsNone then
+        None
+    else
+        (if usesJ then
+             ActiveSet.factor definite held local.Sums.Jacobian
+         else
+             information)
+        |> Option.map (fun j ->
+            let q = Sums.quantities model local j (if usesOutcomes then None else information)
+
+            { q with
+                Expected =
+                    expanded
+                    |> Option.map (fun rows -> Expanded.quantities rows information.Value q)
+            },
+            j,
+            (if usesJ then local.Sums.Jacobian else expected.Value))
+
 /// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
 /// positive definite.
 let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) : Point option =
-    let hasInformation = not (isNull local.Sums.Metric)
-
-    let information =
-        if hasInformation then
-            ActiveSet.factor true held local.Sums.Metric
-        else
-            None
-
-    // Terms of the expected information alone do not need j, which may be far from it or indefinite.
-    let usesJ =
-        not hasInformation || Terms.any (fun term -> not term.UsesInformation) terms
-
-    let slope =
-        if usesJ then
-            ActiveSet.factor model.Spec.IsObjective held local.Sums.Jacobian
-        else
-            information
-
-    match plain model local, slope with
-    | Some point, Some j when
-        j.Factor.SmallestPivot > Tolerances.UselessPivot
-        && information.IsSome = hasInformation
-        ->
-        let q = Sums.quantities model local j information
+    match plain model local, quantitiesFor model terms model.Spec.IsObjective held local with
+    | Some point, Some(q, j, inverted) when j.Factor.SmallestPivot > Tolerances.UselessPivot ->
         let value, gradient = total model terms q
 
         if Double.IsFinite value && Vectors.AreFinite gradient then
@@ -129,7 +148,7 @@ let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) :
                                 Factor = j
                                 Inverse = q.JInverse
                                 V = q.V
-                                IsJ = usesJ
+                                IsJ = obj.ReferenceEquals(inverted, local.Sums.Jacobian)
                             }
                 }
         else

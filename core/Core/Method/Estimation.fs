@@ -34,7 +34,7 @@ let describeSeparation (model: Compiled) (separation: Separation) : string =
 let private remedy (spec: Spec) : string =
     if spec.Capabilities.Trials.IsSome then
         "Use the finite method."
-    elif spec.Capabilities.HasInformation then
+    elif Estimator.hasExpectation spec then
         "Use Firth's method, or remove the term."
     else
         "Remove or merge the term, or add a ridge penalty."
@@ -53,16 +53,29 @@ let private perfect (model: Compiled) (theta: float[]) : Solution =
         Perfect = Some theta
     }
 
+/// An estimate made from outcomes that do not match the model's density is no estimate.
+let private withOutcomesChecked (terms: Terms) (solution: Solution) : Solution =
+    match solution.Uncorrected |> Option.orElse solution.Estimate with
+    | Some estimate when Terms.any _.UsesOutcomes terms && solution.Status = FitStatus.Converged ->
+        match Expanded.mismatched estimate.Model estimate.Point.Local.Theta with
+        | [||] -> solution
+        | names ->
+            lazy
+                $"The expected adjustment cannot be trusted: over the model's outcomes, j and the squared scores have different averages for {Checks.quoted names}. The outcomes do not match the density there. Use the implicit method."
+            |> Solution.without FitStatus.DoesNotExist solution.Iterations
+    | _ -> solution
+
 let rec solve (estimator: Estimator) (model: Compiled) : Solution =
     let terms = Estimator.terms estimator model.Spec
     let isAdjusted = Terms.hasAdjustment terms
 
     let isRestraining =
-        terms.Adjustments
-        |> List.exists (fun (multiple, term) -> term.Restrains && multiple > 0.0)
+        estimator.IsRoot
+        && terms.Adjustments
+           |> List.exists (fun (multiple, term) -> term.Restrains && multiple > 0.0)
 
     let purpose =
-        if isRestraining then
+        if isRestraining && not (Terms.any _.UsesOutcomes terms) then
             Unadjusted.Purpose.StartOfFinite
         elif isAdjusted && estimator.IsRoot then
             Unadjusted.Purpose.Start
@@ -76,7 +89,15 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         if isRestraining then
             Adjusted.restrained model terms
         elif isAdjusted then
-            Solution.without FitStatus.DoesNotExist 0 (story "So the explicit and implicit estimates do not exist. ")
+            Solution.without
+                FitStatus.DoesNotExist
+                0
+                (story (
+                    if Terms.any _.UsesInformation terms then
+                        "So the Cox-Snell estimate does not exist. "
+                    else
+                        "So the explicit and implicit estimates do not exist. "
+                ))
         else
             { Solution.without FitStatus.Infinite 0 (story "") with
                 Estimate = onOverlap model separation
@@ -101,8 +122,13 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
             | Ending.Converged when estimator.IsOneStep -> Adjusted.oneStep model terms search
             | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search
             // The plug-in penalty can have a maximum where the objective alone has none.
-            | _ when isRestraining && not model.Spec.Capabilities.Start.IsPilot -> Adjusted.restrained model terms
+            | _ when
+                isRestraining
+                && (Terms.any _.UsesOutcomes terms || not model.Spec.Capabilities.Start.IsPilot)
+                ->
+                Adjusted.restrained model terms
             | _ -> Solution.ofSearch model ActiveSet.empty search
+        |> withOutcomesChecked terms
 
 /// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
 and private onOverlap (model: Compiled) (separation: Separation) : Estimate option =

@@ -10,8 +10,10 @@ type Method =
     | Implicit = 2
     /// The implicit estimate with log det(XᵀWX)/N added, which is finite under separation.
     | Finite = 3
-    /// Firth's adjusted scores, for binomial and Poisson regression.
+    /// The root of the scores with Firth's adjustment, for a likelihood whose responses have a known distribution.
     | Firth = 4
+    /// The M-estimate less Cox and Snell's expected bias, for the same likelihoods.
+    | CoxSnell = 5
 
 namespace RbmFunctional.Core
 
@@ -23,7 +25,7 @@ open RbmFunctional.Engine
 type internal Estimator =
     /// The root of Σψ plus the penalty's gradient.
     | Root of Terms
-    /// θ̂ + j⁻¹ times the penalty's gradient, all at the M-estimate θ̂.
+    /// θ̂ + j⁻¹ times the penalty's gradient, all at the M-estimate θ̂; with i for j if the penalty is made from that.
     | OneStep of Terms
 
 /// The estimators, to be read beside Kosmidis and Lunardon's paper.
@@ -42,15 +44,26 @@ module internal Estimator =
     let finite (size: float) : Estimator =
         Root(Terms.add biasReducing (Terms.scale size (Terms.ofTerm Penalties.jeffreys)))
 
-    let firth (isCanonical: bool) : Estimator =
-        Root(
-            Terms.ofTerm (
-                if isCanonical then
-                    Penalties.canonicalFirth
-                else
-                    Penalties.firth
-            )
-        )
+    /// Whether the model has an expected information, and with it Firth's adjustment.
+    let hasExpectation (spec: Spec) : bool =
+        spec.Capabilities.HasInformation
+        || (spec.Capabilities.IsLikelihood && spec.Capabilities.Outcomes.IsSome)
+
+    /// The closed forms give the same as the expanded rows, sooner; the canonical one also has an objective.
+    let private firthTerm (spec: Spec) : Terms =
+        if not (hasExpectation spec) then
+            Checks.refuse
+                "Firth's method and Cox and Snell's need a likelihood whose responses have a known distribution. Censored times, quasi-likelihoods, stacks and written models without outcomes have none. Use the implicit or the explicit method."
+        elif not spec.Capabilities.HasInformation then
+            Terms.ofTerm Penalties.expectedFirth
+        elif isNull spec.Pieces[0].Metric then
+            Terms.ofTerm Penalties.canonicalFirth
+        else
+            Terms.ofTerm Penalties.firth
+
+    let firth (spec: Spec) : Estimator = Root(firthTerm spec)
+
+    let coxSnell (spec: Spec) : Estimator = OneStep(firthTerm spec)
 
     /// 1/N for N trials. Weights scale the objective, so the penalty is scaled by their mean and their own scale drops out.
     let private plugInSize (spec: Spec) (trials: Trials) : float =
@@ -79,9 +92,8 @@ module internal Estimator =
         | Method.Finite, None ->
             Checks.refuse
                 "The finite method is for binomial regression with a link onto (0, 1), and for autologistic regression. Use the implicit method, with a Jeffreys penalty if needed."
-        | Method.Firth, _ when spec.Capabilities.HasInformation -> firth (isNull spec.Pieces[0].Metric)
-        | Method.Firth, _ ->
-            Checks.refuse "Firth's method is for binomial and Poisson regression. Use the implicit method."
+        | Method.Firth, _ -> firth spec
+        | Method.CoxSnell, _ -> coxSnell spec
         | _ -> Checks.refuse $"{int method} is not a method."
 
     /// An estimator's penalty with the model's own. A one-step estimator's tests are those of the root with these terms.
@@ -94,7 +106,7 @@ module internal Estimator =
 
         if estimator.IsOneStep && Terms.hasAdjustment own then
             Checks.refuse
-                "The explicit method corrects an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
+                "The explicit and Cox-Snell methods correct an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
 
         Terms.add own added
 

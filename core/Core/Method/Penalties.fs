@@ -34,6 +34,7 @@ let biasReducing: Term =
         ReducesBias = true
         Restrains = false
         UsesInformation = false
+        UsesOutcomes = false
         NeedsTheta = false
     }
 
@@ -62,6 +63,7 @@ let jeffreys: Term =
         ReducesBias = false
         Restrains = true
         UsesInformation = true
+        UsesOutcomes = false
         NeedsTheta = false
     }
 
@@ -89,4 +91,21 @@ let firth: Term =
                     Gradient = { Gradient.zero with Skew = 0.5 }
                 }
         IsGradient = false
+    }
+
+/// Firth's adjustment for any likelihood: A itself, on the rows expanded over their possible responses.
+let expectedFirth: Term =
+    { firth with
+        At =
+            fun q ->
+                let expanded = q.Expected.Value
+
+                {
+                    Value = 0.0
+                    Gradient =
+                        { Gradient.zero with
+                            Vector = Some(expanded.Compute(adjustment expanded))
+                        }
+                }
+        UsesOutcomes = true
     }

@@ -74,6 +74,18 @@ let firstDefined (model: Compiled) (candidates: float[] seq) : Point =
 let candidates (spec: Spec) : float[] seq =
     match spec.Capabilities.Start with
     | Start.Rule rule -> Seq.append (rule () |> Seq.filter Vectors.AreFinite) [ declared spec ]
+    | Start.Pilot({
+                      Model = {
+                                  Capabilities = { Start = Start.Rule rule }
+                              }
+                  },
+                  complete) ->
+        Seq.append
+            (rule ()
+             |> Seq.filter Vectors.AreFinite
+             |> Seq.map complete
+             |> Seq.filter Vectors.AreFinite)
+            [ declared spec ]
     | _ -> [| declared spec |]
 
 let feasible (model: Compiled) : float[] seq =

@@ -96,4 +96,5 @@ let quantities (model: Compiled) (local: Local) (j: Inverse) (information: Inver
         LogDetJ = j.Factor.LogDeterminant
         LogDetInformation = information |> Option.map _.Factor.LogDeterminant
         Compute = compute model local information
+        Expected = None
     }

@@ -62,7 +62,7 @@ type internal Capabilities<'Model> =
         Predictors: LinearPredictor[]
         Mean: Mean option
         Trials: Trials option
-        /// Whether the expected information along the first predictor is j itself or the piece's metric.
+        /// Whether the expected information is known without outcomes: it is j itself, or the piece's metric.
         HasInformation: bool
         IsLikelihood: bool
         /// Whether weights that are not whole numbers multiply the objective, as counts would.
@@ -70,8 +70,8 @@ type internal Capabilities<'Model> =
         Ancillary: Ancillary[]
         /// The coefficients that a ridge spares.
         Intercepts: Element[]
-        /// At θ, the model on other responses, each with its probability in every row.
-        Outcomes: (float[] -> ('Model * float[])[]) option
+        /// At θ, the model on other responses, each with its probability in every row, times any weight.
+        Outcomes: (float[] -> ('Model * float[]) seq) option
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
         Series: Series<'Model> option
@@ -142,7 +142,7 @@ module internal Capabilities =
                     let again = Rows.choose choice.Rows choice.Draws
 
                     outcomes theta
-                    |> Array.map (fun (model, chances) -> takeModel again model, pick chances))
+                    |> Seq.map (fun (model, chances) -> takeModel again model, pick chances))
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // These two make whole samples of the original rows.
             Simulate = None
@@ -178,7 +178,7 @@ module internal Capabilities =
                 |> Option.filter (fun _ -> known.IsLikelihood)
                 |> Option.map (fun outcomes ->
                     outcomes
-                    >> Array.map (fun (model, chances) -> weightModel weights model, chances))
+                    >> Seq.map (fun (model, chances) -> model, Array.map2 (*) weights chances))
             Start =
                 known.Start
                 |> mapStages (fun stage ->

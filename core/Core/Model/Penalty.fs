@@ -71,6 +71,8 @@ type internal Quantities =
         /// log det i, where the model has an expected information that is not j.
         LogDetInformation: float option
         Compute: Gradient -> float[]
+        /// The same on the rows expanded over their possible responses, where j and e are both the expected information.
+        Expected: Quantities option
     }
 
 /// What a term adds to the objective, and to the equations.
@@ -91,6 +93,8 @@ type internal Term =
         Restrains: bool
         /// Whether it needs the expected information, where the model has one, and then not j.
         UsesInformation: bool
+        /// Whether it reads the quantities of the expanded rows.
+        UsesOutcomes: bool
         /// Whether it must be given θ itself, and not the coordinates in which the covariates are well conditioned.
         NeedsTheta: bool
     }

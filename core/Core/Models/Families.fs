@@ -26,14 +26,6 @@ let private ofCounts (family: Family) : Family =
         (fun y _ -> y >= 0.0 && isWhole y)
     )
 
-/// Two equally likely values about the mean. They give the expected information wherever j is linear in the response and
-/// in one more function of it, if the spread is chosen to match that function's mean.
-let private about (spread: FamilyRow -> Expr) : Outcomes =
-    Outcomes.Create(fun row _ ->
-        [
-            for side in [ -1.0; 1.0 ] -> struct (row[0] + side * spread row, Expr.Constant 0.5)
-        ])
-
 /// A normal response with variance φ/m.
 let gaussian (link: Link) : Family =
     Family
@@ -41,7 +33,7 @@ let gaussian (link: Link) : Family =
         .WithVariance(VarianceFunction.Constant, false)
         .WithDispersion()
         .WithWeightsInside()
-        .WithOutcomes(about (fun row -> sqrt (row.Parameter 0 / row.Weight)))
+        .WithOutcomes(Outcomes.Create(fun row _ -> Quadrature.normal row[0] (sqrt (row.Parameter 0 / row.Weight))))
         .WithSimulator(fun random values m -> Normal.Sample(random, values[0], sqrt (values[1] / m)))
 
 /// A 0/1 response, or a proportion whose prior weight is its number of trials.
@@ -87,34 +79,28 @@ let poisson (link: Link) : Family =
             (fun row -> row.QuasiLikelihood VarianceFunction.Mean - Expr.LogGamma(row.Response + 1.0))
         )
         .WithVariance(VarianceFunction.Mean, obj.ReferenceEquals(link, Link.log))
-        .WithOutcomes(Outcomes.Create(fun row _ -> [ struct (row[0], Expr.One) ]))
+        .WithOutcomes(Outcomes.Create(fun row _ -> Quadrature.poisson row[0]))
         .WithSimulator(fun random values _ -> Draws.poisson random values[0])
     |> ofCounts
 
 /// A positive response with variance φμ²/m.
 let gamma (link: Link) : Family =
-    // The mean of log(y/μ) is ψ(ν) − log ν, for the shape ν.
-    let spread (row: FamilyRow) =
-        let shape = row.Weight / row.Parameter 0
-
-        row[0]
-        * sqrt (-Expr.Expm1(Expr.Max(2.0 * (Expr.Digamma shape - log shape), Expr.Constant -30.0)))
+    let nodes (row: FamilyRow) =
+        Quadrature.gamma row[0] (row.Weight / row.Parameter 0)
 
     Family
         .Create("gamma", link, (fun row -> Densities.gamma row.Response row.Weight (row.LogMean 0) (row.Parameter 0)))
         .WithVariance(VarianceFunction.Square, false)
         .WithDispersion()
         .WithWeightsInside()
-        .WithOutcomes(about spread)
+        .WithOutcomes(Outcomes.Create(fun row logDensity -> nodes row logDensity))
         .WithSimulator(fun random values m ->
             max 1e-300 (Gamma.Sample(random, m / values[1], m / (values[1] * values[0]))))
 
 /// A positive response with variance φμ³/m.
 let inverseGaussian (link: Link) : Family =
-    // The mean of μ/y is 1 + φμ/m.
-    let spread (row: FamilyRow) =
-        let excess = row.Parameter 0 * row[0] / row.Weight
-        row[0] * sqrt (excess / (1.0 + excess))
+    let nodes (row: FamilyRow) =
+        Quadrature.inverseGaussian row[0] (row.Weight / (row.Parameter 0 * row[0]))
 
     Family
         .Create(
@@ -125,7 +111,7 @@ let inverseGaussian (link: Link) : Family =
         .WithVariance(VarianceFunction.Cube, false)
         .WithDispersion()
         .WithWeightsInside()
-        .WithOutcomes(about spread)
+        .WithOutcomes(Outcomes.Create(fun row logDensity -> nodes row logDensity))
         .WithSimulator(fun random values m -> InverseGaussian.Sample(random, values[0], m / values[1]))
 
 /// Counts with variance μ + κμ².
@@ -154,19 +140,8 @@ let negativeBinomial (link: Link) : Family =
 
 /// A fraction strictly between 0 and 1, with variance μ(1 − μ)/(1 + φ).
 let beta (link: Link) : Family =
-    // The trapezoid rule on the log-odds, out to twelve of their standard deviations.
-    let nodes (row: FamilyRow) (density: Func<Expr, Expr>) : struct (Expr * Expr) seq =
-        let a, b = row[0] * row.Parameter 0, exp (row.LogComplement 0) * row.Parameter 0
-
-        let centre, step =
-            Expr.Digamma a - Expr.Digamma b, 0.6 * sqrt (Expr.Trigamma a + Expr.Trigamma b)
-
-        [ -20.0 .. 20.0 ]
-        |> Seq.map (fun place ->
-            let y =
-                Expr.Logistic(Expr.Min(Expr.Max(centre + place * step, Expr.Constant -30.0), Expr.Constant 30.0))
-
-            struct (y, density.Invoke y * y * (1.0 - y) * step))
+    let nodes (row: FamilyRow) (logDensity: Func<Expr, Expr>) =
+        Quadrature.beta (row[0] * row.Parameter 0) (exp (row.LogComplement 0) * row.Parameter 0) logDensity
 
     Family
         .Create(

@@ -296,22 +296,29 @@ module internal Compiled =
                     None
         }
 
-    /// Other pieces over the same rows and parameters, in the model's coordinates.
-    let lowerOthers (model: Compiled) (pieces: Piece[]) : Problem =
-        let spec, layout = model.Spec, Layout model.Spec.Parameters
+    /// Other pieces over the same parameters, in the model's coordinates.
+    let lowered (model: Compiled) (pieces: Piece[]) : Bound[] =
+        let layout = Layout model.Spec.Parameters
 
-        let lowered =
-            pieces |> Array.map (fun piece -> Lowering.Of(piece, layout, spec.IsObjective))
+        let bound =
+            pieces
+            |> Array.map (fun piece -> Lowering.Of(piece, layout, model.Spec.IsObjective))
+
+        Coordinates.Move(bound, model.Parameters, model.Equations)
+
+    /// The same over the model's own rows, with its frequencies and groups.
+    let lowerOthers (model: Compiled) (pieces: Piece[]) : Problem =
+        let spec = model.Spec
 
         Problem(
-            Coordinates.Move(lowered, model.Parameters, model.Equations),
+            lowered model pieces,
             model.Problem.Size,
             spec.Observations,
             Option.toObj spec.Settings.Frequency,
             Option.toObj model.Smoothing.Groups
         )
 
-    /// The model averaged over its outcomes at θ, whose j is the expected information; None if it has none.
+    /// The model averaged over its outcomes at θ, whose j is the expected information; None if it has none there.
     let expected (model: Compiled) (theta: float[]) : Problem option =
         let weighted (outcome: Spec, chances: float[]) =
             if Array.forall ((=) 1.0) chances then
@@ -320,7 +327,9 @@ module internal Compiled =
                 outcome.Pieces |> Array.map _.Times(Expr.Shared chances)
 
         model.Spec.Capabilities.Outcomes
-        |> Option.map (fun outcomes -> outcomes theta |> Array.collect weighted |> lowerOthers model)
+        |> Option.map (fun outcomes -> outcomes theta |> Seq.toArray)
+        |> Option.filter (Array.forall (snd >> Vectors.AreFinite))
+        |> Option.map (Array.collect weighted >> lowerOthers model)
 
     let isAliased (model: Compiled) (index: int) : bool =
         not (isNull model.Parameters.Kept)

@@ -26,6 +26,10 @@ type FamilyRow internal (response: Expr, weight: Expr, links: Link[], predictors
     member internal _.With(other: Expr) : FamilyRow =
         FamilyRow(other, weight, links, predictors, parameters)
 
+    /// The same rows with each predictor and further parameter changed.
+    member internal _.Map(change: Expr -> Expr) : FamilyRow =
+        FamilyRow(response, weight, links, Array.map change predictors, Array.map change parameters)
+
     /// The response.
     member _.Response: Expr = response
     /// The prior weight, for a family that has taken its weights inside; else 1.
@@ -67,46 +71,3 @@ type FamilyRow internal (response: Expr, weight: Expr, links: Link[], predictors
     /// The linear predictors.
     override _.ToString() : string =
         $"""Rows with the predictors {String.Join<Expr>(", ", predictors)}"""
-
-/// The values that a family's response can take, with their probabilities: all of them, or quadrature nodes over which
-/// the average of j is the expected information.
-[<Sealed>]
-type Outcomes
-    internal
-    (name: string, variance: VarianceFunction option, nodes: Func<FamilyRow, Func<Expr, Expr>, struct (Expr * Expr) seq>)
-    =
-
-    member internal _.Variance: VarianceFunction option = variance
-
-    member internal _.Nodes: Func<FamilyRow, Func<Expr, Expr>, struct (Expr * Expr) seq> =
-        nodes
-
-    /// A response of 0 or 1, whose first inverse link is its chance of 1. Separation is then decided exactly, and the
-    /// finite method and Firth's exist.
-    static member val Binary: Outcomes =
-        Outcomes(
-            "0 or 1",
-            Some VarianceFunction.Binary,
-            (fun row _ -> [ struct (Expr.Zero, Expr.Exp(row.LogComplement 0)); struct (Expr.One, row[0]) ])
-        )
-
-    /// Whole numbers from zero up. A group of zeros is then found to be separated. Beyond 16 the counts are taken in
-    /// strides of half their root, across which a density changes little.
-    static member val Counts: Outcomes =
-        let stride (y: float) = max 1.0 (floor (sqrt y / 2.0))
-
-        let nodes (density: Func<Expr, Expr>) =
-            (-1.0, 0.0)
-            |> Seq.unfold (fun (before, y) ->
-                let next, value = y + stride y, Expr.Constant y
-                Some(struct (value, 0.5 * (next - before) * density.Invoke value), (y, next)))
-
-        Outcomes("counts", Some VarianceFunction.Mean, (fun _ density -> nodes density))
-
-    /// Outcomes from a function of the rows and of their density, which gives each value with its probability. The
-    /// sequence may be endless: it is cut where the probabilities have died away.
-    static member Create(nodes: Func<FamilyRow, Func<Expr, Expr>, struct (Expr * Expr) seq>) : Outcomes =
-        Outcomes("nodes", None, nodes)
-
-    /// The kind of outcomes.
-    override _.ToString() : string = $"Outcomes: {name}"

@@ -146,16 +146,22 @@ let private started (regression: Regression) (model: Model) : Model =
     else
         MeanModel.withPilot regression.Mean rest model
 
-/// An endless list of outcomes is cut where every row has this share of its probability, and its next is negligible.
+/// A list of outcomes is cut where no row has more than this probability left.
 [<Literal>]
-let private MostOfTheMass = 0.995
+let private NegligibleMass = 1e-9
+
+/// Or else where this many in a row have added less than that, since rounding may keep a total from reaching one.
+[<Literal>]
+let private QuietOutcomes = 40
 
 [<Literal>]
-let private NegligibleMass = 1e-10
+let private MostOutcomes = 5_000
 
+/// A row whose probabilities miss one by more than this has no expectations.
 [<Literal>]
-let private MostOutcomes = 20_000
+let private MostLostMass = 1e-3
 
+/// The outcomes are made as they are read. The predictors are evaluated once, so that each node is arithmetic on data.
 let private outcomesAt
     (regression: Regression)
     (logDensity: FamilyRow -> Expr)
@@ -163,35 +169,55 @@ let private outcomesAt
     (model: Model)
     (theta: float[])
     : (Model * float[]) seq =
-    let row, totals = rowOf regression, Array.zeroCreate<float> model.RowCount
+    let row, rows = rowOf regression, model.RowCount
+    let frozen = row.Map(fun value -> Expr.Column(Model.values theta value model))
+    let weights = defaultArg regression.Mean.Data.Weights (Array.create rows 1.0)
 
-    let finite (value: float) =
-        if Double.IsFinite value then value else 0.0
+    let multipliers =
+        if areWeightsOutside regression then
+            weights
+        else
+            Array.map (sign >> float) weights
 
-    let valuesOf (expression: Expr) = Model.values theta expression model
+    let outcome (values: float[]) (chances: float[]) =
+        Model.objective (logDensity (row.With(Expr.Column values))), Array.map2 (*) multipliers chances
 
-    let nodes, each =
-        ResizeArray<float[] * float[]>(),
-        (outcomes.Nodes.Invoke(row, Func<Expr, Expr>(row.With >> logDensity >> Expr.Exp))).GetEnumerator()
+    seq {
+        let left = weights |> Array.map (sign >> float)
 
-    let mutable isDone = false
+        let nodes =
+            outcomes.Nodes.Invoke(frozen, Func<Expr, Expr>(frozen.With >> logDensity)).GetEnumerator()
 
-    while not isDone && each.MoveNext() do
-        let struct (value, chance) = each.Current
-        let chances = valuesOf chance |> Array.map finite
-        chances |> Array.iteri (fun i mass -> totals[i] <- totals[i] + mass)
-        nodes.Add((valuesOf value, chances))
-        isDone <- Array.forall2 (fun total mass -> total > MostOfTheMass && mass < NegligibleMass) totals chances
+        let mutable count, quiet = 0, 0
 
-        if nodes.Count > MostOutcomes then
-            Checks.refuse
-                $"The {regression.Family.Name} family's probabilities do not sum to one within {MostOutcomes} outcomes. Does its log-density have all its constants?"
+        while Array.max left > NegligibleMass
+              && quiet < QuietOutcomes
+              && count < MostOutcomes
+              && nodes.MoveNext() do
+            let struct (value, chance) = nodes.Current
 
-    nodes
-    |> Seq.map (fun (values, chances) ->
-        Model.objective (logDensity (row.With(Expr.Column values)))
-        |> weighted regression,
-        Array.map2 (fun mass total -> finite (mass / total)) chances totals)
+            let chances =
+                chance.ToArray rows
+                |> Array.map (fun mass -> if Double.IsFinite mass then mass else 0.0)
+
+            for i in 0 .. rows - 1 do
+                left[i] <- left[i] - chances[i] * float (sign weights[i])
+
+            count <- count + 1
+            let isQuiet = Array.max chances < NegligibleMass
+
+            quiet <-
+                if isQuiet && Array.max left < MostLostMass then
+                    quiet + 1
+                else
+                    0
+
+            if Array.max chances > 0.0 then
+                outcome (value.ToArray rows) chances
+
+        if left |> Array.exists (fun mass -> abs mass > MostLostMass) then
+            outcome regression.Mean.Data.Response (Array.create rows nan)
+    }
 
 let private quasiEquations (regression: Regression) : Model =
     let mean = regression.Mean

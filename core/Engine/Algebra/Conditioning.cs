@@ -18,6 +18,9 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
     /// <summary>A remainder this small, relative to the terms that cancelled in it, is rounding error.</summary>
     private const double Rounding = 1e-11;
 
+    /// <summary>Each design is transformed once, so that whatever shared one goes on sharing it.</summary>
+    private readonly System.Runtime.CompilerServices.ConditionalWeakTable<Design, Design> applied = [];
+
     public static Conditioning Of(IReadOnlyList<Design> designs)
     {
         int width = designs[0].Width;
@@ -65,7 +68,8 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
     }
 
     /// <summary>The design in the new coordinates.</summary>
-    public Design Apply(Design design) => Combinations is null ? design : Transform(design, Combinations);
+    public Design Apply(Design design) =>
+        Combinations is null ? design : applied.GetValue(design, given => Transform(given, Combinations));
 
     /// <summary>One step of Gram–Schmidt in the inner product <paramref name="gram"/>; clean when little cancelled.</summary>
     private static (double[] Mix, bool Clean) Orthogonalise(

@@ -93,12 +93,11 @@ internal sealed class Coordinates
             return pieces;
         }
 
-        var made = new Dictionary<(Design, Conditioning), Design>();
         Bound Moved(Bound piece, Coordinates side) =>
             piece with
             {
-                Predictors = Array.ConvertAll(piece.Predictors, port => parameters.Move(port, made)),
-                Equations = Array.ConvertAll(piece.Equations, port => side.Move(port, made)),
+                Predictors = Array.ConvertAll(piece.Predictors, port => parameters.Move(port)),
+                Equations = Array.ConvertAll(piece.Equations, port => side.Move(port)),
                 Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Moved(total.Term, parameters) }),
             };
         return Array.ConvertAll(pieces, piece => Moved(piece, equations));
@@ -172,7 +171,7 @@ internal sealed class Coordinates
         return (starts, Dense.OfRows([.. columns], size).Transpose(), [.. kept], [.. relations]);
     }
 
-    private Port Move(Port port, Dictionary<(Design, Conditioning), Design> made)
+    private Port Move(Port port)
     {
         if (Basis is null || port.Offset < 0)
         {
@@ -182,9 +181,7 @@ internal sealed class Coordinates
         Design? design = port.Design;
         if (design is not null && changes.TryGetValue(port.Offset, out Conditioning? change))
         {
-            design = made.TryGetValue((design, change), out Design? known)
-                ? known
-                : made[(design, change)] = change.Apply(design);
+            design = change.Apply(design);
         }
 
         return new Port(offsets[port.Offset], design);
