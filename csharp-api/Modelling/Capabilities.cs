@@ -52,6 +52,44 @@ public static class Capabilities
             model
         );
 
+    /// <summary>
+    /// Declares margins, from which separation is decided exactly. A margin is an objective that is linear in θ. Its sign in each row is 1
+    /// if that row's contribution rises to a limit as the margin grows, −1 if as it falls, and 0 if the margin must stay finite.
+    /// </summary>
+    public static Model WithMargins(
+        this Model model,
+        Func<double[], IEnumerable<(Model Margin, double[] Signs)>> margins
+    ) =>
+        FSharp.Capability.withMargins(
+            Function((double[] theta) => margins(theta).Select(margin => margin.ToTuple())),
+            model
+        );
+
+    /// <summary>Adds a caution, which is shown if it applies at the estimate, or at the θ where a search failed.</summary>
+    public static Model WithCaution(this Model model, string text, Func<double[], bool> applies) =>
+        FSharp.Capability.withCaution(text, Function(applies), model);
+
+    /// <summary>Declares something to predict from a number and the linear predictors, on a scale without bounds, and the function that undoes that scale.</summary>
+    public static Model WithQuantity(
+        this Model model,
+        string name,
+        Func<double, Expr[], Expr> onScale,
+        Func<Expr, Expr> inverse
+    ) => FSharp.Capability.withQuantity(name, FuncConvert.FromFunc(onScale), Function(inverse), model);
+
+    /// <summary>Declares that the response is one of these categories, and the log-probability of each from its place and the linear predictors.</summary>
+    public static Model WithCategories(
+        this Model model,
+        IEnumerable<string> labels,
+        Func<int, Expr[], Expr> logProbability
+    ) => FSharp.Capability.withCategories(labels, FuncConvert.FromFunc(logProbability), model);
+
+    /// <summary>Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean.</summary>
+    public static Model WithResiduals(
+        this Model model,
+        Func<double[], (double[] Fitted, double[] Residuals, double[] Pearson)> residuals
+    ) => FSharp.Capability.withResiduals(Function((double[] theta) => residuals(theta).ToTuple()), model);
+
     /// <summary>Starts the search at the first of these values of θ at which the model is defined.</summary>
     public static Model WithStartingRule(this Model model, Func<IEnumerable<double[]>> candidates) =>
         FSharp.Capability.withStartingRule(FuncConvert.FromFunc(candidates), model);

@@ -13,11 +13,14 @@ internal sealed class PredictionsKind() : ResultKind("predictions", "predictions
     private static IEnumerable<PageBlock> Page(Fields result)
     {
         Fields[] rows = result.Rows("rows");
+        bool isLabelled = rows.Any(row => row["of"] is not null);
+        string title = isLabelled ? "Predictions" : "Predicted means";
         return
         [
-            new Heading(result.Is("simultaneous") ? "Predicted means, with simultaneous limits" : "Predicted means"),
+            new Heading(result.Is("simultaneous") ? $"{title}, with simultaneous limits" : title),
             new Grid([
                 Counts("Row", rows.Each("row")),
+                .. isLabelled ? [rows.Labels("of")] : Array.Empty<GridColumn>(),
                 rows.Column("estimate", "Estimate"),
                 rows.Column("stdError", "Std. Error"),
                 .. rows.Freedom(),

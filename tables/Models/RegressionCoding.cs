@@ -32,10 +32,16 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     }
 
     /// <summary>A prediction for each row; one with a missing covariate gets nulls.</summary>
-    public Predictions Predict(Fit fit, Table table)
+    public Predictions Predict(Fit fit, Table table) =>
+        Predict(fit, table, rows => FSharp.Fit.predictMeanOf(Designs(rows), fit));
+
+    public Predictions Predict(Fit fit, Table table, string quantity, double[] values) =>
+        Predict(fit, table, rows => FSharp.Fit.predictQuantity(quantity, values, Designs(rows), fit));
+
+    private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
     {
         UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
-        Predictions? known = used.Rows.Length == 0 ? null : FSharp.Fit.predictMeanOf(Designs(used.Table), fit);
+        Predictions? known = used.Rows.Length == 0 ? null : predict(used.Table);
         IEnumerable<string> notes = table.Notes.Concat(Columns.Select(name => table.Find(name).Note).OfType<string>());
         return Predicting.spread(
             table.RowCount,

@@ -27,7 +27,9 @@ let withPredictors (predictors: LinearPredictor seq) (model: Model) : Model =
     let all = Seq.toArray predictors
 
     for predictor in all do
-        checkOwn model predictor.Coefficients
+        if predictor.Coefficients.Length > 0 then
+            checkOwn model predictor.Coefficients
+
         Checks.rowCount "A linear predictor" model.RowCount predictor.Design.Rows
 
     let intercepts =
@@ -152,6 +154,79 @@ let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : M
         (fun known ->
             { known with
                 Outcomes = Some(outcomes >> Seq.map checkedOutcome)
+            })
+        model
+
+/// Declares margins, from which separation is decided exactly. A margin is an objective that is linear in θ. Its sign
+/// in each row is 1 if that row's contribution rises to a limit as the margin grows, −1 if as it falls, and 0 if the
+/// margin must stay finite. The signs may depend on the θ at which a search failed.
+let withMargins (margins: float[] -> (Model * float[]) seq) (model: Model) : Model =
+    let checkedMargin (margin: Model, signs: float[]) =
+        Array.iter (checkOwn model) margin.Spec.Parameters
+        Checks.rowCount "A margin" model.RowCount margin.RowCount
+        margin.Spec, perRow "The sign of a margin" model signs
+
+    if not model.HasObjective then
+        Checks.refuse "Only an objective can have margins."
+
+    change
+        (fun known ->
+            { known with
+                Margins = Some(margins >> Seq.map checkedMargin)
+            })
+        model
+
+/// Adds a caution, which is shown if it applies at the estimate, or at the θ where a search failed.
+let withCaution (text: string) (applies: float[] -> bool) (model: Model) : Model =
+    change
+        (fun known ->
+            { known with
+                Cautions = known.Cautions @ [ fun theta -> if applies theta then Some text else None ]
+            })
+        model
+
+let private withQuantities (quantity: Quantity) (model: Model) : Model =
+    change
+        (fun known ->
+            { known with
+                Quantities = Array.append known.Quantities [| quantity |]
+            })
+        model
+
+/// Declares something to predict that depends on a number, such as the chance of surviving to a time. `onScale` gives it
+/// from that number and the linear predictors, on a scale without bounds where its limits are found; `inverse` undoes the scale.
+let withQuantity (name: string) (onScale: float -> Expr[] -> Expr) (inverse: Expr -> Expr) (model: Model) : Model =
+    withQuantities
+        {
+            Name = name
+            Labels = [||]
+            OnScale = onScale
+            Inverse = inverse
+        }
+        model
+
+/// Declares that the response is one of these categories, whose probabilities are then what the model predicts.
+/// `logProbability` gives each from its place and the linear predictors.
+let withCategories (labels: string seq) (logProbability: int -> Expr[] -> Expr) (model: Model) : Model =
+    let logOdds (place: float) (predictors: Expr[]) =
+        let own = logProbability (int place) predictors
+        own - log (-Expr.Expm1 own)
+
+    withQuantities
+        {
+            Name = "probability"
+            Labels = Seq.toArray labels
+            OnScale = logOdds
+            Inverse = Expr.Logistic
+        }
+        model
+
+/// Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean.
+let withResiduals (residuals: float[] -> float[] * float[] * float[]) (model: Model) : Model =
+    change
+        (fun known ->
+            { known with
+                Residuals = Some residuals
             })
         model
 

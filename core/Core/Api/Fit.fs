@@ -89,6 +89,15 @@ let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictio
 let predictMeanOf (predictors: (Design * float[] option) list) (fit: Fit) : Predictions =
     Predicting.predictMean predictors fit
 
+/// A quantity that the family declares, such as "survival" or "return-level", at each of these values in each new row.
+let predictQuantity
+    (name: string)
+    (values: float seq)
+    (predictors: (Design * float[] option) list)
+    (fit: Fit)
+    : Predictions =
+    Predicting.predictQuantity name (Seq.toArray values) predictors fit
+
 /// A regression's fitted mean in each of its rows.
 let fitted (fit: Fit) : float[] = Residuals.fitted fit
 

@@ -285,6 +285,7 @@ let warnings
             $"Dropped {Checks.quoted aliased}: constant, or a combination of the columns before it."
         if solution.Status <> FitStatus.Converged then
             solution.Message.Value
+        yield! solution.Cautions.Value
         match solution.Separation, solution.Status with
         | Some separation, (FitStatus.Converged | FitStatus.Boundary) -> ofSeparation method model separation treatment
         | _ -> ()

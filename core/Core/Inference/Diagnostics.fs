@@ -78,7 +78,14 @@ module internal Residuals =
         let spec, theta = fit.Model.Spec, Seq.toArray fit.Estimates
         Spec.valuesAt spec theta (make (Predicting.meanOf what spec) (Capabilities.predictors spec.Capabilities))
 
-    let fitted (fit: Fit) : float[] = inEachRow "fitted values" _.Of fit
+    let private declared (fit: Fit) : (float[] * float[] * float[]) option =
+        fit.Model.Spec.Capabilities.Residuals
+        |> Option.map (fun at -> at (Seq.toArray fit.Estimates))
+
+    let fitted (fit: Fit) : float[] =
+        match declared fit with
+        | Some(own, _, _) -> own
+        | None -> inEachRow "fitted values" _.Of fit
 
     let residuals (kind: Residual) (fit: Fit) : float[] =
         let residual (mean: Mean) (predictors: Expr[]) =
@@ -95,7 +102,9 @@ module internal Residuals =
                 Checks.refuse "Pearson residuals need a variance, which this model has not declared."
             | _ -> plain
 
-        inEachRow "residuals" residual fit
+        match declared fit with
+        | Some(_, plain, pearson) -> if kind = Residual.Pearson then pearson else plain
+        | None -> inEachRow "residuals" residual fit
 
     let influence (fit: Fit) : Matrix<float> =
         let estimate, uncertainty = fit.Regular "influence values"
@@ -138,17 +147,19 @@ module internal Residuals =
         let byRow (read: int -> float) =
             groupOf |> Array.map (fun group -> if group < 0 then nan else read group)
 
+        let ofMean (mean: Mean) =
+            fitted fit,
+            residuals Residual.Response fit,
+            (if mean.Variance.IsSome then
+                 residuals Residual.Pearson fit
+             else
+                 Array.create fit.Model.RowCount nan)
+
         Diagnostics(
             sourceRows fit,
             (if model.Smoothing.Groups.IsSome then groupOf else [||]),
-            model.Spec.Capabilities.Mean
-            |> Option.map (fun mean ->
-                fitted fit,
-                residuals Residual.Response fit,
-                (if mean.Variance.IsSome then
-                     residuals Residual.Pearson fit
-                 else
-                     Array.create fit.Model.RowCount nan)),
+            declared fit
+            |> Option.orElseWith (fun () -> Option.map ofMean model.Spec.Capabilities.Mean),
             model.Names,
             Array.init model.Names.Length (fun k -> byRow (fun group -> moves[group, k]))
         )

@@ -10,15 +10,15 @@ open RbmFunctional.Reports
 /// The prediction for one row. Everything is null where a covariate is missing, or the data cannot estimate it.
 [<Sealed>]
 type Prediction internal (estimate: float, error: float, freedom: float, lower: float, upper: float) =
-    /// The predicted mean.
+    /// The predicted value.
     member _.Estimate: Nullable<float> = Checks.optional estimate
     /// Its standard error by the delta method.
     member _.StdError: Nullable<float> = Checks.optional error
     /// The degrees of freedom of its t interval; null for a normal one.
     member _.DegreesOfFreedom: Nullable<float> = Tails.stated freedom
-    /// The lower confidence limit for the mean.
+    /// The lower confidence limit.
     member _.Lower: Nullable<float> = Checks.optional lower
-    /// The upper confidence limit for the mean.
+    /// The upper confidence limit.
     member _.Upper: Nullable<float> = Checks.optional upper
 
     /// The prediction and its limits.
@@ -28,10 +28,15 @@ type Prediction internal (estimate: float, error: float, freedom: float, lower: 
 /// Predictions for some rows, in their order.
 [<Sealed>]
 type Predictions
-    internal (rows: Prediction[], level: float, warnings: Lazy<string[]>, band: (unit -> Prediction[]) option) =
+    internal
+    (rows: Prediction[], labels: string[], level: float, warnings: Lazy<string[]>, band: (unit -> Prediction[]) option)
+    =
     inherit Reportable()
-    /// One prediction for each row.
+    /// One prediction for each row; or, where there are labels, for each row one for each label in turn.
     member _.Rows: IReadOnlyList<Prediction> = Array.AsReadOnly rows
+
+    /// What is predicted in each row, such as each category's probability; empty where that is the mean alone.
+    member _.Labels: IReadOnlyList<string> = Array.AsReadOnly labels
     /// The confidence level of the limits.
     member _.Level: float = level
     /// Which rows have no prediction although their covariates are given, what was assumed in reading them, and why
@@ -44,7 +49,7 @@ type Predictions
     /// The same predictions with limits that hold for all rows at once.
     member this.Simultaneous() : Predictions =
         band
-        |> Option.fold (fun _ widened -> Predictions(widened (), level, warnings, None)) this
+        |> Option.fold (fun _ widened -> Predictions(widened (), labels, level, warnings, None)) this
 
     interface IResult with
         member this.Fields =
@@ -53,7 +58,9 @@ type Predictions
             let prediction (place: int) (each: Prediction) =
                 row
                     [
-                        "row" => place + 1
+                        "row" => place / max 1 labels.Length + 1
+                        if labels.Length > 0 then
+                            "of" => labels[place % labels.Length]
                         "estimate" => each.Estimate
                         "stdError" => each.StdError
                         "lower" => each.Lower
@@ -105,24 +112,42 @@ module internal Predicting =
     [<Literal>]
     let private MostChecked = 50
 
-    /// An expression in each row, with intervals. `finish` makes the rows from its values, their standard errors, degrees
+    /// The values and gradients of some expressions: all of them in the first row, then all in the second.
+    let private inTurn (expressions: Expr[]) (layout: Layout) (theta: float[]) : float[] * Column[] =
+        let rows =
+            expressions
+            |> Array.map _.Rows
+            |> Array.reduce (fun a b -> Expr.CommonRows(a, b))
+
+        let rows = if rows = Expr.AnyRows then 1 else rows
+
+        let values, gradients =
+            expressions
+            |> Array.map (fun each -> RowValues.WithGradient(each, rows, layout, theta).ToTuple())
+            |> Array.unzip
+
+        let woven (parts: float[][]) =
+            Array.init (rows * parts.Length) (fun place -> parts.[place % parts.Length].[place / parts.Length])
+
+        woven values,
+        Array.init layout.Size (fun k -> Column(woven (gradients |> Array.map (fun each -> each[k].Values)), 0.0))
+
+    /// Expressions in each row, with intervals. `finish` makes the rows from its values, their standard errors, degrees
     /// of freedom and reaches. Variances are formed in working coordinates, where they do not cancel.
     let private byRow
-        (expression: Expr)
+        (labels: string[])
+        (expressions: Expr[])
         (fit: Fit)
         (finish: float[] -> float[] -> float[] -> float[] -> Prediction[])
         : Predictions =
         let estimate, uncertainty = fit.Regular "predictions"
 
-        let model, rows =
-            estimate.Model,
-            (if expression.Rows = Expr.AnyRows then
-                 1
-             else
-                 expression.Rows)
+        let model = estimate.Model
 
-        let struct (values, gradient) =
-            RowValues.WithGradient(expression, rows, Layout model.Spec.Parameters, Solution.theta estimate)
+        let values, gradient =
+            inTurn expressions (Layout model.Spec.Parameters) (Solution.theta estimate)
+
+        let rows = values.Length
 
         let working =
             if isNull model.Parameters.Basis then
@@ -183,12 +208,12 @@ module internal Predicting =
         let band () =
             at (Simultaneous.levelOfEach fit.Level spread (Array.map contrastOf usable.Value))
 
-        Predictions(at fit.Level, fit.Level, lazy (warnings ()), Some band)
+        Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
 
-        byRow expression fit (fun values errors freedoms reaches ->
+        byRow [||] [| expression |] fit (fun values errors freedoms reaches ->
             values
             |> Array.mapi (fun i value ->
                 Prediction(
@@ -212,12 +237,27 @@ module internal Predicting =
             match List.tryItem k given with
             | Some(_, None) when predictor.Offset.IsSome ->
                 Checks.refuse "The model has an offset, so the new rows need one too."
-            | Some(design, offset) ->
+            | Some(whole, offset) ->
+                // A model whose thresholds stand for an intercept takes the same design as any other.
+                let design =
+                    if whole.Width > predictor.Design.Width then
+                        whole.Without "(Intercept)"
+                    else
+                        whole
+
                 offset
                 |> Option.fold
                     (fun (own: LinearPredictor) values -> own.WithOffset values)
                     (LinearPredictor(predictor.Coefficients, design))
                 |> _.Value
+            | None when
+                k > 0
+                && obj.ReferenceEquals(predictor.Design, spec.Capabilities.Predictors[0].Design)
+                ->
+                let design, offset = List.head given
+
+                offset
+                |> Option.fold (fun (dot: Expr) values -> dot + Expr.Column values) (predictor.Coefficients.Dot design)
             | None when
                 predictor.Design.Columns |> Array.forall (_.Values >> isNull)
                 && predictor.Offset.IsNone
@@ -267,7 +307,47 @@ module internal Predicting =
 
         Array.init eta.Length row
 
-    let predictMean (given: (Design * float[] option) list) (fit: Fit) : Predictions =
+    let categoriesOf (spec: Spec) : Quantity option =
+        spec.Capabilities.Quantities
+        |> Array.tryFind (fun quantity -> quantity.Labels.Length > 0)
+
+    let private predictAt
+        (quantity: Quantity)
+        (labels: string[])
+        (values: float[])
+        (given: (Design * float[] option) list)
+        (fit: Fit)
+        : Predictions =
+        let predictors = predictorsAt given fit.Model.Spec
+        // Without covariates a predictor is the same in every row, and must still give a prediction for each.
+        let rows = Expr.Shared(Array.zeroCreate (fst given.Head).Rows)
+
+        byRow
+            labels
+            (values |> Array.map (fun value -> quantity.OnScale value predictors + rows))
+            fit
+            (throughLink quantity.Inverse)
+
+    let predictQuantity
+        (name: string)
+        (values: float[])
+        (given: (Design * float[] option) list)
+        (fit: Fit)
+        : Predictions =
+        let known =
+            fit.Model.Spec.Capabilities.Quantities
+            |> Array.filter (fun quantity -> quantity.Labels.Length = 0)
+
+        Checks.atLeast $"The number of values at which to predict '{name}'" 1 values.Length
+
+        match known |> Array.tryFind (fun quantity -> quantity.Name = name) with
+        | Some quantity ->
+            predictAt quantity (values |> Array.map (fun value -> $"{name} at {Checks.number value}")) values given fit
+        | None ->
+            Checks.refuse
+                $"The model cannot predict '{name}'. Besides its mean it has {Checks.quoted (known |> Array.map _.Name)}."
+
+    let private meanOfRows (given: (Design * float[] option) list) (fit: Fit) : Predictions =
         let spec = fit.Model.Spec
         let mean = meanOf "predicted means" spec
 
@@ -277,16 +357,27 @@ module internal Predicting =
 
         match predictorsAt given spec with
         | [| predictor |] when (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 ->
-            byRow predictor fit (throughLink (Array.singleton >> mean.Of))
+            byRow [||] [| predictor |] fit (throughLink (Array.singleton >> mean.Of))
         | predictors -> predict (mean.Of predictors) fit
+
+    /// The mean, or the probability of each category.
+    let predictMean (given: (Design * float[] option) list) (fit: Fit) : Predictions =
+        match categoriesOf fit.Model.Spec with
+        | Some categories ->
+            predictAt categories categories.Labels (Array.init categories.Labels.Length float) given fit
+        | None -> meanOfRows given fit
 
     /// Predictions for some rows of a table, placed among null ones for the others.
     let spread (count: int) (rows: int[]) (notes: string[]) (fit: Fit) (known: Predictions option) : Predictions =
+        let labels = known |> Option.toList |> Seq.collect _.Labels |> Seq.toArray
+        let width = max 1 labels.Length
+
         let placed (widen: Predictions -> Predictions) =
-            let all = Array.create count (Prediction(nan, nan, nan, nan, nan))
+            let all = Array.create (count * width) (Prediction(nan, nan, nan, nan, nan))
 
             for some in known |> Option.map widen |> Option.toList do
-                rows |> Array.iteri (fun place row -> all[row] <- some.Rows[place])
+                some.Rows
+                |> Seq.iteri (fun place each -> all[rows[place / width] * width + place % width] <- each)
 
             all
 
@@ -294,4 +385,4 @@ module internal Predicting =
             Seq.append notes (known |> Option.toList |> Seq.collect _.Warnings)
             |> Seq.toArray
 
-        Predictions(placed id, fit.Level, lazy (warnings ()), Some(fun () -> placed _.Simultaneous()))
+        Predictions(placed id, labels, fit.Level, lazy (warnings ()), Some(fun () -> placed _.Simultaneous()))

@@ -65,6 +65,27 @@ let private withOutcomesChecked (terms: Terms) (solution: Solution) : Solution =
             |> Solution.without FitStatus.DoesNotExist solution.Iterations
     | _ -> solution
 
+/// A fit without an estimate gives the model's cautions as its causes, and any other as warnings.
+let private withCautions (model: Compiled) (outcome: Unadjusted.Outcome) (solution: Solution) : Solution =
+    let reached () =
+        match solution.Estimate, outcome with
+        | Some estimate, _ when solution.Status <> FitStatus.Infinite -> Solution.theta estimate
+        | _, Unadjusted.Outcome.Searched search -> model.Parameters.Expand search.Point.Local.Theta
+        | _, Unadjusted.Outcome.Separated { From = Some theta } when theta.Length = model.Names.Length -> theta
+        | _ -> Starts.declared model.Spec
+
+    let cautions =
+        lazy (List.choose (fun caution -> caution (reached ())) model.Spec.Capabilities.Cautions)
+
+    if model.Spec.Capabilities.Cautions.IsEmpty then
+        solution
+    elif solution.Status = FitStatus.Converged then
+        { solution with Cautions = cautions }
+    else
+        { solution with
+            Message = lazy (String.concat " " (cautions.Value @ [ solution.Message.Value ]))
+        }
+
 let rec solve (estimator: Estimator) (model: Compiled) : Solution =
     let terms = Estimator.terms estimator model.Spec
     let isAdjusted = Terms.hasAdjustment terms
@@ -111,7 +132,9 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         lazy "Every covariate is zero in every row, so there is nothing to estimate."
         |> Solution.without FitStatus.NotIdentified 0
     else
-        match Unadjusted.solve purpose model with
+        let outcome = Unadjusted.solve purpose model
+
+        match outcome with
         | Unadjusted.Outcome.Perfect theta -> perfect model theta
         | Unadjusted.Outcome.Separated separation ->
             { separated separation with
@@ -129,12 +152,17 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
                 Adjusted.restrained model terms
             | _ -> Solution.ofSearch model ActiveSet.empty search
         |> withOutcomesChecked terms
+        |> withCautions model outcome
 
 /// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
 and private onOverlap (model: Compiled) (separation: Separation) : Estimate option =
     let spec = model.Spec
 
-    if
+    if separation.From.IsSome then
+        separation.From
+        |> Option.filter (fun _ -> spec.Capabilities.Margins.IsSome && separation.Overlap.Length > 0)
+        |> Option.bind (Unadjusted.alongRay model separation.Ray.Value)
+    elif
         separation.Overlap.Length = 0
         || spec.Capabilities.Predictors.Length = 0
         || (spec.IsCoupled && not spec.IsObjective)

@@ -47,9 +47,13 @@ type internal Solution =
         Separation: Separation option
         /// For an explicit estimate, the M-estimate that it corrects.
         Uncorrected: Estimate option
+        /// What the model says of the place where the estimate lies, or where the search for it ended.
+        Cautions: Lazy<string list>
     }
 
 module internal Solution =
+    let private noCautions: Lazy<string list> = lazy []
+
     let without (status: FitStatus) (iterations: int) (message: Lazy<string>) : Solution =
         {
             Status = status
@@ -59,6 +63,7 @@ module internal Solution =
             Perfect = None
             Separation = None
             Uncorrected = None
+            Cautions = noCautions
         }
 
     /// Throws for something that a fit cannot give. The status in the error's data tells it from a fault of the program.

@@ -81,6 +81,38 @@ let private watched
                     Iterations = first.Iterations + rest.Iterations
                 }
 
+/// By now a search has converged, or its diverging rows are far out and have not yet rounded to a perfect fit.
+[<Literal>]
+let private StepsBeforeMargins = 30
+
+let private separationAt (purpose: Purpose) (model: Compiled) (theta: float[]) : Separation option =
+    if model.Spec.Capabilities.Margins.IsSome then
+        model.Spec.Parameters
+        |> Array.collect (freedoms (not purpose.IsStartOfFinite) model)
+        |> Separation.findByMargins model.Spec theta
+    else
+        None
+
+/// The same for a model with margins. Along a ray Newton's step never falls below a standard error, so a search that
+/// converges, to equations that still respond, proves overlap.
+let private watchedByMargins (goal: Target) (purpose: Purpose) (model: Compiled) (start: Point) : Outcome =
+    let judged (otherwise: Search -> Outcome) (search: Search) =
+        if search.Ending.IsConverged then
+            Outcome.Searched search
+        else
+            match separationAt purpose model (model.Parameters.Expand search.Point.Local.Theta) with
+            | Some separation -> Outcome.Separated separation
+            | None -> otherwise search
+
+    Solver.solve
+        { goal with
+            Iterations = min goal.Iterations StepsBeforeMargins
+        }
+        ActiveSet.empty
+        start
+    |> Saturation.confirm model
+    |> judged (fun _ -> Starts.search goal model start |> judged Outcome.Searched)
+
 /// θ for a model whose pilot fits every row exactly, if one of its parameters then degenerates.
 let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] option =
     let spec = model.Spec
@@ -139,8 +171,14 @@ let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
                 Tolerance = Tolerances.StartingStep
             }
 
+    let searched (start: Point) =
+        if spec.Capabilities.Margins.IsSome then
+            watchedByMargins goal purpose model start
+        else
+            Outcome.Searched(Starts.search goal model start)
+
     let from (start: float[]) =
-        Outcome.Searched(Starts.search goal model (Starts.firstDefined model [| start; Starts.declared spec |]))
+        searched (Starts.firstDefined model [| start; Starts.declared spec |])
 
     let drifting =
         spec.Capabilities.Predictors
@@ -150,22 +188,26 @@ let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
     match spec.Capabilities.Start, drifting with
     | Start.Pilot(pilot, complete), _ ->
         match solveStage model pilot with
+        | Staged.Separated _ when spec.Capabilities.Margins.IsSome -> from (Seq.head (Starts.candidates spec))
         | Staged.Separated separation -> Outcome.Separated separation
         | Staged.Unsolved theta -> from (complete theta)
         | Staged.Solved(used, theta) ->
             exactFit model used theta
-            |> Option.map Outcome.Perfect
+            |> Option.map (fun exact ->
+                separationAt purpose model (Starts.declared spec)
+                |> Option.fold (fun _ separation -> Outcome.Separated separation) (Outcome.Perfect exact))
             |> Option.defaultWith (fun () -> from (complete theta))
     | Start.Stages stages, _ -> inStages model from (List.ofArray stages) []
-    | _, Some predictor when spec.IsObjective ->
+    | _, Some predictor when spec.IsObjective && spec.Capabilities.Margins.IsNone ->
         let find () =
             Separation.find
-                predictor
+                [| predictor.Coefficients |]
+                predictor.Design
                 predictor.Drift.Value
                 (freedoms (not purpose.IsStartOfFinite) model predictor.Coefficients)
 
         watched goal purpose model find (Starts.firstDefined model (Starts.candidates spec))
-    | _ -> Outcome.Searched(Starts.search goal model (Starts.firstDefined model (Starts.candidates spec)))
+    | _ -> searched (Starts.firstDefined model (Starts.candidates spec))
 
 /// Solves a stage under those of the whole model's settings that concern its own parameters.
 and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
@@ -223,3 +265,48 @@ and private inStages
             | Staged.Separated separation -> Outcome.Separated separation
             | Staged.Solved(_, theta)
             | Staged.Unsolved theta -> next theta
+
+/// A limit is sought with the separated margins this far out, and then this many times further until nothing is gained.
+[<Literal>]
+let private FarOut = 40.0
+
+[<Literal>]
+let private Further = 8.0
+
+/// The fit at the end of a ray: far out along it, with the directions that diverge held there.
+let alongRay (model: Compiled) (ray: Ray) (from: float[]) : Estimate option =
+    let held =
+        ray.Held
+        |> Seq.map (fun normal -> Compiled.edge model.Spec model.Parameters model.Equations -1 "" normal 0.0)
+        |> Seq.toList
+        |> ActiveSet.ofConstraints
+
+    let goal = { Starts.target model with Held = held }
+    let direction = model.Parameters.Reduce ray.Direction
+
+    let rec settle (distance: float) (theta: float[]) (tries: int) =
+        goal.Evaluate true (Vectors.Plus(theta, distance, direction))
+        |> Option.map (Solver.solve goal held)
+        |> Option.bind (fun search ->
+            let here = search.Point
+
+            match goal.Evaluate false (Vectors.Plus(here.Local.Theta, Further * distance, direction)) with
+            | Some beyond when beyond.Value - here.Value > Tolerances.ObjectiveNoise * here.Local.Sums.Magnitude ->
+                if tries = 0 then
+                    None
+                else
+                    settle (Further * distance) here.Local.Theta (tries - 1)
+            | _ when search.Ending.IsConverged ->
+                Some
+                    {
+                        Model = model
+                        Point = here
+                        Active = search.Active
+                        Held = search.Active
+                    }
+            | _ -> None)
+
+    if ray.Held.Length < model.Problem.Size then
+        settle FarOut (model.Parameters.Reduce from) 10
+    else
+        None

@@ -34,6 +34,19 @@ type internal Ancillary =
         AtExactFit: float option
     }
 
+/// Something to predict besides the mean, such as the chance of surviving to some time.
+[<NoEquality; NoComparison>]
+type internal Quantity =
+    {
+        Name: string
+        /// The categories whose places are its arguments; empty if its argument is any number.
+        Labels: string[]
+        /// From its argument and the linear predictors, its value on a scale that has no bounds.
+        OnScale: float -> Expr[] -> Expr
+        /// The monotone function that takes that scale to the quantity.
+        Inverse: Expr -> Expr
+    }
+
 /// Where a search begins.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Start<'Model> =
@@ -72,6 +85,13 @@ type internal Capabilities<'Model> =
         Intercepts: Element[]
         /// At θ, the model on other responses, each with its probability in every row, times any weight.
         Outcomes: (float[] -> ('Model * float[]) seq) option
+        /// At θ, linear functions of θ, each with the sign in which every row would have it grow without end.
+        Margins: (float[] -> ('Model * float[]) seq) option
+        /// What to tell the user, at the θ where a search ended.
+        Cautions: (float[] -> string option) list
+        Quantities: Quantity[]
+        /// At θ, each row's fitted value, residual and Pearson residual, where they do not follow from the mean.
+        Residuals: (float[] -> float[] * float[] * float[]) option
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
         Series: Series<'Model> option
@@ -89,6 +109,10 @@ module internal Capabilities =
             Ancillary = [||]
             Intercepts = [||]
             Outcomes = None
+            Margins = None
+            Cautions = []
+            Quantities = [||]
+            Residuals = None
             Start = Start.Declared
             Simulate = None
             Series = None
@@ -114,6 +138,13 @@ module internal Capabilities =
         : Capabilities<'Model> =
         let pick = Rows.pick choice.Rows
 
+        let takeEach (models: float[] -> ('Model * float[]) seq) (theta: float[]) =
+            // This runs later and on any thread, so it has a choice of its own.
+            let again = Rows.choose choice.Rows choice.Draws
+
+            models theta
+            |> Seq.map (fun (model, values) -> takeModel again model, pick values)
+
         {
             Predictors = known.Predictors |> Array.map _.Take(choice)
             Mean =
@@ -135,14 +166,13 @@ module internal Capabilities =
             HasFractionalCounts = known.HasFractionalCounts
             Ancillary = known.Ancillary
             Intercepts = known.Intercepts
-            Outcomes =
-                known.Outcomes
-                |> Option.map (fun outcomes theta ->
-                    // This runs later and on any thread, so it has a choice of its own.
-                    let again = Rows.choose choice.Rows choice.Draws
-
-                    outcomes theta
-                    |> Seq.map (fun (model, chances) -> takeModel again model, pick chances))
+            Outcomes = Option.map takeEach known.Outcomes
+            Margins = Option.map takeEach known.Margins
+            Cautions = known.Cautions
+            Quantities = known.Quantities
+            Residuals =
+                known.Residuals
+                |> Option.map (fun at -> at >> fun (fitted, plain, pearson) -> pick fitted, pick plain, pick pearson)
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // These two make whole samples of the original rows.
             Simulate = None
@@ -179,6 +209,10 @@ module internal Capabilities =
                 |> Option.map (fun outcomes ->
                     outcomes
                     >> Seq.map (fun (model, chances) -> model, Array.map2 (*) weights chances))
+            Margins = known.Margins
+            Cautions = known.Cautions
+            Quantities = known.Quantities
+            Residuals = known.Residuals
             Start =
                 known.Start
                 |> mapStages (fun stage ->
@@ -207,6 +241,10 @@ module internal Capabilities =
             Ancillary = all |> Array.collect _.Ancillary
             Intercepts = all |> Array.collect _.Intercepts
             Outcomes = None
+            Margins = None
+            Cautions = only.Cautions
+            Quantities = only.Quantities
+            Residuals = only.Residuals
             Start = Start.Stages(Array.map fst parts)
             Simulate = None
             Series = None

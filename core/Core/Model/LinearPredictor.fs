@@ -62,6 +62,12 @@ type LinearPredictor
     /// The coefficients that bring it closest to a target by weighted least squares, for a starting rule. They are NaN
     /// if there are none.
     member this.Nearest(target: Expr, weights: Expr) : float[] =
+        if coefficients.Length = 0 then
+            [||]
+        else
+            this.LeastSquares(target, weights)
+
+    member private this.LeastSquares(target: Expr, weights: Expr) : float[] =
         let gap, size = target - this.Value, coefficients.Length
 
         let squares =

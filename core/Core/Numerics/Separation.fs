@@ -4,15 +4,28 @@ open System
 open RbmFunctional
 open RbmFunctional.Engine
 
+/// A way to infinity along which the objective never falls.
+[<NoEquality; NoComparison>]
+type internal Ray =
+    {
+        /// It raises every separated row's margin by one or more.
+        Direction: float[]
+        /// Linear functions that measure all the directions which the other rows leave free.
+        Held: float[][]
+    }
+
 /// Proof that a regression's maximum lies at infinity.
 [<NoEquality; NoComparison>]
 type internal Separation =
     {
-        Beta: Parameter
-        /// The rows that no direction fits perfectly.
+        Coefficients: Parameter[]
+        /// The rows, or the margins, that no direction fits perfectly.
         Overlap: int[]
         /// For each coefficient: 0 if it has a finite estimate, ±∞, or NaN if any value does equally well.
         Limits: Lazy<float[]>
+        Ray: Lazy<Ray>
+        /// Where the search had come to, if the proof is made of margins and not of whole rows.
+        From: float[] option
     }
 
 /// Which ways a coefficient is free to diverge.
@@ -106,18 +119,56 @@ module internal Separation =
             Design([||], Array.map column free, design.Rows + oneSided.Length),
             Array.append signs (oneSided |> Array.map (fun k -> if freedoms[k].IsUp then 1.0 else -1.0))
 
+    let private ray (design: Design) (direction: float[]) (strict: bool[]) (overlap: int[]) : Ray =
+        let change = design.Conditioning
+        let columns = change.Apply(design).Columns
+
+        let along (working: float[]) =
+            Tall.Times(columns, design.Rows, working)
+
+        let least =
+            Array.zip strict (along direction)
+            |> Array.filter fst
+            |> Array.map (snd >> abs)
+            |> Array.min
+
+        let unchecked =
+            Design([||], columns |> Array.map _.Take(overlap), overlap.Length).Conditioning.Relations
+
+        {
+            Direction =
+                (if isNull change.Combinations then
+                     direction
+                 else
+                     change.Combinations.TransposeTimes direction)
+                |> Array.map (fun value -> value / least)
+            Held =
+                unchecked
+                |> Array.map (fun free -> Tall.Cross([| Column(along free, 0.0) |], design.Columns, design.Rows).Values)
+        }
+
     /// Decides by linear programming whether some direction that the freedoms allow improves the fit without end.
-    let find (predictor: LinearPredictor) (drifts: float[]) (freedoms: Divergence[]) : Separation option =
-        let rows = predictor.Design.Rows
+    let find
+        (coefficients: Parameter[])
+        (whole: Design)
+        (drifts: float[])
+        (freedoms: Divergence[])
+        : Separation option =
+        let rows = whole.Rows
 
         let free =
             Array.init freedoms.Length id
             |> Array.filter (fun k -> not freedoms[k].IsNeither)
 
+        let placed (values: float[]) =
+            let all = Array.zeroCreate freedoms.Length
+            values |> Array.iteri (fun place value -> all[free[place]] <- value)
+            all
+
         if free.Length = 0 || Array.forall ((=) 0.0) drifts then
             None
         else
-            let design, signs = constrained predictor.Design drifts freedoms free
+            let design, signs = constrained whole drifts freedoms free
             let columns = design.Conditioning.Apply(design).Columns
 
             (if columns.Length = 0 then
@@ -128,18 +179,63 @@ module internal Separation =
             |> Option.map (fun (struct (direction, strict)) ->
                 let overlap = Array.init design.Rows id |> Array.filter (fun i -> not strict[i])
 
+                let inAll () =
+                    let found = ray design direction strict overlap
+
+                    {
+                        Direction = placed found.Direction
+                        Held = Array.map placed found.Held
+                    }
+
                 {
-                    Beta = predictor.Coefficients
+                    Coefficients = coefficients
                     Overlap = overlap |> Array.filter (fun i -> i < rows)
-                    Limits =
-                        lazy
-                            let all = Array.zeroCreate freedoms.Length
-
-                            limits design (Cone(columns, signs)) direction strict overlap
-                            |> Array.iteri (fun place limit -> all[free[place]] <- limit)
-
-                            all
+                    Limits = lazy (placed (limits design (Cone(columns, signs)) direction strict overlap))
+                    Ray = lazy (inAll ())
+                    From = None
                 })
+
+    /// The same for a model's margins as they stand at θ. Each margin of each row is a row of the linear programme.
+    let findByMargins (spec: Spec) (theta: float[]) (freedoms: Divergence[]) : Separation option =
+        let layout = Layout spec.Parameters
+
+        let ofPiece (signs: float[]) (piece: Piece) =
+            let struct (_, gradient) =
+                RowValues.WithGradient(piece.Objective, piece.Rows, layout, theta)
+
+            let live =
+                Rows.where (fun i -> gradient |> Array.exists (fun column -> column[i] <> 0.0)) piece.Rows
+
+            gradient |> Array.map (fun column -> column.Take(live).Values),
+            live
+            |> Array.map (fun i ->
+                signs[if isNull piece.Observations then
+                          i
+                      else
+                          piece.Observations[i]])
+
+        let gradients, signs =
+            spec.Capabilities.Margins.Value theta
+            |> Seq.collect (fun (margin, signs) -> Array.map (ofPiece signs) margin.Pieces)
+            |> Seq.toArray
+            |> Array.unzip
+
+        let columns =
+            Array.init layout.Size (fun k -> gradients |> Array.collect (fun each -> each[k]))
+
+        let drifts = Array.concat signs
+
+        (columns, freedoms)
+        ||> Array.map2 (fun column freedom ->
+            if Array.forall ((=) 0.0) column then
+                Divergence.Neither
+            else
+                freedom)
+        |> find
+            spec.Parameters
+            (Design([||], columns |> Array.map (fun values -> Column(values, 0.0)), drifts.Length))
+            drifts
+        |> Option.map (fun found -> { found with From = Some theta })
 
     /// Whether a point proves overlap. Newton's step gives the rows weights g + dg under which the covariates sum to
     /// zero; if each keeps its sign, no direction can improve every row (Stiemke's lemma).
@@ -155,6 +251,9 @@ module internal Separation =
 
     /// The limit of each of a model's parameters.
     let limitsIn (spec: Spec) (separation: Separation) : float[] =
-        let all = Array.zeroCreate (Spec.size spec)
-        separation.Limits.Value.CopyTo(all.AsSpan(Layout(spec.Parameters).OffsetOf separation.Beta))
+        let all, place = Array.zeroCreate (Spec.size spec), Spec.placeIn spec
+
+        (Element.ofParameters separation.Coefficients, separation.Limits.Value)
+        ||> Array.iter2 (fun element limit -> all[place element] <- limit)
+
         all

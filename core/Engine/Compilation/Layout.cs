@@ -40,6 +40,8 @@ internal sealed class Layout
             offset += candidate.Length;
         }
 
-        throw new InputException($"The parameter '{parameter.Names[0]}' is not one of the model's.");
+        return parameter.Length == 0
+            ? 0
+            : throw new InputException($"The parameter '{parameter.Names[0]}' is not one of the model's.");
     }
 }

@@ -79,6 +79,31 @@ public sealed class Design
     public Design WithColumn(string name, double[] values) =>
         new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows);
 
+    /// <summary>The same design without the named column, if it has one.</summary>
+    public Design Without(string name) =>
+        Array.IndexOf(NameList, name) is var place and >= 0
+            ? new(
+                [.. NameList[..place], .. NameList[(place + 1)..]],
+                [.. Columns[..place], .. Columns[(place + 1)..]],
+                Rows
+            )
+            : this;
+
+    /// <summary>
+    /// The design for a model whose other parameters stand for an intercept. It has none, and a column that is a combination of a
+    /// constant and earlier columns becomes zero, so that a fit drops and names it.
+    /// </summary>
+    public Design WithoutConstant()
+    {
+        Design rest = Without("(Intercept)");
+        int[] kept = rest.WithIntercept().Conditioning.Kept;
+        return new(
+            rest.NameList,
+            [.. rest.Columns.Select((column, k) => kept.Contains(k + 1) ? column : new Column(null, 0))],
+            Rows
+        );
+    }
+
     /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
     public Design Take(int[] rows) =>
         new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length);

@@ -11,7 +11,7 @@ public sealed class Parameter
 
     private Parameter(string name, string[] names, double[] start, double lower, double upper)
     {
-        if (names.Length is 0 or > Limits.Parameters)
+        if (names.Length > Limits.Parameters)
         {
             throw new InputException(
                 $"Parameter '{name}' has {names.Length} elements; it needs between 1 and {Limits.Parameters}."
@@ -58,7 +58,7 @@ public sealed class Parameter
         (uint)index < (uint)Length
             ? new Expr(Op.Element, Expr.AnyRows, index, this)
             : throw new InputException(
-                $"The parameter that starts with '{Names[0]}' has {Length} elements, so there is none at index {index}."
+                $"The parameter that starts with '{Names.FirstOrDefault()}' has {Length} elements, so there is none at index {index}."
             );
 
     /// <summary>The element of this name.</summary>
@@ -115,7 +115,10 @@ public sealed class Parameter
         new(Op.Dot, Expr.AnyRows, source: Matching(covariates.Length), data: covariates.ToArray());
 
     /// <summary>The linear predictor for every row of a design.</summary>
-    public Expr Dot(Design design) => new(Op.Dot, design.Rows, source: Matching(design.Width), data: design);
+    public Expr Dot(Design design) =>
+        Matching(design.Width).Length == 0
+            ? Expr.Shared(new double[design.Rows])
+            : new(Op.Dot, design.Rows, source: this, data: design);
 
     /// <summary>The linear predictor for covariates that are expressions, such as the fitted values of an earlier stage.</summary>
     public Expr Dot(params Expr[] covariates) =>
@@ -133,6 +136,6 @@ public sealed class Parameter
         width == Length
             ? this
             : throw new InputException(
-                $"The parameter that starts with '{Names[0]}' has {Length} elements but was given {width} covariates."
+                $"The parameter that starts with '{Names.FirstOrDefault()}' has {Length} elements but was given {width} covariates."
             );
 }
