@@ -21,7 +21,8 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --profile NAME,...: The profile of the penalised objective along these parameters (json, csv, html).
         --slice NAME,...: The same with the other parameters held at their estimates.
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
-        --predict FILE: Predict the mean for each row of another file.
+        --predict FILE: Predict the mean, or each category's probability, for each row of another file.
+        --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several.
         --diagnostics FILE: Write fitted values, residuals and influence there, as CSV.
         --bootstrap N: The number of bootstrap replicates.
         --jackknife NAME: Leave out rows, clusters or halves.
@@ -76,7 +77,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
                     .Split(' ')
                     .Where(flags.Has),
             ];
-        Predictions? predictions = fit.HasEstimate && fresh is not null ? fit.Predict(fresh) : null;
+        Predictions? predictions = fit.HasEstimate && fresh is not null ? Predict(fit, fresh) : null;
         predictions = flags.Has("--band") ? predictions?.Simultaneous() : predictions;
         extras.AddRange(
             fit.HasEstimate
@@ -117,13 +118,31 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         flags.Expect(flags.Has("--bootstrap") ? $"{Bootstrapping}\n{Seeding}" : Inference);
         flags.Expect(isWild ? $"{Weighting}\n{Seeding}" : Inference);
         flags.RefuseUnread();
-        foreach ((string flag, string needed) in new[] { ("--band", "--predict"), ("--test-by", "--test") })
+        foreach (
+            (string flag, string needed) in new[]
+            {
+                ("--band", "--predict"),
+                ("--at", "--predict"),
+                ("--test-by", "--test"),
+            }
+        )
         {
             if (flags.Has(flag) && !flags.Has(needed))
             {
                 throw new InputException($"{flag} has no use without {needed}.");
             }
         }
+    }
+
+    private Predictions Predict(Fit fit, Table rows)
+    {
+        if (!flags.Has("--at"))
+        {
+            return fit.Predict(rows);
+        }
+
+        (string quantity, string values) = Flags.Assignment(string.Join(',', flags.All("--at")), "--at");
+        return fit.Predict(rows, quantity, [.. Flags.Split(values).Select(value => Flags.Number(value, "--at"))]);
     }
 
     private Fit Styled(Fit fit)

@@ -5,9 +5,14 @@ internal sealed class ModelOptions(Flags flags, Files files)
 {
     public const string Regression = """
         --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))".
-        --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, autologistic or max-stable.
+        --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, multinomial, ordinal, zero-inflated-poisson, zero-inflated-negative-binomial, weibull, lognormal, loglogistic, tobit, conditional-logit, gev, autologistic or max-stable.
         --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
         --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
+        --levels NAME,...: The categories of a multinomial or ordinal response, in order.
+        --zero TERMS: The terms for the chance of an extra zero.
+        --dispersion TERMS: The terms for the logarithm of the family's dispersion, precision or scale.
+        --censor LOW:HIGH: Tobit's limits; either side may be empty.
+        --strata COLUMN: The matched sets of a conditional logit.
         --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit.
         --weights COLUMN: Prior weights.
         --frequency COLUMN: Counts of identical rows.
@@ -45,6 +50,45 @@ internal sealed class ModelOptions(Flags flags, Files files)
 
     public Family Family()
     {
+        Family family = FamilyWithLink();
+        return flags.Has("--levels") ? family.WithLevels(flags.Names("--levels")) : family;
+    }
+
+    private static Func<Link?, Family> OneLink(Func<Family> make) =>
+        link =>
+        {
+            Family family = make();
+            return link is null || link == family.Link
+                ? family
+                : throw new InputException($"The {family.Name} family has only the {family.Link.Name} link.");
+        };
+
+    private static (double Low, double High) Range(string text, string option, string form) =>
+        text.Split(':') is [var low, var high]
+            ? (
+                low == "" ? double.NegativeInfinity : Flags.Number(low, option),
+                high == "" ? double.PositiveInfinity : Flags.Number(high, option)
+            )
+            : throw new InputException($"{option} needs the form {form}, not '{text}'.");
+
+    private Family Tobit()
+    {
+        (double low, double high) = Range(
+            flags.Required("--censor", "for the tobit family, as in --censor 0:"),
+            "--censor",
+            "low:high"
+        );
+        return Families.Tobit(low, high);
+    }
+
+    private Dictionary<string, string>? Predictors()
+    {
+        string[] given = [.. "zero dispersion".Split(' ').Where(name => flags.Has($"--{name}"))];
+        return given.Length == 0 ? null : given.ToDictionary(name => name, name => flags.Text($"--{name}")!);
+    }
+
+    private Family FamilyWithLink()
+    {
         Func<Link?, Family> family = Flags.Choose<Func<Link?, Family>>(
             "--family",
             flags.Text("--family") ?? "gaussian",
@@ -56,7 +100,16 @@ internal sealed class ModelOptions(Flags flags, Files files)
             ("negative-binomial", Families.NegativeBinomial),
             ("beta", Families.Beta),
             ("quasi-poisson", Families.QuasiPoisson),
-            ("quasi-binomial", Families.QuasiBinomial)
+            ("quasi-binomial", Families.QuasiBinomial),
+            ("multinomial", OneLink(Families.Multinomial)),
+            ("ordinal", Families.Ordinal),
+            ("zero-inflated-poisson", Families.ZeroInflatedPoisson),
+            ("zero-inflated-negative-binomial", Families.ZeroInflatedNegativeBinomial),
+            ("weibull", OneLink(Families.Weibull)),
+            ("lognormal", OneLink(Families.Lognormal)),
+            ("loglogistic", OneLink(Families.Loglogistic)),
+            ("tobit", OneLink(Tobit)),
+            ("gev", OneLink(Families.Gev))
         );
         if (flags.Text("--link") is not { } link)
         {
@@ -89,6 +142,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         {
             Weights = flags.Text("--weights"),
             Frequency = flags.Text("--frequency"),
+            Predictors = Predictors(),
             Cluster =
                 clusters.Length <= 2
                     ? clusters.ElementAtOrDefault(0)
@@ -149,14 +203,10 @@ internal sealed class ModelOptions(Flags flags, Files files)
             .SelectMany(Flags.Split)
             .Select(item => Flags.Assignment(item, "--bound"))
             .Aggregate(model, (sofar, bound) =>
-                bound.Value.Split(':') is [var low, var high]
-                    ? sofar.WithBounds(
-                        bound.Name,
-                        low == "" ? double.NegativeInfinity : Flags.Number(low, "--bound"),
-                        high == "" ? double.PositiveInfinity : Flags.Number(high, "--bound")
-                    )
-                    : throw new InputException($"--bound needs the form name=low:high, not '{bound.Value}'.")
-            );
+            {
+                (double low, double high) = Range(bound.Value, "--bound", "name=low:high");
+                return sofar.WithBounds(bound.Name, low, high);
+            });
     }
 
     private double Cutoff() => flags.Number("--cutoff") ?? double.PositiveInfinity;
@@ -180,7 +230,13 @@ internal sealed class ModelOptions(Flags flags, Files files)
         }
 
         Model[] given = flags.IsGiven("--formula") ? [BuiltIn(table)] : [];
-        Model equations = Model.Equations(given, flags.All("--equation"), table, Parameters(), Roles());
+        Model equations = Model.Equations(
+            given,
+            flags.All("--equation"),
+            table,
+            Parameters(),
+            given.Length == 0 ? Roles() : Roles() with { Predictors = null }
+        );
         return given.Length == 0 ? equations : Model.Stack([.. given, equations]);
     }
 

@@ -21,7 +21,7 @@ public sealed record ColumnRoles
     /// <summary>Coordinates in space, and the side of the square blocks within which rows covary.</summary>
     public (string X, string Y, double Side)? Blocks { get; init; }
 
-    /// <summary>For a family with several linear predictors: the terms of those after the first, by their names.</summary>
+    /// <summary>For a family with several linear predictors: the terms of those after the first, by their names. <c>dispersion</c> gives terms to any family that has one.</summary>
     public IReadOnlyDictionary<string, string>? Predictors { get; init; }
 
     internal IEnumerable<string> Columns() =>

@@ -35,6 +35,36 @@ public static class Families
 
         /// <summary>Variance φμ(1 − μ)/m and no distribution. The default link is the logit.</summary>
         public static Family QuasiBinomial(Link? link = null) => FSharp.Family.quasiBinomial(link ?? Link.Logit);
+
+        /// <summary>Several categories, with linear log-odds of each against the first. <c>WithLevels</c> gives their order.</summary>
+        public static Family Multinomial() => FSharp.Family.multinomial();
+
+        /// <summary>Ordered categories, with P(Y ≤ k) = F(τₖ − η). The default link is the logit; text needs <c>WithLevels</c>.</summary>
+        public static Family Ordinal(Link? link = null) => FSharp.Family.ordinal(link ?? Link.Logit);
+
+        /// <summary>Poisson counts with extra zeros, whose log-odds are the predictor <c>zero</c>. The default link is the log.</summary>
+        public static Family ZeroInflatedPoisson(Link? link = null) =>
+            FSharp.Family.zeroInflatedPoisson(link ?? Link.Log);
+
+        /// <summary>Negative binomial counts with extra zeros, whose log-odds are the predictor <c>zero</c>. The default link is the log.</summary>
+        public static Family ZeroInflatedNegativeBinomial(Link? link = null) =>
+            FSharp.Family.zeroInflatedNegativeBinomial(link ?? Link.Log);
+
+        /// <summary>Survival times with log T = η + σε, for an extreme-value ε.</summary>
+        public static Family Weibull() => FSharp.Family.weibull();
+
+        /// <summary>Survival times with log T = η + σε, for a normal ε.</summary>
+        public static Family Lognormal() => FSharp.Family.lognormal();
+
+        /// <summary>Survival times with log T = η + σε, for a logistic ε.</summary>
+        public static Family Loglogistic() => FSharp.Family.loglogistic();
+
+        /// <summary>A normal response that is censored at these limits.</summary>
+        public static Family Tobit(double lower = double.NegativeInfinity, double upper = double.PositiveInfinity) =>
+            FSharp.Family.tobit(lower, upper);
+
+        /// <summary>Maxima with the generalised extreme value distribution, whose location is linear.</summary>
+        public static Family Gev() => FSharp.Family.gev();
     }
 
     extension(Link)

@@ -40,6 +40,14 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         return new Categories(variable, [first, .. sorted.Except([first])]);
     }
 
+    /// <summary>The categories of a response, which may be numbers.</summary>
+    public static Categories OfResponse(Syntax variable, Table table) =>
+        Of(variable, table) ?? new Categories(variable, Sorted(Cells(variable, table).Labels()));
+
+    /// <summary>Whether the levels are in an order of their own, and not only that of the alphabet.</summary>
+    public bool HasOrder =>
+        Levels.All(level => !double.IsNaN(NumberText.Parse(level, '.')) || TableColumn.Truth(level) is not null);
+
     /// <summary>Levels are sorted as numbers if they all are, else as text ignoring case.</summary>
     public static string[] Sorted(IEnumerable<string?> labels)
     {
@@ -75,7 +83,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         };
 
     /// <summary>Each row's place among the levels.</summary>
-    public double[] Codes(Table table)
+    public double[] Codes(Table table, string unknown = "the fitted data do not have")
     {
         if (Variable.IsLogical)
         {
@@ -110,7 +118,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             return codes[spelt] = same is [var only]
                 ? only
                 : throw new InputException(
-                    $"'{Encoder.Label(Variable)}' is '{Suggestion.Quote(spelt)}' in {table.Describe(row)}, a level that the fitted data do not have.{Suggestion.For(spelt, Levels)}"
+                    $"'{Encoder.Label(Variable)}' is '{Suggestion.Quote(spelt)}' in {table.Describe(row)}, a level that {unknown}.{Suggestion.For(spelt, Levels)}"
                 );
         }
 

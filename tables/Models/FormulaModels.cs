@@ -147,7 +147,7 @@ internal static class FormulaModels
         (string Name, Formula Terms)[] further =
         [
             .. family
-                .PredictorNames.Skip(1)
+                .PredictorNames.Skip(family.SharesTerms ? int.MaxValue : 1)
                 .Union(terms.Keys)
                 .Select(name => (name, Formula.ParseTerms(terms.GetValueOrDefault(name, "1")))),
         ];
@@ -165,10 +165,16 @@ internal static class FormulaModels
             );
         }
 
+        Family resolved = response.Levels is { } levels ? family.WithLevels(levels) : family;
         return formula =>
         {
-            RegressionCoding coding = Coding(formula, sample, further);
-            Model model = FSharp.Glm.model(family, response.Data(coding, sample));
+            // Without an intercept of its own, a family still codes its factors against their first levels.
+            RegressionCoding coding = Coding(
+                family.HasIntercept ? formula : formula with { HasIntercept = true },
+                sample,
+                further
+            );
+            Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
             string text = Spelling(formula, whole);
             return response.Trials is null
                 ? sample.Finish(model, text, coding)

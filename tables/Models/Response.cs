@@ -9,6 +9,12 @@ namespace RbmFunctional.Tables;
 /// <param name="Trials">The numbers of trials that cbind() gives.</param>
 internal sealed record Response(string Name, double[] Values, double[]? Trials)
 {
+    /// <summary>The event indicators that Surv() gives.</summary>
+    public double[]? Events { get; private init; }
+
+    /// <summary>The categories whose places the values are.</summary>
+    public string[]? Levels { get; private init; }
+
     /// <summary>Also drops the sample's rows that have no trials.</summary>
     public static Response Read(Syntax left, Sample sample, Family family)
     {
@@ -18,6 +24,18 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             return family.HasBinaryResponse
                 ? Grouped(name, call.Match(2, "successes", "failures")!, sample, family)
                 : throw call.Error("cbind() is for the binomial families.");
+        }
+
+        if (left is CallSyntax { Function: "Surv" } survival)
+        {
+            return family.HasEvents
+                ? Censored(survival.Match(1, "time", "event"), sample)
+                : throw survival.Error("Surv() is for the survival families: weibull, lognormal and loglogistic.");
+        }
+
+        if (family.HasCategories)
+        {
+            return Categorical(name, left, sample, family);
         }
 
         if (!family.HasBinaryResponse)
@@ -52,6 +70,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             Function(sample.Table.Describe),
             data
         );
+        data = Events is null ? data : FSharp.RegressionData.withEvents(Events, data);
         if (Trials is not null)
         {
             data = FSharp.RegressionData.withTrials(Trials, data);
@@ -72,6 +91,49 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         }
 
         return coding.Mean.Offset(sample.Table) is { } offset ? FSharp.RegressionData.withOffset(offset, data) : data;
+    }
+
+    private static Response Censored(Syntax?[] arguments, Sample sample)
+    {
+        double[]? events = arguments[1] is { } indicator ? Encoder.Numbers(indicator, sample.Table) : null;
+
+        // R's other coding.
+        if (events is not null && events.Contains(2) && Array.TrueForAll(events, value => value is 1 or 2))
+        {
+            sample.Note($"'{Encoder.Label(arguments[1]!)}' is 1 or 2: 2 counts as an event, and 1 as a censored time.");
+            events = Array.ConvertAll(events, value => value - 1);
+        }
+
+        return new Response(
+            $"The time '{Encoder.Label(arguments[0]!)}'",
+            Encoder.Numbers(arguments[0]!, sample.Table),
+            null
+        )
+        {
+            Events = events,
+        };
+    }
+
+    private static Response Categorical(string name, Syntax left, Sample sample, Family family)
+    {
+        Categories found = Categories.OfResponse(left, sample.Table);
+        if (family.Levels.Count > 0)
+        {
+            return new Response(
+                name,
+                (found with { Levels = [.. family.Levels] }).Codes(sample.Table, "is not among those given"),
+                null
+            );
+        }
+
+        if (family.IsOrdered && found.Levels.Length > 1 && !found.HasOrder)
+        {
+            throw new InputException(
+                $"{name} is text, so the order of its categories is not known. They are {Checks.quoted(found.Levels)}; give them as levels, from the lowest to the highest."
+            );
+        }
+
+        return new Response(name, found.Codes(sample.Table), null) { Levels = found.Levels };
     }
 
     private static Response Grouped(string name, Syntax[] sides, Sample sample, Family family)

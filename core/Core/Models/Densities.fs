@@ -35,12 +35,17 @@ let private stirling (t: Expr) : Expr =
     Expr.Where(t .< 0.05, series, Expr.LogGamma z + (z - 0.5) * Expr.Log t + z - 0.5 * logTwoPi)
 
 /// log(1 + x) / x.
-let private logRatio (x: Expr) : Expr =
+let logRatio (x: Expr) : Expr =
     Expr.Where(
-        x .< 0.02,
+        abs x .< 0.02,
         polynomial [ for k in 0..12 -> (if k % 2 = 0 then 1.0 else -1.0) / float (k + 1) ] x,
         Expr.Log1p x / x
     )
+
+/// (exp(x) − 1) / x.
+let expRatio (x: Expr) : Expr =
+    let inverseFactorials = [ 2.0 .. 12.0 ] |> List.scan (/) 1.0
+    Expr.Where(abs x .< 0.1, polynomial inverseFactorials x, Expr.Expm1 x / x)
 
 let poisson (y: Expr) (mu: Expr) : Expr =
     times y (Expr.Log mu) - mu - Expr.LogGamma(y + 1.0)

@@ -36,3 +36,12 @@ let rec poisson (random: Random) (mean: float) : float =
             events + poisson random (mean - time)
         else
             binomial random (events - 1.0) (mean / time)
+
+/// A count with variance μ + κμ².
+let negativeBinomial (random: Random) (mean: float) (kappa: float) : float =
+    poisson
+        random
+        (if kappa > 0.0 then
+             mean * Gamma.Sample(random, 1.0 / kappa, 1.0 / kappa)
+         else
+             mean)

@@ -116,16 +116,6 @@ let inverseGaussian (link: Link) : Family =
 
 /// Counts with variance μ + κμ².
 let negativeBinomial (link: Link) : Family =
-    let draw (random: Random) (values: float[]) (_: float) =
-        let mu, kappa = values[0], values[1]
-
-        Draws.poisson
-            random
-            (if kappa > 0.0 then
-                 mu * Gamma.Sample(random, 1.0 / kappa, 1.0 / kappa)
-             else
-                 mu)
-
     Family
         .Create(
             "negative-binomial",
@@ -135,7 +125,7 @@ let negativeBinomial (link: Link) : Family =
         .WithVariance(VarianceFunction.Mean, false)
         .WithParameter("kappa", 0.0, (fun pearson mean -> max 0.1 (pearson - 1.0) / max mean 0.1), Nullable())
         .WithOutcomes(Outcomes.Counts)
-        .WithSimulator(draw)
+        .WithSimulator(fun random values _ -> Draws.negativeBinomial random values[0] values[1])
     |> ofCounts
 
 /// A fraction strictly between 0 and 1, with variance μ(1 − μ)/(1 + φ).
@@ -163,3 +153,32 @@ let quasiPoisson (link: Link) : Family =
 /// A response from 0 to 1, with variance φμ(1 − μ)/m and no distribution.
 let quasiBinomial (link: Link) : Family =
     Family.Quasi("quasi-binomial", link, VarianceFunction.Binary)
+
+/// Several categories, with linear log-odds of each against the first.
+let multinomial () : Family =
+    Family.OfCategories(false, Categorical.multinomial)
+
+/// Ordered categories, with P(Y ≤ k) = F(τₖ − η) for the link's distribution F.
+let ordinal (link: Link) : Family =
+    Family.OfCategories(true, Categorical.ordinal link)
+
+/// Poisson counts with extra zeros, whose log-odds are the linear predictor "zero".
+let zeroInflatedPoisson (link: Link) : Family = ZeroInflated.poisson link
+
+/// Negative binomial counts with extra zeros, whose log-odds are the linear predictor "zero".
+let zeroInflatedNegativeBinomial (link: Link) : Family = ZeroInflated.negativeBinomial link
+
+/// Survival times with log T = η + σε, for an extreme-value ε.
+let weibull () : Family = Survival.weibull ()
+
+/// Survival times with log T = η + σε, for a normal ε.
+let lognormal () : Family = Survival.lognormal ()
+
+/// Survival times with log T = η + σε, for a logistic ε.
+let loglogistic () : Family = Survival.loglogistic ()
+
+/// A normal response that is censored at these limits, either of which may be infinite.
+let tobit (lower: float) (upper: float) : Family = Tobit.family lower upper
+
+/// Maxima with the generalised extreme value distribution, whose location is linear.
+let gev () : Family = ExtremeValue.family ()

@@ -35,11 +35,34 @@ type internal FamilyParts =
         HasWeightsInside: bool
         Outcomes: Outcomes option
         Draw: Func<Random, float[], float, float> option
+        Categories: Categories option
+        HasEvents: bool
+        /// Whether the formula gives every linear predictor, and not only the first.
+        SharesTerms: bool
+        HasIntercept: bool
+        Start: Func<float[], float[]> option
+        Margins: Func<FamilyRow, struct (Expr * Expr) seq> option
+        Cautions: (string * Func<FamilyRow, Condition>) list
+        Quantities: (string * Func<FamilyRow, float, Expr> * Func<Expr, Expr>) list
+        Residuals: Func<FamilyRow, struct (Expr * Expr * Expr)> option
+    }
+
+/// The categories of a response.
+and [<NoEquality; NoComparison>] internal Categories =
+    {
+        IsOrdered: bool
+        /// None until they are given, or found in the data.
+        Levels: string[] option
+        ForLevels: string[] -> FamilyParts
     }
 
 /// The distribution of a regression's response, or only its variance, with a link for each linear predictor.
 [<Sealed>]
 type Family internal (parts: FamilyParts) =
+    /// Time grows with the square of the number of categories.
+    [<Literal>]
+    static let MostCategories = 100
+
     static let plain (name: string) (predictors: (string * Link)[]) (logDensity: (FamilyRow -> Expr) option) =
         Checks.atLeast "The number of linear predictors" 1 predictors.Length
 
@@ -56,6 +79,15 @@ type Family internal (parts: FamilyParts) =
                 HasWeightsInside = false
                 Outcomes = None
                 Draw = None
+                Categories = None
+                HasEvents = false
+                SharesTerms = false
+                HasIntercept = true
+                Start = None
+                Margins = None
+                Cautions = []
+                Quantities = []
+                Residuals = None
             }
 
     let adding (extra: Extra) =
@@ -83,6 +115,62 @@ type Family internal (parts: FamilyParts) =
 
     /// Whether it has a distribution, and not only a variance.
     member _.IsLikelihood: bool = parts.LogDensity.IsSome
+
+    /// Whether its response is one of several categories.
+    member _.HasCategories: bool = parts.Categories.IsSome
+
+    /// Whether those categories have an order.
+    member _.IsOrdered: bool = parts.Categories |> Option.exists _.IsOrdered
+
+    /// The categories in their order; empty unless they were given.
+    member _.Levels: IReadOnlyList<string> =
+        Array.AsReadOnly(parts.Categories |> Option.bind _.Levels |> Option.defaultValue [||])
+
+    /// Whether its responses may be censored, so that each has an event indicator.
+    member _.HasEvents: bool = parts.HasEvents
+
+    /// Whether its first linear predictor may have an intercept.
+    member _.HasIntercept: bool = parts.HasIntercept
+
+    /// Whether the formula gives all its linear predictors.
+    member _.SharesTerms: bool = parts.SharesTerms
+
+    /// A family for a response of several categories, from the family for any list of them. There the response is its
+    /// category's place, from zero. Its outcomes, simulator and predicted probabilities follow from the log-density.
+    static member OfCategories(isOrdered: bool, forLevels: Func<IReadOnlyList<string>, Family>) : Family =
+        let make (levels: string[]) = forLevels.Invoke(levels).Parts
+
+        Family
+            { make [| "first"; "second" |] with
+                Categories =
+                    Some
+                        {
+                            IsOrdered = isOrdered
+                            Levels = None
+                            ForLevels = make
+                        }
+            }
+
+    /// The same family for these categories, in this order. Without them, they are the distinct responses, sorted.
+    member _.WithLevels(levels: IEnumerable<string>) : Family =
+        let all = Seq.toArray levels
+
+        match parts.Categories with
+        | None -> Checks.refuse $"The {parts.Name} family has no categories, so it takes no levels."
+        | Some _ when all.Length < 2 ->
+            Checks.refuse
+                $"The response has only the category {Checks.quoted all}; the {parts.Name} family needs at least two."
+        | Some _ when all.Length > MostCategories ->
+            Checks.refuse
+                $"The response has {all.Length} categories; the limit is {MostCategories}. For a measured amount, use another family."
+        | Some _ when (Array.distinct all).Length < all.Length ->
+            Checks.refuse $"The levels {Checks.quoted all} are not all different."
+        | Some categories ->
+            Family
+                { categories.ForLevels all with
+                    Categories = Some { categories with Levels = Some all }
+                    Outcomes = Some(Outcomes.Of(Seq.init all.Length float))
+                }
 
     /// A family with one linear predictor, from a row's log-density with all its constants.
     static member Create(name: string, link: Link, logDensity: Func<FamilyRow, Expr>) : Family =
@@ -152,6 +240,53 @@ type Family internal (parts: FamilyParts) =
 
     /// Declares how to draw a response, from its inverse links followed by the further parameters, and its weight.
     member _.WithSimulator(draw: Func<Random, float[], float, float>) : Family = Family { parts with Draw = Some draw }
+
+    /// Says that a response may be censored on the right, which the log-density reads from `Event`. The simulator draws
+    /// the uncensored time.
+    member _.WithEvents() : Family = Family { parts with HasEvents = true }
+
+    /// Says that the formula, with any offset, gives every linear predictor, each with coefficients of its own.
+    member _.WithSharedTerms() : Family =
+        Family { parts with SharesTerms = true }
+
+    /// Says that its further parameters stand for the intercept, as thresholds do.
+    member _.WithoutIntercept() : Family =
+        Family { parts with HasIntercept = false }
+
+    /// Says that j does not depend on the response. Firth's estimate then maximises a penalised likelihood.
+    member _.AsCanonical() : Family =
+        Family { parts with IsCanonical = true }
+
+    /// Starts a fit at values made from the responses: a constant for each linear predictor, then the further parameters.
+    member _.WithStart(start: Func<float[], float[]>) : Family =
+        Family { parts with Start = Some start }
+
+    /// Declares margins, from which separation is decided exactly. Each is linear in the predictors and parameters. Its
+    /// sign is 1 where the log-density rises to a limit as it grows, −1 where as it falls, and 0 where it must stay finite.
+    member _.WithMargins(margins: Func<FamilyRow, struct (Expr * Expr) seq>) : Family =
+        Family { parts with Margins = Some margins }
+
+    /// Adds a caution, shown if a condition holds in every row at the estimate, or where a search failed.
+    member _.WithCaution(text: string, holds: Func<FamilyRow, Condition>) : Family =
+        Family
+            { parts with
+                Cautions = parts.Cautions @ [ text, holds ]
+            }
+
+    /// Declares something to predict that depends on a number. `onScale` gives it on a scale without bounds, where its
+    /// limits are found, and `inverse` undoes that scale.
+    member _.WithQuantity(name: string, onScale: Func<FamilyRow, float, Expr>, inverse: Func<Expr, Expr>) : Family =
+        Family
+            { parts with
+                Quantities = parts.Quantities @ [ name, onScale, inverse ]
+            }
+
+    /// Declares a row's fitted value, its residual and that residual's variance, where no variance function gives them.
+    member _.WithResiduals(residuals: Func<FamilyRow, struct (Expr * Expr * Expr)>) : Family =
+        Family
+            { parts with
+                Residuals = Some residuals
+            }
 
     /// The family and its link.
     override this.ToString() : string = $"{parts.Name} ({this.Link.Name} link)"

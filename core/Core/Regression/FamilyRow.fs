@@ -18,20 +18,24 @@ type VarianceFunction =
 
 /// The rows of a regression, as a family sees them. Its linear predictors are counted from zero.
 [<Sealed>]
-type FamilyRow internal (response: Expr, weight: Expr, links: Link[], predictors: Expr[], parameters: Expr[]) =
+type FamilyRow
+    internal (response: Expr, event: Expr, weight: Expr, links: Link[], predictors: Expr[], parameters: Expr[]) =
     /// Zero where the factor is, even if the value is infinite.
     static let times (factor: Expr) (value: Expr) =
         Expr.Where(factor .> 0.0, factor * value, Expr.Zero)
 
     member internal _.With(other: Expr) : FamilyRow =
-        FamilyRow(other, weight, links, predictors, parameters)
+        FamilyRow(other, event, weight, links, predictors, parameters)
 
     /// The same rows with each predictor and further parameter changed.
     member internal _.Map(change: Expr -> Expr) : FamilyRow =
-        FamilyRow(response, weight, links, Array.map change predictors, Array.map change parameters)
+        FamilyRow(response, event, weight, links, Array.map change predictors, Array.map change parameters)
 
     /// The response.
     member _.Response: Expr = response
+    /// For a family with events: 1 where the response was seen, and 0 where it is only known to be larger.
+    member _.Event: Expr = event
+
     /// The prior weight, for a family that has taken its weights inside; else 1.
     member _.Weight: Expr = weight
 

@@ -40,6 +40,18 @@ module internal MeanModel =
             Some("this family needs responses above zero", Func<_, _, _>(fun y _ -> y > 0.0))
         | _ -> None
 
+    /// The name under which a family's dispersion is given terms.
+    [<Literal>]
+    let Dispersion = "dispersion"
+
+    let hasPredictor (family: FamilyParts) (name: string) : bool =
+        not family.SharesTerms
+        && family.Predictors[1..] |> Array.exists (fst >> (=) name)
+
+    /// The place of the last further parameter that must be positive.
+    let dispersionOf (family: FamilyParts) : int option =
+        family.Extras |> Array.tryFindIndexBack (fun extra -> extra.Lower = 0.0)
+
     let validate (family: FamilyParts) (data: Data) : unit =
         let rows = data.Design.RowCount
         Checks.rowCount data.ResponseName rows data.Response.Length
@@ -69,10 +81,31 @@ module internal MeanModel =
 
         Option.iter (finite "The offset") data.Offset
 
+        for events in Option.toList data.Events do
+            if not family.HasEvents then
+                Checks.refuse $"The {family.Name} family has no censoring, so it takes no events."
+
+            Checks.rowCount "The event" rows events.Length
+
+            events
+            |> Checks.each "The event" data.Describe "it must be 1, or 0 for a censored time" (fun i event ->
+                event = 0.0 || event = 1.0 || weight i = 0.0)
+
         for name, (design, offset) in data.Further do
-            if not (family.Predictors[1..] |> Array.exists (fst >> (=) name)) then
+            if
+                name = Dispersion
+                && not (hasPredictor family name)
+                && (dispersionOf family).IsNone
+            then
+                Checks.refuse $"The {family.Name} family has no dispersion, so that can have no formula."
+            elif name <> Dispersion && not (hasPredictor family name) then
                 Checks.refuse
-                    $"The {family.Name} family has no further linear predictor '{name}'; it has {Checks.quoted (Array.map fst family.Predictors[1..])}."
+                    $"The {family.Name} family has no further linear predictor '{name}'; it has {Checks.quoted (
+                                                                                                     if family.SharesTerms then
+                                                                                                         [||]
+                                                                                                     else
+                                                                                                         Array.map fst family.Predictors[1..]
+                                                                                                 )}."
 
             Checks.rowCount $"The design of '{name}'" rows design.RowCount
             Option.iter (finite $"The offset of '{name}'") offset
@@ -180,6 +213,7 @@ module internal MeanModel =
         { data with
             Design = data.Design.Take rows
             Response = pick data.Response
+            Events = Option.map pick data.Events
             Weights = Option.map pick data.Weights
             Offset = Option.map pick data.Offset
             Further =
@@ -284,7 +318,14 @@ module internal MeanModel =
     /// The quasi-likelihood of the coefficients alone.
     let quasiLikelihood (mean: MeanModel) : Model =
         let row =
-            FamilyRow(Expr.Column mean.Data.Response, Expr.One, [| mean.Link |], [| mean.Predictor.Value |], [||])
+            FamilyRow(
+                Expr.Column mean.Data.Response,
+                Expr.One,
+                Expr.One,
+                [| mean.Link |],
+                [| mean.Predictor.Value |],
+                [||]
+            )
 
         Model.objective (weight mean.Data * row.QuasiLikelihood mean.Variance)
         |> declare mean

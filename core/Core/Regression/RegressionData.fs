@@ -7,6 +7,8 @@ type internal Data =
     {
         Design: Design
         Response: float[]
+        /// 1 where a response was seen, and 0 where it was censored.
+        Events: float[] option
         Weights: float[] option
         /// Whether the weights are known to be numbers of trials, even if every response is 0 or 1.
         AreTrials: bool
@@ -41,6 +43,7 @@ module RegressionData =
             {
                 Design = design
                 Response = Seq.toArray response
+                Events = None
                 Weights = None
                 AreTrials = false
                 Offset = None
@@ -66,6 +69,13 @@ module RegressionData =
                 AreTrials = true
             }
 
+    /// For survival times: 1 where the event was seen, and 0 where the time is censored. Without them none is censored.
+    let withEvents (events: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Events = Some(Seq.toArray events)
+            }
+
     /// A known part of the linear predictor.
     let withOffset (offset: float seq) (data: RegressionData) : RegressionData =
         RegressionData
@@ -73,7 +83,8 @@ module RegressionData =
                 Offset = Some(Seq.toArray offset)
             }
 
-    /// The covariates and any offset of one of the family's further linear predictors.
+    /// The covariates and any offset of one of the family's further linear predictors; or, under the name "dispersion",
+    /// of the logarithm of its dispersion, precision or scale.
     let withPredictor (name: string) (design: Design) (offset: float[] option) (data: RegressionData) : RegressionData =
         RegressionData
             { data.Data with
