@@ -33,7 +33,10 @@ let objectiveByUnit (count: int) (units: int seq) (contribution: Expr) : Model =
     if owners |> Array.exists (fun owner -> owner < 0 || owner >= count) then
         Checks.refuse $"Each row's unit must be a number from 0 to {count - 1}."
 
-    Model(Spec.ofPieces count [| Piece(owners.Length, owners, contribution, [||]) |])
+    let piece = Piece(owners.Length, owners, contribution, [||])
+    Checks.rowCount "The contribution" owners.Length (contribution.RowCount.GetValueOrDefault owners.Length)
+    GroupTotals.Check piece
+    Model(Spec.ofPieces count [| piece |])
 
 /// `objectiveOver`, until cancelled.
 let objectiveOverWith

@@ -86,8 +86,8 @@ module internal Spec =
 
         let total = shape.Nodes() |> Array.tryFind (fun node -> node.Op = Op.Total)
 
-        if total.IsSome && not (isNull objective) then
-            Checks.refuse "An objective holds a group total of parameters; such totals can be used only in equations."
+        if total.IsSome then
+            GroupTotals.Check shape
 
         let spec =
             if count = Expr.AnyRows then

@@ -118,7 +118,10 @@ internal sealed class LocalProgram(Structure structure)
 
     private int[] Equations()
     {
-        int[] gradient = graph.Reverse(Objective, predictors);
+        int[] gradient = graph.Reverse(
+            structure.Sites is [.., { Predictor: >= 0 } last] ? nodes[last.Step] : Graph.Zero,
+            predictors
+        );
         return Array.ConvertAll(structure.Sites, site =>
             site.Predictor < 0 ? nodes[site.Step] : gradient[site.Predictor]
         );

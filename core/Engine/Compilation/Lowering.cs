@@ -45,12 +45,21 @@ internal sealed class Lowering(Piece piece, Layout layout)
     /// <param name="piece">The piece.</param>
     /// <param name="layout">The places of its parameters.</param>
     /// <param name="maximised">Whether the whole model is an objective, so that its equations are its gradient.</param>
-    public static Bound Of(Piece piece, Layout layout, bool maximised) => new Lowering(piece, layout).Bind(maximised);
+    public static Bound Of(Piece piece, Layout layout, bool maximised) =>
+        new Lowering(piece, layout).Bind(
+            maximised,
+            piece.Objective is null ? null : GroupTotals.Surrogate(piece.Objective)
+        );
 
-    private Bound Bind(bool maximised)
+    /// <summary>An expression whose derivatives are wanted in each row, and not summed over the rows of a group.</summary>
+    public static Bound OfRows(Expr expression, int rows, Layout layout) =>
+        new Lowering(new Piece(rows, null, expression, []), layout).Bind(true, null);
+
+    private Bound Bind(bool maximised, Expr? surrogate)
     {
         var listing = new Listing { EntersTotals = false };
         int objective = piece.Objective is null ? -1 : listing.Add(piece.Objective);
+        int differentiated = surrogate is null ? objective : listing.Add(surrogate);
         int[] equations = Array.ConvertAll(piece.Equations, equation => listing.Add(equation.Value));
         int[] metric = piece.Metric is { } m && maximised ? listing.AddAll([m.Predictor, m.Weight, m.Skew]) : [];
         var steps = new Step[listing.Count];
@@ -73,17 +82,22 @@ internal sealed class Lowering(Piece piece, Layout layout)
         Layout? gradient = maximised || piece.Gradient is null ? null : new Layout(piece.Gradient);
         for (int b = 0; b < predictors.Count && objective >= 0; b++)
         {
+            if (surrogate is not null && sources[b] is null)
+            {
+                continue;
+            }
+
             if (gradient is null || (sources[b] is { } own && gradient.Parameters.Contains(own)))
             {
                 int shift = gradient is null
                     ? 0
                     : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
                 ports.Add(predictors[b] with { Offset = predictors[b].Offset + shift });
-                sites.Add(new Site(objective, b, predictors[b].Design is null && sources[b] is not null));
+                sites.Add(new Site(differentiated, b, predictors[b].Design is null && sources[b] is not null));
             }
         }
 
-        Plan plan = Plan.For(new Structure(steps, [.. sites], objective, metric, maximised));
+        Plan plan = Plan.For(new Structure(steps, [.. sites], objective, metric, maximised && surrogate is null));
         return new Bound(plan, piece.Rows, [.. columns], [.. constants], [.. predictors], [.. ports], [.. totals])
         {
             Observations = piece.Observations,
@@ -104,13 +118,7 @@ internal sealed class Lowering(Piece piece, Layout layout)
                 columns.Add((double[])node.Data!);
                 return new Step(Op.Column, columns.Count - 1, 0, 0);
             case Op.Total:
-                totals.Add(
-                    new Total(
-                        predictors.Count,
-                        Of(new Piece(piece.Rows, null, node.A, []), layout, true),
-                        (Partition)node.Data!
-                    )
-                );
+                totals.Add(new Total(predictors.Count, OfRows(node.A!, piece.Rows, layout), (Partition)node.Data!));
                 return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);
             default:
                 var port = new Port(

@@ -29,5 +29,5 @@ internal static class RowValues
     }
 
     private static Bound Bind(Expr expression, int rows, Layout layout) =>
-        Lowering.Of(new Piece(Expr.CommonRows(rows, expression.Rows), null, expression, []), layout, true);
+        Lowering.OfRows(expression, Expr.CommonRows(rows, expression.Rows), layout);
 }

@@ -124,7 +124,7 @@ public sealed partial class Expr
 
     /// <summary>
     /// In each row, the sum of <paramref name="x"/> over the rows with the same value of <paramref name="groups"/>.
-    /// A total that depends on parameters can be used in estimating equations, and not in an objective. Its groups become the model's clusters.
+    /// If the total depends on parameters, its groups become the model's clusters.
     /// </summary>
     public static Expr GroupTotal<TKey>(Expr x, IEnumerable<TKey> groups)
     {

@@ -27,6 +27,18 @@ internal sealed record Partition(int[] Labels, int Count)
     public Partition Take(int[] rows, int[]? draws) =>
         Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]));
 
+    /// <summary>Whether the rows of each group all have the same key.</summary>
+    public bool IsWithin(int[] keys)
+    {
+        var last = new int[Count];
+        for (int i = 0; i < Labels.Length; i++)
+        {
+            last[Labels[i]] = keys[i];
+        }
+
+        return Labels.Index().All(row => last[row.Item] == keys[row.Index]);
+    }
+
     public double[] Sum(double[] values)
     {
         var totals = new double[Count];

@@ -141,7 +141,16 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
                     source: node.Source,
                     data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)
                 ),
-                Partition groups => new Expr(Op.Total, node.A!, node.B, data: groups.Take(rows, draws)),
+                // Two copies of an observation do not share the totals that lie within it.
+                Partition groups => new Expr(
+                    Op.Total,
+                    node.A!,
+                    node.B,
+                    data: groups.Take(
+                        rows,
+                        Observations is not null && groups.IsWithin(Observations) ? observations : draws
+                    )
+                ),
                 _ => node,
             });
         return WithRoots(roots) with { Rows = rows.Length, Observations = observations };
