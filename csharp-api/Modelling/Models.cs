@@ -103,6 +103,13 @@ public static partial class Models
             IEnumerable<(int, int)> edges
         ) => FSharp.Autologistic.onGraph(edges, Data(design, response, null, null));
 
+        /// <summary>Logistic regression of a 0/1 response within matched sets, given the number of cases in each. It has one row for each set.</summary>
+        public static Model ConditionalLogit<TKey>(
+            Design design,
+            IEnumerable<double> response,
+            IEnumerable<TKey> strata
+        ) => FSharp.ConditionalLogit.model(strata, Data(design, response, null, null));
+
         /// <summary>The ratio of two means.</summary>
         public static Model Ratio(IEnumerable<double> numerator, IEnumerable<double> denominator) =>
             FSharp.Classic.ratio(numerator, denominator);
