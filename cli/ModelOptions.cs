@@ -135,6 +135,8 @@ internal sealed class ModelOptions(Flags flags, Files files)
         );
     }
 
+    public string Strata() => Flags.Unquoted(flags.Required("--strata", "for the conditional-logit family"));
+
     public ColumnRoles Roles()
     {
         string[] clusters = flags.Names("--cluster");
@@ -265,6 +267,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
                     Cutoff(),
                     flags.Has("--ranks")
                 ),
+                "conditional-logit" => Model.ConditionalLogit(Formula(), table, Strata(), Roles()),
                 "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(
                     Formula(),
                     table,

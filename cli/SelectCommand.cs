@@ -21,14 +21,16 @@ internal static class SelectCommand
     {
         var options = new ModelOptions(flags, files);
         (Table table, string formula) = (files.Data(), flags.Required("--formula", "to give the largest model"));
-        IEnumerable<(string Name, Model Model)> subsets =
-            flags.Text("--family") == "autologistic"
-                ? Model.AutologisticSubsets(
-                    formula,
-                    table,
-                    Flags.Unquoted(flags.Required("--cluster", "for the autologistic family"))
-                )
-                : Model.Subsets(formula, table, options.Family(), options.Roles());
+        IEnumerable<(string Name, Model Model)> subsets = flags.Text("--family") switch
+        {
+            "autologistic" => Model.AutologisticSubsets(
+                formula,
+                table,
+                Flags.Unquoted(flags.Required("--cluster", "for the autologistic family"))
+            ),
+            "conditional-logit" => Model.ConditionalLogitSubsets(formula, table, options.Strata(), options.Roles()),
+            _ => Model.Subsets(formula, table, options.Family(), options.Roles()),
+        };
         (string, Model)[] models = [.. subsets.Select(subset => (subset.Name, options.InTime(subset.Model)))];
         (Criterion criterion, Method? method, string? target) = (
             flags.Choice<Criterion>("--criterion") ?? Criterion.Tic,

@@ -49,6 +49,18 @@ public static partial class Models
         public static Model AutologisticOnGraph(string formula, Table table, IEnumerable<(int, int)> edges) =>
             FormulaModels.AutologisticOnGraph(formula, table, edges);
 
+        /// <summary>Logistic regression within the matched sets of a column, given the number of cases in each. It has one row for each set.</summary>
+        public static Model ConditionalLogit(string formula, Table table, string strata, ColumnRoles? roles = null) =>
+            FormulaModels.ConditionalLogit(formula, table, strata, roles);
+
+        /// <summary>The same as <c>Subsets</c>, for a conditional logit.</summary>
+        public static IEnumerable<(string Name, Model Model)> ConditionalLogitSubsets(
+            string formula,
+            Table table,
+            string strata,
+            ColumnRoles? roles = null
+        ) => FormulaModels.ConditionalLogitSubsets(formula, table, strata, roles);
+
         /// <summary>Instrumental variables. The instruments are the right side of a formula, and include the exogenous regressors.</summary>
         public static Model InstrumentalVariables(
             string formula,

@@ -17,7 +17,9 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         }
 
         TableColumn column = Cells(variable, table);
-        string[] sorted = Sorted(column.Labels());
+        string[] sorted = AsFactor(variable)?.Inner is CallSyntax { Function: "cut" } cut
+            ? [.. new Cuts(cut).Labels.Intersect(column.Labels().OfType<string>())]
+            : Sorted(column.Labels());
         if (sorted.Length > TableLimits.FactorLevels)
         {
             string advice = column.HoldsDates() ? $" For a trend in dates, write days({column.Name})." : "";
@@ -46,7 +48,8 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
     /// <summary>Whether the levels are in an order of their own, and not only that of the alphabet.</summary>
     public bool HasOrder =>
-        Levels.All(level => !double.IsNaN(NumberText.Parse(level, '.')) || TableColumn.Truth(level) is not null);
+        Variable is CallSyntax { Function: "cut" }
+        || Levels.All(level => !double.IsNaN(NumberText.Parse(level, '.')) || TableColumn.Truth(level) is not null);
 
     /// <summary>Levels are sorted as numbers if they all are, else as text ignoring case.</summary>
     public static string[] Sorted(IEnumerable<string?> labels)
@@ -75,6 +78,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         syntax switch
         {
             CallSyntax { Function: "factor" or "as.factor" } call => (call.Match(1, "x")[0]!, null),
+            CallSyntax { Function: "cut" } => (syntax, null),
             CallSyntax { Function: "relevel" } call when call.Match(2, "x", "ref") is [{ } inner, var baseline] => (
                 AsFactor(inner)?.Inner ?? inner,
                 baseline
@@ -129,6 +133,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         (AsFactor(variable)?.Inner ?? variable) switch
         {
             NameSyntax name => table.Find(name.Name),
+            CallSyntax { Function: "cut" } cut => new Cuts(cut).Cells(table),
             var expression => new TableColumn(expression.Text, Encoder.Numbers(expression, table), null),
         };
 }

@@ -6,15 +6,33 @@ namespace RbmFunctional.Tables;
 internal sealed class Encoder
 {
     private readonly Categories?[] factors;
+    private readonly Basis?[] bases;
 
-    public Encoder(Formula formula, Table table)
+    /// <param name="formula">The terms.</param>
+    /// <param name="table">The fitted data, which give the levels, knots and centres.</param>
+    /// <param name="counts">The rows' frequencies, if they have any.</param>
+    public Encoder(Formula formula, Table table, double[]? counts = null)
     {
-        Formula = formula;
-        Columns = [.. UsedRows.ColumnsOf(formula.Inputs(), table).Distinct()];
-        factors = new Categories?[formula.Variables.Length];
-        foreach (int v in formula.Terms.SelectMany(term => term).Distinct())
+        double[] Read(Syntax syntax)
         {
-            factors[v] = Categories.Of(formula.Variables[v], table);
+            double[] values = Numbers(syntax, table);
+            return counts is null ? values : Array.ConvertAll(Core.Rows.copied(counts), row => values[row]);
+        }
+
+        int[] used = [.. formula.Terms.SelectMany(term => term).Distinct()];
+        Columns = [.. UsedRows.ColumnsOf(formula.Inputs(), table).Distinct()];
+        Formula = formula with
+        {
+            Variables =
+            [
+                .. formula.Variables.Select((variable, v) => used.Contains(v) ? Fixed(variable, Read) : variable),
+            ],
+            Offsets = Array.ConvertAll(formula.Offsets, offset => Fixed(offset, Read)),
+        };
+        (factors, bases) = (new Categories?[formula.Variables.Length], new Basis?[formula.Variables.Length]);
+        foreach (int v in used)
+        {
+            (factors[v], bases[v]) = (Categories.Of(Formula.Variables[v], table), Basis.Of(Formula.Variables[v], Read));
         }
     }
 
@@ -37,6 +55,18 @@ internal sealed class Encoder
             );
     }
 
+    /// <summary>An expression in which whatever depends on all the fitted data is a number, and so is the same for new data.</summary>
+    public static Syntax Fixed(Syntax syntax, Func<Syntax, double[]> read) =>
+        syntax.WithCalls(call =>
+            call.Function switch
+            {
+                "scale" => Scaling.Fixed(call, read),
+                "cut" => Cuts.WithBreaks(call, read),
+                "total" => throw call.Error("total() is for written objectives and equations."),
+                _ => call,
+            }
+        );
+
     public static string Label(Syntax syntax) => syntax is NameSyntax name ? name.Name : syntax.Text;
 
     /// <summary>The sum of the offsets; null if there are none.</summary>
@@ -55,6 +85,23 @@ internal sealed class Encoder
             List<LazyColumn> product = [];
             foreach (int v in term)
             {
+                if (bases[v] is { } basis)
+                {
+                    string label = Label(Formula.Variables[v]);
+                    product = Cross(
+                        product,
+                        [
+                            .. basis
+                                .Columns(table)
+                                .Select(
+                                    (column, k) =>
+                                        new LazyColumn(basis.Width == 1 ? label : $"{label}{k + 1}", () => column)
+                                ),
+                        ]
+                    );
+                    continue;
+                }
+
                 double[] values = coded[v] ??= factors[v]?.Codes(table) ?? Numbers(Formula.Variables[v], table);
 
                 // A factor drops its first level only if the model already spans the term without that factor.

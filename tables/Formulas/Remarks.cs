@@ -18,7 +18,9 @@ internal static class Remarks
                 .Where(table.Has)
                 .Select(table.Find);
 
-        IEnumerable<Syntax?> labels = nodes.Select(node => node.LevelTest?.Column ?? Categories.AsFactor(node)?.Inner);
+        IEnumerable<Syntax?> labels = nodes.Select(node =>
+            node.LevelTests.FirstOrDefault().Column ?? Categories.AsFactor(node)?.Inner
+        );
         IEnumerable<string?> remarks =
         [
             .. Columns(nodes, keys).SelectMany(column => new[] { column.Note, column.NearTwins() }),
@@ -28,7 +30,7 @@ internal static class Remarks
                 .Select(column =>
                     $"Column '{column.Name}' holds dates, and each counts as a level of a factor. For a trend, write days({column.Name})."
                 ),
-            .. nodes.Select(node => node.LevelTest is var (column, level) ? AbsentLevel(table, column, level) : null),
+            .. nodes.SelectMany(node => node.LevelTests).Select(test => AbsentLevel(table, test.Column, test.Level)),
         ];
         return remarks.OfType<string>().Distinct();
     }

@@ -71,6 +71,17 @@ internal sealed class TermExpander(string[] dot)
                 return [Variable(syntax)];
             case ChainSyntax { Operators: ["^"], Operands: [var bottom, NumberSyntax { Value: >= 1 } order] }:
                 return Power(Terms(bottom, added), order.Value, syntax);
+            case ChainSyntax { Operators: ["%in%"], Operands: [var inner, var outer] }
+                when outer is not (CallSyntax { Function: "c" } or TextSyntax or NumberSyntax):
+                return Distinct(
+                    Products(
+                        Terms(inner, added),
+                        [
+                            [.. Terms(outer, added).SelectMany(term => term).Distinct()],
+                        ]
+                    ),
+                    syntax
+                );
             case ChainSyntax { Operators: ["+" or "-" or "*" or "/" or ":", ..] } chain:
                 return Chain(chain, added);
             default:

@@ -6,7 +6,7 @@ namespace RbmFunctional.Tables;
 internal sealed class Parser
 {
     private const int Negation = 4;
-    private const int Signs = 8;
+    private const int Signs = 9;
 
     /// <summary>The binary operators, loosest first.</summary>
     private static readonly string[][] Levels =
@@ -18,6 +18,7 @@ internal sealed class Parser
         ["<=", ">=", "==", "!=", "<", ">"],
         ["+", "-"],
         ["*", "/"],
+        ["%in%"],
         [":"],
     ];
 

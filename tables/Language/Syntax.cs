@@ -40,17 +40,45 @@ internal abstract record Syntax(string Source, int Start, int End)
                     or "&"
                     or "&&"
                     or "|"
-                    or "||",
+                    or "||"
+                    or "%in%",
             _ => false,
         };
 
-    /// <summary>The column and the text, if this compares one with the other.</summary>
-    public (NameSyntax Column, TextSyntax Level)? LevelTest =>
+    /// <summary>Each column and text that this compares.</summary>
+    public IEnumerable<(NameSyntax Column, TextSyntax Level)> LevelTests =>
         this switch
         {
-            ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } => (name, level),
-            ChainSyntax { Operators: ["==" or "!="], Operands: [TextSyntax level, NameSyntax name] } => (name, level),
-            _ => null,
+            ChainSyntax { Operators: ["==" or "!="], Operands: [NameSyntax name, TextSyntax level] } => [(name, level)],
+            ChainSyntax { Operators: ["==" or "!="], Operands: [TextSyntax level, NameSyntax name] } => [(name, level)],
+            ChainSyntax { Operators: ["%in%"], Operands: [NameSyntax name, var set] } => Constants
+                .Items(set)
+                .OfType<TextSyntax>()
+                .Select(level => (name, level)),
+            _ => [],
+        };
+
+    /// <summary>A number that stands in this node's place.</summary>
+    public Syntax As(double value) => new NumberSyntax(Source, Start, End, value);
+
+    /// <summary>The same tree with some calls replaced, the innermost first. Its text stays.</summary>
+    public Syntax WithCalls(Func<CallSyntax, Syntax> replace) =>
+        this switch
+        {
+            UnarySyntax unary => unary with { Operand = unary.Operand.WithCalls(replace) },
+            ChainSyntax chain => chain with
+            {
+                Operands = Array.ConvertAll(chain.Operands, operand => operand.WithCalls(replace)),
+            },
+            CallSyntax call => replace(
+                call with
+                {
+                    Arguments = Array.ConvertAll(call.Arguments, argument =>
+                        (argument.Name, argument.Value.WithCalls(replace))
+                    ),
+                }
+            ),
+            _ => this,
         };
 
     /// <summary>This node and all below it.</summary>
@@ -72,7 +100,10 @@ internal abstract record Syntax(string Source, int Start, int End)
 
 internal sealed record NumberSyntax(string Source, int Start, int End, double Value) : Syntax(Source, Start, End);
 
-internal sealed record NameSyntax(string Source, int Start, int End, string Name) : Syntax(Source, Start, End);
+internal sealed record NameSyntax(string Source, int Start, int End, string Name) : Syntax(Source, Start, End)
+{
+    public static NameSyntax Of(string name) => new(name, 0, name.Length, name);
+}
 
 internal sealed record TextSyntax(string Source, int Start, int End, string Value) : Syntax(Source, Start, End);
 

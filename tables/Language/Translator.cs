@@ -43,6 +43,12 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         "pmin",
         "pmax",
         "days",
+        "total",
+        "scale",
+        "poly",
+        "ns",
+        "bs",
+        "cut",
     ];
 
     private readonly Dictionary<string, Expr> columns = [];
@@ -50,7 +56,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
     public Translator(Table table)
         : this(new Dictionary<string, Expr>(), table) { }
 
-    public static bool IsConstant(string name) => name is "pi" or "TRUE" or "FALSE";
+    public static bool IsConstant(string name) => name is "pi" or "Inf" or "TRUE" or "FALSE";
 
     public Expr Translate(Syntax syntax) =>
         syntax switch
@@ -60,7 +66,8 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             UnarySyntax { Operator: '-' } unary => -Translate(unary.Operand),
             UnarySyntax { Operator: '!' } unary => Indicator(Translate(unary.Operand) == 0),
             UnarySyntax unary => Translate(unary.Operand),
-            ChainSyntax { LevelTest: var (name, level) } chain when table is not null => HasLevel(
+            ChainSyntax { Operators: ["%in%"], Operands: [var value, var set] } => IsAmong(value, set),
+            ChainSyntax chain when table is not null && chain.LevelTests.ToArray() is [var (name, level)] => HasLevel(
                 name,
                 level,
                 chain.Operators[0] == "=="
@@ -90,6 +97,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             : IsConstant(name)
                 ? (
                     name == "pi" ? Math.PI
+                    : name == "Inf" ? double.PositiveInfinity
                     : name == "TRUE" ? 1
                     : 0
                 )
@@ -102,6 +110,15 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
     {
         Expr matches = Shared(table!.Find(name.Name).Matches(level.Value));
         return equal ? matches : 1 - matches;
+    }
+
+    private Expr IsAmong(Syntax value, Syntax set)
+    {
+        Expr Matches(Syntax item) =>
+            value is NameSyntax name && item is TextSyntax level && table is not null
+                ? HasLevel(name, level, true)
+                : Indicator(Translate(value) == Constants.Number(item));
+        return Indicator(Sum(Constants.Items(set).Select(Matches)) > 0);
     }
 
     private Expr Days(CallSyntax call)
@@ -120,6 +137,13 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         };
         return Shared(Dates.Of(table.Find(name.Name), order, table.Describe));
     }
+
+    private Expr Total(CallSyntax call) =>
+        call.Match(2, "x", "by") is [{ } term, NameSyntax key] && table is not null
+            ? GroupTotal(Translate(term), table.Text(key.Name))
+            : throw call.Error(
+                "total() needs an expression and the column of its groups, as in total(exp(b * x), set)."
+            );
 
     private Expr Binary(Expr a, string operation, Syntax second)
     {
@@ -157,6 +181,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         {
             "I" or "as.numeric" => One(x => x),
             "days" => Days(call),
+            "total" => Total(call),
             "abs" => One(Abs),
             "sqrt" => One(Sqrt),
             "exp" => One(Exp),
@@ -192,7 +217,10 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
                 Translate(parts[1]!),
                 Translate(parts[2]!)
             ),
-            "poly" => throw call.Error("poly() is not available; write the powers, as in x + I(x^2)."),
+            "scale" => Translate(Scaling.Fixed(call, inner => Translate(inner).ToArray())),
+            "poly" or "ns" or "bs" or "cut" => throw call.Error(
+                $"{call.Function}() makes several columns, so it can only be a term of a formula, or a part of an interaction."
+            ),
             _ => throw call.Error(
                 $"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"
             ),

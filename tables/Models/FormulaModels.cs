@@ -88,18 +88,39 @@ internal static class FormulaModels
         return sample.Finish(FSharp.Autologistic.onGraph(kept, data), formula);
     }
 
+    public static Model ConditionalLogit(string formula, Table table, string strata, ColumnRoles? roles)
+    {
+        Formula parsed = Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]));
+        return ConditionalLogitOn(parsed, table, strata, roles)(parsed);
+    }
+
+    public static IEnumerable<(string Name, Model Model)> ConditionalLogitSubsets(
+        string formula,
+        Table table,
+        string strata,
+        ColumnRoles? roles
+    )
+    {
+        Formula parsed = Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]));
+        Func<Formula, Model> build = ConditionalLogitOn(parsed, table, strata, roles);
+        return parsed
+            .Subsets()
+            .Where(subset => subset.Terms.Length > 0)
+            .Select(subset => (subset.Describe(), build(subset)));
+    }
+
     public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
     {
         Formula parsed = Parse(formula, table, roles);
         Formula given = Formula.ParseTerms(instruments);
         Sample sample = Sample.Of(parsed, table, Plain(roles), given.Inputs());
-        var encoder = new Encoder(parsed, sample.Table);
+        Encoder encoder = Coding(parsed, sample).Mean;
         Expr y =
             Expr.Shared(Encoder.Numbers(parsed.Response!, sample.Table))
             - (encoder.Offset(sample.Table) is { } offset ? Expr.Shared(offset) : 0);
         Model model = FSharp.Classic.instrumentalVariables(
             encoder.Design(sample.Table),
-            new Encoder(given, sample.Table).Design(sample.Table),
+            Coding(given, sample).Mean.Design(sample.Table),
             y.ToArray()
         );
         return sample.FinishWeighted(model, $"{formula} | {instruments}");
@@ -136,8 +157,12 @@ internal static class FormulaModels
         params (string Name, Formula Terms)[] further
     ) =>
         new(
-            new Encoder(formula, sample.Table),
-            [.. further.Select(predictor => (predictor.Name, new Encoder(predictor.Terms, sample.Table)))]
+            new Encoder(formula, sample.Table, sample.Numbers(sample.Roles.Frequency)),
+            [
+                .. further.Select(predictor =>
+                    (predictor.Name, new Encoder(predictor.Terms, sample.Table, sample.Numbers(sample.Roles.Frequency)))
+                ),
+            ]
         );
 
     private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)
@@ -192,6 +217,32 @@ internal static class FormulaModels
                 FSharp.Autologistic.clustered(keys, response.Data(Coding(formula, sample), sample)),
                 Spelling(formula, whole)
             );
+    }
+
+    private static Func<Formula, Model> ConditionalLogitOn(
+        Formula whole,
+        Table table,
+        string strata,
+        ColumnRoles? roles
+    )
+    {
+        Sample sample = Sample.Of(whole, table, Plain(roles), [NameSyntax.Of(strata)]).Expanded();
+        Response response = Response.Read(whole.Response!, sample, Binary);
+        string?[] keys = sample.Table.Text(strata);
+        return response.Trials is not null
+            ? throw whole.Response!.Error(
+                "A conditional logit needs one row for each person, or frequencies; it takes no cbind()."
+            )
+            : formula =>
+            {
+                RegressionCoding coding = Coding(formula with { HasIntercept = true }, sample) with { Strata = strata };
+                return sample.FinishByStratum(
+                    FSharp.ConditionalLogit.model(keys, response.Data(coding, sample)),
+                    strata,
+                    Spelling(formula, whole),
+                    coding
+                );
+            };
     }
 
     private static string Spelling(Formula formula, Formula whole) =>

@@ -12,7 +12,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The response, as a prefix for the model's parameters.</summary>
     public string Label => Mean.Formula.Response?.Names().FirstOrDefault()?.Name ?? "";
 
-    public string[] Columns => [.. Encoders.SelectMany(encoder => encoder.Columns).Distinct()];
+    /// <summary>The column of a conditional logit's matched sets.</summary>
+    public string? Strata { get; init; }
+
+    public string[] Columns =>
+        [.. Encoders.SelectMany(encoder => encoder.Columns).Append(Strata).OfType<string>().Distinct()];
 
     private IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
 
@@ -33,7 +37,19 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     /// <summary>A prediction for each row; one with a missing covariate gets nulls.</summary>
     public Predictions Predict(Fit fit, Table table) =>
-        Predict(fit, table, rows => FSharp.Fit.predictMeanOf(Designs(rows), fit));
+        Predict(fit, table, rows =>
+            Strata is null
+                ? FSharp.Fit.predictMeanOf(Designs(rows), fit)
+                : FSharp.Fit.predict(
+                    FSharp.ConditionalLogit.chances(
+                        rows.Text(Strata),
+                        Mean.Design(rows),
+                        Optional(Mean.Offset(rows)),
+                        fit.Model
+                    ),
+                    fit
+                )
+        );
 
     public Predictions Predict(Fit fit, Table table, string quantity, double[] values) =>
         Predict(fit, table, rows => FSharp.Fit.predictQuantity(quantity, values, Designs(rows), fit));

@@ -116,7 +116,10 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
 
     private static Response Categorical(string name, Syntax left, Sample sample, Family family)
     {
-        Categories found = Categories.OfResponse(left, sample.Table);
+        Categories found = Categories.OfResponse(
+            Encoder.Fixed(left, inner => Encoder.Numbers(inner, sample.Table)),
+            sample.Table
+        );
         if (family.Levels.Count > 0)
         {
             return new Response(

@@ -1,5 +1,6 @@
 using Microsoft.FSharp.Core;
 using RbmFunctional.Core;
+using RbmFunctional.Engine;
 using static RbmFunctional.Interop;
 
 namespace RbmFunctional.Tables;
@@ -109,18 +110,62 @@ internal sealed class Sample
     public Model FinishWeighted(Model model, string detail, RegressionCoding? coding = null) =>
         Finish(Numbers(roles.Weights) is { } weights ? FSharp.Model.weight(weights, model) : model, detail, coding);
 
+    /// <summary>The same for a model that has one row for each stratum, which must lie within one cluster.</summary>
+    public Model FinishByStratum(Model model, string strata, string detail, RegressionCoding coding)
+    {
+        var groups = Partition.Of(Table.Text(strata));
+        foreach (
+            string cluster in new[]
+            {
+                roles.Cluster,
+                roles.SecondCluster,
+                roles.Blocks?.X,
+                roles.Blocks?.Y,
+            }.OfType<string>()
+        )
+        {
+            if (!groups.IsWithin(Partition.Of(Table.Text(cluster)).Labels))
+            {
+                throw new InputException(
+                    $"Column '{cluster}' differs within a stratum of '{strata}'; a stratum must lie within one cluster."
+                );
+            }
+        }
+
+        Table firsts = Table.Take(groups.Members().Select(rows => rows[0]));
+        model = RowDependence(firsts) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
+        return Sourced(model, detail, coding, model.Spec.Source.Describe, null);
+    }
+
     /// <summary>Says that a model's rows are the sample's, from this one on.</summary>
     public Model Sourced(Model model, string detail, RegressionCoding? coding, int firstRow)
     {
         Func<int, string> describe = Table.Describe;
+        return Sourced(
+            model,
+            detail,
+            coding,
+            Function((int row) => describe(row + firstRow)),
+            FrameOf(Rows[firstRow..])
+        );
+    }
+
+    private Model Sourced(
+        Model model,
+        string detail,
+        RegressionCoding? coding,
+        FSharpFunc<int, string> describe,
+        Frame? rows
+    )
+    {
         string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
         var source = new Source(
             title,
             coding?.Label ?? "",
-            Function((int row) => describe(row + firstRow)),
+            describe,
             frame.Missing,
             Microsoft.FSharp.Collections.ListModule.OfSeq(notes),
-            FrameOf(Rows[firstRow..]),
+            Optional(rows),
             coding
         );
         return new Model(SpecModule.withSource(source, model.Spec));

@@ -119,7 +119,7 @@ internal static class WrittenModels
     }
 
     private static Syntax ColumnOrExpression(string text, Table table) =>
-        table.Has(text) ? new NameSyntax(text, 0, text.Length, text) : Parser.Parse(text);
+        table.Has(text) ? NameSyntax.Of(text) : Parser.Parse(text);
 
     private static Dictionary<string, Expr> Declare(
         IEnumerable<(string Name, double Start)> parameters,

@@ -10,6 +10,14 @@ term <- function(depth) {
   sprintf("(%s %s %s)", term(depth - 1), operator, term(depth - 1))
 }
 formulas <- unique(replicate(300, paste0("y ~ ", sample(c("", "", "0 + "), 1), term(2), sample(c("", "", "", " - 1", " + offset(z) + offset(z)"), 1))))
+library(splines)
+formulas <- c(formulas, paste("y ~", c(
+  "poly(x, 3) * a", "poly(t, 2, raw = TRUE) + poly(z, 1)", "ns(x, 4):b", "ns(z)", "0 + ns(x, df = 4, intercept = TRUE)",
+  "ns(x, knots = c(-0.3, 0.4), Boundary.knots = c(-1, 1))", "bs(z, 6)", "bs(x, degree = 2, knots = 0)", "bs(x, df = 3, degree = 1)",
+  "bs(x, 4, Boundary.knots = c(-1, 1))", "scale(x) * scale(t, scale = FALSE) + I(scale(z)^2)", "scale(t, center = FALSE)",
+  "cut(x, 3)", "cut(z, c(-Inf, -0.5, 0, Inf), right = FALSE) * x", "cut(x, c(-9, 0, 9), labels = c(\"low\", \"high\"))",
+  "a + x %in% a", "a + (x + b) %in% a", "x + I(a %in% c(\"p\", \"q\"))", "x + I(as.numeric(x > 0) %in% 1:2)"
+)))
 # Each column is kept as its name and a weighted sum of its values.
 line <- function(formula) {
   x <- model.matrix(as.formula(formula), data)
