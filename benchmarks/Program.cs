@@ -4,6 +4,10 @@ return args switch
 {
     ["stress"] => StressRun.Run(20_000),
     ["stress", var count] when int.TryParse(count, out int problems) && problems > 0 => StressRun.Run(problems),
+    ["stress-families", var count] when int.TryParse(count, out int problems) && problems > 0 => StressRun.Run(
+        problems,
+        onlyFamilies: true
+    ),
     ["problem", var number] when int.TryParse(number, out int index) && index >= 0 => StressRun.Show(index),
     ["memory-child"] => Scaling.MemoryChild(),
     _ => SpeedRun.Run(args),

@@ -5,7 +5,8 @@ internal static class Estimators
 {
     public static readonly Method[] Main = [Method.M, Method.Explicit, Method.Implicit];
 
-    public static string Name(Method method) => method.ToString().ToLowerInvariant();
+    public static string Name(Method method) =>
+        method == Method.CoxSnell ? "cox-snell" : method.ToString().ToLowerInvariant();
 
     /// <summary>Each method's fit; with names, only those of its parameters.</summary>
     public static IEnumerable<(string, Func<Model, Outcome>)> Of(Method[] methods, params string[] names) =>

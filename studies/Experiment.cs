@@ -38,6 +38,7 @@ internal sealed record Experiment(
             new("autoregression", Autoregression.Settings, result => result + Summaries.Slopes(result)),
             new("negative-binomial", NegativeBinomial.Settings, result => result.ToString()),
             new("extensions", Extensions.Settings, result => result.ToString()),
+            new("families", SmallFamilies.Settings, SmallFamilies.Table),
             new("coverage", Coverage.Settings, Coverage.Table),
         ];
 

@@ -185,7 +185,7 @@ internal static class AgainstR
     }
 
     /// <summary>R stops at its default tolerances, which leave about a thousandth of a standard error.</summary>
-    private static void Agree(Fit fit, double[] estimates)
+    public static void Agree(Fit fit, double[] estimates)
     {
         double worst = estimates
             .Zip(fit.Coefficients, (theirs, ours) => Math.Abs(theirs - ours.Estimate!.Value) / ours.StdError!.Value)

@@ -34,6 +34,8 @@ internal static class SpeedRun
         ("csv", AgainstR.Csv),
         ("gee", AgainstR.Gee),
         ("cr2", AgainstR.Corrected),
+        ("families", FamiliesAgainstR.Uncorrected),
+        ("firth", FamiliesAgainstR.Firth),
         ("max-stable", AgainstLoops.MaxStable),
         ("ratio", AgainstLoops.Ratio),
         ("blas", Scaling.Blas),
@@ -48,7 +50,7 @@ internal static class SpeedRun
         if (names.Except(All.Select(benchmark => benchmark.Name)).Any())
         {
             Console.Error.WriteLine(
-                $"usage: benchmarks [{string.Join('|', All.Select(benchmark => benchmark.Name))}]...\n       benchmarks stress [COUNT]\n       benchmarks problem NUMBER"
+                $"usage: benchmarks [{string.Join('|', All.Select(benchmark => benchmark.Name))}]...\n       benchmarks stress [COUNT]\n       benchmarks stress-families COUNT\n       benchmarks problem NUMBER"
             );
             return 2;
         }

@@ -30,6 +30,11 @@ fitters <- list(
   glm.fit = function(y) glm.fit(x, y, family = family)$coefficients,
   brglmFit = function(y) brglm2::brglmFit(x, y, family = family, control = list(type = "AS_mean"))$coefficients,
   geeglm = function(y) coef(geepack::geeglm(y ~ x - 1, family = family, id = id, corstr = "exchangeable")),
+  clm = function(y) ordinal::clm(factor(y) ~ x[, -1])$beta,
+  survreg = function(y) coef(survival::survreg(survival::Surv(y, y < 2) ~ x - 1)),
+  multinom = function(y) t(coef(nnet::multinom(factor(y) ~ x - 1, trace = FALSE, Hess = TRUE, reltol = 1e-12))),
+  zeroinfl = function(y) coef(pscl::zeroinfl(y ~ x - 1)),
+  brmultinom = function(y) t(coef(brglm2::brmultinom(factor(y) ~ x - 1, type = "AS_mean"))),
   lm_robust = function(y) coef(estimatr::lm_robust(y ~ x - 1, clusters = (seq_along(y) - 1) %/% 200, se_type = "CR2"))
 )
 

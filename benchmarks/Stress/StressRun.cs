@@ -5,9 +5,15 @@ namespace RbmFunctional.Benchmarks;
 /// <summary>Fits many hard small problems, and has the slow twin check every estimate.</summary>
 internal static class StressRun
 {
-    public static int Run(int count)
+    /// <summary>A tenth as many problems of the further families follow the others, since the twin is slow on their outcomes.</summary>
+    public static int Run(int count, bool onlyFamilies = false)
     {
-        Result[] results = [.. ParallelEnumerable.Range(0, count).Select(Try).OrderBy(result => result.Index)];
+        int[] numbers =
+        [
+            .. Enumerable.Range(0, onlyFamilies ? 0 : count),
+            .. Enumerable.Range(FamilyProblems.First, onlyFamilies ? count : count / 10),
+        ];
+        Result[] results = [.. numbers.AsParallel().Select(Try).OrderBy(result => result.Index)];
         FitStatus[] statuses = Enum.GetValues<FitStatus>();
         Console.WriteLine(
             $"| model | method | fits | {string.Join(" | ", statuses)} |\n|{string.Concat(Enumerable.Repeat(" --- |", statuses.Length + 3))}"
@@ -37,7 +43,7 @@ internal static class StressRun
             Console.WriteLine($"FAULT in problem {result.Index} ({result.Kind}, {result.Method}): {result.Fault}")
         );
         Console.WriteLine(
-            $"\nLargest residual of any estimate: {results.Max(result => result.Residual):0.0e+0} standard errors.\n{count - faults.Length} passed, {faults.Length} failed"
+            $"\nLargest residual of any estimate: {results.Max(result => result.Residual):0.0e+0} standard errors.\n{results.Length - faults.Length} passed, {faults.Length} failed"
         );
         return faults.Length == 0 ? 0 : 1;
     }

@@ -23,12 +23,12 @@ public sealed class Slow
     private readonly Mat[] curvatures;
 
     public Slow(Model model, IEnumerable<double> at)
-        : this(model, at, null, null) { }
+        : this(model.Spec, at, null, null, null) { }
 
-    /// <summary>Differentiates along the columns of one basis and combines the equations by another, since brute score in raw calendar years has no digits left.</summary>
-    private Slow(Model model, IEnumerable<double> at, Dense? steps, Dense? combinations)
+    /// <summary>Differentiates along the columns of one basis and combines the equations by another, since brute force in raw calendar years has no digits left.</summary>
+    private Slow(Spec model, IEnumerable<double> at, Dense? steps, Dense? combinations, double[]? chances)
     {
-        (spec, theta) = (SpecModule.expand(model.Spec), [.. at]);
+        (spec, theta) = (SpecModule.expand(model), [.. at]);
         Mat Basis(Dense? given) => given is null ? Mat.Build.DenseIdentity(theta.Length) : Matrices.ofDense(given);
         (layout, basis) = (new Layout(spec.Parameters), Basis(steps));
         p = basis.ColumnCount;
@@ -45,8 +45,14 @@ public sealed class Slow
             {
                 foreach ((int i, int r, Dual value) in Contributions(s, t))
                 {
-                    seconds[r][t, s] = seconds[r][s, t] += value.Slope(2).Slope(1).Value;
-                    firsts[s][i, r] += t == 0 ? value.At(2).Slope(1).Value : 0;
+                    double chance = chances?[i] ?? 1;
+                    if (chance == 0)
+                    {
+                        continue;
+                    }
+
+                    seconds[r][t, s] = seconds[r][s, t] += chance * value.Slope(2).Slope(1).Value;
+                    firsts[s][i, r] += t == 0 ? chance * value.At(2).Slope(1).Value : 0;
                     psi[i, r] += s == 0 ? value.Value : 0;
                 }
             }
@@ -90,14 +96,15 @@ public sealed class Slow
             return double.PositiveInfinity;
         }
 
-        bool isExplicit = fit.Method == Method.Explicit;
+        bool isExplicit = fit.Method is Method.Explicit or Method.CoxSnell;
         Estimate estimate = isExplicit ? fit.Solution.Uncorrected.Value : fit.Solution.Estimate.Value;
         double[] at = estimate.Point.Local.Theta;
         var slow = new Slow(
-            fit.Model,
+            fit.Model.Spec,
             SolutionModule.theta(estimate),
             estimate.Model.Parameters.Basis,
-            estimate.Model.Equations.Basis
+            estimate.Model.Equations.Basis,
+            null
         );
         Terms terms = EstimatorModule.termsOf(fit.Method, estimate.Model.Spec);
         Mat held = InverseOn(estimate.Held, slow.J),
@@ -109,6 +116,10 @@ public sealed class Slow
                 + (TermsModule.multipleOf(Core.Penalties.biasReducing, terms) * slow.AdjustmentWith(held))
                 + slow.PlugIn(terms, estimate, held)
             );
+        step =
+            TermsModule.multipleOf(Core.Penalties.expectedFirth, terms) == 0
+                ? step
+                : ExpectedStep(estimate, slow.Score);
         Vec miss = isExplicit
             ? Vec.Build.DenseOfArray(at)
                 + step
@@ -126,6 +137,22 @@ public sealed class Slow
                     )
             )
             .Max();
+    }
+
+    /// <summary>i⁻¹(Σψ + A*), from the model's outcomes.</summary>
+    private static Vec ExpectedStep(Estimate estimate, Vec score)
+    {
+        (double[] theta, Dense? basis) = (SolutionModule.theta(estimate), estimate.Model.Parameters.Basis);
+        Slow[] outcomes =
+        [
+            .. estimate
+                .Model.Spec.Capabilities.Outcomes.Value.Invoke(theta)
+                .Select(outcome => new Slow(outcome.Item1, theta, basis, basis, outcome.Item2)),
+        ];
+        Mat information = outcomes.Select(outcome => outcome.J).Aggregate((a, b) => a + b);
+        Mat held = InverseOn(estimate.Held, information);
+        return InverseOn(estimate.Active, information)
+            * outcomes.Aggregate(score, (sum, outcome) => sum + outcome.AdjustmentWith(held, held));
     }
 
     /// <summary>Scaled first, so that a column in units of 1e8 does not mislead the pivoting.</summary>
@@ -163,9 +190,9 @@ public sealed class Slow
             };
     }
 
-    private Vec AdjustmentWith(Mat inverse)
+    private Vec AdjustmentWith(Mat inverse, Mat? sandwich = null)
     {
-        (Mat directions, Mat v) = (smoothed * inverse.Transpose(), inverse * E * inverse.Transpose());
+        (Mat directions, Mat v) = (smoothed * inverse.Transpose(), sandwich ?? (inverse * E * inverse.Transpose()));
         return Vec.Build.Dense(p, r =>
             -slopes.Select((slope, s) => slope.Column(r) * directions.Column(s)).Sum()
             - (0.5 * (v * curvatures[r]).Trace())

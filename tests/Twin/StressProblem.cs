@@ -50,6 +50,11 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
 
     public static StressProblem Create(int index)
     {
+        if (index >= FamilyProblems.First)
+        {
+            return FamilyProblems.Create(index);
+        }
+
         Random random = Simulate.Stream(2026, index);
         int kind = index % (Kinds.Length + 6);
         int other = kind - Kinds.Length;
@@ -118,16 +123,10 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
         return MustConverge && fit.Status != FitStatus.Converged ? fit.Message : null;
     }
 
-    private static (Design Design, double[] Response) Sample(Family family, bool isGee, Random random)
+    /// <summary>Up to three covariates in awkward units, with an intercept, and a linear predictor in them.</summary>
+    internal static (Design Design, double[] Predictor) Covariates(int rows, double strength, Random random)
     {
-        int n = random.Next(isGee ? 30 : 10, 61);
-        double strength = family.Link.Name is "log" or "inverse" ? 0.6 : 0.8;
-        if (family.Name == "binomial" && family.Link != Link.Log && !isGee)
-        {
-            strength = Math.Pow(10, random.NextDouble() * 1.3) / 3;
-        }
-
-        double[] eta = [.. Enumerable.Repeat(Normal.Sample(random, 0, 0.7), n)];
+        double[] eta = [.. Enumerable.Repeat(Normal.Sample(random, 0, 0.7), rows)];
         var columns = new (string, double[])[random.Next(1, 4)];
         for (int k = 0; k < columns.Length; k++)
         {
@@ -144,11 +143,21 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
             columns[k] = ($"x{k + 1}", Array.ConvertAll(x, value => (unit * value) + shift));
         }
 
+        return (Design.FromColumns(columns).WithIntercept(), eta);
+    }
+
+    private static (Design Design, double[] Response) Sample(Family family, bool isGee, Random random)
+    {
+        int n = random.Next(isGee ? 30 : 10, 61);
+        double strength = family.Link.Name is "log" or "inverse" ? 0.6 : 0.8;
+        if (family.Name == "binomial" && family.Link != Link.Log && !isGee)
+        {
+            strength = Math.Pow(10, random.NextDouble() * 1.3) / 3;
+        }
+
+        (Design design, double[] eta) = Covariates(n, strength, random);
         double spread = Math.Pow(10, -2 * random.NextDouble());
-        return (
-            Design.FromColumns(columns).WithIntercept(),
-            Array.ConvertAll(eta, value => Response(family, value, spread, random))
-        );
+        return (design, Array.ConvertAll(eta, value => Response(family, value, spread, random)));
     }
 
     private static double Response(Family family, double eta, double spread, Random random)
