@@ -38,6 +38,29 @@ let objectiveByUnit (count: int) (units: int seq) (contribution: Expr) : Model =
     GroupTotals.Check piece
     Model(Spec.ofPieces count [| piece |])
 
+/// From this many dot products in a record, compiling its derivatives takes longer than the fit.
+[<Literal>]
+let private ManyDotProducts = 20
+
+/// The advice also goes to the trace listeners at once, since the fit that would carry it may be long in coming.
+let private notingLongRecords (spec: Spec) : Spec =
+    let most =
+        spec.Pieces
+        |> Array.map (_.Nodes() >> Array.filter (fun node -> node.Op = Op.Dot) >> Array.length)
+        |> Array.max
+
+    let advice =
+        $"One record has {most} dot products, and the time grows with the cube of that number. If they are the members of a group, give each a row of its own and sum with Expr.GroupTotal, which takes linear time. For matched sets, use the conditional logit."
+
+    if most < ManyDotProducts then
+        spec
+    else
+        System.Diagnostics.Trace.TraceWarning advice
+
+        { spec with
+            Spec.Source.Notes = [ advice ]
+        }
+
 /// `objectiveOver`, until cancelled.
 let objectiveOverWith
     (cancellation: CancellationToken)
@@ -45,7 +68,10 @@ let objectiveOverWith
     (contribution: 'Record -> Expr)
     : Model =
     use _ = Cancellation.Use cancellation
-    Model(Spec.ofPieces records.Count (RecordTracer.Objective(records, Func<'Record, Expr> contribution)))
+
+    Spec.ofPieces records.Count (RecordTracer.Objective(records, Func<'Record, Expr> contribution))
+    |> notingLongRecords
+    |> Model
 
 /// `equationsOver`, until cancelled.
 let equationsOverWith

@@ -144,7 +144,7 @@ internal sealed class Lowering(Piece piece, Layout layout)
         return predictors.Count <= Limits.PredictorsPerRow
             ? predictors.Count - 1
             : throw new InputException(
-                $"One row's contribution uses more than {Limits.PredictorsPerRow} scalar parameters and dot products. Gather sums of coefficients into one Dot."
+                $"One row's contribution uses more than {Limits.PredictorsPerRow} scalar parameters and dot products. Gather sums of coefficients into one Dot, or give the members of a group a row each and sum with Expr.GroupTotal."
             );
     }
 }

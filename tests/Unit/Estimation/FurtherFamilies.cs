@@ -129,6 +129,15 @@ public class FurtherFamilies
     }
 
     [Fact]
+    public void ALoopOverALargeStratumPointsToTotals()
+    {
+        var beta = Parameter.Vector("b", 1);
+        double[][] sets = [.. Data("swiss").Numbers("share")[..40].Chunk(20)];
+        Model model = Model.Objective(sets, set => beta.Dot(set[0]) - Expr.LogSumExp(set.Select(x => beta.Dot(x))));
+        Warns(model.Fit(Method.M).Warnings, "21 dot products", "GroupTotal");
+    }
+
+    [Fact]
     public void AStratumDrawnTwiceIsTwoStrata()
     {
         Table data = Data("matched");
