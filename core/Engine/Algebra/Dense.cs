@@ -7,6 +7,12 @@ namespace RbmFunctional.Engine;
 /// <summary>A small matrix, stored by rows. Only the code that creates one writes to it.</summary>
 internal sealed class Dense(int rows, int columns, double[] values)
 {
+    /// <summary>A square matrix with more rows than this does not fit the cache, and is worked on in panels.</summary>
+    public const int Large = 400;
+
+    /// <summary>The rows of a panel.</summary>
+    public const int CachedRows = 16;
+
     public Dense(int rows, int columns)
         : this(rows, columns, new double[rows * columns]) { }
 
@@ -41,6 +47,38 @@ internal sealed class Dense(int rows, int columns, double[] values)
             rows[r].CopyTo(result.Row(r));
         }
 
+        return result;
+    }
+
+    /// <summary>Shares the panels of a large matrix among threads, each given by its first row and its end.</summary>
+    public static void InPanels(int rows, Action<int, int> work) =>
+        Workers.For((rows + CachedRows - 1) / CachedRows, rows > Large ? Workers.Available : 1, panel =>
+        {
+            Cancellation.Check();
+            work(panel * CachedRows, Math.Min(rows, (panel + 1) * CachedRows));
+        });
+
+    /// <summary>This matrix times the other's transpose. For a triangle times its own, the zeros and the mirror image are skipped.</summary>
+    public Dense TimesTransposed(Dense other, bool isUpperTriangle = false)
+    {
+        var result = new Dense(rows, other.Rows);
+        InPanels(rows, (first, end) =>
+        {
+            for (int c = isUpperTriangle ? first : 0; c < other.Rows; c++)
+            {
+                for (int r = first; r < end; r++)
+                {
+                    if (!isUpperTriangle)
+                    {
+                        result[r, c] = Vectors.Dot(Row(r), other.Row(c));
+                    }
+                    else if (r <= c)
+                    {
+                        result[r, c] = result[c, r] = Vectors.Dot(Row(r)[c..], other.Row(c)[c..]);
+                    }
+                }
+            }
+        });
         return result;
     }
 

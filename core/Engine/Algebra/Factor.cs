@@ -12,7 +12,11 @@ internal abstract class Factor
     public int Sign { get; protected set; } = 1;
 
     /// <summary>Null unless the matrix is positive definite.</summary>
-    public static Factor? Cholesky(Dense matrix) => CholeskyFactor.Of(matrix);
+    public static Factor? Cholesky(Dense matrix) => CholeskyFactor.Of(matrix, null);
+
+    /// <summary>The same without some rows and columns, which are chosen by their place and pivot, and are zero in every solution.</summary>
+    public static Factor? CholeskyWithout(Dense matrix, Func<int, double, bool> isLeftOut) =>
+        CholeskyFactor.Of(matrix, isLeftOut);
 
     /// <summary>Null if the matrix is singular to working precision.</summary>
     public static Factor? Lu(Dense matrix) =>
@@ -24,28 +28,44 @@ internal abstract class Factor
 
     private sealed class CholeskyFactor(Dense lower) : Factor
     {
-        public static CholeskyFactor? Of(Dense matrix)
+        public static CholeskyFactor? Of(Dense matrix, Func<int, double, bool>? isLeftOut)
         {
             var l = new Dense(matrix.Rows, matrix.Rows);
             var factor = new CholeskyFactor(l);
-            for (int c = 0; c < l.Rows; c++)
+            int panel = l.Rows <= Dense.Large ? l.Rows : Dense.CachedRows;
+            for (int first = 0; first < l.Rows; first += panel)
             {
-                Cancellation.Check();
-                Span<double> known = l.Row(c)[..c];
-                double pivot = matrix[c, c] - Vectors.Dot(known, known);
-                if (!(pivot > 1e-15 * matrix[c, c] && pivot > 1e-300 && double.IsFinite(pivot)))
+                int end = Math.Min(l.Rows, first + panel);
+                for (int c = first; c < end; c++)
                 {
-                    return null;
+                    Cancellation.Check();
+                    Span<double> known = l.Row(c)[..c];
+                    double pivot = matrix[c, c] - Vectors.Dot(known, known);
+                    if (isLeftOut?.Invoke(c, pivot) == true)
+                    {
+                        l[c, c] = double.PositiveInfinity;
+                        continue;
+                    }
+
+                    if (!(pivot > 1e-15 * matrix[c, c] && pivot > 1e-300 && double.IsFinite(pivot)))
+                    {
+                        return null;
+                    }
+
+                    factor.SmallestPivot = Math.Min(factor.SmallestPivot, pivot / matrix[c, c]);
+                    factor.LogDeterminant += Math.Log(pivot);
+                    double inverse = 1 / (l[c, c] = Math.Sqrt(pivot));
+
+                    // By columns, so that successive dot products do not wait for each other.
+                    for (int r = c + 1; r < end; r++)
+                    {
+                        l[r, c] = (matrix[r, c] - Vectors.Dot(known, l.Row(r))) * inverse;
+                    }
                 }
 
-                factor.SmallestPivot = Math.Min(factor.SmallestPivot, pivot / matrix[c, c]);
-                factor.LogDeterminant += Math.Log(pivot);
-                double inverse = 1 / (l[c, c] = Math.Sqrt(pivot));
-
-                // By columns, so that successive dot products do not wait for each other.
-                for (int r = c + 1; r < l.Rows; r++)
+                if (end < l.Rows)
                 {
-                    l[r, c] = (matrix[r, c] - Vectors.Dot(known, l.Row(r))) * inverse;
+                    FillBelow(matrix, l, first, end);
                 }
             }
 
@@ -72,16 +92,36 @@ internal abstract class Factor
         {
             // Row c of this matrix is column c of the inverse of the triangle.
             var upper = new Dense(lower.Rows, lower.Rows);
-            for (int r = 0; r < lower.Rows; r++)
+            if (lower.Rows <= Dense.Large)
             {
-                double inverse = upper[r, r] = 1 / lower[r, r];
-                for (int c = 0; c < r; c++)
-                {
-                    upper[c, r] = -inverse * Vectors.Dot(lower.Row(r)[c..r], upper.Row(c)[c..]);
-                }
+                Invert(upper, 0, lower.Rows);
+                return upper.Times(upper.Transpose());
             }
 
-            return upper.Times(upper.Transpose());
+            Dense.InPanels(lower.Rows, (first, end) => Invert(upper, first, end));
+            return upper.TimesTransposed(upper, isUpperTriangle: true);
+        }
+
+        private static void FillBelow(Dense matrix, Dense l, int first, int end) =>
+            Workers.For(l.Rows - end, Workers.Available, below =>
+            {
+                Span<double> row = l.Row(end + below);
+                for (int c = first; c < end; c++)
+                {
+                    row[c] = (matrix[end + below, c] - Vectors.Dot(l.Row(c)[..c], row)) * (1 / l[c, c]);
+                }
+            });
+
+        private void Invert(Dense upper, int first, int end)
+        {
+            for (int r = first; r < lower.Rows; r++)
+            {
+                double inverse = 1 / lower[r, r];
+                for (int c = first; c < Math.Min(r + 1, end); c++)
+                {
+                    upper[c, r] = c == r ? inverse : -inverse * Vectors.Dot(lower.Row(r)[c..r], upper.Row(c)[c..]);
+                }
+            }
         }
     }
 

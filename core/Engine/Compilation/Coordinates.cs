@@ -77,7 +77,7 @@ internal sealed class Coordinates
         foreach (Bound piece in pieces)
         {
             AddPredictors(piece, predictors);
-            equations.AddRange(piece.Equations);
+            equations.AddRange(Array.FindAll(piece.Equations, port => port.Offset >= 0));
         }
 
         var right = new Coordinates(predictors, size);

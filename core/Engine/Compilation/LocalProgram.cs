@@ -68,9 +68,9 @@ internal sealed class LocalProgram(Structure structure)
                         Sum([Objective, .. g, .. predictors.SelectMany((_, b) => Slopes(g, b))])
                     ),
                 ],
-                _ when (need & (Need.Spread | Need.Leverage)) != 0 => (
-                    IsSymmetric ? GradientContraction(g, need) : Contraction(g, need)
-                ).Select((node, c) => new Output(OutputKind.Vector, node, c)),
+                _ when (need & (Need.Spread | Need.Leverage)) != 0 => Contracted(g, need),
+                _ when need.HasFlag(Need.Effects) => OfEffects(g)
+                    .Select((node, k) => new Output(OutputKind.Stored, node, need.HasFlag(Need.Values) ? k + 1 : k)),
                 _ => [],
             }
         );
@@ -101,12 +101,14 @@ internal sealed class LocalProgram(Structure structure)
                 Op.Constant => graph.Constant(a / 2.0),
                 Op.Input => graph.Input(new Input(InputKind.Constant, a, 0, true)),
                 Op.Column => graph.Input(new Input(InputKind.Column, a, 0, false)),
-                Op.Element or Op.Dot or Op.Total => graph.Input(new Input(InputKind.Predictor, a, 0, op == Op.Element)),
+                Op.Element or Op.Dot or Op.Effect or Op.Total => graph.Input(
+                    new Input(InputKind.Predictor, a, 0, op == Op.Element)
+                ),
                 Op.Marker => graph.Marker(nodes[a]),
                 Op.Derivative => graph.Unmark(graph.Forward([nodes[a]], [(nodes[b], Graph.One)])[0], nodes[b]),
                 _ => graph.Apply(op, nodes[a], b < 0 ? -1 : nodes[b], c < 0 ? -1 : nodes[c]),
             };
-            if (op is Op.Element or Op.Dot or Op.Total && a == found.Count)
+            if (op is Op.Element or Op.Dot or Op.Effect or Op.Total && a == found.Count)
             {
                 found.Add(nodes[i]);
                 foundKinds.Add(op);
@@ -125,6 +127,25 @@ internal sealed class LocalProgram(Structure structure)
         return Array.ConvertAll(structure.Sites, site =>
             site.Predictor < 0 ? nodes[site.Step] : gradient[site.Predictor]
         );
+    }
+
+    private int EffectEquation() => Array.FindIndex(structure.Sites, site => site.IsEffect);
+
+    private int[] OfEffects(int[] g)
+    {
+        int own = g[EffectEquation()];
+        int[] alongEffect = graph.Forward(g, [(predictors[Array.IndexOf(kinds, Op.Effect)], Graph.One)]);
+        int[] slopes = IsSymmetric
+            ? alongEffect
+            : [.. predictors.Select(predictor => graph.Forward([own], [(predictor, Graph.One)])[0]), .. alongEffect];
+        return [own, .. slopes.Select(graph.Negate)];
+    }
+
+    private IEnumerable<Output> Contracted(int[] g, Need need)
+    {
+        int[] terms = IsSymmetric ? GradientContraction(g, need) : [.. Contraction(g, need)];
+        IEnumerable<Output> sums = terms.Select((node, c) => new Output(OutputKind.Vector, node, c));
+        return need.HasFlag(Need.Effects) ? sums.Append(new Output(OutputKind.Stored, terms[EffectEquation()])) : sums;
     }
 
     private int MetricPort() => structure.Steps[structure.Metric[0]].A;

@@ -3,6 +3,9 @@ namespace RbmFunctional.Engine;
 /// <summary>Where a predictor enters θ, or an equation enters ψ: one place, or one for each column of a design.</summary>
 internal readonly record struct Port(int Offset, Design? Design)
 {
+    /// <summary>The port of the fixed effects, which has no place in θ until they are absorbed.</summary>
+    public static Port Effect { get; } = new(int.MinValue, null);
+
     public int Width => Design?.Width ?? 1;
 }
 
@@ -28,7 +31,20 @@ internal sealed record Bound(
 
     /// <summary>Each row's frequency; null when all are one.</summary>
     public double[]? Weights { get; init; }
+
+    /// <summary>What stands for its fixed effects.</summary>
+    public EffectValues? Effects { get; init; }
+
+    public Bound With(EffectValues effects) => this with { Effects = effects };
+
+    public Bound WithWeights(double[] weights) => this with { Weights = weights };
 }
+
+/// <summary>Fixed effects as one predictor, which moves with θ so that the effects' own equations stay as they are.</summary>
+/// <param name="Values">Each row's sum of effects.</param>
+/// <param name="Right">The slope of that sum in θ.</param>
+/// <param name="Left">The multiples of the effects' equation that the other equations get.</param>
+internal sealed record EffectValues(double[] Values, Design Right, Design Left);
 
 /// <summary>A predictor that is the sum of <paramref name="Term"/> over the rows of a group.</summary>
 internal sealed record Total(int Predictor, Bound Term, Partition Groups);
@@ -74,6 +90,13 @@ internal sealed class Lowering(Piece piece, Layout layout)
         int next = piece.FirstEquation;
         for (int k = 0; k < equations.Length; k++)
         {
+            if (piece.Equations[k].Covariates is { Op: Op.Effect })
+            {
+                ports.Add(Port.Effect);
+                sites.Add(new Site(equations[k], -1, false, IsEffect: true));
+                continue;
+            }
+
             ports.Add(new Port(next, piece.Equations[k].Covariates is { } dot ? Design.Of(dot) : null));
             sites.Add(new Site(equations[k], -1, ports[k].Design is null));
             next += ports[k].Width;
@@ -93,7 +116,14 @@ internal sealed class Lowering(Piece piece, Layout layout)
                     ? 0
                     : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
                 ports.Add(predictors[b] with { Offset = predictors[b].Offset + shift });
-                sites.Add(new Site(differentiated, b, predictors[b].Design is null && sources[b] is not null));
+                sites.Add(
+                    new Site(
+                        differentiated,
+                        b,
+                        predictors[b].Design is null && sources[b] is not null,
+                        predictors[b] == Port.Effect
+                    )
+                );
             }
         }
 
@@ -117,6 +147,8 @@ internal sealed class Lowering(Piece piece, Layout layout)
             case Op.Column:
                 columns.Add((double[])node.Data!);
                 return new Step(Op.Column, columns.Count - 1, 0, 0);
+            case Op.Effect:
+                return new Step(Op.Effect, Predictor(Port.Effect, null), 0, 0);
             case Op.Total:
                 totals.Add(new Total(predictors.Count, OfRows(node.A!, piece.Rows, layout), (Partition)node.Data!));
                 return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);

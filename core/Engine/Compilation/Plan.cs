@@ -50,6 +50,12 @@ internal enum Need
 
     /// <summary>The trace of each row's share of j times a matrix, stored.</summary>
     Trace = 16384,
+
+    /// <summary>
+    /// For the fixed effects, stored after any objective: their g; its −∂g/∂η for each predictor; and unless that is symmetric, each equation's −∂g/∂effect.
+    /// With a contraction, only their row of it.
+    /// </summary>
+    Effects = 32768,
 }
 
 /// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>

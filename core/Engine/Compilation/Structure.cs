@@ -12,7 +12,7 @@ internal readonly record struct Step(int Code, int A, int B, int C)
 }
 
 /// <summary>An equation: the value of a step, or its derivative in a predictor.</summary>
-internal readonly record struct Site(int Step, int Predictor, bool IsScalar);
+internal readonly record struct Site(int Step, int Predictor, bool IsScalar, bool IsEffect = false);
 
 /// <summary>Everything about a piece that its compiled form depends on, and none of its data.</summary>
 internal sealed record Structure(Step[] Steps, Site[] Sites, int Objective, int[] Metric, bool Maximised)
@@ -32,8 +32,8 @@ internal sealed record Structure(Step[] Steps, Site[] Sites, int Objective, int[
         for (int k = 0; k < Sites.Length; k++)
         {
             if (
-                (Sites[k].Step, Sites[k].Predictor, Sites[k].IsScalar)
-                != (other.Sites[k].Step, other.Sites[k].Predictor, other.Sites[k].IsScalar)
+                (Sites[k].Step, Sites[k].Predictor, Sites[k].IsScalar, Sites[k].IsEffect)
+                != (other.Sites[k].Step, other.Sites[k].Predictor, other.Sites[k].IsScalar, other.Sites[k].IsEffect)
             )
             {
                 return false;

@@ -51,6 +51,10 @@ internal sealed unsafe partial class Pass
             if (step.Op == Op.Input)
             {
                 Load(step.A, block, frame, frame[step.Target].Start);
+                if (terms.Effects is { } added)
+                {
+                    AddEffectTerms(tape.Inputs[step.A], added, block, frame, frame[step.Target].Start);
+                }
             }
             else if (step.Op == Op.Marker)
             {
@@ -107,7 +111,8 @@ internal sealed unsafe partial class Pass
                 Combine(predictors[input.I].Design!, theta.AsSpan(predictors[input.I].Offset), block, frame, target);
                 break;
             case InputKind.Direction:
-                LoadDirection(predictors[input.I], block, frame, target);
+                new Span<double>(target, block.Padded).Clear();
+                AddDirection(predictors[input.I], terms.Directions!, block, frame, target);
                 break;
             default:
                 (Design? a, Design? b) = (predictors[input.I].Design, Right(input).Design);
@@ -134,13 +139,41 @@ internal sealed unsafe partial class Pass
         }
     }
 
-    private void LoadDirection(Port port, Block block, in Frame frame, double* target)
+    private void AddEffectTerms(Input input, EffectTerms added, Block block, in Frame frame, double* target)
+    {
+        (bool isFirst, bool isSecond) = (input.I == effect.Predictor, input.J == effect.Predictor);
+        double[]? own = input.Kind switch
+        {
+            InputKind.Cross when isFirst && input.J == effect.Equation => added.Direction,
+            InputKind.Direction when isFirst => added.Direction,
+            InputKind.Spread when isFirst && isSecond => added.Variance,
+            _ => null,
+        };
+        if (own is not null)
+        {
+            Vectors.AddScaled(new Span<double>(target, block.Count), 1, own.AsSpan(block.Start));
+        }
+
+        if (input.Kind == InputKind.Spread && added.Covariances is { } covariances)
+        {
+            if (isFirst)
+            {
+                AddDirection(predictors[input.J], covariances, block, frame, target);
+            }
+
+            if (isSecond)
+            {
+                AddDirection(predictors[input.I], covariances, block, frame, target);
+            }
+        }
+    }
+
+    private void AddDirection(Port port, Column[] directions, Block block, in Frame frame, double* target)
     {
         var result = new Span<double>(target, block.Padded);
-        result.Clear();
         for (int k = 0; k < port.Width; k++)
         {
-            Column direction = terms.Directions![port.Offset + k];
+            Column direction = directions[port.Offset + k];
             double* x = port.Design is null ? null : PanelOf(port.Design, frame)[k];
             if (direction.Values is not { } values)
             {
@@ -185,6 +218,11 @@ internal sealed unsafe partial class Pass
         }
 
         (Port a, Port b, int size) = (Left(output), Right(output), theta.Length);
+        if (a.Width == 0 || b.Width == 0)
+        {
+            return;
+        }
+
         double* matrix =
             sums
             + (

@@ -18,6 +18,9 @@ internal sealed partial class Pass
     private readonly Blocks blocks;
     private readonly int packedWidth;
 
+    /// <summary>The places of the fixed effects among the predictors and the equations, or −1.</summary>
+    private readonly (int Predictor, int Equation) effect;
+
     /// <param name="piece">The rows.</param>
     /// <param name="need">What to compute.</param>
     /// <param name="theta">The parameters.</param>
@@ -38,6 +41,19 @@ internal sealed partial class Pass
             }
 
             equations = piece.Plan.IsSymmetric ? predictors : equations;
+        }
+
+        effect = (Array.IndexOf(predictors, Port.Effect), Array.IndexOf(equations, Port.Effect));
+        if (effect.Predictor >= 0)
+        {
+            EffectValues given = piece.Effects
+                ?? throw new InputException(
+                    "This needs the values of the model's fixed effects, which only a fit has."
+                );
+            totalValues = new Column[predictors.Length];
+            totalValues[effect.Predictor] = new Column(given.Values, 0);
+            predictors = Array.ConvertAll(predictors, port => port == Port.Effect ? new Port(0, given.Right) : port);
+            equations = Array.ConvertAll(equations, port => port == Port.Effect ? new Port(0, given.Left) : port);
         }
 
         packedWidth = Register(predictors) + Register(equations);

@@ -54,6 +54,9 @@ internal sealed class Problem
     /// <summary>Whether each row is a whole group, as <see cref="Need.Outer"/> and <see cref="Contraction.Cross"/> assume.</summary>
     public bool RowsAreGroups { get; }
 
+    /// <summary>The only piece, with its frequencies.</summary>
+    public Bound Piece => pieces.Single();
+
     public Sums Sum(double[] theta, Need extras)
     {
         Need need = Need.Sums | extras;

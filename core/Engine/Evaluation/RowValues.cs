@@ -6,8 +6,22 @@ internal static class RowValues
     /// <summary>The values of an expression that is free of parameters.</summary>
     public static double[] Of(Expr expression, int rows) => Of(expression, rows, Layout.Empty, []);
 
-    public static double[] Of(Expr expression, int rows, Layout layout, double[] theta) =>
-        Pass.Rows(Bind(expression, rows, layout), Need.Values, theta, Contraction.None)[0];
+    /// <summary>For an expression with fixed effects, θ is followed by the effect of each level.</summary>
+    public static double[] Of(Expr expression, int rows, Layout layout, double[] theta)
+    {
+        Bound bound = Bind(expression, rows, layout);
+        if (theta.Length > layout.Size)
+        {
+            if (Effects.Among(new Piece(rows, null, expression, []).Nodes()) is { } effects)
+            {
+                bound = bound with { Effects = Absorbed.Unmoving(effects.Sums(theta.AsSpan(layout.Size))) };
+            }
+
+            theta = theta[..layout.Size];
+        }
+
+        return Pass.Rows(bound, Need.Values, theta, Contraction.None)[0];
+    }
 
     /// <summary>The values, and one column of derivatives for each element of θ.</summary>
     public static (double[] Values, Column[] Gradient) WithGradient(

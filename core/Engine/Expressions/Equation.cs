@@ -23,6 +23,7 @@ public sealed class Equation
         {
             Design design => design.Width,
             double[] row => row.Length,
+            Effects => 0,
             _ => 1,
         };
 
@@ -41,6 +42,9 @@ public sealed class Equation
 
     /// <summary>One equation for each column of a design: that column times <paramref name="value"/>.</summary>
     public static Equation Along(Expr value, Design design) => new(value, new Expr(Op.Dot, design.Rows, data: design));
+
+    /// <summary>One equation for each fixed effect: the sum of <paramref name="value"/> over its rows.</summary>
+    public static Equation ForEffects(Expr value, Effects effects) => new(value, effects.Value);
 
     /// <summary>One equation for each expression, which may hold parameters: that expression times <paramref name="value"/>.</summary>
     public static Equation Along(Expr value, params Expr[] covariates)

@@ -8,5 +8,8 @@ internal static class Limits
     /// <summary>Second derivatives grow with the square of this number.</summary>
     public const int PredictorsPerRow = 500;
 
+    /// <summary>The levels of fixed effects outside their largest dimension. Time grows with the cube of this number.</summary>
+    public const int FurtherLevels = 10_000;
+
     public const int GraphNodes = 8_000_000;
 }

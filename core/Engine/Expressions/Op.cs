@@ -8,6 +8,7 @@ internal enum Op : byte
     Column,
     Element,
     Dot,
+    Effect,
     Input,
 
     // Structure, resolved before evaluation.

@@ -39,6 +39,18 @@ internal sealed record Partition(int[] Labels, int Count)
         return Labels.Index().All(row => last[row.Item] == keys[row.Index]);
     }
 
+    /// <summary>The first row of each group.</summary>
+    public int[] FirstRows()
+    {
+        var rows = new int[Count];
+        for (int i = Labels.Length - 1; i >= 0; i--)
+        {
+            rows[Labels[i]] = i;
+        }
+
+        return rows;
+    }
+
     public double[] Sum(double[] values)
     {
         var totals = new double[Count];

@@ -141,6 +141,7 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
                     source: node.Source,
                     data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)
                 ),
+                Effects effects => effects.Take(rows, draws).Value,
                 // Two copies of an observation do not share the totals that lie within it.
                 Partition groups => new Expr(
                     Op.Total,

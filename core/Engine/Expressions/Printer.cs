@@ -40,6 +40,7 @@ internal sealed class Printer
             Op.Column => $"column[{node.Rows}]",
             Op.Element => node.Source!.Names[(int)node.Value],
             Op.Dot => $"dot{node.Source}",
+            Op.Effect => $"effects({string.Join(", ", ((Effects)node.Data!).Names)})",
             _ => null,
         };
 

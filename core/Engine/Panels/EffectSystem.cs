@@ -1,0 +1,174 @@
+using System.Runtime.CompilerServices;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// The effects' own block of j, ZᵀWZ, factorised. The units' part is a diagonal D, and eliminating it leaves a dense matrix of the
+/// further levels, with inverse K. For z̃, a row's further levels less their weighted shares in its unit, zᵀ(ZᵀWZ)⁻¹z = 1/D + z̃ᵀKz̃.
+/// </summary>
+internal sealed class EffectSystem
+{
+    private readonly Incidence z;
+    private readonly double[] shares;
+    private readonly Factor further;
+    private readonly double sign;
+    private readonly Lazy<Dense> inverse;
+
+    private EffectSystem(Incidence z, double[] reciprocals, double[] shares, Factor further, double sign)
+    {
+        (this.z, Reciprocals, this.shares, this.further, this.sign) = (z, reciprocals, shares, further, sign);
+        inverse = new(() => sign > 0 ? further.Inverse() : further.Inverse().Scale(-1));
+    }
+
+    /// <summary>1/D; zero for a unit whose rows have all lost their weight.</summary>
+    public double[] Reciprocals { get; }
+
+    /// <summary>Null unless the further levels' matrix is definite, and where asked, the whole is positive definite.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static EffectSystem? Of(
+        Incidence z,
+        double[] weights,
+        bool definite,
+        Func<int, double, bool>? isLeftOut = null
+    )
+    {
+        (double[] diagonal, double[] cells, Dense matrix) = z.Gram(weights);
+        (double[] reciprocals, double[] shares, double total) = (
+            new double[diagonal.Length],
+            new double[cells.Length],
+            0
+        );
+        for (int unit = 0; unit < diagonal.Length; unit++)
+        {
+            if (definite && diagonal[unit] < 0)
+            {
+                return null;
+            }
+
+            total += diagonal[unit];
+            reciprocals[unit] = Math.Abs(diagonal[unit]) > 1e-150 ? 1 / diagonal[unit] : 0;
+            for (int cell = z.CellStarts[unit]; cell < z.CellStarts[unit + 1]; cell++)
+            {
+                shares[cell] = cells[cell] * reciprocals[unit];
+            }
+        }
+
+        z.SubtractOuter(matrix, shares, cells);
+        return
+            Factor.CholeskyWithout(total < 0 ? matrix.Scale(-1) : matrix, isLeftOut ?? ((level, _) => z.IsFixed[level]))
+                is { } factor
+            ? new EffectSystem(z, reciprocals, shares, factor, total < 0 ? -1 : 1)
+            : null;
+    }
+
+    /// <summary>(ZᵀWZ)⁻¹ times a vector over the levels.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Solve(double[] vector)
+    {
+        (int[] starts, int[] levels, double[] rest) = (z.CellStarts, z.CellLevels, vector[z.UnitCount..]);
+        for (int unit = 0; unit < z.UnitCount; unit++)
+        {
+            double own = vector[unit];
+            for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
+            {
+                rest[levels[cell]] -= shares[cell] * own;
+            }
+        }
+
+        double[] solved = Array.ConvertAll(further.Solve(rest), value => sign * value);
+        double[] result = GC.AllocateUninitializedArray<double>(vector.Length);
+        solved.CopyTo(result, z.UnitCount);
+        for (int unit = 0; unit < z.UnitCount; unit++)
+        {
+            double own = vector[unit] * Reciprocals[unit];
+            for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
+            {
+                own -= shares[cell] * solved[levels[cell]];
+            }
+
+            result[unit] = own;
+        }
+
+        return result;
+    }
+
+    public double[][] Solve(double[][] vectors)
+    {
+        var results = new double[vectors.Length][];
+        Workers.For(vectors.Length, Workers.ThreadsFor((long)shares.Length * vectors.Length), k =>
+            results[k] = Solve(vectors[k])
+        );
+        return results;
+    }
+
+    /// <summary>zᵢᵀ(ZᵀWZ)⁻¹zₖ for each row i and its partner k in the same unit, which is by default itself. It is zero where there is none.</summary>
+    public double[] Leverages(int[]? partners = null) => Forms(inverse.Value, Reciprocals, partners);
+
+    /// <summary>The sandwich variance of each row's sum of effects at fixed θ, given the squares of the rows' g.</summary>
+    public double[] Variances(double[] squares)
+    {
+        (double[] own, double[] cells, Dense middle) = z.Gram(squares);
+        double[] centred = Column.CopyOf(cells);
+        for (int unit = 0; unit < own.Length; unit++)
+        {
+            for (int cell = z.CellStarts[unit]; cell < z.CellStarts[unit + 1]; cell++)
+            {
+                centred[cell] -= own[unit] * shares[cell];
+            }
+        }
+
+        z.SubtractOuter(middle, shares, cells);
+        z.SubtractOuter(middle, centred, shares);
+        double[] crossed = z.WithinUnits(inverse.Value, centred);
+        for (int unit = 0; unit < own.Length; unit++)
+        {
+            own[unit] = ((own[unit] * Reciprocals[unit]) - (2 * OverCells(unit, crossed))) * Reciprocals[unit];
+        }
+
+        double[] result = Forms(inverse.Value.TimesTransposed(middle).TimesTransposed(inverse.Value), own, null);
+        foreach (int[] ofRows in z.Cells)
+        {
+            for (int row = 0; row < result.Length; row++)
+            {
+                result[row] += 2 * Reciprocals[z.Units[row]] * crossed[ofRows[row]];
+            }
+        }
+
+        return result;
+    }
+
+    /// <summary>The average of a vector over a unit's cells, by their shares.</summary>
+    private double OverCells(int unit, double[] vector) =>
+        Vectors.Dot(shares.AsSpan(z.CellStarts[unit]..z.CellStarts[unit + 1]), vector.AsSpan(z.CellStarts[unit]));
+
+    /// <summary>z̃ᵢᵀ M z̃ₖ, plus a number for each unit.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] Forms(Dense matrix, double[] ofUnits, int[]? partners)
+    {
+        double[] pulled = z.WithinUnits(matrix, shares);
+        double[] bases = [.. ofUnits.Select((own, unit) => own + OverCells(unit, pulled))];
+        var result = new double[z.Units.Length];
+        for (int row = 0; row < result.Length; row++)
+        {
+            int other = partners?[row] ?? row;
+            if (other < 0)
+            {
+                continue;
+            }
+
+            double sum = bases[z.Units[row]];
+            for (int d = 0; d < z.Levels.Length; d++)
+            {
+                sum -= pulled[z.Cells[d][row]] + pulled[z.Cells[d][other]];
+                foreach (int[] levels in z.Levels)
+                {
+                    sum += matrix[z.Levels[d][row], levels[other]];
+                }
+            }
+
+            result[row] = sum;
+        }
+
+        return result;
+    }
+}
