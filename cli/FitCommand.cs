@@ -11,7 +11,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --covariance NAME: sandwich (default), model, or for small samples cr2, cr3 or fixed-b.
         --small-sample: Inflate the covariance for few rows or clusters, and use t intervals.
         --level P: The confidence level, 0.95 by default.
-        --compare: Also show the M, explicit and implicit estimates side by side.
+        --compare: Also show the M, explicit and implicit estimates side by side; with fixed effects, every method and the split-panel jackknife.
         --test HYPOTHESES...: Wald and score tests of linear hypotheses, as in "a, b = 2 * c".
         --test-by NAME,...: The tests to use instead: wald, score, likelihood-ratio or wild.
         --interval NAME: Also give score, profile or wild intervals for every parameter.
@@ -23,6 +23,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
         --predict FILE: Predict the mean, or each category's probability, for each row of another file.
         --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several.
+        --show-effects: Also show the estimate of each fixed effect.
         --diagnostics FILE: Write fitted values, residuals and influence there, as CSV.
         --bootstrap N: The number of bootstrap replicates.
         --jackknife NAME: Leave out rows, clusters or halves.
@@ -68,12 +69,12 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         CheckFlags();
 
         Fit fit = Styled(model.Fit(method, flags.Whole("--threads") ?? 0));
-        List<Reportable> extras = flags.Has("--compare") ? [model.Compare().WithEach(Styled)] : [];
+        List<Reportable> extras = flags.Has("--compare") ? Compared(model) : [];
         string[] skipped = fit.HasEstimate
             ? []
             :
             [
-                .. "--test --interval --simultaneous --profile --slice --derive --predict --diagnostics --bootstrap --jackknife"
+                .. "--test --interval --simultaneous --profile --slice --derive --predict --show-effects --diagnostics --bootstrap --jackknife"
                     .Split(' ')
                     .Where(flags.Has),
             ];
@@ -132,6 +133,14 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
                 throw new InputException($"{flag} has no use without {needed}.");
             }
         }
+    }
+
+    private List<Reportable> Compared(Model model)
+    {
+        MethodComparison comparison = model.Compare().WithEach(Styled);
+        return comparison.Fits[0] is { HasEstimate: true } m && model.HasEffects && m.Effects.Names.Count <= 2
+            ? [comparison, m.Jackknife(Jackknife.Halves)]
+            : [comparison];
     }
 
     private Predictions Predict(Fit fit, Table rows)
@@ -216,6 +225,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         [
             .. flags.All("--test").Select(Flags.Split).SelectMany(hypotheses => Tests(fit, hypotheses)),
             .. Simultaneous(fit),
+            .. flags.Has("--show-effects") ? [fit.Effects] : Array.Empty<Reportable>(),
             .. flags.Names("--profile").Select(name => fit.Profile(name)),
             .. flags.Names("--slice").Select(name => fit.Slice(name)),
             .. Derived().Select(quantity => fit.Derive(quantity.Name, quantity.Value)),

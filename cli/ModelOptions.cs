@@ -4,7 +4,7 @@ namespace RbmFunctional.Cli;
 internal sealed class ModelOptions(Flags flags, Files files)
 {
     public const string Regression = """
-        --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))".
+        --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))". Fixed effects follow a bar: "y ~ x | id + year".
         --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, multinomial, ordinal, zero-inflated-poisson, zero-inflated-negative-binomial, weibull, lognormal, loglogistic, tobit, conditional-logit, gev, autologistic or max-stable.
         --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
         --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
@@ -13,10 +13,12 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --dispersion TERMS: The terms for the logarithm of the family's dispersion, precision or scale.
         --censor LOW:HIGH: Tobit's limits; either side may be empty.
         --strata COLUMN: The matched sets of a conditional logit.
-        --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit.
+        --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit.
         --weights COLUMN: Prior weights.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
+        --time COLUMN: Whole-numbered times, for ar1 and for fixed effects; they may have gaps.
+        --lags L: With fixed effects and --time: the regressors hold responses of up to L periods earlier.
         --window ROWS: Consecutive rows covary within windows of this length; 'auto' is about the root of their number.
         --overlapping: Let the windows overlap.
         --hac LAGS: Newey-West weights over this many lags.
@@ -27,9 +29,9 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --objective EXPR: One row's contribution to an objective to maximise.
         --equation EXPR...: One row's contribution to an estimating equation; repeat for each. With --formula they are stacked under the regression of y, and may name y.mean, y.predictor and a coefficient as y.x.
         --start NAME=VALUE,...: Starting values. For a written model they also name its parameters, in order.
+        --effects KEYS: Fixed effects for a written model, as in "id + year". It calls their sum effects; the last equation is theirs.
         --likelihood: Declare that the objective is a full log-likelihood.
         --correlation NAME: GEE within --cluster: exchangeable or ar1.
-        --time COLUMN: Whole-numbered times for ar1; they may have gaps.
         --instruments TERMS: Instrumental variables for --formula; list exogenous regressors too.
         --ratio Y,X: The ratio of two columns' means.
         --autoregression COLUMN: An autoregression by least squares.
@@ -145,6 +147,9 @@ internal sealed class ModelOptions(Flags flags, Files files)
             Weights = flags.Text("--weights"),
             Frequency = flags.Text("--frequency"),
             Predictors = Predictors(),
+            Time = flags.Text("--time"),
+            Lags = flags.Whole("--lags") ?? 0,
+            Effects = flags.Text("--effects"),
             Cluster =
                 clusters.Length <= 2
                     ? clusters.ElementAtOrDefault(0)
@@ -283,10 +288,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
                     table,
                     Family(),
                     correlation,
-                    Roles() with
-                    {
-                        Time = flags.Text("--time"),
-                    }
+                    Roles()
                 ),
                 _ => Model.Regression(Formula(), table, Family(), Roles()),
             };

@@ -15,8 +15,14 @@ public sealed record ColumnRoles
     /// <summary>A second key, for two-way clusters.</summary>
     public string? SecondCluster { get; init; }
 
-    /// <summary>For GEE with AR(1) correlation: each row's time, a whole number.</summary>
+    /// <summary>For GEE with AR(1) correlation, and for fixed effects: each row's time, a whole number.</summary>
     public string? Time { get; init; }
+
+    /// <summary>With fixed effects and a time: over how many periods the regressors hold earlier responses.</summary>
+    public int Lags { get; init; }
+
+    /// <summary>For a written model: the keys of the fixed effects that it calls <c>effects</c>, as in <c>"id + year"</c>. The last equation is theirs.</summary>
+    public string? Effects { get; init; }
 
     /// <summary>Coordinates in space, and the side of the square blocks within which rows covary.</summary>
     public (string X, string Y, double Side)? Blocks { get; init; }

@@ -143,6 +143,10 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         ];
     }
 
+    /// <summary>The rows with each label, none of which may be missing. Plain numbers need not be spelt for that.</summary>
+    public Partition Groups() =>
+        words is null && Spelling?.Clash.Value?.AreCodes != true ? Partition.Of(values) : Partition.Of(Labels());
+
     /// <summary>1 where a cell is this level, 0 where it is another, and NaN where it is missing.</summary>
     public double[] Matches(string level)
     {

@@ -22,6 +22,10 @@ public static class ModelExtensions
     public static Model WithDependence(this Model model, Dependence dependence) =>
         FSharp.Model.withDependence(dependence, model);
 
+    /// <summary>For fixed effects, whose first dimension is the unit: over how many periods the regressors hold earlier responses, and each row's time.</summary>
+    public static Model WithLags(this Model model, int lags, IEnumerable<double> times) =>
+        FSharp.Model.withLags(lags, times, model);
+
     /// <summary>Adds a penalty to whatever the model has.</summary>
     public static Model WithPenalty(this Model model, Penalty penalty) => FSharp.Model.penalize(penalty, model);
 

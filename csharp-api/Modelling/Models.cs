@@ -77,6 +77,20 @@ public static partial class Models
             IEnumerable<double>? offset = null
         ) => FSharp.Glm.model(family, Data(design, response, weights, offset));
 
+        /// <summary>The same with fixed effects, which stand for any intercept.</summary>
+        public static Model PanelRegression(
+            Design design,
+            IEnumerable<double> response,
+            Family family,
+            Effects effects,
+            IEnumerable<double>? weights = null,
+            IEnumerable<double>? offset = null
+        ) =>
+            FSharp.Glm.model(
+                family,
+                FSharp.RegressionData.withEffects(effects, Data(design, response, weights, offset))
+            );
+
         /// <summary>Generalised estimating equations. Times, for AR(1), are whole numbers and may have gaps.</summary>
         public static Model Gee<TKey>(
             Design design,

@@ -13,6 +13,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Derived = new DerivedKind();
     public static readonly ResultKind Resampling = new ResamplingKind();
     public static readonly ResultKind Predictions = new PredictionsKind();
+    public static readonly ResultKind Effects = new EffectsKind();
     public static readonly ResultKind Diagnostics = new DiagnosticsKind();
     public static readonly ResultKind Ranking = new RankingKind();
     public static readonly ResultKind Study = new StudyKind();
@@ -28,6 +29,7 @@ internal abstract class ResultKind(string name, string list)
         Derived,
         Resampling,
         Predictions,
+        Effects,
         Diagnostics,
         Ranking,
         Study,

@@ -22,6 +22,13 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             yield return new Paragraph($"{RowsUsed(fit)}. Standard errors: {Errors(fit)}.");
         }
 
+        if (fit.Rows("absorbed") is [_, ..] absorbed)
+        {
+            yield return new Paragraph(
+                $"Fixed effects: {string.Join(", ", absorbed.Select(each => $"{each["levels"]} of {each.Text("name")}"))}."
+            );
+        }
+
         if (fit["objective"] is not null)
         {
             (string Key, string Label)[] criteria = [("objective", "Objective"), ("aic", "AIC"), ("tic", "TIC")];

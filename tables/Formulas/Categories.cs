@@ -22,7 +22,9 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             : Sorted(column.Labels());
         if (sorted.Length > TableLimits.FactorLevels)
         {
-            string advice = column.HoldsDates() ? $" For a trend in dates, write days({column.Name})." : "";
+            string advice = column.HoldsDates()
+                ? $" For a trend in dates, write days({column.Name})."
+                : " For more, make them fixed effects, as in y ~ x | id.";
             throw new InputException(
                 $"'{Encoder.Label(variable)}' has {sorted.Length} levels, such as '{Suggestion.Quote(sorted[0])}'; the limit for a factor is {TableLimits.FactorLevels}.{advice}"
             );

@@ -8,6 +8,9 @@ namespace RbmFunctional.Tables;
 /// <param name="HasIntercept">Whether there is an intercept.</param>
 internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Terms, Syntax[] Offsets, bool HasIntercept)
 {
+    /// <summary>The keys after a bar.</summary>
+    public EffectKeys? Effects { get; init; }
+
     /// <param name="text">The formula.</param>
     /// <param name="columns">What a dot stands for, apart from the columns of the left side.</param>
     public static Formula Parse(string text, IEnumerable<string> columns)
@@ -19,7 +22,14 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
             );
         }
 
-        return new TermExpander([.. columns.Except(left.Names().Select(name => name.Name))]).Expand(left, right);
+        (Syntax terms, Syntax? keys) = right is ChainSyntax { Operators: ["|"], Operands: [var before, var after] }
+            ? (before, after)
+            : (right, null);
+        IEnumerable<string> taken = left.Names().Concat(keys?.Names() ?? []).Select(name => name.Name);
+        Formula formula = new TermExpander([.. columns.Except(taken)]).Expand(left, terms);
+
+        // The effects stand for an intercept, so factors are coded as if there were one.
+        return keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
     }
 
     public static Formula ParseTerms(string text) =>
@@ -30,7 +40,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
         Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
 
     public string Describe() =>
-        $"{Response?.Text} ~ {string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
+        $"{Response?.Text} ~ {string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}{(Effects is null ? "" : $" | {Effects}")}";
 
     /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
     public List<Formula> Subsets()

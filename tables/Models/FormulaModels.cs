@@ -7,7 +7,7 @@ internal static class FormulaModels
 
     public static Model Regression(string formula, Table table, Family family, ColumnRoles? roles)
     {
-        Formula parsed = Parse(formula, table, roles);
+        Formula parsed = ParseWithEffects(formula, table, roles);
         return RegressionsOn(parsed, table, family, roles)(parsed);
     }
 
@@ -18,8 +18,11 @@ internal static class FormulaModels
         ColumnRoles? roles
     )
     {
-        Formula parsed = Parse(formula, table, roles);
-        return AllSubsets(parsed, RegressionsOn(parsed, table, family, roles));
+        Formula parsed = ParseWithEffects(formula, table, roles);
+
+        // Fixed effects alone leave some families nothing to estimate.
+        return AllSubsets(parsed, RegressionsOn(parsed, table, family, roles))
+            .Where(subset => subset.Model.ParameterNames.Count > 0);
     }
 
     /// <param name="formula">The mean.</param>
@@ -35,7 +38,10 @@ internal static class FormulaModels
         Func<RegressionData, string?[], double[]?, Model> build
     )
     {
-        if (roles is not { Cluster: not null, SecondCluster: null, Blocks: null, Predictors: null })
+        if (
+            roles
+            is not { Cluster: not null, SecondCluster: null, Blocks: null, Predictors: null, Effects: null, Lags: 0 }
+        )
         {
             throw new InputException("GEE needs exactly one cluster column, and has one linear predictor.");
         }
@@ -90,7 +96,9 @@ internal static class FormulaModels
 
     public static Model ConditionalLogit(string formula, Table table, string strata, ColumnRoles? roles)
     {
-        Formula parsed = Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]));
+        Formula parsed = WithoutEffects(
+            Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]))
+        );
         return ConditionalLogitOn(parsed, table, strata, roles)(parsed);
     }
 
@@ -101,7 +109,9 @@ internal static class FormulaModels
         ColumnRoles? roles
     )
     {
-        Formula parsed = Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]));
+        Formula parsed = WithoutEffects(
+            Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]))
+        );
         Func<Formula, Model> build = ConditionalLogitOn(parsed, table, strata, roles);
         return parsed
             .Subsets()
@@ -142,14 +152,32 @@ internal static class FormulaModels
             ? Timeless(roles)
             : throw new InputException("Further linear predictors are used only by a family that has them.");
 
+    /// <summary>Refuses the roles that only a written model or fixed effects have.</summary>
     private static ColumnRoles? Timeless(ColumnRoles? roles) =>
-        roles?.Time is null
-            ? roles
-            : throw new InputException("A time column is used only by GEE with AR(1) correlation.");
+        roles switch
+        {
+            { Effects: not null } => throw new InputException(
+                "The role of fixed effects is for a written model. In a formula they follow a bar, as in y ~ x | id."
+            ),
+            { Time: not null } or { Lags: not 0 } => throw new InputException(
+                "A time column is used only by GEE with AR(1) correlation, and with fixed effects, as lags are."
+            ),
+            _ => roles,
+        };
 
     /// <summary>A dot stands for the columns that have no other role.</summary>
-    private static Formula Parse(string formula, Table table, ColumnRoles? roles) =>
+    private static Formula ParseWithEffects(string formula, Table table, ColumnRoles? roles) =>
         Formula.Parse(formula, table.ColumnNames.Except(roles?.Columns() ?? []).Where(name => name.Length > 0));
+
+    private static Formula Parse(string formula, Table table, ColumnRoles? roles) =>
+        WithoutEffects(ParseWithEffects(formula, table, roles));
+
+    private static Formula WithoutEffects(Formula formula) =>
+        formula.Effects is null
+            ? formula
+            : throw new InputException(
+                "Fixed effects after a bar are for a regression. They do not go with GEE, instruments, strata, a design or an autologistic model."
+            );
 
     private static RegressionCoding Coding(
         Formula formula,
@@ -176,13 +204,22 @@ internal static class FormulaModels
                 .Union(terms.Keys)
                 .Select(name => (name, Formula.ParseTerms(terms.GetValueOrDefault(name, "1")))),
         ];
+        Timeless(whole.Effects is null || roles is null ? roles : roles with { Time = null, Lags = 0 });
+        (Formula named, Lags? lags) = Lags.Of(whole, roles);
         Sample sample = Sample.Of(
-            whole,
-            table,
-            Timeless(roles),
-            further.SelectMany(predictor => predictor.Terms.Inputs())
+            named,
+            lags?.AddTo(table) ?? table,
+            roles,
+            further.SelectMany(predictor => predictor.Terms.Inputs()).Concat(whole.Effects?.Inputs ?? [])
         );
-        Response response = Response.Read(whole.Response!, sample, family);
+        Response response = Response.Read(named.Response!, sample, family);
+        if (lags?.Reads(whole.Response!) == true && roles!.Lags == 0)
+        {
+            sample.Note(
+                "A regressor holds an earlier response. Without lags, the adjustment misses the bias that this causes; give one lag."
+            );
+        }
+
         if (response.Trials is not null && !family.IsLikelihood && roles?.Weights is not null)
         {
             throw new InputException(
@@ -194,11 +231,12 @@ internal static class FormulaModels
         return formula =>
         {
             // Without an intercept of its own, a family still codes its factors against their first levels.
-            RegressionCoding coding = Coding(
-                family.HasIntercept ? formula : formula with { HasIntercept = true },
-                sample,
-                further
-            );
+            Formula subset = named with
+            {
+                Terms = formula.Terms,
+                HasIntercept = formula.HasIntercept || !family.HasIntercept,
+            };
+            RegressionCoding coding = Coding(subset, sample, further) with { Lags = lags };
             Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
             string text = Spelling(formula, whole);
             return response.Trials is null

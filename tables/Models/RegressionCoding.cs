@@ -15,8 +15,19 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The column of a conditional logit's matched sets.</summary>
     public string? Strata { get; init; }
 
+    public Lags? Lags { get; init; }
+
+    public EffectKeys? Effects => Mean.Formula.Effects;
+
     public string[] Columns =>
-        [.. Encoders.SelectMany(encoder => encoder.Columns).Append(Strata).OfType<string>().Distinct()];
+        [
+            .. Encoders
+                .SelectMany(encoder => encoder.Columns)
+                .Concat(Effects?.Dimensions.SelectMany(keys => keys) ?? [])
+                .Append(Strata)
+                .OfType<string>()
+                .Distinct(),
+        ];
 
     private IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
 
@@ -30,7 +41,9 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     public Expr PredictorIn(Model model, Table table)
     {
-        Table own = table.Only(Mean.Columns);
+        Table own = Effects is null
+            ? table.Only(Mean.Columns)
+            : throw new InputException("The predictor of a model with fixed effects cannot be used in another model.");
         var predictor = new LinearPredictor(model.Predictors[0].Coefficients, Mean.Design(own));
         return (Mean.Offset(own) is { } offset ? predictor.WithOffset(offset) : predictor).Value;
     }
@@ -39,7 +52,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     public Predictions Predict(Fit fit, Table table) =>
         Predict(fit, table, rows =>
             Strata is null
-                ? FSharp.Fit.predictMeanOf(Designs(rows), fit)
+                ? FSharp.Fit.predictMeanOf(Designs(rows, fit), fit)
                 : FSharp.Fit.predict(
                     FSharp.ConditionalLogit.chances(
                         rows.Text(Strata),
@@ -52,10 +65,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
 
     public Predictions Predict(Fit fit, Table table, string quantity, double[] values) =>
-        Predict(fit, table, rows => FSharp.Fit.predictQuantity(quantity, values, Designs(rows), fit));
+        Predict(fit, table, rows => FSharp.Fit.predictQuantity(quantity, values, Designs(rows, fit), fit));
 
     private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
     {
+        table = Lags?.AddTo(table) ?? table;
         UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
         Predictions? known = used.Rows.Length == 0 ? null : predict(used.Table);
         IEnumerable<string> notes = table.Notes.Concat(Columns.Select(name => table.Find(name).Note).OfType<string>());
@@ -68,8 +82,20 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
     }
 
-    private FSharpList<Tuple<Design, FSharpOption<double[]>?>> Designs(Table table) =>
-        ListModule.OfSeq(
-            Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(encoder.Offset(table))))
+    /// <summary>A fit's fixed effects join the first offset.</summary>
+    private FSharpList<Tuple<Design, FSharpOption<double[]>?>> Designs(Table table, Fit? fit = null)
+    {
+        double[]? OffsetOf(Encoder encoder) =>
+            encoder.Formula.Effects is not { } keys ? encoder.Offset(table)
+            : fit is null
+                ? throw new InputException("The mean of a model with fixed effects cannot be used in another model.")
+            : Engine.Vectors.Plus(
+                keys.Sums(fit.Effects, table),
+                1,
+                encoder.Offset(table) ?? new double[table.RowCount]
+            );
+        return ListModule.OfSeq(
+            Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(OffsetOf(encoder))))
         );
+    }
 }

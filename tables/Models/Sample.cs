@@ -103,7 +103,11 @@ internal sealed class Sample
     {
         model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
         model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
-        return Sourced(model, detail, coding, firstRow: 0);
+        model = Sourced(model, detail, coding, firstRow: 0);
+        return !model.Spec.HasEffects ? model
+            : Numbers(roles.Time) is { } times ? FSharp.Model.withLags(roles.Lags, times, model)
+            : roles.Lags == 0 ? model
+            : throw new InputException("Lags need a time column.");
     }
 
     /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>

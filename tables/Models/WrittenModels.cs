@@ -6,6 +6,8 @@ namespace RbmFunctional.Tables;
 /// <summary>Models from a table and expressions in R's notation.</summary>
 internal static class WrittenModels
 {
+    private const string EffectsName = "effects";
+
     public static Model Objective(
         Model[] given,
         string contribution,
@@ -19,7 +21,7 @@ internal static class WrittenModels
             table,
             parameters,
             roles,
-            (rows, terms) => SpecModule.ofColumns(rows, terms[0], []),
+            (rows, terms, _) => SpecModule.ofColumns(rows, terms[0], []),
             "written objective"
         );
 
@@ -36,7 +38,17 @@ internal static class WrittenModels
             table,
             parameters,
             roles,
-            (rows, terms) => SpecModule.ofColumns(rows, null, terms.Select(Equation.Of)),
+            (rows, terms, effects) =>
+                SpecModule.ofColumns(
+                    rows,
+                    null,
+                    terms.Select(
+                        (term, k) =>
+                            effects is not null && k == terms.Length - 1
+                                ? Equation.ForEffects(term, effects)
+                                : Equation.Of(term)
+                    )
+                ),
             "written equations"
         );
 
@@ -151,7 +163,7 @@ internal static class WrittenModels
         Table table,
         IEnumerable<(string Name, double Start)> parameters,
         ColumnRoles? roles,
-        Func<int, Expr[], Spec> make,
+        Func<int, Expr[], Effects?, Spec> make,
         string kind
     )
     {
@@ -161,6 +173,22 @@ internal static class WrittenModels
             .. expressions.SelectMany(expression => expression.Names()).DistinctBy(name => name.Name),
         ];
         Dictionary<string, Expr> named = Declare(parameters, expressions, table.Has);
+        EffectKeys? keys = roles?.Effects is { } text ? EffectKeys.Parse(Parser.Parse(text)) : null;
+        if (
+            keys is not null
+            && (
+                !Array.Exists(names, name => name.Name == EffectsName)
+                || table.Has(EffectsName)
+                || !named.TryAdd(EffectsName, 0)
+            )
+        )
+        {
+            throw new InputException(
+                $"A written model with fixed effects must call them '{EffectsName}', and nothing else by that name."
+            );
+        }
+
+        FormulaModels.Plain(keys is null ? roles : roles! with { Effects = null, Time = null, Lags = 0 });
         var scope = new Scope(
             given,
             [.. names.Select(name => name.Name).Where(name => !table.Has(name) && !named.ContainsKey(name))]
@@ -168,18 +196,25 @@ internal static class WrittenModels
         Syntax[] read =
         [
             .. expressions,
+            .. keys?.Inputs.Select(key => NameSyntax.Of(table.Find(key.Text).Name)) ?? [],
             .. scope.Columns().Select(name => table.Find(name).Name).Select(name => ColumnOrExpression(name, table)),
         ];
-        var sample = new Sample(table, read, FormulaModels.Plain(roles), name => !table.Has(name));
+        var sample = new Sample(table, read, roles, name => !table.Has(name));
         foreach (NameSyntax column in names.Where(name => table.Has(name.Name) && !table.Find(name.Name).IsText))
         {
             Encoder.Numbers(column, sample.Table);
         }
 
         scope.AddTo(named, sample.Table);
+        Effects? effects = keys?.In(sample.Table);
+        if (effects is not null)
+        {
+            named[EffectsName] = effects.Value;
+        }
+
         Expr[] terms = Array.ConvertAll(expressions, new Translator(named, sample.Table).Translate);
         return sample.FinishWeighted(
-            FSharp.Model.titled(kind, new Model(make(sample.Table.RowCount, terms))),
+            FSharp.Model.titled(kind, new Model(make(sample.Table.RowCount, terms, effects))),
             string.Join("; ", texts)
         );
     }

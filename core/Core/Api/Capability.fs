@@ -102,7 +102,7 @@ let withInformation (weights: (Expr * Expr) option) (model: Model) : Model =
         match weights, spec.Pieces, spec.Capabilities.Predictors with
         | None, _, _ when spec.IsObjective -> spec.Pieces
         | Some(weight, skew), [| piece |], [| predictor |] when
-            spec.IsObjective && isNull piece.Observations && spec.Parameters.Length = 1
+            spec.IsObjective && isNull piece.Observations && spec.Parameters.Length <= 1
             ->
             [|
                 piece.WithMetric(Metric(predictor.Coefficients.Dot predictor.Design, weight, skew))

@@ -179,6 +179,31 @@ let withDependence (dependence: Dependence) (model: Model) : Model =
 let cluster (keys: 'Key seq) (model: Model) : Model =
     withDependence (Dependence.clusters keys) model
 
+/// For a model with fixed effects, whose first dimension is the unit: each row's time, and over how many periods its
+/// regressors hold earlier responses. Times are whole numbers and may have gaps. One lag is enough as a rule.
+let withLags (lags: int) (times: float seq) (model: Model) : Model =
+    let spec, clock = model.Spec, Seq.toArray times
+    Checks.atLeast "The number of lags" 0 lags
+    Checks.rowCount "The time" spec.Observations clock.Length
+
+    clock
+    |> Checks.each "The time" spec.Source.Describe "times must be whole numbers" (fun _ time -> Double.IsInteger time)
+
+    match Spec.effects spec with
+    | None -> Checks.refuse "Lags and times are for a model with fixed effects."
+    | Some effects ->
+        for rows in (Partition.Of effects.Codes[0]).Members() do
+            for a, b in rows |> Array.sortBy (Array.get clock) |> Array.pairwise do
+                if clock[a] = clock[b] && lags > 0 then
+                    Checks.refuse
+                        $"Time {Checks.number clock[a]} occurs twice in one unit: in {spec.Source.Describe(min a b)} and {spec.Source.Describe(max a b)}."
+
+    Model
+        { spec with
+            Spec.Settings.Times = Some clock
+            Spec.Settings.Lags = lags
+        }
+
 /// Adds a penalty to whatever the model has.
 let penalize (penalty: Penalty) (model: Model) : Model =
     change (Combinators.penalize penalty.Terms) model
@@ -268,7 +293,8 @@ let mean (model: Model) : Expr =
 let meanAt (predictors: (Design * float[] option) list) (model: Model) : Expr =
     Predicting.meanAt (Predicting.predictorsAt predictors model.Spec) model.Spec
 
-/// An expression's value in each of the model's rows, at θ.
+/// An expression's value in each of the model's rows, at θ. Here and for `simulate`, any fixed effects follow θ, dimension
+/// after dimension, each in order of first appearance.
 let values (theta: float seq) (expression: Expr) (model: Model) : float[] =
     let given = Seq.toArray theta
     Evaluating.checkLength model.Spec given

@@ -112,7 +112,7 @@ module internal Adequacy =
             else Covariance.Cr2
 
         let corrected =
-            if not options.IsSandwich || kernel.IsNeighbours then
+            if not options.IsSandwich || kernel.IsNeighbours || not (Corrected.isNested model) then
                 None
             elif not (Corrected.hasUnits kernel) then
                 remedy.Make

@@ -12,7 +12,7 @@ open RbmFunctional.Reports
 [<Sealed>]
 type MethodComparison internal (fits: Fit[]) =
     inherit Reportable()
-    /// The M, explicit and implicit fits, and then the finite one where the model has it.
+    /// The M, explicit and implicit fits, and then the finite one where the model has it; with fixed effects, Cox and Snell's and Firth's.
     member _.Fits: IReadOnlyList<Fit> = Array.AsReadOnly fits
 
     /// For each parameter, the estimated bias of its M-estimate in standard errors; null if that is not finite.
@@ -77,7 +77,7 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
                 row
                     [
                         "model" => each.Name
-                        "parameters" => each.Fit.Model.Compiled.Problem.Size
+                        "parameters" => Compiled.freeCount each.Fit.Compiled
                         "objective" => each.Fit.Objective
                         "value" => each.Value
                         "difference" => each.Difference
@@ -98,7 +98,11 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
 
 module internal Comparing =
     let methods (cancellation: CancellationToken) (model: Model) : MethodComparison =
-        [| Method.M; Method.Explicit; Method.Implicit; model.DefaultMethod |]
+        [|
+            yield! [ Method.M; Method.Explicit; Method.Implicit; model.DefaultMethod ]
+            if model.DefaultMethod = Method.CoxSnell then
+                Method.Firth
+        |]
         |> Array.distinct
         |> Array.map (fun method -> Fitting.run 0 cancellation method model)
         |> MethodComparison

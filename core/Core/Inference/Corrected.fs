@@ -24,6 +24,18 @@ let check (name: string) (suits: Kernel -> bool) (spec: Spec) : unit =
 let hasUnits (kernel: Kernel) : bool =
     kernel.IsIndependent || kernel.IsClusters || kernel.IsWindows
 
+let private crossing (model: Compiled) : string[] =
+    model.Absorbed
+    |> Option.fold (fun _ absorbed -> absorbed.Dimensions |> Array.filter (_.IsNested >> not) |> Array.map _.Name) [||]
+
+/// Whether a unit's leverage on θ alone is all that counts, as it is where any fixed effects lie within the units.
+let isNested (model: Compiled) : bool = (crossing model).Length = 0
+
+let checkNested (name: string) (model: Compiled) : unit =
+    if not (isNested model) then
+        Checks.refuse
+            $"The {name} covariance needs fixed effects that lie within clusters, and those of {Checks.quoted (crossing model)} do not. Cluster by them, or make them a factor among the terms."
+
 let scoresOf (estimate: Estimate) : Column[] =
     estimate.Model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
 

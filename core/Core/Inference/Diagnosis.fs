@@ -118,11 +118,32 @@ let private ofErrors
                 adequacy.Lengthened
     ]
 
+/// The model with any fixed effects as a column.
+let private withKnownEffects (model: Compiled) : Spec =
+    let known (node: Expr) =
+        if node.Op = Op.Effect then
+            Expr.Shared model.Problem.Piece.Effects.Values
+        else
+            node
+
+    let rewritten (piece: Piece) =
+        let isCommon (each: Equation) =
+            isNull each.Covariates || each.Covariates.Op <> Op.Effect
+
+        Piece(piece.Rows, null, piece.Objective, Array.filter isCommon piece.Equations).Rewritten known
+
+    if model.Absorbed.IsSome then
+        { model.Spec with
+            Spec.Contributions.Pieces = Array.map rewritten model.Spec.Pieces
+        }
+    else
+        model.Spec
+
 let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncertainty * Adequacy) option) : string list =
     let model = estimate.Model
 
     [
-        if Branches.isRough model.Spec (Solution.theta estimate) then
+        if Branches.isRough (withKnownEffects model) (Solution.theta estimate) then
             "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
         if isIndefinite model estimate.Point.Local.E then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."
@@ -246,8 +267,8 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
             weightsAsCounts (String.Join(", ", counting))
         if multiple > 1.0 then
             $"The bias is removed {Checks.number multiple} times over, since the method adds its adjustment to the model's own bias-reducing penalty. Fit by the M method, or drop that penalty."
-        if multiple <> 0.0 && hasClusterEffects model then
-            "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. For the estimates, fit without the clusters."
+        if multiple <> 0.0 && not spec.HasEffects && hasClusterEffects model then
+            "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. Make them fixed effects, as in y ~ x | id."
         if
             options.IsModelBased
             && not spec.Settings.Kernel.IsIndependent
@@ -274,14 +295,21 @@ let warnings
     let aliased =
         model.Names
         |> Array.indexed
-        |> Array.filter (fst >> Compiled.isAliased model)
+        |> Array.filter (fun (k, _) ->
+            Compiled.isAliased model k
+            && solution.Separation
+               |> Option.forall (fun found -> (Separation.limitsIn model.Spec found)[k] = 0.0))
         |> Array.map snd
 
     [
         yield! model.Spec.Source.Notes
         if model.Spec.Source.DroppedRows > 0 then
             $"{model.Spec.Source.DroppedRows} row(s) with missing values were dropped."
-        if aliased.Length > 0 then
+        for absorbed in Option.toList model.Absorbed do
+            yield! Absorption.warnings options model absorbed
+        if aliased.Length > 0 && model.Spec.HasEffects then
+            $"Dropped {Checks.quoted aliased}: constant within units, or a combination of the fixed effects and the parameters before it."
+        elif aliased.Length > 0 then
             $"Dropped {Checks.quoted aliased}: constant, or a combination of the columns before it."
         if solution.Status <> FitStatus.Converged then
             solution.Message.Value

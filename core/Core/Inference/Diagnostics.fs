@@ -75,12 +75,11 @@ type Residual =
 /// Fitted means, residuals and influence.
 module internal Residuals =
     let private inEachRow (what: string) (make: Mean -> Expr[] -> Expr) (fit: Fit) : float[] =
-        let spec, theta = fit.Model.Spec, Seq.toArray fit.Estimates
+        let spec, theta = fit.Model.Spec, fit.Extended
         Spec.valuesAt spec theta (make (Predicting.meanOf what spec) (Capabilities.predictors spec.Capabilities))
 
     let private declared (fit: Fit) : (float[] * float[] * float[]) option =
-        fit.Model.Spec.Capabilities.Residuals
-        |> Option.map (fun at -> at (Seq.toArray fit.Estimates))
+        fit.Model.Spec.Capabilities.Residuals |> Option.map (fun at -> at fit.Extended)
 
     let fitted (fit: Fit) : float[] =
         match declared fit with
@@ -121,7 +120,7 @@ module internal Residuals =
             Tall.Combine(scores, model.Problem.GroupCount, toTheta)
             |> Array.map (fun column -> column.Values)
 
-        match Spec.rowsInUse fit.Model.Spec with
+        match fit.RowsInUse with
         | Some rows when model.Smoothing.Groups.IsNone -> Array.map (Partition(rows, fit.Model.RowCount)).Sum columns
         | _ -> columns
         |> fun values -> Matrix<float>.Build.DenseOfColumnArrays values
@@ -132,15 +131,14 @@ module internal Residuals =
         | None -> Array.init fit.Model.RowCount id
 
     let diagnostics (fit: Fit) : Diagnostics =
-        let model, moves = fit.Model.Compiled, influence fit
+        let model, moves = fit.Compiled, influence fit
 
         let groupOf =
             Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
 
         for groups in Option.toList model.Smoothing.Groups do
             let rows =
-                Spec.rowsInUse fit.Model.Spec
-                |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
+                fit.RowsInUse |> Option.defaultWith (fun () -> Array.init fit.Model.RowCount id)
 
             rows |> Array.iteri (fun place row -> groupOf[row] <- groups.Labels[place])
 

@@ -74,7 +74,12 @@ type Evaluation
 
 module internal Evaluating =
     let checkLength (spec: Spec) (theta: float[]) : unit =
-        if theta.Length <> Spec.size spec then
+        let levels = Spec.effects spec |> Option.fold (fun _ effects -> effects.Count) 0
+
+        if levels > 0 && theta.Length <> Spec.size spec + levels then
+            Checks.refuse
+                $"{theta.Length} values were given for {Spec.size spec} parameter(s) followed by {levels} fixed effects."
+        elif levels = 0 && theta.Length <> Spec.size spec then
             Checks.refuse
                 $"{theta.Length} values were given for the {Spec.size spec} parameters {Checks.quoted (Spec.names spec)}."
 
@@ -120,6 +125,9 @@ module internal Evaluating =
         )
 
     let at (theta: float[]) (spec: Spec) : Evaluation =
+        if spec.HasEffects then
+            Checks.refuse "A model with fixed effects cannot be evaluated, as j and e would have a row for each effect."
+
         checkLength spec theta
         let model = Compiled.create false spec
 

@@ -18,7 +18,12 @@ module internal Matrices =
 type Fit internal (model: Model, method: Method, solution: Solution, options: Options) =
     inherit Reportable()
 
-    let compiled = model.Compiled
+    /// With fixed effects, the model on the rows that they leave.
+    let compiled =
+        solution.Estimate
+        |> Option.map _.Model
+        |> Option.filter _.Absorbed.IsSome
+        |> Option.defaultValue model.Compiled
 
     let once (make: unit -> 'T) =
         Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
@@ -28,7 +33,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             if method = Method.M then
                 None
             else
-                (Estimation.solve Estimator.m compiled).Estimate)
+                (Estimation.solve Estimator.m model.Compiled).Estimate)
 
     let uncertainty =
         once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
@@ -93,6 +98,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     let hasProfiles () =
         hasEstimate
+        && not model.Spec.HasEffects
         && model.Spec.Capabilities.IsLikelihood
         && model.Spec.Settings.Kernel.IsIndependent
         && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
@@ -150,7 +156,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     errors[k],
                     pivotal k,
                     limits[k],
-                    Compiled.isAliased compiled k,
+                    Compiled.isAliased compiled k && limits[k] = 0.0,
                     solution.Status = FitStatus.Infinite
                 ))
             |> Array.AsReadOnly)
@@ -214,11 +220,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     let tic =
         once (fun () ->
             match solution.Estimate, uncertainty.Value with
-            | Some estimate, Some known -> -2.0 * objective + 2.0 * Penalties.trace known.Bread estimate.Point.Local.E
+            | Some estimate, Some known ->
+                -2.0 * objective
+                + 2.0
+                  * (Penalties.trace known.Bread estimate.Point.Local.E
+                     + (compiled.Absorbed |> Option.fold (fun _ absorbed -> absorbed.Trace.Value) 0.0))
             // Rows that are fitted perfectly in the limit add nothing to either term.
             | None, _ when objective = 0.0 -> 0.0
             | _ -> nan)
 
+    member internal _.Compiled: Compiled = compiled
     member internal _.Solution: Solution = solution
     member internal _.Options: Options = options
     member internal _.Uncertainty: Uncertainty option = uncertainty.Value
@@ -290,7 +301,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                 compiled.Spec.Capabilities.IsLikelihood
                 && compiled.Spec.Settings.Kernel.IsIndependent
             then
-                -2.0 * objective + 2.0 * float compiled.Problem.Size
+                -2.0 * objective + 2.0 * float (Compiled.freeCount compiled)
             else
                 nan
         )
@@ -326,6 +337,24 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             values
         else
             this.Refuse "finite estimate of every parameter"
+
+    /// The estimates of the model's fixed effects. Throws unless the fit has them.
+    member this.Effects: FixedEffects =
+        match Spec.effects model.Spec, compiled.Absorbed with
+        | Some effects, Some absorbed when hasEstimate -> FixedEffects(effects.Dimensions, absorbed)
+        | Some _, _ -> this.Refuse "estimates of its fixed effects"
+        | None, _ -> Checks.refuse "The model has no fixed effects."
+
+    /// θ followed by any fixed effects.
+    member internal this.Extended: float[] =
+        Compiled.extended compiled (Seq.toArray this.Estimates)
+
+    /// The model's rows that the estimate rests on, if that is not each row once.
+    member internal _.RowsInUse: int[] option =
+        match Spec.rowsInUse model.Spec, compiled.Absorbed with
+        | Some rows, Some absorbed -> Some(Array.map (Array.get rows) absorbed.Rows)
+        | None, Some absorbed -> Some absorbed.Rows
+        | rows, None -> rows
 
     /// A copy of the covariance matrix of θ. Throws unless the fit has one.
     member this.Covariance: Matrix<float> =
@@ -365,6 +394,8 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "iterations" => this.Iterations
                     "observations" => this.Observations
                     "droppedRows" => this.DroppedRows
+                    for absorbed in Option.toList compiled.Absorbed do
+                        "absorbed" => Array.map Absorption.fields absorbed.Dimensions
                     "dependence" => compiled.Smoothing.Description
                     "covariance" => options.Covariance.Name
                     "degreesOfFreedom" => this.DegreesOfFreedom
@@ -391,6 +422,10 @@ module internal Fitting =
 
     let withOptions (options: Options) (fit: Fit) : Fit =
         Uncertainty.checkOptions options fit.Model.Spec
+
+        if options.Covariance = Covariance.Cr2 || options.Covariance = Covariance.Cr3 then
+            Corrected.checkNested options.Covariance.Name fit.Compiled
+
         let changed = Fit(fit.Model, fit.Method, fit.Solution, options)
 
         // A correction that cannot be made is refused now, not when the table is first read.

@@ -50,6 +50,10 @@ type HypothesisTest
 module internal Pivots =
     /// The explicit estimate solves no equation, so its tests are those of the implicit one.
     let restrict (what: string) (fit: Fit) (rows: float[][]) : Restriction =
+        if fit.Model.Spec.HasEffects then
+            Checks.refuse
+                $"A {what} does not go with fixed effects, as it refits the model under a restriction. Use Wald's test and intervals, or the bootstrap."
+
         fit.Regular what |> ignore
 
         let solved =

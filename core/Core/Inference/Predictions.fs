@@ -105,7 +105,7 @@ module internal Predicting =
         | 0 -> [||]
         | count ->
             [|
-                $"{count} row(s) have no prediction: the fitted data cannot estimate their combination of covariates, as for an empty cell, or the expression is not defined there."
+                $"{count} row(s) have no prediction: the fitted data cannot estimate their combination of covariates, as for an empty cell or a new unit, or the expression is not defined there."
             |]
 
     /// Only this many rows, evenly spread, are checked for intervals that are too short.
@@ -135,6 +135,7 @@ module internal Predicting =
     /// Expressions in each row, with intervals. `finish` makes the rows from its values, their standard errors, degrees
     /// of freedom and reaches. Variances are formed in working coordinates, where they do not cancel.
     let private byRow
+        (withEffects: bool)
         (labels: string[])
         (expressions: Expr[])
         (fit: Fit)
@@ -160,7 +161,11 @@ module internal Predicting =
 
         let turned = Tall.Combine(working, rows, spread.Matrix)
 
-        let isEstimable = estimable model rows gradient
+        let isEstimable =
+            if model.Absorbed.IsSome then
+                Array.create rows true
+            else
+                estimable model rows gradient
 
         let variance (i: int) =
             Array.fold2 (fun sum (a: Column) (b: Column) -> sum + a[i] * b[i]) 0.0 working turned
@@ -172,7 +177,11 @@ module internal Predicting =
 
         let errors =
             Array.init rows (fun i ->
-                if isEstimable[i] && (isSandwich || not (spread.IsDetermined(contrastOf i))) then
+                if
+                    isEstimable[i]
+                    && not withEffects
+                    && (isSandwich || not (spread.IsDetermined(contrastOf i)))
+                then
                     sqrt (variance i)
                 else
                     nan)
@@ -190,7 +199,9 @@ module internal Predicting =
         let warnings () =
             [|
                 yield! inestimableRows known
-                if
+                if withEffects then
+                    "These predictions hold fixed effects, each estimated from a few rows, so they have no standard errors."
+                elif
                     fit.IsSeparated
                     && Seq.init rows id |> Seq.exists (fun i -> fit.Separates(Tall.RowOf(gradient, i)))
                 then
@@ -210,10 +221,10 @@ module internal Predicting =
 
         Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
 
-    let predict (expression: Expr) (fit: Fit) : Predictions =
+    let private ofExpression (withEffects: bool) (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
 
-        byRow [||] [| expression |] fit (fun values errors freedoms reaches ->
+        byRow withEffects [||] [| expression |] fit (fun values errors freedoms reaches ->
             values
             |> Array.mapi (fun i value ->
                 Prediction(
@@ -223,6 +234,8 @@ module internal Predicting =
                     value - reaches[i] * errors[i],
                     value + reaches[i] * errors[i]
                 )))
+
+    let predict (expression: Expr) (fit: Fit) : Predictions = ofExpression false expression fit
 
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
@@ -235,6 +248,9 @@ module internal Predicting =
         spec.Capabilities.Predictors
         |> Array.mapi (fun k predictor ->
             match List.tryItem k given with
+            | Some(_, None) when predictor.HasEffects ->
+                Checks.refuse
+                    "The model has fixed effects, so the new rows need their sum as an offset, with any other."
             | Some(_, None) when predictor.Offset.IsSome ->
                 Checks.refuse "The model has an offset, so the new rows need one too."
             | Some(whole, offset) ->
@@ -323,6 +339,7 @@ module internal Predicting =
         let rows = Expr.Shared(Array.zeroCreate (fst given.Head).Rows)
 
         byRow
+            fit.Model.Spec.HasEffects
             labels
             (values |> Array.map (fun value -> quantity.OnScale value predictors + rows))
             fit
@@ -357,8 +374,8 @@ module internal Predicting =
 
         match predictorsAt given spec with
         | [| predictor |] when (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 ->
-            byRow [||] [| predictor |] fit (throughLink (Array.singleton >> mean.Of))
-        | predictors -> predict (mean.Of predictors) fit
+            byRow spec.HasEffects [||] [| predictor |] fit (throughLink (Array.singleton >> mean.Of))
+        | predictors -> ofExpression spec.HasEffects (mean.Of predictors) fit
 
     /// The mean, or the probability of each category.
     let predictMean (given: (Design * float[] option) list) (fit: Fit) : Predictions =

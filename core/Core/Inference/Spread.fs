@@ -76,11 +76,19 @@ module internal ModelBased =
         let model, theta = estimate.Model, Solution.theta estimate
 
         let width, phi =
-            rank model, theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
+            rank model
+            + (model.Absorbed |> Option.fold (fun _ absorbed -> absorbed.Aliased.Length) 0),
+            theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
 
         Compiled.expected model theta
         |> Option.bind (fun expected ->
-            ActiveSet.factor false ActiveSet.empty (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
+            ActiveSet.factor
+                false
+                (if model.Absorbed.IsSome then
+                     estimate.Held
+                 else
+                     ActiveSet.empty)
+                (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
         |> Option.map (fun inverse ->
             // The equations have a basis S of their own, and the covariance of γ needs T in its place.
             let toEquations (k: int) =

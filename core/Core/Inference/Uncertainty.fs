@@ -39,7 +39,14 @@ module internal Uncertainty =
         }
 
     let private correction (byCluster: bool) (model: Compiled) : float * float =
-        let n, p = Spec.copies model.Spec, float (ModelBased.rank model)
+        // Effects within clusters cost a cluster's total nothing.
+        let effects (absorbed: Absorption) =
+            absorbed.Dimensions
+            |> Array.filter (fun each -> byCluster && each.IsNested)
+            |> Array.fold (fun least each -> min least (absorbed.Count - each.Estimated + 1)) absorbed.Count
+
+        let n, p =
+            Spec.copies model.Spec, float (ModelBased.rank model + (model.Absorbed |> Option.fold (fun _ -> effects) 0))
 
         if n <= p then
             Checks.refuse $"The small-sample correction needs more rows ({n}) than coefficients ({p})."

@@ -124,7 +124,9 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
                 Estimate = onOverlap model separation
             }
 
-    if model.IsUnbalanced then
+    if model.Spec.HasEffects then
+        PanelEstimation.solve (describeSeparation model) estimator model
+    elif model.IsUnbalanced then
         lazy
             "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
         |> Solution.without FitStatus.NotIdentified 0

@@ -46,7 +46,8 @@ module internal Estimator =
 
     /// Whether the model has an expected information, and with it Firth's adjustment.
     let hasExpectation (spec: Spec) : bool =
-        spec.Capabilities.HasInformation
+        (spec.Capabilities.HasInformation
+         && (not spec.HasEffects || isNull spec.Pieces[0].Metric))
         || (spec.Capabilities.IsLikelihood && spec.Capabilities.Outcomes.IsSome)
 
     /// The closed forms give the same as the expanded rows, sooner; the canonical one also has an objective.
@@ -78,7 +79,12 @@ module internal Estimator =
         weighted / total / total
 
     let defaultMethod (spec: Spec) : Method =
-        if spec.Capabilities.Trials.IsSome then
+        if spec.HasEffects then
+            (if hasExpectation spec then
+                 Method.CoxSnell
+             else
+                 Method.Explicit)
+        elif spec.Capabilities.Trials.IsSome then
             Method.Finite
         else
             Method.Implicit
@@ -88,6 +94,8 @@ module internal Estimator =
         | Method.M, _ -> m
         | Method.Explicit, _ -> explicit
         | Method.Implicit, _ -> implicit
+        | Method.Finite, _ when spec.HasEffects ->
+            Checks.refuse "The finite method does not go with fixed effects. Use Cox and Snell's, or Firth's."
         | Method.Finite, Some trials -> finite (plugInSize spec trials)
         | Method.Finite, None ->
             Checks.refuse

@@ -19,6 +19,12 @@ module internal Expanded =
     [<Literal>]
     let private MostRowsToKeep = 20_000
 
+    let keptIfFew (model: Compiled) (outcomes: 'T seq) : 'T seq =
+        if model.Spec.Observations > MostRowsToKeep then
+            outcomes
+        else
+            Seq.cache outcomes
+
     /// None where the probabilities or the information are not finite.
     let at (model: Compiled) (theta: float[]) : Expanded option =
         let spec, size = model.Spec, theta.Length
@@ -30,7 +36,7 @@ module internal Expanded =
         let outcomes =
             spec.Capabilities.Outcomes.Value(model.Parameters.Expand theta)
             |> Seq.map lowered
-            |> if spec.Observations > MostRowsToKeep then id else Seq.cache
+            |> keptIfFew model
 
         let information =
             outcomes

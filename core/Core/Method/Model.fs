@@ -25,7 +25,11 @@ type Model internal (spec: Spec) =
     /// Whether there is an objective, and not only equations.
     member _.HasObjective: bool = spec.IsObjective
 
-    /// The finite method where the model has it, else the implicit one.
+    /// Whether it has fixed effects.
+    member _.HasEffects: bool = spec.HasEffects
+
+    /// The finite method where the model has it, else the implicit one. With fixed effects it is Cox and Snell's where the
+    /// model has that, else the explicit one.
     member _.DefaultMethod: Method = Estimator.defaultMethod spec
 
     /// The named parameter, for use in penalties, hypotheses and derived quantities.

@@ -23,7 +23,7 @@ let private withinBounds (model: Compiled) (theta: float[]) : float[] =
     |> model.Parameters.Reduce
 
 /// The user's starting values replace the model's, and all are brought within the bounds.
-let private working (model: Compiled) (theta: float[]) : float[] =
+let working (model: Compiled) (theta: float[]) : float[] =
     if theta.Length <> model.Names.Length then
         Checks.refuse
             $"The starting rule gave {theta.Length} values for the {model.Names.Length} parameters {Checks.quoted model.Names}."
@@ -79,7 +79,7 @@ let candidates (spec: Spec) : float[] seq =
                                   Capabilities = { Start = Start.Rule rule }
                               }
                   },
-                  complete) ->
+                  complete) when not spec.HasEffects ->
         Seq.append
             (rule ()
              |> Seq.filter Vectors.AreFinite

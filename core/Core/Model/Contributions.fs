@@ -22,6 +22,7 @@ type internal Contributions =
         IsObjective: bool
         /// Whether a row's contribution reads other rows, so that only whole clusters can be resampled.
         IsCoupled: bool
+        HasEffects: bool
         /// The equation that belongs to each element of θ, which a penalty joins and a bound releases; None if in order.
         Pairing: int[] option
         /// The rows of weight zero. Unlike a frequency of zero, that is a fact of this model and not of the data.
@@ -88,7 +89,12 @@ module internal Contributions =
     let pairByName (parameters: Parameter[]) (piece: Piece) : int[] option =
         let labelsOf (equation: Equation) : string[] =
             match equation.Covariates with
-            | dot when not (isNull dot) && (Design.Of dot).NameList.Length = equation.Width -> (Design.Of dot).NameList
+            | dot when
+                not (isNull dot)
+                && dot.Op = Op.Dot
+                && (Design.Of dot).NameList.Length = equation.Width
+                ->
+                (Design.Of dot).NameList
             | _ -> Array.zeroCreate equation.Width
 
         let labels = Array.collect labelsOf piece.Equations
@@ -104,6 +110,34 @@ module internal Contributions =
             parameters |> Array.collect _.Names |> Array.map claim |> pair
         else
             None
+
+    let private hasEffects (pieces: Piece[]) : bool =
+        let nodes = pieces[0].Nodes()
+        let found = not (isNull (Effects.Among nodes))
+
+        let ownEquations =
+            pieces[0].Equations
+            |> Array.filter (fun each -> not (isNull each.Covariates) && each.Covariates.Op = Op.Effect)
+
+        let isRead (equation: Equation) =
+            not (isNull (Effects.Among(Piece(0, null, equation.Value, [||]).Nodes())))
+
+        if
+            found
+            && (not (isNull pieces[0].Observations)
+                || nodes |> Array.exists (fun node -> node.Op = Op.Total))
+        then
+            Checks.refuse "Fixed effects do not go with group totals, or with observations of several rows."
+
+        if
+            found
+            && isNull pieces[0].Objective
+            && not (Array.tryExactlyOne ownEquations |> Option.exists isRead)
+        then
+            Checks.refuse
+                "Equations with fixed effects need exactly one equation for those effects, which must read them."
+
+        found
 
     let ofPieces (observations: int) (pieces: Piece[]) : Contributions =
         Condition.RefuseBranches()
@@ -129,6 +163,7 @@ module internal Contributions =
                     pieces[0].Equations |> Array.sumBy _.Width
             IsObjective = isObjective
             IsCoupled = false
+            HasEffects = hasEffects pieces
             Pairing = if size > 1 then pairByName parameters pieces[0] else None
             Weightless = None
         }
@@ -169,6 +204,10 @@ module internal Contributions =
         let prefix (parameter: Parameter) =
             prefixOf (parts |> Array.find (_.Parameters >> Array.contains parameter)) parameter
             |> Option.map (fun found -> parameter, found)
+
+        if parts |> Array.exists _.HasEffects then
+            Checks.refuse
+                "A model with fixed effects cannot be stacked, added or turned into equations. Write the whole model with its effects."
 
         let whole = ofPieces parts[0].Observations pieces
 

@@ -8,25 +8,45 @@ open RbmFunctional.Engine
 [<Sealed>]
 type LinearPredictor
     internal
-    (coefficients: Parameter, design: Design, offset: float[] option, drift: float[] option, range: float * float) =
+    (
+        coefficients: Parameter,
+        design: Design,
+        offset: float[] option,
+        drift: float[] option,
+        range: float * float,
+        effects: Effects option
+    ) =
 
     let perRow (what: string) (values: float seq) =
         let copy = Seq.toArray values
         Checks.rowCount what design.Rows copy.Length
         Some copy
 
+    let withoutEffects () =
+        offset
+        |> Option.fold (fun (dot: Expr) values -> dot + Expr.Shared values) (coefficients.Dot design)
+
     /// The predictor of these coefficients, one for each column of the design.
     new(coefficients: Parameter, design: Design) =
         coefficients.Dot design |> ignore
-        LinearPredictor(coefficients, design, None, None, (-infinity, infinity))
+        LinearPredictor(coefficients, design, None, None, (-infinity, infinity), None)
 
     member internal _.Offset: float[] option = offset
+    member internal _.HasEffects: bool = effects.IsSome
     member internal _.Drift: float[] option = drift
     member internal _.Range: float * float = range
 
     member internal _.Take(choice: Choice) : LinearPredictor =
         let pick = Option.map (Rows.pick choice.Rows)
-        LinearPredictor(coefficients, Rows.design choice design, pick offset, pick drift, range)
+
+        LinearPredictor(
+            coefficients,
+            Rows.design choice design,
+            pick offset,
+            pick drift,
+            range,
+            effects |> Option.map _.Take(choice.Rows, Option.toObj choice.Draws)
+        )
 
     /// The coefficients.
     member _.Coefficients: Parameter = coefficients
@@ -35,12 +55,17 @@ type LinearPredictor
 
     /// The predictor in each row.
     member _.Value: Expr =
-        offset
-        |> Option.fold (fun (dot: Expr) values -> dot + Expr.Shared values) (coefficients.Dot design)
+        effects
+        |> Option.fold (fun (sum: Expr) own -> sum + own.Value) (withoutEffects ())
+
+    /// The same predictor with fixed effects added.
+    member _.WithEffects(added: Effects) : LinearPredictor =
+        Checks.rowCount "The key of the fixed effects" design.Rows added.Value.Rows
+        LinearPredictor(coefficients, design, offset, drift, range, Some added)
 
     /// The same predictor with a known part.
     member _.WithOffset(values: IEnumerable<float>) : LinearPredictor =
-        LinearPredictor(coefficients, design, perRow "The offset" values, drift, range)
+        LinearPredictor(coefficients, design, perRow "The offset" values, drift, range, effects)
 
     /// Says which way each row can be fitted perfectly: 1 if its log-likelihood rises to zero as the predictor grows
     /// without end, −1 if as it falls, else 0. Separation is then decided exactly.
@@ -50,14 +75,14 @@ type LinearPredictor
         copy.Value
         |> Checks.each "The drift" Checks.rowName "it must be 1, -1 or 0" (fun _ sign -> sign = 0.0 || abs sign = 1.0)
 
-        LinearPredictor(coefficients, design, offset, copy, range)
+        LinearPredictor(coefficients, design, offset, copy, range, effects)
 
     /// Keeps the predictor within the range in which the model's mean is valid.
     member _.WithRange(lower: float, upper: float) : LinearPredictor =
         if lower >= upper || System.Double.IsNaN lower || System.Double.IsNaN upper then
             Checks.refuse "The range of a predictor must have room between its ends."
 
-        LinearPredictor(coefficients, design, offset, drift, (lower, upper))
+        LinearPredictor(coefficients, design, offset, drift, (lower, upper), effects)
 
     /// The coefficients that bring it closest to a target by weighted least squares, for a starting rule. They are NaN
     /// if there are none.
@@ -67,8 +92,8 @@ type LinearPredictor
         else
             this.LeastSquares(target, weights)
 
-    member private this.LeastSquares(target: Expr, weights: Expr) : float[] =
-        let gap, size = target - this.Value, coefficients.Length
+    member private _.LeastSquares(target: Expr, weights: Expr) : float[] =
+        let gap, size = target - withoutEffects (), coefficients.Length
 
         let squares =
             Lowering.Of(Piece(design.Rows, null, -0.5 * weights * gap * gap, [||]), Layout [| coefficients |], true)

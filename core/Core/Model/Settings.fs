@@ -15,6 +15,9 @@ type internal Settings =
         Subset: Element[] option
         Bounds: (Element * float * float) list
         Starts: (Element * float) list
+        /// With fixed effects: each row's time, and how many earlier scores of its unit a row's slope may depend on.
+        Times: float[] option
+        Lags: int
         /// In standard errors.
         Tolerance: float option
         IterationLimit: int option
@@ -30,6 +33,8 @@ module internal Settings =
             Subset = None
             Bounds = []
             Starts = []
+            Times = None
+            Lags = 0
             Tolerance = None
             IterationLimit = None
         }
@@ -41,6 +46,7 @@ module internal Settings =
     let take (choice: Choice) (settings: Settings) : Settings =
         { settings with
             Frequency = Option.map (Rows.pick choice.Rows) settings.Frequency
+            Times = Option.map (Rows.pick choice.Rows) settings.Times
             Kernel = Smoothing.take choice.Rows choice.Draws settings.Kernel
         }
 
@@ -100,6 +106,8 @@ module internal Settings =
             Subset = combineSubsets parts
             Bounds = gather _.Bounds
             Starts = gather _.Starts
+            Times = None
+            Lags = 0
             Tolerance = all |> Array.choose _.Tolerance |> agreed "tolerances" (=)
             IterationLimit = all |> Array.choose _.IterationLimit |> agreed "iteration limits" (=)
         }

@@ -50,6 +50,7 @@ type internal Spec =
     member this.Parameters: Parameter[] = this.Contributions.Parameters
     member this.Equations: int = this.Contributions.Equations
     member this.IsObjective: bool = this.Contributions.IsObjective
+    member this.HasEffects: bool = this.Contributions.HasEffects
     member this.IsCoupled: bool = this.Contributions.IsCoupled
 
 module internal Spec =
@@ -112,6 +113,12 @@ module internal Spec =
 
     let names (spec: Spec) : string[] =
         Contributions.namesOf spec.Contributions spec.Parameters
+
+    let effects (spec: Spec) : Effects option =
+        if spec.HasEffects then
+            Some(Effects.Among(spec.Pieces[0].Nodes()))
+        else
+            None
 
     let size (spec: Spec) : int = Contributions.sizeOf spec.Parameters
 

@@ -96,7 +96,7 @@ let private create
     if data.Weights.IsSome then
         Checks.refuse "Autologistic regression takes no weights; its response is 0 or 1 in each row."
 
-    MeanModel.validate (Family.binomial Link.logit).Parts data
+    MeanModel.validatePlain "Autologistic regression" (Family.binomial Link.logit).Parts data
     let rows, twice = data.Design.RowCount, Array.map ((*) 2.0)
 
     let doubled =

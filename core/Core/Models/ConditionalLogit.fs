@@ -246,7 +246,8 @@ let model (strata: 'Key seq) (given: RegressionData) : Model =
             Design = given.Data.Design.Without "(Intercept)"
         }
 
-    MeanModel.validate
+    MeanModel.validatePlain
+        "A conditional logit"
         (Family.Create("conditional-logit", Link.logit, _.Response).WithOutcomes Outcomes.Binary).Parts
         data
 

@@ -32,10 +32,7 @@ let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData)
         Checks.refuse
             $"GEE needs a variance function with no parameter of its own, which the {family.Name} family lacks. Use a quasi family."
 
-    if not data.Further.IsEmpty then
-        Checks.refuse "GEE has one linear predictor, and no formula for its dispersion."
-
-    MeanModel.validate parts data
+    MeanModel.validatePlain "GEE" parts data
     Checks.rowCount "The cluster key" data.Design.RowCount keys.Length
     let positive = MeanModel.positiveRows data
     let rows = defaultArg positive (Array.init keys.Length id)

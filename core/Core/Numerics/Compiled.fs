@@ -13,6 +13,43 @@ type internal Written =
         Slope: Dense
     }
 
+/// What was done with one dimension of fixed effects.
+type internal Dimension =
+    {
+        Name: string
+        /// The levels that have an estimate.
+        Estimated: int
+        /// Those that were dropped because their rows can all be fitted perfectly, or because they have only one.
+        Perfect: int
+        Singletons: int
+        /// Whether each level lies within one cluster.
+        IsNested: bool
+    }
+
+/// The fixed effects of a model at its estimate, where they have been eliminated from its sums.
+[<NoEquality; NoComparison>]
+type internal Absorption =
+    {
+        Sums: Absorbed
+        /// The rows that were kept, among those that count.
+        Rows: int[]
+        DroppedRows: int
+        Dimensions: Dimension[]
+        /// The effect of each level as given: infinite where its rows are fitted perfectly, and NaN where it has none.
+        Levels: Lazy<float[]>
+        /// A change in those levels that changes no row's sum, and from which no free direction is missing.
+        Undetermined: Lazy<float[]>
+        /// The elements of θ that the effects can stand for, and which are held at zero.
+        Aliased: int[]
+        /// The effects' share of tr(j⁻¹e).
+        Trace: Lazy<float>
+        MedianRows: int
+    }
+
+    /// The number of effects that are free.
+    member this.Count: int =
+        this.Sums.Incidence.Size - (Array.filter id this.Sums.Incidence.IsFixed).Length
+
 /// A model lowered for the engine, in coordinates in which its covariates are well conditioned.
 [<NoEquality; NoComparison>]
 type internal Compiled =
@@ -29,6 +66,8 @@ type internal Compiled =
         Upper: float[]
         Constraints: Constraint[]
         Written: (float[] -> Written) option
+        /// With fixed effects, the problem then holds only at the estimate.
+        Absorbed: Absorption option
     }
 
 module internal Compiled =
@@ -38,8 +77,6 @@ module internal Compiled =
         vector
 
     let private validate (spec: Spec) (names: string[]) (smoothing: Smoothing) : unit =
-        if names.Length = 0 then
-            Checks.refuse "The contribution depends on no parameter."
 
         if spec.Equations <> names.Length then
             Checks.refuse
@@ -200,13 +237,20 @@ module internal Compiled =
                     (side * (edge - offset[i])))
 
         match spec.Capabilities.Predictors, spec.Capabilities.Mean with
+        | predictors, _ when
+            predictors
+            |> Array.exists (fun each -> each.HasEffects && each.Range <> (-infinity, infinity))
+            ->
+            Checks.refuse
+                "Fixed effects do not go with a link under which the mean can leave its range, such as the log link for a binomial response."
         | [| predictor |], Some mean ->
             [| 1.0, fst predictor.Range; -1.0, snd predictor.Range |]
             |> Array.filter (snd >> Double.IsFinite)
             |> Array.collect (atEdge predictor mean)
         | _ -> [||]
 
-    let create (conditioned: bool) (model: Spec) : Compiled =
+    /// A pilot of fixed effects alone has no parameter.
+    let createAny (conditioned: bool) (model: Spec) : Compiled =
         let spec = Spec.effective model
         let names, layout = Spec.names spec, Layout spec.Parameters
 
@@ -289,12 +333,19 @@ module internal Compiled =
             Lower = lower
             Upper = upper
             Constraints = constraints.ToArray()
+            Absorbed = None
             Written =
                 if hasWritten then
                     Some(written spec names right left)
                 else
                     None
         }
+
+    let create (conditioned: bool) (model: Spec) : Compiled =
+        if model.Observations > 0 && Spec.size model = 0 then
+            Checks.refuse "The contribution depends on no parameter."
+
+        createAny conditioned model
 
     /// Other pieces over the same parameters, in the model's coordinates.
     let lowered (model: Compiled) (pieces: Piece[]) : Bound[] =
@@ -305,6 +356,17 @@ module internal Compiled =
             |> Array.map (fun piece -> Lowering.Of(piece, layout, model.Spec.IsObjective))
 
         Coordinates.Move(bound, model.Parameters, model.Equations)
+        |> Array.map (fun piece -> model.Absorbed |> Option.fold (fun own absorbed -> absorbed.Sums.Bind own) piece)
+
+    /// θ followed by any fixed effects, as a model's capabilities take it.
+    let extended (model: Compiled) (theta: float[]) : float[] =
+        model.Absorbed
+        |> Option.fold (fun own absorbed -> Array.append own absorbed.Levels.Value) theta
+
+    /// The number of parameters that were estimated, fixed effects included.
+    let freeCount (model: Compiled) : int =
+        model.Absorbed
+        |> Option.fold (fun size absorbed -> size + absorbed.Count - absorbed.Aliased.Length) model.Problem.Size
 
     /// The same over the model's own rows, with its frequencies and groups.
     let lowerOthers (model: Compiled) (pieces: Piece[]) : Problem =
@@ -327,13 +389,14 @@ module internal Compiled =
                 outcome.Pieces |> Array.map _.Times(Expr.Shared chances)
 
         model.Spec.Capabilities.Outcomes
-        |> Option.map (fun outcomes -> outcomes theta |> Seq.toArray)
+        |> Option.map (fun outcomes -> outcomes (extended model theta) |> Seq.toArray)
         |> Option.filter (Array.forall (snd >> Vectors.AreFinite))
         |> Option.map (Array.collect weighted >> lowerOthers model)
 
     let isAliased (model: Compiled) (index: int) : bool =
-        not (isNull model.Parameters.Kept)
-        && Array.BinarySearch(model.Parameters.Kept, index) < 0
+        (not (isNull model.Parameters.Kept)
+         && Array.BinarySearch(model.Parameters.Kept, index) < 0)
+        || model.Absorbed |> Option.exists (_.Aliased >> Array.contains index)
 
     /// The first constraint that the point lies beyond, by more than rounding.
     let breached (model: Compiled) (working: float[]) : Constraint option =

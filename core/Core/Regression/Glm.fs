@@ -19,17 +19,24 @@ let private quasiEquations (regression: Regression) : Model =
     let r = MeanModel.pearson mean
     let score = MeanModel.leverage mean * r
 
+    let along (value: Expr) =
+        [
+            if mean.Data.Design.Names.Count > 0 then
+                Equation.Along(value, mean.Data.Design)
+            for effects in Option.toList mean.Data.Effects do
+                Equation.ForEffects(value, effects)
+        ]
+
     match regression.Extras[0] with
-    | Some phi -> Model.equations [ Equation.Along(score, mean.Data.Design); Equation.Of(r * r - phi[0]) ]
+    | Some phi -> Model.equations (along score @ [ Equation.Of(r * r - phi[0]) ])
     | None ->
         let logPhi = regression.Further[0]
         let precision = exp -logPhi.Value
 
-        Model.equations
-            [
-                Equation.Along(score * precision, mean.Data.Design)
-                Equation.Along(r * r * precision - 1.0, logPhi.Design)
-            ]
+        Model.equations (
+            along (score * precision)
+            @ [ Equation.Along(r * r * precision - 1.0, logPhi.Design) ]
+        )
 
 let rec private build (regression: Regression) : Model =
     let family = regression.Family
@@ -124,6 +131,9 @@ let model (family: Family) (data: RegressionData) : Model =
     if parts.LogDensity.IsNone && (parts.Extras.Length > 1 || parts.Mean.IsSome) then
         Checks.refuse
             $"The {parts.Name} family has no distribution, so it can have no other mean and no parameter but its dispersion."
+
+    if parts.SharesTerms && parts.Predictors.Length > 1 && given.Effects.IsSome then
+        Checks.refuse $"Fixed effects do not go with the {parts.Name} family, which would need several for each unit."
 
     let termsOf (name: string) =
         given.Further |> List.tryFind (fst >> (=) name) |> Option.map snd

@@ -110,6 +110,13 @@ module internal MeanModel =
             Checks.rowCount $"The design of '{name}'" rows design.RowCount
             Option.iter (finite $"The offset of '{name}'") offset
 
+    /// The same for a model that has one plain linear predictor.
+    let validatePlain (model: string) (family: FamilyParts) (data: Data) : unit =
+        if data.Effects.IsSome || not data.Further.IsEmpty then
+            Checks.refuse $"{model} has one linear predictor, with no fixed effects and no formula for a dispersion."
+
+        validate family data
+
     /// Coefficients named after a design's columns. A column g1 and level 1 of a factor g would otherwise share a name.
     let coefficients (prefix: string) (design: Design) : Parameter =
         // fsharplint:disable-next-line NoImpureFunctions
@@ -151,6 +158,25 @@ module internal MeanModel =
             -infinity,
         edge (variance = VarianceFunction.Binary && not link.SaturatesAbove) 1.0 infinity
 
+    /// The fixed effects, which start at the link of responses that are drawn in from the ends of their range.
+    let private effectsOf (variance: VarianceFunction) (link: Link) (data: Data) (effects: Effects) : Effects =
+        let shrunk (y: float) =
+            match variance with
+            | VarianceFunction.Binary -> 0.1 + 0.8 * y
+            | VarianceFunction.Mean -> y + 0.5
+            | _ -> y
+
+        let start (row: int) (y: float) =
+            let eta =
+                link.Apply(shrunk y)
+                - (match data.Offset with
+                   | Some offset -> offset[row]
+                   | None -> 0.0)
+
+            if Double.IsFinite eta then eta else 0.0
+
+        effects.StartingAt(Expr.Column(Array.mapi start data.Response))
+
     let create (variance: VarianceFunction) (link: Link) (beta: Parameter) (data: Data) : MeanModel =
         let falls =
             (variance = VarianceFunction.Mean || variance = VarianceFunction.Binary)
@@ -164,7 +190,11 @@ module internal MeanModel =
             else 0.0
 
         let predictor =
-            (predictorOf beta data.Design data.Offset).WithRange(rangeOf variance link)
+            data.Effects
+            |> Option.map (effectsOf variance link data)
+            |> Option.fold
+                (fun (own: LinearPredictor) effects -> own.WithEffects effects)
+                ((predictorOf beta data.Design data.Offset).WithRange(rangeOf variance link))
 
         {
             Data = data
@@ -313,7 +343,15 @@ module internal MeanModel =
             (Option.map Seq.ofArray mean.Data.Weights)
 
     let withStarts (mean: MeanModel) (model: Model) : Model =
-        Capability.withStartingRule (fun () -> starts mean) model
+        let zeros () =
+            Seq.singleton (Array.zeroCreate mean.Predictor.Coefficients.Length)
+
+        Capability.withStartingRule
+            (if mean.Data.Effects.IsSome then
+                 zeros
+             else
+                 fun () -> starts mean)
+            model
 
     /// The quasi-likelihood of the coefficients alone.
     let quasiLikelihood (mean: MeanModel) : Model =
@@ -350,7 +388,7 @@ module internal MeanModel =
                 |> Array.averageBy (fun value -> if Double.IsFinite value then value else 0.0)
 
             Array.append
-                beta
+                (Array.take mean.Predictor.Coefficients.Length beta)
                 (rest (average (Expr.Pow(pearson mean, 2.0))) (average (mean.Link.Mean mean.Predictor.Value)))
 
         Capability.withPilot pilot complete model

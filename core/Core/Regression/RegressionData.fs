@@ -13,6 +13,7 @@ type internal Data =
         /// Whether the weights are known to be numbers of trials, even if every response is 0 or 1.
         AreTrials: bool
         Offset: float[] option
+        Effects: Effects option
         /// The covariates and any offset of the linear predictors after the first, by name.
         Further: (string * (Design * float[] option)) list
         ResponseName: string
@@ -47,6 +48,7 @@ module RegressionData =
                 Weights = None
                 AreTrials = false
                 Offset = None
+                Effects = None
                 Further = []
                 ResponseName = "The response"
                 WeightName = "The weight"
@@ -74,6 +76,14 @@ module RegressionData =
         RegressionData
             { data.Data with
                 Events = Some(Seq.toArray events)
+            }
+
+    /// Fixed effects in the first linear predictor, which stand for its intercept.
+    let withEffects (effects: Effects) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Effects = Some effects
+                Design = data.Data.Design.Without "(Intercept)"
             }
 
     /// A known part of the linear predictor.

@@ -140,7 +140,7 @@ let private drawValues (regression: Regression) (row: FamilyRow) (random: Random
 
     observed
     |> Array.mapi (fun i y ->
-        if weights[i] = 0.0 then
+        if weights[i] = 0.0 || Double.IsNaN columns[0].[i] then
             y
         else
             family.Draw.Value.Invoke(random, columns |> Array.map (fun values -> values[i]), weights[i]))

@@ -240,16 +240,22 @@ module Resample =
 
         let n, name =
             float count,
-            (if scheme = Jackknife.Rows then "by row"
-             elif scheme = Jackknife.Clusters then "by cluster"
-             else "by halves")
+            (if scheme = Jackknife.Halves && fit.Model.Spec.HasEffects then
+                 "by split panels"
+             elif scheme = Jackknife.Rows then
+                 "by row"
+             elif scheme = Jackknife.Clusters then
+                 "by cluster"
+             else
+                 "by halves")
 
         // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
         run cancellation $"Jackknife {name}" [] fit count make (fun original values ->
             if values.Length < count then
                 nan, nan, (nan, nan)
             else
-                (n - 1.0) * (values.Mean() - original),
+                (if scheme = Jackknife.Halves then n / 2.0 else n - 1.0)
+                * (values.Mean() - original),
                 (if scheme = Jackknife.Halves then
                      nan
                  else
@@ -293,7 +299,7 @@ module Resample =
             Checks.refuse "The mean length of a run must be at least 1."
 
         let draw =
-            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Compiled (Seq.toArray fit.Estimates)
+            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Compiled fit.Extended
 
         let name =
             if scheme = Bootstrap.Rows then "Nonparametric"

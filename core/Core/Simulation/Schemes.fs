@@ -6,7 +6,7 @@ type Jackknife =
     | Rows = 0
     /// Each cluster or window in turn.
     | Clusters = 1
-    /// The first half of the rows, then the second.
+    /// The first half of the rows, then the second. With fixed effects, the halves of each level of every dimension.
     | Halves = 2
 
 /// How a bootstrap makes a new sample.
@@ -39,6 +39,10 @@ module internal Schemes =
 
     /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
     let private independentRows (spec: Spec) : Spec =
+        if spec.HasEffects then
+            Checks.refuse
+                "With fixed effects, resampling single rows changes the units' sizes and so the bias. Cluster by unit and resample those, or simulate."
+
         if not spec.IsCoupled && not spec.Settings.Kernel.IsIndependent then
             Checks.refuse
                 "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
@@ -53,6 +57,46 @@ module internal Schemes =
     /// Windows become clusters, so that they keep their rows when others are removed or repeated.
     let private fixedGroups (model: Compiled) : Spec =
         Spec.withKernel (Kernel.Clusters model.Smoothing.Groups.Value) model.Spec
+
+    /// The split-panel jackknife of Dhaene and Jochmans. Halving the rows of each level doubles the bias that its
+    /// dimension causes. A unit is halved in time; a further dimension, between the units.
+    let private splitPanel (spec: Spec) : int * (int -> Spec) =
+        let effects = (Spec.effects spec).Value
+
+        if effects.Codes.Length > 2 then
+            Checks.refuse "The split-panel jackknife is for fixed effects in one dimension or two."
+
+        let units = Partition.Of effects.Codes[0]
+
+        let clock (row: int) =
+            match spec.Settings.Times with
+            | Some times -> times[row]
+            | None ->
+                float (
+                    if effects.Codes.Length > 1 then
+                        effects.Codes[1].[row]
+                    else
+                        row
+                )
+
+        let members = units.Members() |> Array.map (Array.sortBy clock)
+
+        // The middle row of an odd number goes to each half in turn.
+        let half (which: int) (turn: int) (items: 'T[]) =
+            let first, second = Array.splitAt ((items.Length + turn % 2) / 2) items
+            if which % 2 = 0 then first else second
+
+        2 * effects.Codes.Length,
+        (fun which ->
+            Spec.take
+                (Array.concat (
+                    if which < 2 then
+                        Array.mapi (half which) members
+                    else
+                        half which 0 members
+                ))
+                None
+                spec)
 
     /// The number of refits and the model of each.
     let jackknife (scheme: Jackknife) (model: Compiled) : int * (int -> Spec) =
@@ -76,6 +120,7 @@ module internal Schemes =
         | Jackknife.Clusters, _ ->
             let clusters, spec = clustersOf model, fixedGroups model
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
+        | Jackknife.Halves, _ when model.Spec.HasEffects -> splitPanel (Spec.expand model.Spec)
         | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model.Spec)
         | Jackknife.Halves, None when model.Spec.Settings.Kernel.IsClusters ->
             let clusters = clustersOf model
