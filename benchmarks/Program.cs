@@ -9,6 +9,7 @@ return args switch
         onlyFamilies: true
     ),
     ["problem", var number] when int.TryParse(number, out int index) && index >= 0 => StressRun.Show(index),
+    ["panel-child"] => PanelsAgainstR.MemoryChild(),
     ["memory-child"] => Scaling.MemoryChild(),
     _ => SpeedRun.Run(args),
 };

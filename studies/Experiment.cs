@@ -39,6 +39,7 @@ internal sealed record Experiment(
             new("negative-binomial", NegativeBinomial.Settings, result => result.ToString()),
             new("extensions", Extensions.Settings, result => result.ToString()),
             new("families", SmallFamilies.Settings, SmallFamilies.Table),
+            new("panel", Panels.Settings, Panels.Table),
             new("coverage", Coverage.Settings, Coverage.Table),
         ];
 
