@@ -1,5 +1,6 @@
 namespace RbmFunctional.Core
 
+open System
 open System.Collections.Generic
 open RbmFunctional
 open RbmFunctional.Engine
@@ -50,7 +51,16 @@ module internal Rows =
         |> fst
 
     let where (holds: int -> bool) (count: int) : int[] =
-        Array.init count id |> Array.filter holds
+        let flags = Array.init count holds
+        let rows = Array.zeroCreate (MemoryExtensions.Count(ReadOnlySpan flags, true))
+        let mutable next = 0
+
+        for row in 0 .. count - 1 do
+            if flags[row] then
+                rows[next] <- row
+                next <- next + 1
+
+        rows
 
     /// The values of the rows that a stage has, in its order.
     let onStage (stage: Stage<'Model>) (values: 'T[]) : 'T[] =

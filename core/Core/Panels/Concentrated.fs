@@ -13,12 +13,16 @@ type internal Place =
         /// Each row's sum of effects.
         Values: float[]
         Sums: Absorbed
+        /// Holds the columns over the rows, which a search frees when it moves on.
+        Memory: Lease
     }
 
 /// The M-estimate of a model with fixed effects. Newton's method moves θ and the effects together, and the one solver
 /// then finishes on the equations of θ alone, with the effects solved for at each of its trials.
 module internal Concentrated =
     let at (panel: PanelModel) (definite: bool) (theta: float[]) (levels: float[]) : Place option =
+        let memory = Lease()
+        use _ = Lease.Use memory
         let values = panel.Incidence.Spread(levels, 1.0)
 
         Absorbed.Of(
@@ -35,6 +39,7 @@ module internal Concentrated =
                 Levels = levels
                 Values = values
                 Sums = sums
+                Memory = memory
             })
 
     /// The model's problem at one place, with independent rows.
@@ -94,13 +99,14 @@ module internal Concentrated =
     [<Literal>]
     let private Halvings = 30
 
+    /// The trials that do no harm, which are made only when they are asked for.
     let private advance
         (panel: PanelModel)
         (reaches: float[])
         (place: Place)
         (step: float[])
         (moves: float[])
-        : Place option =
+        : Place seq =
         let sums, scale = place.Sums, rowScale place
 
         for unit in 0 .. reaches.Length - 1 do
@@ -115,7 +121,7 @@ module internal Concentrated =
         Seq.init Halvings (fun halvings -> 0.5 ** float halvings)
         |> Seq.choose (fun share ->
             at panel true (Vectors.Plus(place.Theta, share, step)) (Vectors.Plus(place.Levels, share, moves)))
-        |> Seq.tryFind (fun trial -> not panel.Model.Spec.IsObjective || valueOf trial >= least)
+        |> Seq.filter (fun trial -> not panel.Model.Spec.IsObjective || valueOf trial >= least)
 
     let private largest (values: float[]) : float =
         let mutable top = 0.0
@@ -136,7 +142,7 @@ module internal Concentrated =
     [<Literal>]
     let private JointSteps = 30
 
-    /// Newton's method in θ and the effects, until a bound is met. Says whether it came to rest.
+    /// Newton's method in θ and the effects, until a bound is met. Says whether it came to rest. It frees the start's memory.
     let climb (panel: PanelModel) (held: ActiveSet) (start: Place) : Place * int * bool =
         let model, reaches = panel.Model, Array.zeroCreate panel.Incidence.UnitCount
 
@@ -165,15 +171,15 @@ module internal Concentrated =
 
             if isSettled place moves && shift <= SettledEffect * rowScale place then
                 place, steps, true
+            elif steps = JointSteps then
+                place, steps, false
             else
-                match
-                    (if steps < JointSteps then
-                         advance panel reaches place step moves
-                     else
-                         None)
-                with
+                let trials = advance panel reaches place step moves
+                place.Memory.Free()
+
+                match Seq.tryHead trials with
                 | Some next -> from next (steps + 1)
-                | None -> place, steps, false
+                | None -> (at panel true place.Theta place.Levels).Value, steps, false
 
         from start 0
 
@@ -193,6 +199,7 @@ module internal Concentrated =
                 None
             else
                 advance panel reaches place still (Array.copy place.Sums.Own)
+                |> Seq.tryHead
                 |> Option.bind (from (left - 1))
 
         from MostEffectSteps start |> Option.filter _.Sums.IsExact

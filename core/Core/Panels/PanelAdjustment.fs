@@ -39,7 +39,7 @@ let private empirical (panel: PanelModel) (place: Place) (inverse: Dense) : Both
     let v = inverse.Around(Tall.Cross(psi, copies, z.Units.Length))
 
     let crossed = Array.init psi.Length (fun _ -> Array.zeroCreate z.Size)
-    Workers.For(psi.Length, Workers.ThreadsFor(int64 own.Length), (fun k -> z.AddTotals(crossed[k], own, psi[k])))
+    z.AddTotals(crossed, own, psi)
 
     let covariances =
         Tall.Combine(sums.System.Solve crossed |> Array.map (fun each -> Column(each, 0.0)), z.Size, inverse)
@@ -48,7 +48,7 @@ let private empirical (panel: PanelModel) (place: Place) (inverse: Dense) : Both
     let effects =
         EffectTerms(
             sums.System.Leverages(),
-            sums.System.Variances(Array.map2 (*) own sums.Scores),
+            sums.System.Variances(Vectors.Times(own, sums.Scores)),
             z.Spread(covariances, 1.0)
         )
 
@@ -121,7 +121,7 @@ let private outcomes (panel: PanelModel) (place: Place) : Bound seq =
 [<NoEquality; NoComparison>]
 type Step =
     {
-        /// The sums whose matrix was inverted.
+        /// The sums whose matrix was inverted. Only what they hold of the levels may be read, and nothing of the rows.
         Sums: Absorbed
         Theta: float[]
         /// The step of the effects at fixed θ.
@@ -139,7 +139,8 @@ let step
     (active: ActiveSet)
     (place: Place)
     : Step option =
-    let model = panel.Model
+    let model, temporary = panel.Model, Lease()
+    use _ = Lease.Use temporary
 
     let isCanonical =
         model.Spec.Capabilities.HasInformation && isNull model.Spec.Pieces[0].Metric
@@ -197,6 +198,9 @@ let step
         ||> Option.map2 (solved sums)
         |> Option.flatten)
     |> Option.filter (fun found -> Vectors.AreFinite found.Theta && Vectors.AreFinite found.Own)
+    |> fun found ->
+        temporary.Free()
+        found
 
 /// The adjustment changes a unit's slope, which a secant estimates. Its step is scaled by no more and no less than this.
 [<Literal>]
@@ -225,12 +229,13 @@ let root (panel: PanelModel) (stepAt: Place -> Step option) (goal: Target) (star
     let reaches, taken, before =
         Array.zeroCreate units, Array.zeroCreate<float> units, Array.zeroCreate<float> units
 
+    let weight = Array.sumBy abs start.Sums.Weights
+
     let inErrors (found: Step) (step: float[]) =
         Array.map2 (fun move error -> if error > 0.0 then move / error else 0.0) step found.Errors
 
     let isRoot (found: Step) =
-        let energy =
-            abs (Vectors.Dot(found.Own, found.Totals)) / Array.sumBy abs start.Sums.Weights
+        let energy = abs (Vectors.Dot(found.Own, found.Totals)) / weight
 
         Array.forall (fun size -> abs size <= goal.Tolerance) (inErrors found found.Theta)
         && sqrt energy <= EffectTolerance * goal.Tolerance * scale
@@ -255,6 +260,8 @@ let root (panel: PanelModel) (stepAt: Place -> Step option) (goal: Target) (star
 
             before[unit] <- found.Totals[unit]
             moves[unit] <- moves[unit] - own + taken[unit]
+
+        place.Memory.Free()
 
         let trial (part: float) =
             Some(Vectors.Plus(place.Theta, part, move))

@@ -155,16 +155,17 @@ let rec private unadjusted (whole: Compiled) (drift: float[]) (isOut: int -> boo
 /// parameters, the data are separated; if not, they go only as a last resort, as rows that the effects fit perfectly.
 and private search (whole: Compiled) (drift: float[]) (isOut: int -> bool) (first: Found) : Outcome =
     let panel, model = first.Panel, first.Panel.Model
+
+    let usual =
+        sqrt (
+            Vectors.Dot(first.Place.Sums.Scores, first.Place.Sums.Scores)
+            / float panel.Rows.Length
+        )
+
     let place, steps, isAtRest = Concentrated.climb panel first.Held first.Place
     let theta = model.Parameters.Expand place.Theta
 
     let withoutFaded () =
-        let usual =
-            sqrt (
-                Vectors.Dot(first.Place.Sums.Scores, first.Place.Sums.Scores)
-                / float panel.Rows.Length
-            )
-
         let isGone = Array.init drift.Length isOut
 
         let faded =
@@ -346,6 +347,8 @@ let private adjusted (whole: Compiled) (estimator: Estimator) (terms: Terms) (fo
                 found.Iterations
                 "The bias adjustment is not defined at the unadjusted estimate: j is singular there, or a third derivative is not finite."
         | Some step ->
+            place.Memory.Free()
+
             Some(Vectors.Plus(place.Theta, 1.0, step.Theta))
             |> Option.filter (Compiled.breached panel.Model >> Option.isNone)
             |> Option.bind (fun theta ->
@@ -376,6 +379,7 @@ let private check (spec: Spec) : unit =
 /// `describe` says which parameters are separated.
 let solve (describe: Separation -> string) (estimator: Estimator) (whole: Compiled) : Solution =
     check whole.Spec
+    use _ = Lease.Recycle()
     let terms = Estimator.terms estimator whole.Spec
 
     match

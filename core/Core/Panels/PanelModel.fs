@@ -225,7 +225,7 @@ module internal PanelModel =
         let z, given = panel.Incidence, (Spec.effects panel.Model.Spec).Value.Start
         let ones = Array.create z.Units.Length 1.0
         let sums = Array.zeroCreate z.Size
-        z.AddTotals(sums, ones, given)
+        z.AddTotals([| sums |], ones, [| given |])
 
         z.Totals ones
         |> Array.mapi (fun level size -> if level < z.UnitCount then sums[level] / size else 0.0)

@@ -81,7 +81,10 @@ let rec private build (regression: Regression) : Model =
 /// The family for the categories that the data have, and the data with each response as its category's place.
 let private withCategories (family: Family) (data: Data) : Family * Data =
     let present =
-        MeanModel.positiveRows data
+        (if family.HasCategories then
+             MeanModel.positiveRows data
+         else
+             Some [||])
         |> Option.fold (fun all -> Array.map (Array.get all)) data.Response
         |> Array.distinct
         |> Array.sort

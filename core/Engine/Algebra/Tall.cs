@@ -38,7 +38,7 @@ internal static unsafe class Tall
         var result = new Column[combinations.Rows];
         for (int c = 0; c < result.Length; c++)
         {
-            result[c] = new Column(GC.AllocateUninitializedArray<double>(rows), 0);
+            result[c] = new Column(Lease.Column(rows), 0);
         }
 
         var blocks = new Blocks(rows, x.Length, 1, (long)x.Length * result.Length / 4, 0);

@@ -61,6 +61,14 @@ internal static class Vectors
         return result;
     }
 
+    /// <summary>a · b, element by element.</summary>
+    public static double[] Times(double[] a, double[] b)
+    {
+        double[] result = Lease.Zeros(a.Length);
+        AddProduct(result, a, b);
+        return result;
+    }
+
     public static int IndexOfNonFinite(ReadOnlySpan<double> values)
     {
         // A finite sum of squares clears them all at SIMD speed.

@@ -77,7 +77,7 @@ internal sealed partial class Pass
         Stored = stored == 0 ? [] : new double[stored][];
         for (int k = 0; k < stored; k++)
         {
-            Stored[k] = GC.AllocateUninitializedArray<double>(piece.Rows);
+            Stored[k] = Lease.Column(piece.Rows);
         }
 
         blocks = new Blocks(piece.Rows, packedWidth, tape.Registers, work, places.Length);
@@ -124,7 +124,7 @@ internal sealed partial class Pass
         var result = new Column[columns];
         for (int k = 0; k < columns; k++)
         {
-            result[k] = new Column(new double[rows], 0);
+            result[k] = new Column(Lease.Zeros(rows), 0);
         }
 
         return result;

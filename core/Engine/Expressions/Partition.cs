@@ -8,19 +8,35 @@ internal sealed record Partition(int[] Labels, int Count)
     public static Partition Of<TKey>(IEnumerable<TKey> keys)
     {
         var numbers = new Dictionary<ValueTuple<TKey>, int>();
-        var labels = new List<int>();
+        var labels = new int[keys.TryGetNonEnumeratedCount(out int known) ? known : 0];
+        (int rows, TKey? last) = (0, default);
         foreach (TKey key in keys)
         {
             if (key is null or double.NaN)
             {
-                throw new InputException($"The group of row {labels.Count + 1} is missing.");
+                throw new InputException($"The group of row {rows + 1} is missing.");
             }
 
-            ref int number = ref CollectionsMarshal.GetValueRefOrAddDefault(numbers, new(key), out bool seen);
-            labels.Add(seen ? number : number = numbers.Count - 1);
+            if (rows == labels.Length)
+            {
+                Array.Resize(ref labels, Math.Max(16, 2 * rows));
+            }
+
+            if (rows > 0 && EqualityComparer<TKey>.Default.Equals(key, last))
+            {
+                labels[rows] = labels[rows - 1];
+            }
+            else
+            {
+                ref int number = ref CollectionsMarshal.GetValueRefOrAddDefault(numbers, new(key), out bool seen);
+                labels[rows] = seen ? number : number = numbers.Count - 1;
+            }
+
+            (rows, last) = (rows + 1, key);
         }
 
-        return new Partition([.. labels], numbers.Count);
+        Array.Resize(ref labels, rows);
+        return new Partition(labels, numbers.Count);
     }
 
     /// <summary>The groups of the chosen rows. Rows from different draws of one group stay apart.</summary>

@@ -34,8 +34,10 @@ internal sealed class Absorbed
             null,
             null
         );
+        Lease? lease = Lease.Current;
         moving = new(() =>
         {
+            using Lease.Scope scope = Lease.Use(lease);
             var right = new Design([], z.Spread(Right, -1), values.Length);
             return new EffectValues(
                 values,
@@ -179,9 +181,7 @@ internal sealed class Absorbed
         {
             foreach ((Port port, double[] slope) in ports.Zip(slopes).Where(each => each.First != Port.Effect))
             {
-                Workers.For(port.Width, Workers.ThreadsFor((long)port.Width * slope.Length), k =>
-                    z.AddTotals(totals[port.Offset + k], slope, port.Design?.Columns[k] ?? new Column(null, 1))
-                );
+                z.AddTotals(totals[port.Offset..], slope, port.Design?.Columns ?? [new Column(null, 1)]);
             }
         }
     }

@@ -8,6 +8,8 @@ namespace RbmFunctional.Engine;
 /// </summary>
 internal sealed class EffectSystem
 {
+    private const int UnitsInARun = 512;
+
     private readonly Incidence z;
     private readonly double[] shares;
     private readonly Factor further;
@@ -35,7 +37,7 @@ internal sealed class EffectSystem
         (double[] diagonal, double[] cells, Dense matrix) = z.Gram(weights);
         (double[] reciprocals, double[] shares, double total) = (
             new double[diagonal.Length],
-            new double[cells.Length],
+            Lease.Column(cells.Length),
             0
         );
         for (int unit = 0; unit < diagonal.Length; unit++)
@@ -62,41 +64,20 @@ internal sealed class EffectSystem
     }
 
     /// <summary>(ZᵀWZ)⁻¹ times a vector over the levels.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Solve(double[] vector)
-    {
-        (int[] starts, int[] levels, double[] rest) = (z.CellStarts, z.CellLevels, vector[z.UnitCount..]);
-        for (int unit = 0; unit < z.UnitCount; unit++)
-        {
-            double own = vector[unit];
-            for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
-            {
-                rest[levels[cell]] -= shares[cell] * own;
-            }
-        }
-
-        double[] solved = Array.ConvertAll(further.Solve(rest), value => sign * value);
-        double[] result = GC.AllocateUninitializedArray<double>(vector.Length);
-        solved.CopyTo(result, z.UnitCount);
-        for (int unit = 0; unit < z.UnitCount; unit++)
-        {
-            double own = vector[unit] * Reciprocals[unit];
-            for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
-            {
-                own -= shares[cell] * solved[levels[cell]];
-            }
-
-            result[unit] = own;
-        }
-
-        return result;
-    }
+    public double[] Solve(double[] vector) => Solve([vector])[0];
 
     public double[][] Solve(double[][] vectors)
     {
-        var results = new double[vectors.Length][];
-        Workers.For(vectors.Length, Workers.ThreadsFor((long)shares.Length * vectors.Length), k =>
-            results[k] = Solve(vectors[k])
+        double[][] rests = Array.ConvertAll(vectors, vector => vector[z.UnitCount..]);
+        Incidence.InRuns(vectors.Length, z.UnitCount, UnitsInARun, (k, start, end) =>
+            Eliminate(vectors[k], rests[k], start, end)
+        );
+        double[][] results = Array.ConvertAll(vectors, vector => GC.AllocateUninitializedArray<double>(vector.Length));
+        Workers.For(vectors.Length, Workers.ThreadsFor((long)z.FurtherCount * z.FurtherCount * vectors.Length), k =>
+            Array.ConvertAll(further.Solve(rests[k]), value => sign * value).CopyTo(results[k], z.UnitCount)
+        );
+        Incidence.InRuns(vectors.Length, z.UnitCount, UnitsInARun, (k, start, end) =>
+            Substitute(vectors[k], results[k], start, end)
         );
         return results;
     }
@@ -108,12 +89,12 @@ internal sealed class EffectSystem
     public double[] Variances(double[] squares)
     {
         (double[] own, double[] cells, Dense middle) = z.Gram(squares);
-        double[] centred = Column.CopyOf(cells);
+        double[] centred = Lease.Column(cells.Length);
         for (int unit = 0; unit < own.Length; unit++)
         {
             for (int cell = z.CellStarts[unit]; cell < z.CellStarts[unit + 1]; cell++)
             {
-                centred[cell] -= own[unit] * shares[cell];
+                centred[cell] = cells[cell] - (own[unit] * shares[cell]);
             }
         }
 
@@ -137,38 +118,75 @@ internal sealed class EffectSystem
         return result;
     }
 
+    /// <summary>Takes some units' parts out of the further levels' right side.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Eliminate(double[] vector, double[] rest, int first, int end)
+    {
+        (int[] starts, int[] levels, double[] parts) = (z.CellStarts, z.CellLevels, shares);
+        for (int unit = first, cell = starts[first]; unit < end; unit++)
+        {
+            (double own, int last) = (vector[unit], starts[unit + 1]);
+            for (; cell < last; cell++)
+            {
+                rest[levels[cell]] -= parts[cell] * own;
+            }
+        }
+    }
+
+    /// <summary>Solves for some units, once the result holds the further levels.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Substitute(double[] vector, double[] result, int first, int end)
+    {
+        (int[] starts, int[] levels, double[] parts) = (z.CellStarts, z.CellLevels, shares);
+        ReadOnlySpan<double> solved = result.AsSpan(z.UnitCount);
+        for (int unit = first, cell = starts[first]; unit < end; unit++)
+        {
+            (double own, int last) = (vector[unit] * Reciprocals[unit], starts[unit + 1]);
+            for (; cell < last; cell++)
+            {
+                own -= parts[cell] * solved[levels[cell]];
+            }
+
+            result[unit] = own;
+        }
+    }
+
     /// <summary>The average of a vector over a unit's cells, by their shares.</summary>
     private double OverCells(int unit, double[] vector) =>
         Vectors.Dot(shares.AsSpan(z.CellStarts[unit]..z.CellStarts[unit + 1]), vector.AsSpan(z.CellStarts[unit]));
 
     /// <summary>z̃ᵢᵀ M z̃ₖ, plus a number for each unit.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] Forms(Dense matrix, double[] ofUnits, int[]? partners)
     {
         double[] pulled = z.WithinUnits(matrix, shares);
         double[] bases = [.. ofUnits.Select((own, unit) => own + OverCells(unit, pulled))];
-        var result = new double[z.Units.Length];
-        for (int row = 0; row < result.Length; row++)
+        double[] result = Lease.Column(z.Units.Length);
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        void Fill(int first, int end)
         {
-            int other = partners?[row] ?? row;
-            if (other < 0)
+            (int[] units, int[][] cells, int[][] levels) = (z.Units, z.Cells, z.Levels);
+            for (int row = first; row < end; row++)
             {
-                continue;
-            }
-
-            double sum = bases[z.Units[row]];
-            for (int d = 0; d < z.Levels.Length; d++)
-            {
-                sum -= pulled[z.Cells[d][row]] + pulled[z.Cells[d][other]];
-                foreach (int[] levels in z.Levels)
+                int other = partners is null ? row : partners[row];
+                double sum = other < 0 ? 0 : bases[units[row]];
+                for (int d = 0; d < levels.Length && other >= 0; d++)
                 {
-                    sum += matrix[z.Levels[d][row], levels[other]];
+                    sum -= pulled[cells[d][row]] + pulled[cells[d][other]];
+                    foreach (int[] own in levels)
+                    {
+                        sum += matrix[levels[d][row], own[other]];
+                    }
                 }
-            }
 
-            result[row] = sum;
+                result[row] = sum;
+            }
         }
 
+        int parts = Workers.ThreadsFor(8L * result.Length);
+        Workers.For(parts, parts, part =>
+            Fill((int)((long)result.Length * part / parts), (int)((long)result.Length * (part + 1) / parts))
+        );
         return result;
     }
 }

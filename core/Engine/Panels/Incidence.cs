@@ -11,6 +11,12 @@ internal sealed class Incidence
     /// <summary>A further level with less than this share of its rows left by the earlier ones is their combination.</summary>
     private const double Redundant = 1e-9;
 
+    /// <summary>A few columns of this many rows fit the second-level cache.</summary>
+    private const int RowsInARun = 4096;
+
+    /// <summary>Fewer cells than this do not repay a call.</summary>
+    private const int ShortestRun = 16;
+
     /// <param name="units">Each row's unit.</param>
     /// <param name="unitCount">The number of units.</param>
     /// <param name="levels">For each further dimension, each row's place among all the further levels.</param>
@@ -55,57 +61,60 @@ internal sealed class Incidence
     /// <summary>ZᵀZ; null if there is only one dimension.</summary>
     public EffectSystem? Plain { get; }
 
+    /// <summary>
+    /// Calls <paramref name="work"/> with each of several vectors and each run of some items. Threads take whole vectors, which keeps the order
+    /// of additions fixed, and go through theirs run by run, so that what the vectors share is read from memory once.
+    /// </summary>
+    public static void InRuns(int vectors, int items, int run, Action<int, int, int> work)
+    {
+        int threads = Math.Min(vectors, Workers.ThreadsFor(4L * vectors * items));
+        Workers.For(threads, threads, thread =>
+        {
+            for (int start = 0; start < items; start += run)
+            {
+                for (int k = thread; k < vectors; k += threads)
+                {
+                    work(k, start, Math.Min(items, start + run));
+                }
+            }
+        });
+    }
+
     /// <summary>Zᵀ times the rows' values.</summary>
     public double[] Totals(double[] values)
     {
         var totals = new double[Size];
-        AddTotals(totals, values, new Column(null, 1));
+        AddTotals([totals], values, [new Column(null, 1)]);
         return totals;
     }
 
-    /// <summary>Adds Zᵀ times the product of two columns.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void AddTotals(double[] totals, double[] values, Column factor)
-    {
-        (int[] units, int[][] levels, int first) = (Units, Levels, UnitCount);
-        for (int row = 0; row < units.Length; row++)
-        {
-            double term = values[row] * factor[row];
-            totals[units[row]] += term;
-            foreach (int[] further in levels)
-            {
-                totals[first + further[row]] += term;
-            }
-        }
-    }
+    /// <summary>Adds Zᵀ times the product of the values with each of some columns.</summary>
+    public void AddTotals(double[][] totals, double[] values, Column[] factors) =>
+        InRuns(factors.Length, Units.Length, RowsInARun, (k, start, end) =>
+            AddTotals(totals[k], values, factors[k], start, end)
+        );
 
     /// <summary>Z times the levels' values, and times a number.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Spread(double[] effects, double factor = 1)
-    {
-        (int[] units, int[][] levels, int first) = (Units, Levels, UnitCount);
-        double[] rows = GC.AllocateUninitializedArray<double>(units.Length);
-        for (int row = 0; row < rows.Length; row++)
-        {
-            double sum = effects[units[row]];
-            foreach (int[] further in levels)
-            {
-                sum += effects[first + further[row]];
-            }
-
-            rows[row] = factor * sum;
-        }
-
-        return rows;
-    }
+    public double[] Spread(double[] effects, double factor = 1) => Spread([effects], factor)[0].Values!;
 
     /// <summary>The same for several vectors.</summary>
     public Column[] Spread(double[][] effects, double factor)
     {
-        var columns = new Column[effects.Length];
-        Workers.For(columns.Length, Workers.ThreadsFor((long)Units.Length * columns.Length), k =>
-            columns[k] = new Column(Spread(effects[k], factor), 0)
-        );
+        Column[] columns = Array.ConvertAll(effects, _ => new Column(Lease.Column(Units.Length), 0));
+        int runs = (Units.Length + RowsInARun - 1) / RowsInARun;
+        Workers.For(runs, Workers.ThreadsFor(4L * Units.Length * columns.Length), run =>
+        {
+            for (int k = 0; k < columns.Length; k++)
+            {
+                Spread(
+                    effects[k],
+                    factor,
+                    columns[k].Values!,
+                    run * RowsInARun,
+                    Math.Min(Units.Length, (run + 1) * RowsInARun)
+                );
+            }
+        });
         return columns;
     }
 
@@ -115,7 +124,7 @@ internal sealed class Incidence
     {
         (double[] diagonal, double[] cells, Dense further) = (
             new double[UnitCount],
-            new double[CellLevels.Length],
+            Lease.Zeros(CellLevels.Length),
             new Dense(FurtherCount, FurtherCount)
         );
         for (int row = 0; row < weights.Length; row++)
@@ -157,8 +166,8 @@ internal sealed class Incidence
                 Span<double> row = further.Row(levels[a]);
                 double factor = left[start + a];
 
-                // A unit's cells are in the order of their levels, so in a balanced panel they are one run.
-                if (levels[^1] - levels[0] == count - 1)
+                // A unit's cells are in the order of their levels, so in a long balanced panel they are one run.
+                if (count >= ShortestRun && levels[^1] - levels[0] == count - 1)
                 {
                     Vectors.AddScaled(row.Slice(levels[0], count), -factor, values);
                     continue;
@@ -173,26 +182,100 @@ internal sealed class Incidence
     }
 
     /// <summary>For each unit, a matrix of the further levels times a vector over its cells, read at those cells.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] WithinUnits(Dense further, double[] vector)
     {
-        var result = new double[vector.Length];
-        for (int unit = 0; unit < UnitCount; unit++)
-        {
-            for (int a = CellStarts[unit]; a < CellStarts[unit + 1]; a++)
-            {
-                Span<double> row = further.Row(CellLevels[a]);
-                double sum = 0;
-                for (int b = CellStarts[unit]; b < CellStarts[unit + 1]; b++)
-                {
-                    sum += row[CellLevels[b]] * vector[b];
-                }
+        double[] result = Lease.Column(vector.Length);
+        int parts = Workers.ThreadsFor(8L * vector.Length);
+        Workers.For(parts, parts, part =>
+            WithinUnits(
+                further,
+                vector,
+                result,
+                (int)((long)UnitCount * part / parts),
+                (int)((long)UnitCount * (part + 1) / parts)
+            )
+        );
+        return result;
+    }
 
-                result[a] = sum;
-            }
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddTotals(double[] totals, double[] values, Column factor, int start, int end)
+    {
+        ReadOnlySpan<int> units = Units.AsSpan(start..end);
+        Span<double> terms = stackalloc double[units.Length];
+        if (factor.Values is null)
+        {
+            Vectors.AddScaled(terms, factor.Constant, values.AsSpan(start));
+        }
+        else
+        {
+            Vectors.AddProduct(terms, values.AsSpan(start), factor.Values.AsSpan(start));
         }
 
-        return result;
+        // A unit's rows mostly stand together, and their sum can stay in a register.
+        for (int i = 0; i < units.Length; )
+        {
+            (int unit, double sum) = (units[i], 0);
+            for (; i < units.Length && units[i] == unit; i++)
+            {
+                sum += terms[i];
+            }
+
+            totals[unit] += sum;
+        }
+
+        Span<double> rest = totals.AsSpan(UnitCount);
+        foreach (int[] further in Levels)
+        {
+            ReadOnlySpan<int> levels = further.AsSpan(start, terms.Length);
+            for (int i = 0; i < terms.Length; i++)
+            {
+                rest[levels[i]] += terms[i];
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Spread(double[] effects, double factor, double[] rows, int start, int end)
+    {
+        Span<double> target = rows.AsSpan(start..end);
+        ReadOnlySpan<int> units = Units.AsSpan(start, target.Length);
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = factor * effects[units[i]];
+        }
+
+        ReadOnlySpan<double> rest = effects.AsSpan(UnitCount);
+        foreach (int[] further in Levels)
+        {
+            ReadOnlySpan<int> levels = further.AsSpan(start, target.Length);
+            for (int i = 0; i < target.Length; i++)
+            {
+                target[i] += factor * rest[levels[i]];
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void WithinUnits(Dense further, double[] vector, double[] result, int first, int end)
+    {
+        for (int unit = first; unit < end; unit++)
+        {
+            (int start, int count) = (CellStarts[unit], CellStarts[unit + 1] - CellStarts[unit]);
+            ReadOnlySpan<int> levels = CellLevels.AsSpan(start, count);
+            ReadOnlySpan<double> values = vector.AsSpan(start, count);
+            for (int a = 0; a < levels.Length; a++)
+            {
+                Span<double> row = further.Row(levels[a]);
+                double sum = 0;
+                for (int b = 0; b < levels.Length; b++)
+                {
+                    sum += row[levels[b]] * values[b];
+                }
+
+                result[start + a] = sum;
+            }
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,0 +1,72 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// The columns that one stretch of work has borrowed. Faulting in a new column of a million rows takes longer than filling it, and the
+/// collector lets hundreds pile up, so a long search frees each lease when it is done with it and later work takes the same columns.
+/// </summary>
+internal sealed class Lease
+{
+    [ThreadStatic]
+    private static Lease? current;
+
+    [ThreadStatic]
+    private static List<double[]>? spare;
+
+    private readonly List<double[]> columns = [];
+
+    /// <summary>The lease that this thread's work borrows on, if there is one.</summary>
+    public static Lease? Current => current;
+
+    /// <summary>Keeps the columns that this thread frees, until disposed.</summary>
+    public static Scope Recycle()
+    {
+        var scope = new Scope(current, spare);
+        (current, spare) = (null, []);
+        return scope;
+    }
+
+    /// <summary>Lets this thread's work borrow on a lease, or on none, until disposed.</summary>
+    public static Scope Use(Lease? lease)
+    {
+        var scope = new Scope(current, spare);
+        current = lease;
+        return scope;
+    }
+
+    /// <summary>A column with any contents.</summary>
+    public static double[] Column(int length)
+    {
+        if (current is null)
+        {
+            return GC.AllocateUninitializedArray<double>(length);
+        }
+
+        int place = spare?.FindLastIndex(each => each.Length == length) ?? -1;
+        current.columns.Add(place < 0 ? GC.AllocateUninitializedArray<double>(length) : spare![place]);
+        if (place >= 0)
+        {
+            spare!.RemoveAt(place);
+        }
+
+        return current.columns[^1];
+    }
+
+    public static double[] Zeros(int length)
+    {
+        double[] column = Column(length);
+        Array.Clear(column);
+        return column;
+    }
+
+    /// <summary>Nothing may read its columns after this.</summary>
+    public void Free()
+    {
+        spare?.AddRange(columns);
+        columns.Clear();
+    }
+
+    internal readonly struct Scope(Lease? lease, List<double[]>? columns) : IDisposable
+    {
+        public void Dispose() => (current, spare) = (lease, columns);
+    }
+}
