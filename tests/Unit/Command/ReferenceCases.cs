@@ -24,9 +24,13 @@ public class ReferenceCases
     [InlineData("gambia-southwest", "explicit")]
     [InlineData("gambia-southwest", "implicit")]
     [InlineData("gambia-southwest", "finite")]
-    public void MatchForTheGambiaSurvey(string name, string method)
+    [InlineData("psid-one-way", "m")]
+    [InlineData("psid-one-way", "cox-snell")]
+    [InlineData("psid-two-way", "cox-snell")]
+    [InlineData("psid-dynamic", "cox-snell")]
+    public void MatchForDataThatAreKeptElsewhere(string name, string method)
     {
-        Assert.SkipWhen(!Directory.Exists(Shared), "The Gambia data are not part of this repository.");
+        Assert.SkipWhen(!Directory.Exists(Shared), "The Gambia and PSID data are not part of this repository.");
         Check(Path.Join(Shared, "cases.json"), Path.Join(Shared, "data"), name, method);
     }
 
@@ -45,6 +49,18 @@ public class ReferenceCases
         JsonNode fit = JsonNode.Parse(output)!;
         JsonArray rows = fit["coefficients"]!.AsArray();
         Assert.Equal(0, status);
+        if (want["derived"] is JsonObject derived)
+        {
+            Assert.All(derived, each =>
+            {
+                JsonNode row = fit["derived"]!.AsArray().Single(row => (string)row!["name"]! == each.Key)!;
+                double tolerance = 1e-5 * (double)each.Value!["stdError"]!;
+                Assert.Equal((double)each.Value["estimate"]!, (double)row["estimate"]!, tolerance);
+                Assert.Equal((double)each.Value["stdError"]!, (double)row["stdError"]!, tolerance);
+            });
+            return;
+        }
+
         if (want["infinite"] is JsonArray signs)
         {
             Assert.Equal(signs.Count, rows.Count);
@@ -62,7 +78,11 @@ public class ReferenceCases
             double Unit(int k) =>
                 (double?)want[key == "df" ? key : "stdError"]?[k] ?? (Math.Abs((double)want["estimate"]![k]!) + 0.01);
             Assert.All(Enumerable.Range(0, rows.Count).Where(k => want[key]![k] is not null), k =>
-                Assert.Equal((double)want[key]![k]!, (double)rows[k]![key]!, 1e-5 * Unit(k))
+                Assert.Equal(
+                    (double)want[key]![k]!,
+                    (double)rows[k]![key]!,
+                    (double?)want["within"]?[k] ?? 1e-5 * Unit(k)
+                )
             );
         }
 
