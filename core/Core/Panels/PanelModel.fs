@@ -55,14 +55,17 @@ module internal PanelModel =
                 else
                     1.0
 
-            let goes (side: float) (ahead: float) (value: float) (behind: float) =
+            // Where a probability has rounded to zero, its logarithm's slope can have either sign.
+            let goes (side: float) (ahead: float) (value: float) (behind: float) (valueBehind: float) =
                 orientation * side * ahead >= 0.0
                 && Double.IsFinite value
-                && (orientation * side * behind > 0.0 || Double.IsNaN behind)
+                && (orientation * side * behind > 0.0
+                    || Double.IsNaN behind
+                    || valueBehind = -infinity)
 
             Array.init piece.Rows (fun i ->
-                if goes 1.0 high[i] top[i] low[i] then 1.0
-                elif goes -1.0 low[i] bottom[i] high[i] then -1.0
+                if goes 1.0 high[i] top[i] low[i] bottom[i] then 1.0
+                elif goes -1.0 low[i] bottom[i] high[i] top[i] then -1.0
                 else 0.0)
 
         model.Spec.Capabilities.Predictors

@@ -25,6 +25,29 @@ public class Panels
         ];
 
     [Theory]
+    [InlineData("logit")]
+    [InlineData("probit")]
+    [InlineData("cloglog")]
+    public void UnitsThatStayInAnEndCategoryAreDropped(string link)
+    {
+        double first = Varying.Rows[0]["id"];
+        double last = Varying.Rows[^1]["id"];
+        Table data = Varying.With("r", row => row["id"] == first ? 0
+            : row["id"] == last ? 2
+            : row["y"] + (row["year"] > 3 ? 1 : 0));
+        Family family = Family.Ordinal(
+            link == "logit" ? Link.Logit
+            : link == "probit" ? Link.Probit
+            : Link.Cloglog
+        );
+        Fit fit = Model.Regression("r ~ x | id", data, family).Fit();
+        Table kept = data.Where(row => row["id"] != first && row["id"] != last);
+        Close(Model.Regression("r ~ x | id", kept, family).Fit().Estimates, fit.Estimates);
+        Assert.Equal(double.NegativeInfinity, fit.Effects["id"][$"{first}"]);
+        Assert.Equal(double.PositiveInfinity, fit.Effects["id"][$"{last}"]);
+    }
+
+    [Theory]
     [MemberData(nameof(Combinations))]
     public void AbsorbedEffectsEqualDummies(string name, string keys, Method method)
     {
