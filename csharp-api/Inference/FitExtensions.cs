@@ -58,6 +58,9 @@ public static class FitExtensions
     public static HypothesisTest WildTest(this Fit fit, string[] hypotheses, int replicates = 9999, long seed = 1) =>
         Titled(fit.WildTest(Parse(fit, hypotheses), replicates, seed), hypotheses);
 
+    /// <summary>The tests of the model's own assumptions: Hansen's J for GMM, and each first stage's F for instrumental variables.</summary>
+    public static IReadOnlyList<HypothesisTest> SpecificationTests(this Fit fit) => FSharp.Fit.specificationTests(fit);
+
     /// <summary>The values of a parameter that the wild bootstrap test does not reject.</summary>
     public static Interval WildInterval(this Fit fit, string name, int replicates = 9999, long seed = 1) =>
         FSharp.Fit.wildInterval(replicates, seed, name, fit);

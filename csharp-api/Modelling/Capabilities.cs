@@ -21,6 +21,18 @@ public static class Capabilities
         IEnumerable<double>? weights = null
     ) => FSharp.Capability.withVariance(Function(variance), Optional(weights), model);
 
+    /// <summary>Declares how much each row counts in an average over the rows, in place of any weights that multiply its contribution.</summary>
+    public static Model WithPriorWeights(this Model model, IEnumerable<double> weights) =>
+        FSharp.Capability.withPriorWeights(weights, model);
+
+    /// <summary>Declares a regressor's first stage, and which of its parameters belong to instruments. A fit then reports their F statistic.</summary>
+    public static Model WithFirstStage(
+        this Model model,
+        string regressor,
+        Model stage,
+        params IEnumerable<Expr> instruments
+    ) => FSharp.Capability.withFirstStage(regressor, stage, instruments, model);
+
     /// <summary>Declares that each row is one binary trial, or this many. The finite method then exists, and is the default.</summary>
     public static Model WithTrials(this Model model, IEnumerable<double>? trials = null) =>
         FSharp.Capability.withTrials(Optional(trials), model);

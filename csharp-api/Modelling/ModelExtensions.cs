@@ -55,6 +55,9 @@ public static class ModelExtensions
     /// <summary>The gradient of an objective, as equations.</summary>
     public static Model ToEquations(this Model model) => FSharp.Model.toEquations(model);
 
+    /// <summary>Iterated GMM for a model with more equations than parameters. Give the model its weights and clusters first.</summary>
+    public static Model Gmm(this Model model) => FSharp.Model.gmm(model);
+
     /// <summary>The same model on data simulated at θ, if it has a simulator.</summary>
     public static Model Simulate(this Model model, IEnumerable<double> theta, Random random) =>
         FSharp.Model.simulate(theta, random, model);

@@ -29,6 +29,16 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             );
         }
 
+        foreach (Fields test in fit.Rows("specification"))
+        {
+            string second = test.Number("denominatorDegreesOfFreedom") is { } freedom
+                ? $" and {Format(freedom, "0.#")}"
+                : "";
+            yield return new Paragraph(
+                $"{test.Text("title")}: {Format(test.Number("statistic"), "F2")} on {test["degreesOfFreedom"]}{second} degrees of freedom, p-value {PValue(test.Number("pValue"))}."
+            );
+        }
+
         if (fit["objective"] is not null)
         {
             (string Key, string Label)[] criteria = [("objective", "Objective"), ("aic", "AIC"), ("tic", "TIC")];

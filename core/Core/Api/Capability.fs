@@ -71,6 +71,26 @@ let withVariance (variance: Expr[] -> Expr) (weights: float seq option) (model: 
         change (fun known -> { known with Mean = Some declared }) model
     | None -> Checks.refuse "A variance needs the model's mean to be declared first."
 
+/// Declares how much each row counts in an average over the rows, in place of any weights that multiply its contribution.
+let withPriorWeights (weights: float seq) (model: Model) : Model =
+    let copy = perRow "The weight" model weights
+    Checks.weights "The weight" model.Spec.Source.Describe copy
+    change (fun known -> { known with Weights = Some copy }) model
+
+/// Declares a regressor's first stage, a model of the same rows, and which of its parameters belong to instruments. A fit
+/// then reports their F statistic, and warns if they are weak.
+let withFirstStage (regressor: string) (stage: Model) (instruments: Expr seq) (model: Model) : Model =
+    let elements = instruments |> Seq.map Element.ofExpr |> Seq.toArray
+    Checks.rowCount "The first stage" model.RowCount stage.RowCount
+    elements |> Array.iter (_.Parameter >> checkOwn stage)
+
+    change
+        (fun known ->
+            { known with
+                Assumptions = known.Assumptions @ [ Assumption.Relevance(regressor, stage.Spec, elements) ]
+            })
+        model
+
 /// Declares that each row is one binary trial, or this many. The finite method then exists, and is the default.
 let withTrials (trials: float seq option) (model: Model) : Model =
     if not model.HasObjective then

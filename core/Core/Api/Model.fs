@@ -97,6 +97,10 @@ let toEquations (model: Model) : Model =
     else
         model
 
+/// Iterated GMM for a model with more equations than parameters. A multiplier for each equation joins the parameters,
+/// and a fit reports Hansen's J. Give the model its weights and clusters first, so that they enter the weights of the moments.
+let gmm (model: Model) : Model = change Gmm.stack model
+
 /// The sum, row by row, of objectives or of equal numbers of equations.
 let add (models: Model seq) : Model = Model(Combinators.add (specs models))
 

@@ -191,12 +191,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         | [||] -> []
         | ratios -> [ Diagnosis.restOnLikelihood results compiled.Names ratios ]
 
+    let specification =
+        once (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
+
     let warnings =
         once (fun () ->
             Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
             |> Diagnosis.warnings options method model.Spec compiled solution (treatment ())
             |> fun own ->
                 own
+                @ List.choose _.Warning specification.Value
                 @ restOnLikelihood (
                     if options.IsModelBased then
                         "standard errors, AIC and profile intervals"
@@ -235,6 +239,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member internal _.Uncertainty: Uncertainty option = uncertainty.Value
     member internal _.Numbers: float[] * float[] = numbers.Value
     member internal _.Adequacy: Adequacy option = adequacy.Value
+    member internal _.Specification: Specification list = specification.Value
     member internal _.Profiled: Pivotal option[] = profiled.Value
     member internal _.LikelihoodFreedom: float = likelihoodFreedom ()
     member internal _.RestOnLikelihood(results: string) : string list = restOnLikelihood results
@@ -405,6 +410,8 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "tic" => this.Tic
                     "warnings" => this.Warnings
                     "coefficients" => Seq.mapi coefficient this.Coefficients
+                    if not specification.Value.IsEmpty then
+                        "specification" => List.map Specification.fields specification.Value
                     for found in
                         adequacy.Value
                         |> Option.filter (_.Lengthened >> Array.isEmpty >> not)

@@ -25,6 +25,9 @@ type Model internal (spec: Spec) =
     /// Whether there is an objective, and not only equations.
     member _.HasObjective: bool = spec.IsObjective
 
+    /// The number of equations, which for an objective is that of the parameters.
+    member _.EquationCount: int = spec.Equations
+
     /// Whether it has fixed effects.
     member _.HasEffects: bool = spec.HasEffects
 

@@ -67,6 +67,14 @@ type internal Series<'Model> =
         FromResiduals: float[] -> Random -> 'Model
     }
 
+/// An assumption of a model that its data can test.
+[<RequireQualifiedAccess; NoEquality; NoComparison>]
+type internal Assumption<'Model> =
+    /// That some coefficients of a regressor's first stage, a model of the same rows, are far from zero.
+    | Relevance of regressor: string * firstStage: 'Model * instruments: Element[]
+    /// That all the moments of which these are the multipliers have mean zero.
+    | Moments of Parameter
+
 /// What else the model's author knows of it. Each capability is optional, and `take`, `weight` and `combine` below name
 /// every one, so that the compiler asks for a new capability's behaviour in all three.
 [<NoEquality; NoComparison>]
@@ -80,6 +88,9 @@ type internal Capabilities<'Model> =
         IsLikelihood: bool
         /// Whether weights that are not whole numbers multiply the objective, as counts would.
         HasFractionalCounts: bool
+        /// How much each row counts in an average over the rows.
+        Weights: float[] option
+        Assumptions: Assumption<'Model> list
         Ancillary: Ancillary[]
         /// The coefficients that a ridge spares.
         Intercepts: Element[]
@@ -106,6 +117,8 @@ module internal Capabilities =
             HasInformation = false
             IsLikelihood = false
             HasFractionalCounts = false
+            Weights = None
+            Assumptions = []
             Ancillary = [||]
             Intercepts = [||]
             Outcomes = None
@@ -129,6 +142,16 @@ module internal Capabilities =
             |> Option.fold (fun _ changed -> Start.Pilot(changed, complete)) Start.Declared
         | Start.Stages stages -> Start.Stages(Array.choose change stages)
         | other -> other
+
+    let private mapFirstStages
+        (change: 'Model -> 'Model)
+        (assumptions: Assumption<'Model> list)
+        : Assumption<'Model> list =
+        assumptions
+        |> List.map (function
+            | Assumption.Relevance(regressor, stage, instruments) ->
+                Assumption.Relevance(regressor, change stage, instruments)
+            | other -> other)
 
     /// On the chosen rows. A starting rule goes on reading all of them, which costs nothing but a step or two.
     let take
@@ -164,6 +187,8 @@ module internal Capabilities =
             HasInformation = known.HasInformation
             IsLikelihood = known.IsLikelihood
             HasFractionalCounts = known.HasFractionalCounts
+            Weights = Option.map pick known.Weights
+            Assumptions = mapFirstStages (takeModel choice) known.Assumptions
             Ancillary = known.Ancillary
             Intercepts = known.Intercepts
             Outcomes = Option.map takeEach known.Outcomes
@@ -200,6 +225,8 @@ module internal Capabilities =
             HasInformation = known.HasInformation
             IsLikelihood = known.IsLikelihood
             HasFractionalCounts = known.HasFractionalCounts || Array.exists isFractional weights
+            Weights = Some(known.Weights |> Option.fold (Array.map2 (*)) weights)
+            Assumptions = mapFirstStages (weightModel weights) known.Assumptions
             Ancillary = known.Ancillary
             Intercepts = known.Intercepts
             // A quasi-likelihood's outcomes also give its model-based errors, which further weights would falsify.
@@ -238,6 +265,8 @@ module internal Capabilities =
             HasInformation = false
             IsLikelihood = false
             HasFractionalCounts = all |> Array.exists _.HasFractionalCounts
+            Weights = only.Weights
+            Assumptions = only.Assumptions
             Ancillary = all |> Array.collect _.Ancillary
             Intercepts = all |> Array.collect _.Intercepts
             Outcomes = None

@@ -13,7 +13,7 @@ let private along (dot: Expr) (value: Expr) : Expr[] =
         Array.init design.Width (fun k -> design[k] * value)
 
 /// A piece's terms as scalars, each with the place of its equation.
-let private scalars (spec: Spec) (piece: Piece) : (int * Expr)[] =
+let scalars (spec: Spec) (piece: Piece) : (int * Expr)[] =
     let from (first: int) (values: Expr[]) =
         values |> Array.mapi (fun k value -> piece.FirstEquation + first + k, value)
 

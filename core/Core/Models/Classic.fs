@@ -122,9 +122,23 @@ let instrumentalVariables (regressors: Design) (instruments: Design) (response: 
         stages
         |> Array.fold (fun model stage -> Capability.withAncillary stage None model) stacked
 
+    let withFirstStage (k: int) =
+        let stage = MeanModel.coefficients "" instruments
+
+        let excluded =
+            Seq.zip instruments.Names stage.Elements
+            |> Seq.filter (fun (name, _) -> not (Array.contains name names))
+            |> Seq.map snd
+
+        Capability.withFirstStage
+            names[k]
+            (Model.objective (-Expr.Pow(regressors[k] - stage.Dot instruments, 2.0)))
+            excluded
+
     (if instruments.Names.Count = names.Length then
          Model.equations [ Equation.Along(residual, instruments) ]
      else
          twoStage ())
     |> Capability.withPredictors [ predictor ]
+    |> Array.foldBack withFirstStage (Array.rev endogenous)
     |> Model.titled "instrumental variables"

@@ -92,6 +92,7 @@ let private assemble
     equations mean
     |> Capability.coupled (Dependence.clusters sample.Labels)
     |> MeanModel.declare mean
+    |> Option.foldBack Capability.withPriorWeights sample.Data.Weights
     |> Capability.withAncillary phi (Some 0.0)
     |> Capability.withAncillary alpha None
     |> MeanModel.withPilot mean (fun pearson _ -> [| pearson; 0.0 |])

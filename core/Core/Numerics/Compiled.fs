@@ -79,8 +79,14 @@ module internal Compiled =
     let private validate (spec: Spec) (names: string[]) (smoothing: Smoothing) : unit =
 
         if spec.Equations <> names.Length then
+            let hint =
+                if spec.Equations > names.Length then
+                    " To use them all, make it a GMM model first, with Gmm() or Model.gmm."
+                else
+                    ""
+
             Checks.refuse
-                $"The model has {spec.Equations} equation(s) for {names.Length} parameter(s), {Checks.quoted names}; it needs one for each."
+                $"The model has {spec.Equations} equation(s) for {names.Length} parameter(s), {Checks.quoted names}; it needs one for each.{hint}"
 
         if smoothing.Clusters = Some 1 && Spec.copies spec > 1.0 then
             Checks.refuse (

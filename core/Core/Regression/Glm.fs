@@ -13,6 +13,7 @@ let private weighted (regression: Regression) (model: Model) : Model =
         Model.weight data.Weights.Value model
     else
         MeanModel.withoutZeros data model
+        |> Option.foldBack Capability.withPriorWeights data.Weights
 
 let private quasiEquations (regression: Regression) : Model =
     let mean = regression.Mean
