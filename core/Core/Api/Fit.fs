@@ -50,6 +50,22 @@ let likelihoodRatioTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
 let wildTest (replicates: int) (seed: int64) (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
     Wild.test replicates seed (Seq.toArray hypotheses) fit
 
+/// The tests of the model's own assumptions: Hansen's J for GMM, and each first stage's F for instrumental variables.
+let specificationTests (fit: Fit) : HypothesisTest[] =
+    fit.Regular "specification tests" |> ignore
+
+    [|
+        for test in fit.Specification ->
+            HypothesisTest(
+                test.Title,
+                test.Statistic,
+                test.Restrictions,
+                test.Freedom,
+                test.PValue,
+                Option.toArray test.Warning
+            )
+    |]
+
 /// The values of a parameter that the wild bootstrap test does not reject.
 let wildInterval (replicates: int) (seed: int64) (name: string) (fit: Fit) : Interval =
     Wild.interval replicates seed name fit
@@ -77,6 +93,11 @@ let slice (name: string) (values: float seq) (fit: Fit) : Profile =
 
 /// A function of the parameters, with its own reduced-bias estimate and a delta-method interval.
 let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity = Derived.derive name expression fit
+
+/// Named averages over the rows of some fits, each with its own reduced-bias estimate. The fits must be of the same rows.
+/// The first gives the weights, the level and the covariance.
+let average (averages: (string * Average) seq) (fits: Fit seq) : AverageEffects =
+    Reporting.estimate (Reporting.caption "Averages" "") (Seq.toArray averages) (Seq.toArray fits)
 
 /// An expression in parameters and new columns, row by row, with delta-method intervals.
 let predict (expression: Expr) (fit: Fit) : Predictions = Predicting.predict expression fit

@@ -31,6 +31,10 @@ type DerivedQuantity
     ) =
     inherit Reportable()
     member internal _.Estimand: Estimand = estimand
+
+    member internal _.AtLevel(level: float) : DerivedQuantity =
+        DerivedQuantity(name, estimate, plugIn, error, freedom, estimand.LimitsAt level, warnings, estimand)
+
     /// Its name.
     member _.Name: string = name
     /// Its own reduced-bias estimate if the fit is a reduced-bias one; else the same as `PlugIn`.
@@ -68,17 +72,13 @@ type DerivedQuantity
 
 /// Functions of an estimate.
 module internal Derived =
-    /// 1ᵀK1 / n².
-    let private overlap (model: Compiled) : float =
-        let counts =
-            model.Spec.Settings.Frequency
-            |> Option.defaultWith (fun () -> Array.create model.Spec.Observations 1.0)
-
+    /// wᵀKw / Σw, which the adjustment adds to the slope of an equation −wτ. The weights include any frequencies.
+    let overlap (model: Compiled) (weights: float[]) : float =
         let sums =
-            model.Smoothing.Groups |> Option.fold (fun _ groups -> groups.Sum counts) counts
+            model.Smoothing.Groups |> Option.fold (fun own groups -> groups.Sum own) weights
 
-        let mixed = model.Smoothing.Mix |> Option.fold (fun _ mix -> mix sums) sums
-        Vectors.Dot(sums, mixed) / Array.sum counts ** 2.0
+        let mixed = model.Smoothing.Mix |> Option.fold (fun own mix -> mix own) sums
+        Vectors.Dot(sums, mixed) / Array.sum weights
 
     /// Gradients are parallel if they differ from that by less than this share.
     [<Literal>]
@@ -170,7 +170,12 @@ module internal Derived =
                 let c =
                     Terms.multipleOf Penalties.biasReducing (Estimator.termsOf fit.Method model.Spec)
 
-                here.Value + c * curvature here uncertainty / (1.0 + c * overlap model)
+                let counts =
+                    defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0)
+
+                here.Value
+                + c * curvature here uncertainty
+                  / (1.0 + c * overlap model counts / Array.sum counts)
 
         let contrast, subject = model.Parameters.Pull here.Score, $"'{name}'"
         let error, theta = Spread.error uncertainty.Spread contrast, Solution.theta estimate

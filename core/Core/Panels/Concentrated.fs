@@ -43,8 +43,7 @@ module internal Concentrated =
             })
 
     /// The model's problem at one place, with independent rows.
-    let problem (panel: PanelModel) (sums: Absorbed) : Problem =
-        let model = panel.Model
+    let problem (model: Compiled) (sums: Absorbed) : Problem =
 
         Problem(
             [| sums.Bind model.Problem.Piece |],
@@ -58,7 +57,7 @@ module internal Concentrated =
     let point (panel: PanelModel) (withE: bool) (place: Place) : Point option =
         let e =
             if withE then
-                (problem panel place.Sums).Sum(place.Theta, Need.Outer).Outer
+                (problem panel.Model place.Sums).Sum(place.Theta, Need.Outer).Outer
             else
                 null
 

@@ -18,25 +18,22 @@ let private contract (sums: Absorbed) (theta: float[]) (terms: Contraction) (pie
     |> Seq.reduce add
 
 /// Each row's ψ for θ, with the effects eliminated as some sums have it.
-let private scores (panel: PanelModel) (sums: Absorbed) (theta: float[]) : Column[] =
-    (Concentrated.problem panel sums).Sum(theta, Need.Scores).Scores
+let scores (model: Compiled) (sums: Absorbed) (theta: float[]) : Column[] =
+    (Concentrated.problem model sums).Sum(theta, Need.Scores).Scores
 
 /// A row's sum holds all its copies.
-let perCopy (panel: PanelModel) (values: float[]) : float[] =
-    panel.Model.Spec.Settings.Frequency |> Option.fold (Array.map2 (/)) values
+let perCopy (model: Compiled) (values: float[]) : float[] =
+    model.Spec.Settings.Frequency |> Option.fold (Array.map2 (/)) values
 
-/// A, with the sandwich of θ.
-let private empirical (panel: PanelModel) (place: Place) (inverse: Dense) : Both * Dense =
-    let sums, z = place.Sums, panel.Incidence
-    let psi, own = scores panel sums place.Theta, perCopy panel sums.Scores
+/// What A contracts the derivatives with: j⁻¹ and the sandwich, in their blocks for θ and for the effects.
+let empiricalTerms (model: Compiled) (sums: Absorbed) (psi: Column[]) (inverse: Dense) : Contraction =
+    let z, own = sums.Incidence, perCopy model sums.Scores
 
     let copies =
-        if panel.Model.Spec.Settings.Frequency.IsSome then
-            psi |> Array.map (fun each -> Column(perCopy panel each.Values, 0.0))
+        if model.Spec.Settings.Frequency.IsSome then
+            psi |> Array.map (fun each -> Column(perCopy model each.Values, 0.0))
         else
             psi
-
-    let v = inverse.Around(Tall.Cross(psi, copies, z.Units.Length))
 
     let crossed = Array.init psi.Length (fun _ -> Array.zeroCreate z.Size)
     z.AddTotals(crossed, own, psi)
@@ -45,19 +42,23 @@ let private empirical (panel: PanelModel) (place: Place) (inverse: Dense) : Both
         Tall.Combine(sums.System.Solve crossed |> Array.map (fun each -> Column(each, 0.0)), z.Size, inverse)
         |> Array.map _.Values
 
-    let effects =
-        EffectTerms(
-            sums.System.Leverages(),
-            sums.System.Variances(Vectors.Times(own, sums.Scores)),
-            z.Spread(covariances, 1.0)
-        )
+    Contraction(
+        Spread = inverse.Around(Tall.Cross(psi, copies, z.Units.Length)),
+        Cross = inverse,
+        Effects =
+            EffectTerms(
+                sums.System.Leverages(),
+                sums.System.Variances(Vectors.Times(own, sums.Scores)),
+                z.Spread(covariances, 1.0)
+            )
+    )
 
-    contract
-        sums
-        place.Theta
-        (Contraction(Spread = v, Cross = inverse, Effects = effects))
-        [ panel.Model.Problem.Piece ],
-    v
+/// A, with the sandwich of θ.
+let private empirical (model: Compiled) (place: Place) (inverse: Dense) : Both * Dense =
+    let terms =
+        empiricalTerms model place.Sums (scores model place.Sums place.Theta) inverse
+
+    contract place.Sums place.Theta terms [ model.Problem.Piece ], terms.Spread
 
 /// A*, in which V is i⁻¹. Where i is j, a row's slope does not depend on its response, and the first term has mean zero.
 let private expected (sums: Absorbed) (theta: float[]) (isCanonical: bool) (pieces: Bound seq) (inverse: Dense) : Both =
@@ -88,7 +89,7 @@ let private lagged
         partners |> List.map term |> List.reduce (Array.map2 (+))
 
     let psi =
-        scores panel sums place.Theta
+        scores panel.Model sums place.Theta
         |> Array.map (fun each -> Column(total (earlier each.Values), 0.0))
 
     let own =
@@ -164,7 +165,7 @@ let step
             if isExpected then
                 expected sums place.Theta isCanonical pieces inverse, inverse
             else
-                empirical panel place inverse
+                empirical model place inverse
 
         let common, effects =
             if partners.IsEmpty then

@@ -257,7 +257,7 @@ let private estimate (whole: Compiled) (found: Found) : Estimate option =
 
     let trace () =
         let squares =
-            Array.map2 (*) place.Sums.Scores (PanelAdjustment.perCopy panel place.Sums.Scores)
+            Array.map2 (*) place.Sums.Scores (PanelAdjustment.perCopy model place.Sums.Scores)
 
         Vectors.Dot(place.Sums.System.Leverages(), squares)
 

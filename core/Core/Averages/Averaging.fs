@@ -1,0 +1,170 @@
+/// Stacks averages under fitted models. That leaves the models' own estimates as they are, by whatever method they were
+/// found, and each average's adjusted equation is linear in it. So the stack is evaluated, and never searched.
+module internal RbmFunctional.Core.Averaging
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+let unknowns (count: int) : Parameter =
+    Parameter.Vector [| for k in 1..count -> $"average {k}" |]
+
+let isReduced (fit: Fit) : bool =
+    Estimator.termsOf fit.Method fit.Model.Spec |> Terms.any _.ReducesBias
+
+let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spec =
+    let first = stages[0].Model.Spec
+
+    let own =
+        averages
+        |> Array.mapi (fun k each -> Equation.Of(each.Total - each.Weight * tau[k]))
+        |> Spec.ofColumns first.Observations null
+        |> Option.foldBack Spec.weight first.Capabilities.Weights
+
+    let bare (fit: Fit) =
+        { fit.Model.Spec with
+            Spec.Settings.Penalty.Adjustments = []
+        }
+
+    let stack = Combinators.stack [| yield! Array.map bare stages; own |]
+
+    if stack.Equations <> Spec.size stack || Array.last stack.Parameters <> tau then
+        Checks.refuse "An average may hold only the parameters of the fits that it is given."
+
+    { stack with
+        Spec.Capabilities.Ancillary =
+            Array.append stack.Capabilities.Ancillary [| { Parameter = tau; AtExactFit = None } |]
+    }
+
+/// The stack's counterparts of the bounds that the stages lie on.
+let private boundsOf (stack: Compiled) (stages: Estimate[]) : ActiveSet =
+    let counterpart (stage: Estimate) (edge: Constraint) =
+        if edge.Parameter < 0 then
+            Checks.refuse
+                $"Averages do not go with a fit in which {edge.Description}, since a changed row would leave the mean's range."
+
+        let place =
+            Spec.placeIn stack.Spec (Spec.elements stage.Model.Spec).[edge.Parameter]
+
+        stack.Constraints
+        |> Array.find (fun own ->
+            own.Parameter = place
+            && own.Description.EndsWith(edge.Description.Split(' ') |> Array.last, StringComparison.Ordinal))
+
+    ActiveSet.ofConstraints
+        [
+            for stage in stages do
+                for edge in stage.Active.Constraints -> counterpart stage edge
+        ]
+
+/// θ of the stack, with the stages' own estimates and zero for the averages.
+let private thetaOf (stack: Compiled) (stages: Estimate[]) : float[] =
+    let theta, place = Array.zeroCreate stack.Names.Length, Spec.placeIn stack.Spec
+
+    for stage in stages do
+        Array.iter2
+            (fun element value -> theta[place element] <- value)
+            (Spec.elements stage.Model.Spec)
+            (Solution.theta stage)
+
+    theta
+
+/// The stack's fit, whose last parameter holds the averages, and their plain values at the stages' estimates.
+let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
+    let estimates = stages |> Array.map (fun fit -> fst (fit.Regular "averages"))
+    let model = Model(stackOf stages averages (unknowns averages.Length))
+    let stack, count = model.Compiled, averages.Length
+    let first = stack.Problem.Size - count
+
+    if first <> (estimates |> Array.sumBy _.Model.Problem.Size) then
+        Checks.refuse
+            "The data cannot estimate this average: it needs a coefficient that was dropped as aliased, as for an empty cell of an interaction."
+
+    let active = boundsOf stack estimates
+
+    let undefined () =
+        Checks.refuse "An average, or a derivative of it, is not finite at the estimate, or its weights sum to zero."
+
+    let pointAt (terms: Terms) (working: float[]) =
+        Adjustment.point stack terms active true working |> Option.defaultWith undefined
+
+    let moved (working: float[]) (steps: float[]) =
+        Vectors.Plus(working, 1.0, Array.append (Array.zeroCreate first) steps)
+
+    // The equations are linear in the averages, so their totals at zero and at one give the roots.
+    let plainAt (some: Estimate[]) =
+        let zero = stack.Parameters.Reduce(thetaOf stack some)
+        let totals = (stack.Problem.Total zero)[first..]
+        let sizes = totals |> Array.map (fun total -> 1.0 + abs total)
+        let others = (stack.Problem.Total(moved zero sizes))[first..]
+        moved zero (Array.map3 (fun total size other -> total * size / (total - other)) totals sizes others)
+
+    let solutionAt (point: Point) : Estimate =
+        {
+            Model = stack
+            Point = point
+            Active = active
+            Held = active
+        }
+
+    let reducing, plain = Terms.ofTerm Penalties.biasReducing, plainAt estimates
+
+    let explicit (uncorrected: Estimate[]) =
+        let m = pointAt reducing (plainAt uncorrected)
+
+        let gap =
+            Array.append (Vectors.Plus(plain, -1.0, m.Local.Theta)).[.. first - 1] (Array.zeroCreate count)
+
+        let left = Vectors.Plus(m.Score, -1.0, m.Slope.Times gap)
+
+        let steps =
+            Array.init count (fun k -> left[first + k] / m.Slope[first + k, first + k])
+
+        moved (Vectors.Plus(m.Local.Theta, 1.0, gap)) steps, Some(solutionAt m)
+
+    let implicit () =
+        let here = pointAt reducing plain
+
+        let scores, sums =
+            here.Score[first..], Array.init count (fun k -> here.Slope[first + k, first + k])
+
+        let slopes =
+            if
+                averages |> Array.forall _.Weight.IsData
+                && stack.Spec.Observations = model.RowCount
+            then
+                let each =
+                    [ stages[0].Model.Spec.Capabilities.Weights; stack.Spec.Settings.Frequency ]
+                    |> List.choose id
+
+                (averages, sums)
+                ||> Array.map2 (fun average sum ->
+                    sum
+                    + Derived.overlap stack (List.fold (Array.map2 (*)) (average.Weight.Values model.RowCount) each))
+            else
+                let errors =
+                    here.Known.Value.V.Diagonal()[first..]
+                    |> Array.map (fun v -> if v > 0.0 then sqrt v else 1.0)
+
+                Array.map3
+                    (fun a b step -> (a - b) / step)
+                    scores
+                    (pointAt reducing (moved plain errors)).Score[first..]
+                    errors
+
+        moved plain (Array.map2 (/) scores slopes), None
+
+    let method, (working, uncorrected) =
+        if not (isReduced stages[0]) then
+            Method.M, (plain, None)
+        elif stages |> Array.forall _.Solution.Uncorrected.IsSome then
+            Method.Explicit, explicit (stages |> Array.map _.Solution.Uncorrected.Value)
+        else
+            Method.Implicit, implicit ()
+
+    let solution =
+        { Solution.at 0 (solutionAt (pointAt Terms.none working)) with
+            Uncorrected = uncorrected
+        }
+
+    Fit(model, method, solution, Uncertainty.defaults), plain[first..]
