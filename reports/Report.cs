@@ -41,10 +41,12 @@ public sealed class Report : Reportable, IResult
     {
         Fields main = ((IResult)result).Fields;
         Fields[] rest = [.. others.Select(other => ((IResult)other).Fields)];
-        Fields all = Fields.Of(main.Where(field => !ResultKind.All.Any(kind => kind.List == field.Key)));
+        static Fields Alone(Fields fields) =>
+            Fields.Of(fields.Where(field => !ResultKind.All.Any(kind => kind.List == field.Key)));
+        Fields all = Alone(main);
         foreach (ResultKind kind in ResultKind.All)
         {
-            Fields[] same = [.. main.Rows(kind.List), .. rest.SelectMany(kind.Among)];
+            Fields[] same = [.. main.Rows(kind.List), .. rest.SelectMany(kind.Among).Select(Alone)];
             if (same.Length > 0)
             {
                 all.Add(kind.List, same);

@@ -11,6 +11,8 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Profile = new ProfileKind();
     public static readonly ResultKind Test = new TestKind();
     public static readonly ResultKind Derived = new DerivedKind();
+    public static readonly ResultKind Averages = new AveragesKind();
+    public static readonly ResultKind Overlap = new OverlapKind();
     public static readonly ResultKind Resampling = new ResamplingKind();
     public static readonly ResultKind Predictions = new PredictionsKind();
     public static readonly ResultKind Effects = new EffectsKind();
@@ -27,6 +29,8 @@ internal abstract class ResultKind(string name, string list)
         Profile,
         Test,
         Derived,
+        Averages,
+        Overlap,
         Resampling,
         Predictions,
         Effects,

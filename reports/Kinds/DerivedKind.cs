@@ -2,10 +2,13 @@ using static RbmFunctional.Reports.Parts;
 
 namespace RbmFunctional.Reports;
 
-/// <summary>Functions of the parameters, in one table.</summary>
+/// <summary>Functions of the parameters, in one table. Those that are averages have a table of their own.</summary>
 internal sealed class DerivedKind() : ResultKind("derived", "derived")
 {
     public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) =>
+        Array.FindAll(results, row => row["of"] is null) is [_, ..] own ? Page(own) : [];
+
+    private static IEnumerable<PageBlock> Page(Fields[] results) =>
         [
             new Heading("Derived quantities"),
             new Grid([

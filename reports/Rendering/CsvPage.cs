@@ -10,20 +10,22 @@ internal static class CsvPage
             "\n",
             ResultKind
                 .Sections(result)
-                .Select(section => Table([.. section.Results.SelectMany(section.Kind.TableRows)]))
+                .Select(section => section.Results.SelectMany(section.Kind.TableRows).ToArray())
+                .Where(rows => rows.Length > 0)
+                .Select(Table)
         );
 
     private static string Table(Fields[] rows)
     {
         string[] keys =
         [
-            .. rows.Take(1)
-                .SelectMany(row => row)
+            .. rows.SelectMany(row => row)
                 .Where(field =>
                     field.Value is not (Fields or object[])
                     && field.Key is not ("kind" or "formatVersion" or "histogram")
                 )
-                .Select(field => field.Key),
+                .Select(field => field.Key)
+                .Distinct(),
         ];
         return string.Concat(
             rows.Select(row => keys.Select(key => row[key]))

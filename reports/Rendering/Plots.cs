@@ -131,27 +131,12 @@ internal static partial class Plots
     public static string Histogram(Fields coefficient)
     {
         var histogram = (Fields)coefficient["histogram"]!;
-        long[] counts = [.. histogram.List<long>("counts")];
+        double[] counts = [.. histogram.Numbers("counts").Select(count => count ?? 0)];
         double from = histogram.Number("from") ?? 0,
             width = ((histogram.Number("to") ?? 1) - from) / counts.Length;
         PlotModel plot = Canvas(coefficient.Text("name"), "Replicates", false);
         plot.Axes[^1].MinimumPadding = 0;
-        var outline = new AreaSeries
-        {
-            Color = Colour(0),
-            Fill = OxyColor.FromAColor(90, Colour(0)),
-            StrokeThickness = 1,
-        };
-        outline.Points.AddRange(
-            counts
-                .SelectMany(
-                    (count, k) =>
-                        new DataPoint[] { new(from + (k * width), count), new(from + ((k + 1) * width), count) }
-                )
-                .Prepend(new(from, 0))
-                .Append(new(from + (counts.Length * width), 0))
-        );
-        plot.Series.Add(outline);
+        plot.Series.Add(Outline(0, counts, from, width));
         plot.Annotations.Add(
             new LineAnnotation
             {
@@ -232,6 +217,24 @@ internal static partial class Plots
         }
 
         return Svg(plot, 620, 340);
+    }
+
+    private static AreaSeries Outline(int k, double[] counts, double from, double width)
+    {
+        var outline = new AreaSeries
+        {
+            Color = Colour(k),
+            Fill = OxyColor.FromAColor(90, Colour(k)),
+            StrokeThickness = 1,
+        };
+        outline.Points.Add(new(from, 0));
+        foreach ((int bin, double count) in counts.Index())
+        {
+            outline.Points.AddRange([new(from + (bin * width), count), new(from + ((bin + 1) * width), count)]);
+        }
+
+        outline.Points.Add(new(from + (counts.Length * width), 0));
+        return outline;
     }
 
     private static OxyColor Colour(int k) => OxyColor.Parse(Colours[k % Colours.Length]);
