@@ -118,19 +118,7 @@ public sealed class Table
     public Table Where(Func<TableRow, bool> condition) => Take(Rows.Where(condition).Select(row => row.Index));
 
     /// <summary>A copy with a column changed or added, from numbers, booleans or strings.</summary>
-    public Table With(string column, IEnumerable values)
-    {
-        TableColumn made = TableColumn.Of(column, values);
-        if (made.Length != RowCount)
-        {
-            throw new InputException($"Column '{column}' has {made.Length} rows where the table has {RowCount}.");
-        }
-
-        TableColumn[] all = Has(column)
-            ? Array.ConvertAll(columns, old => old.Name == made.Name ? made : old)
-            : [.. columns, made];
-        return new Table(all, RowCount, Describe, Notes) { Identity = Identity };
-    }
+    public Table With(string column, IEnumerable values) => With(TableColumn.Of(column, values));
 
     /// <summary>A copy with a column that is this number in every row.</summary>
     public Table With(string column, double value) => With(column, Enumerable.Repeat(value, RowCount));
@@ -146,6 +134,19 @@ public sealed class Table
 
     /// <summary>The table's size and columns.</summary>
     public override string ToString() => $"{RowCount} rows of {string.Join(", ", ColumnNames)}";
+
+    internal Table With(TableColumn made)
+    {
+        if (made.Length != RowCount)
+        {
+            throw new InputException($"Column '{made.Name}' has {made.Length} rows where the table has {RowCount}.");
+        }
+
+        TableColumn[] all = Has(made.Name)
+            ? Array.ConvertAll(columns, old => old.Name == made.Name ? made : old)
+            : [.. columns, made];
+        return new Table(all, RowCount, Describe, Notes) { Identity = Identity };
+    }
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     internal double[] SharedNumbers(string column) =>

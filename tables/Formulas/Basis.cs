@@ -8,6 +8,9 @@ internal sealed record Basis(Syntax Inner, int Width, Func<double, double[]> At)
 {
     private const int Cubic = 3;
 
+    /// <summary>As a share of the range. It leaves a rounding error of about 1e-11, and seldom reaches across a knot.</summary>
+    private const double RelativeStep = 1e-5;
+
     /// <summary>Null unless the variable is poly(), ns() or bs(). <paramref name="read"/> gives a variable's values in the fitted data.</summary>
     public static Basis? Of(Syntax variable, Func<Syntax, double[]> read) =>
         variable switch
@@ -22,6 +25,16 @@ internal sealed record Basis(Syntax Inner, int Width, Func<double, double[]> At)
     {
         double[][] rows = Array.ConvertAll(Encoder.Numbers(Inner, table), x => At(x));
         return [.. Enumerable.Range(0, Width).Select(k => Array.ConvertAll(rows, row => row[k]))];
+    }
+
+    /// <summary>The columns' derivatives, by a difference that is exact for the cubic pieces of a spline.</summary>
+    public double[][] Slopes(Table table)
+    {
+        double[] values = Encoder.Numbers(Inner, table);
+        double step = RelativeStep * (values.Max() - values.Min());
+        double[] Change(double x, double reach) => Engine.Vectors.Plus(At(x + reach), -1, At(x - reach));
+        double[][] rows = Array.ConvertAll(values, x => Engine.Vectors.Plus(Change(x, 2 * step), -8, Change(x, step)));
+        return [.. Enumerable.Range(0, Width).Select(k => Array.ConvertAll(rows, row => row[k] / (-12 * step)))];
     }
 
     /// <summary>Orthonormal over the fitted data, by the recurrence of three terms.</summary>

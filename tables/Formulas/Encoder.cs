@@ -75,7 +75,62 @@ internal sealed class Encoder
             ? null
             : Formula.Offsets.Select(offset => Numbers(offset, table)).Aggregate((a, b) => Vectors.Plus(a, 1, b));
 
-    public Design Design(Table table)
+    public Design Design(Table table) => Design(table, null);
+
+    /// <summary>The variables of the terms that read a column.</summary>
+    public IEnumerable<int> Reading(string column) =>
+        Formula
+            .Terms.SelectMany(term => term)
+            .Distinct()
+            .Where(v => Formula.Variables[v].Names().Any(name => name.Name == column));
+
+    public Categories? FactorOf(int variable) => factors[variable];
+
+    /// <summary>The derivatives of the design and of the offset along a column. A factor of it has none.</summary>
+    public (Design Design, double[] Offset) Slopes(Table table, string column)
+    {
+        Design design = Design(table);
+        var sums = new double[]?[design.Width];
+        foreach (int v in Reading(column).Where(v => factors[v] is null))
+        {
+            double[] inner = Slope(bases[v]?.Inner ?? Formula.Variables[v], table, column);
+            double[][] own = bases[v] is { } basis
+                ? [.. basis.Slopes(table).Select(slope => Vectors.Times(slope, inner))]
+                : [inner];
+            foreach (
+                (int k, Column part) in Design(table, (v, own))
+                    .Columns.Index()
+                    .Where(each => each.Item.Values is not null)
+            )
+            {
+                sums[k] = sums[k] is { } sum ? Vectors.Plus(sum, 1, part.Values!) : part.Values;
+            }
+        }
+
+        return (
+            new Design(design.NameList, Array.ConvertAll(sums, sum => new Column(sum, 0)), table.RowCount),
+            Formula.Offsets.Aggregate(new double[table.RowCount], (sum, offset) =>
+                Vectors.Plus(sum, 1, Slope(offset, table, column))
+            )
+        );
+    }
+
+    private static double[] Slope(Syntax syntax, Table table, string column)
+    {
+        Expr slope = Expr.Derivative(
+            x => new Translator(new Dictionary<string, Expr> { [column] = x }, table).Translate(syntax),
+            table[column]
+        );
+        double[] values = RowValues.Of(slope, table.RowCount);
+        return Vectors.IndexOfNonFinite(values) is var bad and >= 0
+            ? throw new InputException(
+                $"'{Label(syntax)}' has no finite slope along '{column}' in {table.Describe(bad)}."
+            )
+            : values;
+    }
+
+    /// <summary>With <paramref name="changed"/>, one variable has other columns, and the terms without it are zero.</summary>
+    private Design Design(Table table, (int Variable, double[][] Columns)? changed)
     {
         List<LazyColumn> columns = [];
         var coded = new double[]?[factors.Length];
@@ -91,18 +146,19 @@ internal sealed class Encoder
                     product = Cross(
                         product,
                         [
-                            .. basis
-                                .Columns(table)
-                                .Select(
-                                    (column, k) =>
-                                        new LazyColumn(basis.Width == 1 ? label : $"{label}{k + 1}", () => column)
-                                ),
+                            .. (v == changed?.Variable ? changed.Value.Columns : basis.Columns(table)).Select(
+                                (column, k) =>
+                                    new LazyColumn(basis.Width == 1 ? label : $"{label}{k + 1}", () => column)
+                            ),
                         ]
                     );
                     continue;
                 }
 
-                double[] values = coded[v] ??= factors[v]?.Codes(table) ?? Numbers(Formula.Variables[v], table);
+                double[] values = coded[v] ??=
+                    v == changed?.Variable
+                        ? changed.Value.Columns[0]
+                        : factors[v]?.Codes(table) ?? Numbers(Formula.Variables[v], table);
 
                 // A factor drops its first level only if the model already spans the term without that factor.
                 bool contrasts =
@@ -119,7 +175,8 @@ internal sealed class Encoder
                 product = Cross(product, Parts(Formula.Variables[v], values, factors[v]?.Levels, contrasts));
             }
 
-            columns.AddRange(product);
+            bool isZero = changed is var (variable, _) && !term.Contains(variable);
+            columns.AddRange(isZero ? product.Select(column => column with { Make = () => null! }) : product);
             CheckSize(columns.Count, table.RowCount);
         }
 

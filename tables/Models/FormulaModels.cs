@@ -56,7 +56,11 @@ internal static class FormulaModels
             );
         }
 
-        RegressionCoding coding = Coding(parsed, sample);
+        RegressionCoding coding = Coding(parsed, sample) with
+        {
+            Fitted = (sample.Table, response),
+            HasBinaryResponse = family.HasBinaryResponse,
+        };
         return sample.Finish(
             build(response.Data(coding, sample), sample.Table.Text(roles.Cluster), sample.Numbers(roles.Time)),
             formula,
@@ -236,7 +240,12 @@ internal static class FormulaModels
                 Terms = formula.Terms,
                 HasIntercept = formula.HasIntercept || !family.HasIntercept,
             };
-            RegressionCoding coding = Coding(subset, sample, further) with { Lags = lags };
+            RegressionCoding coding = Coding(subset, sample, further) with
+            {
+                Lags = lags,
+                Fitted = (sample.Table, response),
+                HasBinaryResponse = family.HasBinaryResponse,
+            };
             Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
             string text = Spelling(formula, whole);
             return response.Trials is null

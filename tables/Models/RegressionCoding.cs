@@ -17,6 +17,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     public Lags? Lags { get; init; }
 
+    public bool HasBinaryResponse { get; init; }
+
+    /// <summary>The model's own rows and response, for averages over them.</summary>
+    public (Table Rows, Response Response)? Fitted { get; init; }
+
     public EffectKeys? Effects => Mean.Formula.Effects;
 
     public string[] Columns =>
@@ -29,7 +34,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
                 .Distinct(),
         ];
 
-    private IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
+    public IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
 
     public static RegressionCoding Of(Model model) =>
         model.Spec.Source.Origin as RegressionCoding

@@ -1,0 +1,171 @@
+using Microsoft.FSharp.Collections;
+using RbmFunctional.Core;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional.Tables;
+
+/// <summary>A regression's mean in its own rows with one column changed, for each category of its response and each subgroup.</summary>
+internal sealed class Scenarios
+{
+    private const int MostSubgroups = 50;
+
+    private readonly Model model;
+    private readonly RegressionCoding coding;
+    private readonly Quantity? categories;
+    private readonly (string Label, Expr Members)[] subgroups;
+
+    /// <param name="model">A regression from a formula.</param>
+    /// <param name="rows">Its rows, if they are not all those that it was built on.</param>
+    /// <param name="by">The column of the subgroups.</param>
+    public Scenarios(Model model, int[]? rows, string? by)
+    {
+        this.model = model;
+        coding = model.Spec.Source.Origin is RegressionCoding { Fitted: not null } found
+            ? found
+            : throw new InputException(
+                "Marginal and treatment effects need a regression or GEE from a formula. They do not go with a written model, a stack, instruments, strata or a spatial model; use Average there."
+            );
+        (Table all, Response response) = coding.Fitted!.Value;
+        Table = rows is null ? all : all.Take(rows);
+        Response = response with { Values = rows is null ? response.Values : Rows.pick(rows, response.Values) };
+        categories = Predicting.categoriesOf(model.Spec)?.Value;
+        subgroups = by is null ? [("", 1)] : Subgroups(Complete(by));
+    }
+
+    public Table Table { get; }
+
+    public Response Response { get; }
+
+    /// <summary>Whether the means are probabilities.</summary>
+    public bool AreShares => categories is not null || coding.HasBinaryResponse;
+
+    /// <summary>Each mean as a function of the linear predictors, with its label and the response that it is the mean of.</summary>
+    public IEnumerable<(string Label, Func<Expr[], Expr> Mean, Expr Response)> Means =>
+        categories is null
+            ? [("", etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
+            : categories.Labels.Select(
+                (label, place) =>
+                    (
+                        $"[{coding.Label}={label}]",
+                        (Func<Expr[], Expr>)(
+                            etas => categories.Inverse.Invoke(categories.OnScale.Invoke(place).Invoke(etas))
+                        ),
+                        Expr.Where(Expr.Shared(Response.Values) == place, 1, 0)
+                    )
+            );
+
+    /// <summary>Each subgroup's label, and 1 or 0 for each row.</summary>
+    public (string Label, Expr Members)[] Groups => subgroups;
+
+    /// <summary>A column that the model reads, by its own name.</summary>
+    public string Column(string name) =>
+        coding.Encoders.SelectMany(encoder => encoder.Columns).Distinct().ToArray() is var read
+        && read.Contains(TableColumn.CleanName(name))
+            ? TableColumn.CleanName(name)
+            : throw new InputException($"'{name}' is not among the model's covariates.{Suggestion.For(name, read)}");
+
+    /// <summary>The levels of a column that is text, 0 and 1, or only ever made a factor, with the baseline first; else null.</summary>
+    public string[]? Levels(string column)
+    {
+        TableColumn cells = Table.Find(column);
+        Categories?[] factors =
+        [
+            .. coding.Encoders.SelectMany(encoder => encoder.Reading(column).Select(encoder.FactorOf)),
+        ];
+        Categories[] own =
+        [
+            .. factors
+                .OfType<Categories>()
+                .Where(factor => (Categories.AsFactor(factor.Variable)?.Inner ?? factor.Variable) is NameSyntax),
+        ];
+        return own.Length > 0 && (cells.IsText || own.Length == factors.Length) ? own[0].Levels
+            : cells.IsText ? Categories.Sorted(cells.Labels())
+            : Array.TrueForAll(Table.SharedNumbers(column), value => value is 0 or 1) ? ["0", "1"]
+            : null;
+    }
+
+    /// <summary>The terms that jump as a column changes, and whether it enters any other.</summary>
+    public (string[] Steps, bool HasSlope) Shape(string column)
+    {
+        (Syntax Variable, bool IsStep)[] uses =
+        [
+            .. coding.Encoders.SelectMany(encoder =>
+                encoder.Reading(column).Select(v => (encoder.Formula.Variables[v], encoder.FactorOf(v) is not null))
+            ),
+        ];
+        bool Jumps(Syntax variable) =>
+            variable.Nodes().Any(node => node.IsLogical && node.Names().Any(name => name.Name == column));
+        return (
+            [.. uses.Where(use => use.IsStep || Jumps(use.Variable)).Select(use => use.Variable.Text)],
+            uses.Length == 0 || !uses.All(use => use.IsStep)
+        );
+    }
+
+    /// <summary>The linear predictors with a column at one of its levels in every row.</summary>
+    public Expr[] At(string column, string level)
+    {
+        TableColumn cells = Table.Find(column);
+        int row = cells.HasWords || cells.Spelling is not null ? Array.IndexOf(cells.Matches(level), 1) : -1;
+        return row < 0
+            ? At(column, NumberText.Parse(level, '.'))
+            : In(Table.With(cells.Take([.. Enumerable.Repeat(row, Table.RowCount)])));
+    }
+
+    public Expr[] At(string column, double value) => In(Table.With(column, value));
+
+    /// <summary>The model's own predictors, and their derivatives along a column.</summary>
+    public (Expr[] Predictors, Expr[] Rates) Slopes(string column) =>
+        (
+            [.. model.Predictors.Select(predictor => predictor.Value)],
+            Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column)))
+        );
+
+    private Expr[] In(Table changed)
+    {
+        Expr[] predictors = Predictors(
+            coding.Encoders.Select(encoder =>
+                (
+                    encoder.Design(changed),
+                    encoder.Offset(changed) ?? (model.HasEffects ? new double[changed.RowCount] : null)
+                )
+            )!
+        );
+        predictors[0] = SpecModule.effects(model.Spec) is { } effects
+            ? predictors[0] + effects.Value.Value
+            : predictors[0];
+        return predictors;
+    }
+
+    private Expr[] Predictors(IEnumerable<(Design Design, double[] Offset)> designs) =>
+        Predicting.predictorsAt(
+            ListModule.OfSeq(designs.Select(each => Tuple.Create(each.Design, Optional(each.Offset)))),
+            model.Spec
+        );
+
+    private TableColumn Complete(string by) =>
+        Table.Find(by) is var cells
+        && Enumerable.Range(0, Table.RowCount).FirstOrDefault(cells.IsMissing, -1) is var row and >= 0
+            ? throw new InputException(
+                $"The subgroup '{by}' is missing in {Table.Describe(row)}. Give such rows a level of their own, or remove them."
+            )
+            : cells;
+
+    private static (string, Expr)[] Subgroups(TableColumn cells)
+    {
+        string?[] labels = cells.Labels();
+        string[] levels = Categories.Sorted(labels);
+        return levels.Length <= MostSubgroups
+            ?
+            [
+                .. levels.Select(level =>
+                    (
+                        $"[{cells.Name}={level}]",
+                        Expr.Shared(Array.ConvertAll(labels, label => label == level ? 1.0 : 0))
+                    )
+                ),
+            ]
+            : throw new InputException(
+                $"'{cells.Name}' has {levels.Length} levels; the limit for subgroups is {MostSubgroups}."
+            );
+    }
+}
