@@ -16,7 +16,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --test-by NAME,...: The tests to use instead: wald, score, likelihood-ratio or wild.
         --interval NAME: Also give score, profile or wild intervals for every parameter.
         --simultaneous NAME,...: Intervals that hold all at once, for these parameters and derived quantities.
-        --band: Make the limits of the predictions hold all at once.
+        --band: Make the limits of the predictions, or of the averages, hold all at once.
         --exponentiate: Show the coefficients and their limits as ratios.
         --profile NAME,...: The profile of the penalised objective along these parameters (json, csv, html).
         --slice NAME,...: The same with the other parameters held at their estimates.
@@ -50,6 +50,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             ModelOptions.Regression,
             ModelOptions.Others,
             Inference,
+            AverageFlags.Options,
             Bootstrapping,
             Weighting,
             Seeding,
@@ -76,6 +77,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             [
                 .. "--test --interval --simultaneous --profile --slice --derive --predict --show-effects --diagnostics --bootstrap --jackknife"
                     .Split(' ')
+                    .Concat(AverageFlags.Requests)
                     .Where(flags.Has),
             ];
         Predictions? predictions = fit.HasEstimate && fresh is not null ? Predict(fit, fresh) : null;
@@ -116,21 +118,22 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
     {
         bool isWild = flags.Text("--interval") == "wild" || flags.Names("--test-by").Contains("wild");
         flags.Expect(Inference);
+        flags.Expect(AverageFlags.Options);
         flags.Expect(flags.Has("--bootstrap") ? $"{Bootstrapping}\n{Seeding}" : Inference);
         flags.Expect(isWild ? $"{Weighting}\n{Seeding}" : Inference);
         flags.RefuseUnread();
-        foreach (
-            (string flag, string needed) in new[]
-            {
-                ("--band", "--predict"),
-                ("--at", "--predict"),
-                ("--test-by", "--test"),
-            }
-        )
+        (string, string[])[] companions =
+        [
+            ("--band", ["--predict", .. AverageFlags.Requests]),
+            ("--at", ["--predict"]),
+            ("--test-by", ["--test"]),
+            .. AverageFlags.Companions,
+        ];
+        foreach ((string flag, string[] needed) in companions)
         {
-            if (flags.Has(flag) && !flags.Has(needed))
+            if (flags.Has(flag) && !needed.Any(flags.Has))
             {
-                throw new InputException($"{flag} has no use without {needed}.");
+                throw new InputException($"{flag} has no use without {string.Join(" or ", needed)}.");
             }
         }
     }
@@ -229,6 +232,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             .. flags.Names("--profile").Select(name => fit.Profile(name)),
             .. flags.Names("--slice").Select(name => fit.Slice(name)),
             .. Derived().Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
+            .. new AverageFlags(flags).Of(fit),
             .. flags.Choice<Jackknife>("--jackknife") is { } scheme
                 ? [fit.Jackknife(scheme)]
                 : Array.Empty<Reportable>(),

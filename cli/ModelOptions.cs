@@ -27,7 +27,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
 
     public const string Others = """
         --objective EXPR: One row's contribution to an objective to maximise.
-        --equation EXPR...: One row's contribution to an estimating equation; repeat for each. With --formula they are stacked under the regression of y, and may name y.mean, y.predictor and a coefficient as y.x.
+        --equation EXPR...: One row's contribution to an estimating equation; repeat for each. More equations than parameters give iterated GMM. With --formula they are stacked under the regression of y, and may name y.mean, y.predictor and a coefficient as y.x.
         --start NAME=VALUE,...: Starting values. For a written model they also name its parameters, in order.
         --effects KEYS: Fixed effects for a written model, as in "id + year". It calls their sum effects; the last equation is theirs.
         --likelihood: Declare that the objective is a full log-likelihood.
@@ -196,6 +196,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
             Written(table, starts)
                 ?? starts.Aggregate(BuiltIn(table), (sofar, start) => sofar.WithStart(start.Item1, start.Item2))
         );
+        model = model.EquationCount > model.ParameterNames.Count ? model.Gmm() : model;
         model = flags.Number("--tolerance") is { } tolerance ? model.WithTolerance(tolerance) : model;
         model = flags.Whole("--max-iterations") is { } iterations ? model.WithIterationLimit(iterations) : model;
         model = flags.Has("--likelihood") ? model.AsLikelihood() : model;

@@ -1,0 +1,78 @@
+namespace RbmFunctional.Cli;
+
+/// <summary>From options to marginal effects, average predictions and treatment effects.</summary>
+internal sealed class AverageFlags(Flags flags)
+{
+    public const string Options = """
+        --marginal COLUMN,...: The average slope of each column, or its levels' contrasts with the first.
+        --grid COLUMN[=VALUES]: The average prediction along a column, as in age or age=20,30,40.
+        --treatment COLUMN: The effect of a treatment with two values; doubly robust if there is a --propensity.
+        --propensity TERMS: The terms of the treatment's logistic model.
+        --estimator NAME: For --treatment: doubly-robust, g-formula or ipw.
+        --population NAME: For --treatment: everyone (default) or treated.
+        --scale NAME: Compare two means by their difference (default), ratio or odds-ratio.
+        --by COLUMN: Give each of these averages for each level of a column.
+        """;
+
+    /// <summary>The options that ask for averages.</summary>
+    public static readonly string[] Requests = ["--marginal", "--grid", "--treatment"];
+
+    /// <summary>Each further option, with those of which it needs one.</summary>
+    public static readonly (string Flag, string[] Needed)[] Companions =
+    [
+        ("--propensity", ["--treatment"]),
+        ("--estimator", ["--treatment"]),
+        ("--population", ["--treatment"]),
+        ("--scale", ["--marginal", "--treatment"]),
+        ("--by", Requests),
+    ];
+
+    public IEnumerable<AverageEffects> Of(Fit fit) =>
+        Asked(fit).Select(averages => flags.Has("--band") ? averages.Simultaneous() : averages);
+
+    private IEnumerable<AverageEffects> Asked(Fit fit)
+    {
+        var groups = new AverageOptions
+        {
+            By = flags.Names("--by") switch
+            {
+                [] => null,
+                [var only] => only,
+                _ => throw new InputException("--by takes one column."),
+            },
+        };
+        AverageOptions contrasts = groups with
+        {
+            Scale = flags.Choice<EffectScale>("--scale") ?? EffectScale.Difference,
+        };
+        if (flags.Has("--marginal"))
+        {
+            yield return fit.Marginal(flags.Names("--marginal"), contrasts);
+        }
+
+        if (flags.Text("--treatment") is { } treatment)
+        {
+            yield return fit.Treatment(
+                Flags.Unquoted(treatment),
+                contrasts with
+                {
+                    Propensity = flags.Text("--propensity"),
+                    Estimator = flags.Choice<TreatmentEstimator>("--estimator"),
+                    Population = flags.Choice<Population>("--population") ?? Population.Everyone,
+                }
+            );
+        }
+
+        if (flags.Text("--grid") is { } grid)
+        {
+            (string column, string? values) = grid.Contains('=')
+                ? Flags.Assignment(grid, "--grid")
+                : (Flags.Unquoted(grid), null);
+            yield return fit.AveragePredictions(
+                column,
+                values is null ? null : [.. Flags.Split(values).Select(value => Flags.Number(value, "--grid"))],
+                groups
+            );
+        }
+    }
+}
