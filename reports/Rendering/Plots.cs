@@ -225,6 +225,7 @@ internal static partial class Plots
         {
             Color = Colour(k),
             Fill = OxyColor.FromAColor(90, Colour(k)),
+            MinimumSegmentLength = 0,
             StrokeThickness = 1,
         };
         outline.Points.Add(new(from, 0));
