@@ -40,6 +40,7 @@ internal sealed record Experiment(
             new("extensions", Extensions.Settings, result => result.ToString()),
             new("families", SmallFamilies.Settings, SmallFamilies.Table),
             new("panel", Panels.Settings, Panels.Table),
+            new("effects", CausalEffects.Settings, CausalEffects.Table),
             new("coverage", Coverage.Settings, Coverage.Table),
         ];
 

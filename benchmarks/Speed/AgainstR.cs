@@ -33,6 +33,31 @@ internal static class AgainstR
             ),
         ];
 
+    public static IEnumerable<Figure> Marginal()
+    {
+        Workload data = LargeData.Value;
+        Table table = Table.FromColumns([
+            .. data.Columns.Select(column => (column.Name, (System.Collections.IEnumerable)column.Values)),
+            ("y", data.Responses[0]),
+        ]);
+        table = table.With("treated", table.Numbers(data.Columns[0].Name).Select(x => x > 0));
+        Fit Fitted() =>
+            Workload.Finish(
+                Model.Regression($"y ~ . - {data.Columns[0].Name}", table, Family.Binomial()).Fit(Method.Implicit)
+            );
+        Fit fit = Fitted();
+        double[] times = Clock.Medians(
+            () => Fitted(),
+            () => fit.Marginal("treated"),
+            () => fit.Marginal(data.Columns[1].Name)
+        );
+        return
+        [
+            Figure.Costs("an average contrast, n = 200,000, p = 50", times[1], "the fit", times[0], 2),
+            Figure.Costs("an average slope", times[2], "the fit", times[0], 2),
+        ];
+    }
+
     public static IEnumerable<Figure> Records()
     {
         Workload data = LargeData.Value;

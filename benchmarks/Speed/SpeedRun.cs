@@ -34,6 +34,7 @@ internal static class SpeedRun
         ("csv", AgainstR.Csv),
         ("gee", AgainstR.Gee),
         ("cr2", AgainstR.Corrected),
+        ("marginal", AgainstR.Marginal),
         ("families", FamiliesAgainstR.Uncorrected),
         ("firth", FamiliesAgainstR.Firth),
         ("panel", PanelsAgainstR.InMemory),
