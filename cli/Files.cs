@@ -3,6 +3,9 @@ namespace RbmFunctional.Cli;
 /// <summary>The files that one run reads and writes.</summary>
 internal sealed class Files(Flags flags, Terminal terminal)
 {
+    public const string DataFile =
+        "A CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file; - for standard input.";
+
     public const string ReadOptions = """
         --sheet NAME: The sheet of a workbook, by name or number.
         --delimiter CHAR: The character between cells, or 'tab'. Detected by default.

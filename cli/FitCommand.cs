@@ -45,7 +45,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         Flags.Command(
             "fit",
             "Fit a regression, or a model written as an objective or as equations.",
-            "A CSV, TSV or Excel file; - for standard input.",
+            Files.DataFile,
             flags => new FitCommand(flags, terminal).Run(new Files(flags, terminal)),
             ModelOptions.Regression,
             ModelOptions.Others,

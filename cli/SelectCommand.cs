@@ -9,7 +9,7 @@ internal static class SelectCommand
         Flags.Command(
             "select",
             "Rank every subset of a formula's terms, keeping interactions with their margins.",
-            "A CSV, TSV or Excel file; - for standard input.",
+            Files.DataFile,
             flags => Run(flags, new Files(flags, terminal)),
             ModelOptions.Regression,
             "--criterion NAME: tic (default), aic or clic.",

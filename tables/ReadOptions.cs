@@ -12,7 +12,7 @@ public sealed record ReadOptions
     /// <summary>The name of the text encoding, such as <c>windows-1250</c>.</summary>
     public string? Encoding { get; init; }
 
-    /// <summary>The name of a workbook's sheet, or its number counted from one.</summary>
+    /// <summary>The name of a workbook's sheet or of a transport file's data set, or its number counted from one.</summary>
     public string? Sheet { get; init; }
 
     /// <summary>The number of lines above the header.</summary>

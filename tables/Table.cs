@@ -39,11 +39,11 @@ public sealed class Table
     /// <summary>What the reader assumed about the file.</summary>
     internal string[] Notes { get; }
 
-    /// <summary>Reads a CSV, TSV or Excel file. Its encoding, delimiter, decimal mark and header row are detected.</summary>
+    /// <summary>Reads a CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file, gzipped or not. Its kind and its layout are detected.</summary>
     public static Table Read(string path, ReadOptions? options = null) =>
         TableReader.Read(FileBytes.Load(path), options ?? new ReadOptions());
 
-    /// <summary>Reads the rest of a stream as a CSV, TSV or Excel file.</summary>
+    /// <summary>Reads the rest of a stream as a file of any of those kinds.</summary>
     public static Table Read(Stream stream, ReadOptions? options = null) =>
         TableReader.Read(FileBytes.Load(stream), options ?? new ReadOptions());
 

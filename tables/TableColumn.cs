@@ -15,12 +15,15 @@ namespace RbmFunctional.Tables;
 /// <param name="problem">Why the column is neither clearly numbers nor clearly text.</param>
 internal sealed class TableColumn(string name, double[] values, string?[]? words, string? problem = null)
 {
+    /// <summary>A double holds every whole number up to this one.</summary>
+    public const double LargestExact = 1e15;
+
     public string Name => name;
 
     public int Length => values.Length;
 
     /// <summary>Whether a formula treats it as a factor. A column of numbers with a stray word is not one.</summary>
-    public bool IsText { get; private init; } = problem is null && words is not null && HasWord(values, words);
+    public bool IsText { get; init; } = problem is null && words is not null && HasWord(values, words);
 
     /// <summary>What a model that uses the column should say of how it was read.</summary>
     public string? Note { get; init; }
@@ -32,7 +35,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     public Spelling? Spelling { get; init; }
 
     /// <summary>The order of year, month and day, where the labels were made from dates.</summary>
-    public string? DateOrder { get; private init; }
+    public string? DateOrder { get; init; }
+
+    /// <summary>The labels that the file gives to the values, in the order of their codes. A code that is text is NaN here.</summary>
+    public (double Code, string Label)[]? ValueLabels { get; init; }
+
+    /// <summary>Whether each label stands for a number, which is then the column's value where a number is needed.</summary>
+    public bool IsCoded => ValueLabels is [(not double.NaN, _), ..];
 
     public bool HasWords => words is not null;
 
@@ -111,12 +120,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             Defect = Defect,
             Spelling = Spelling?.Take(rows),
             DateOrder = DateOrder,
+            ValueLabels = ValueLabels,
         };
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     public double[] Numbers(Func<int, string> describe)
     {
-        if (!IsText)
+        if (!IsText || IsCoded)
         {
             return problem is null ? values : throw new InputException(problem);
         }
@@ -130,7 +140,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Each cell as a label. Yes, YES and yes are one label.</summary>
     public string?[] Labels()
     {
-        var spellings = IsText && FirstNonLogical() < 0 ? new string?[2] : null;
+        var spellings = ValueLabels is null && IsLogical() ? new string?[2] : null;
         return
         [
             .. Enumerable
@@ -143,6 +153,19 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         ];
     }
 
+    /// <summary>The labels that some row has: in the file's order if it gives one, and else sorted.</summary>
+    public string[] Levels() =>
+        ValueLabels is null
+            ? Categories.Sorted(Labels())
+            : [.. ValueLabels.Select(each => each.Label).Intersect(Labels().OfType<string>())];
+
+    /// <summary>The same, but of two levels the one that counts as 1 comes last: that coded 1 beside 0, or else yes beside no.</summary>
+    public string[] OutcomeLevels() =>
+        Levels() is [var yes, var no] && !IsZeroOne() && IsLogical() && Truth(yes) == true ? [no, yes] : Levels();
+
+    /// <summary>Whether its numbers are 0 and 1 in a way that needs no remark.</summary>
+    public bool IsIndicator() => IsCoded ? IsZeroOne() : IsLogical();
+
     /// <summary>The rows with each label, none of which may be missing. Plain numbers need not be spelt for that.</summary>
     public Partition Groups() =>
         words is null && Spelling?.Clash.Value?.AreCodes != true ? Partition.Of(values) : Partition.Of(Labels());
@@ -151,11 +174,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     public double[] Matches(string level)
     {
         bool? truth = IsLogical() ? Truth(level) : null;
-        double number = IsText || Spelling?.Clash.Value?.AreCodes == true ? double.NaN : NumberText.Parse(level, '.');
+        double number =
+            (IsText && !IsCoded) || Spelling?.Clash.Value?.AreCodes == true ? double.NaN : NumberText.Parse(level, '.');
+        bool isByCode = ValueLabels?.Any(each => each.Label == level) != true;
         bool IsLevel(int row) =>
             truth is not null
                 ? Truth(words![row]!) == truth
-                : Spelt(row) == level || (Word(row) is null && values[row] == number);
+                : Spelt(row) == level || (isByCode && (IsCoded || Word(row) is null) && values[row] == number);
         return
         [
             .. Enumerable
@@ -202,12 +227,14 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
 
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
 
+    private bool IsZeroOne() => Array.TrueForAll(values, value => value is 0 or 1 or double.NaN) && IsCoded;
+
     private static bool HasWord(double[] values, string?[] words) =>
         words.Where((word, row) => word is not null && double.IsNaN(values[row])).Any();
 
     /// <summary>An identifier beyond a double's digits must not merge with its neighbours.</summary>
     private static string? LongLabel(object? cell) =>
-        cell is long or ulong or decimal && Math.Abs(NumberOf(cell)) > 1e15
+        cell is long or ulong or decimal && Math.Abs(NumberOf(cell)) > LargestExact
             ? Convert.ToString(cell, CultureInfo.InvariantCulture)
             : null;
 

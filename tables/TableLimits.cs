@@ -6,6 +6,8 @@ internal static class TableLimits
     public const long FileBytes = 2_000_000_000;
     public const long UnpackedWorkbookBytes = 1_000_000_000;
     public const long WorkbookCells = 50_000_000;
+    public const long ParquetCells = 250_000_000;
+    public const int LabelBytes = 1_000;
     public const int LineBytes = 4_000_000;
     public const int CellLength = 100_000;
     public const int Columns = 20_000;

@@ -79,7 +79,7 @@ internal sealed class Scenarios
                 .Where(factor => (Categories.AsFactor(factor.Variable)?.Inner ?? factor.Variable) is NameSyntax),
         ];
         return own.Length > 0 && (cells.IsText || own.Length == factors.Length) ? own[0].Levels
-            : cells.IsText ? Categories.Sorted(cells.Labels())
+            : cells.IsText ? cells.Levels()
             : Array.TrueForAll(Table.SharedNumbers(column), value => value is 0 or 1) ? ["0", "1"]
             : null;
     }
@@ -153,7 +153,7 @@ internal sealed class Scenarios
     private static (string, Expr)[] Subgroups(TableColumn cells)
     {
         string?[] labels = cells.Labels();
-        string[] levels = Categories.Sorted(labels);
+        string[] levels = cells.Levels();
         return levels.Length <= MostSubgroups
             ?
             [

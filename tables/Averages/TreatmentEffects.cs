@@ -132,7 +132,8 @@ internal static class TreatmentEffects
             );
         }
 
-        string[] found = Categories.Sorted(labels);
+        TableColumn cells = scenarios.Table.Find(column);
+        string[] found = cells.OutcomeLevels();
         if (found.Length != 2)
         {
             throw new InputException(
@@ -143,7 +144,12 @@ internal static class TreatmentEffects
         }
 
         string[] levels =
-            scenarios.Levels(column) is [var first, var second] && found.Contains(first) && found.Contains(second)
+            // A file may list yes before no, but only relevel() makes yes the baseline of a treatment.
+            scenarios.Levels(column)
+                is [var first, var second]
+            && first != cells.Levels()[0]
+            && found.Contains(first)
+            && found.Contains(second)
                 ? [first, second]
                 : found;
         double[] treated = Array.ConvertAll(labels, label => label == levels[1] ? 1.0 : 0);

@@ -3,6 +3,9 @@ namespace RbmFunctional.Tables;
 /// <summary>A variable of a formula that is coded by indicators, with the levels that it had in the fitted data.</summary>
 internal sealed record Categories(Syntax Variable, string[] Levels)
 {
+    /// <summary>The file's labels for the values, by which another table may give a level as its code.</summary>
+    private (double Code, string Label)[]? ValueLabels { get; init; }
+
     /// <summary>Null if the variable is a number.</summary>
     public static Categories? Of(Syntax variable, Table table)
     {
@@ -19,7 +22,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         TableColumn column = Cells(variable, table);
         string[] sorted = AsFactor(variable)?.Inner is CallSyntax { Function: "cut" } cut
             ? [.. new Cuts(cut).Labels.Intersect(column.Labels().OfType<string>())]
-            : Sorted(column.Labels());
+            : column.Levels();
         if (sorted.Length > TableLimits.FactorLevels)
         {
             string advice = column.HoldsDates()
@@ -32,7 +35,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
         if (AsFactor(variable)?.Baseline is not { } baseline)
         {
-            return new Categories(variable, sorted);
+            return new Categories(variable, sorted) { ValueLabels = column.ValueLabels };
         }
 
         string wanted = (baseline as TextSyntax)?.Value ?? baseline.Text;
@@ -41,16 +44,21 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             row >= 0
                 ? column.Labels()[row]!
                 : throw variable.Error($"There is no level '{wanted}'.{Suggestion.For(wanted, sorted)}");
-        return new Categories(variable, [first, .. sorted.Except([first])]);
+        return new Categories(variable, [first, .. sorted.Except([first])]) { ValueLabels = column.ValueLabels };
     }
 
     /// <summary>The categories of a response, which may be numbers.</summary>
     public static Categories OfResponse(Syntax variable, Table table) =>
-        Of(variable, table) ?? new Categories(variable, Sorted(Cells(variable, table).Labels()));
+        Of(variable, table)
+        ?? new Categories(variable, Cells(variable, table).Levels())
+        {
+            ValueLabels = Cells(variable, table).ValueLabels,
+        };
 
     /// <summary>Whether the levels are in an order of their own, and not only that of the alphabet.</summary>
     public bool HasOrder =>
         Variable is CallSyntax { Function: "cut" }
+        || ValueLabels is [(not double.NaN, _), ..]
         || Levels.All(level => !double.IsNaN(NumberText.Parse(level, '.')) || TableColumn.Truth(level) is not null);
 
     /// <summary>Levels are sorted as numbers if they all are, else as text ignoring case.</summary>
@@ -117,8 +125,9 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
                     .Range(0, Levels.Length)
                     .Where(k =>
                         column.Word(row) is null
-                            ? NumberText.Parse(Levels[k], '.') == column.Value(row)
-                            : isLogical && TableColumn.Truth(Levels[k]) == truth
+                            ? CodeOf(Levels[k]) == column.Value(row)
+                            : (isLogical && TableColumn.Truth(Levels[k]) == truth)
+                                || (column.IsCoded && NumberText.Parse(Levels[k], '.') == column.Value(row))
                     ),
             ];
             return codes[spelt] = same is [var only]
@@ -130,6 +139,11 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
         return [.. Enumerable.Range(0, table.RowCount).Select(row => (double)Find(row))];
     }
+
+    private double CodeOf(string level) =>
+        ValueLabels?.FirstOrDefault(each => each.Label == level) is (var code, not null)
+            ? code
+            : NumberText.Parse(level, '.');
 
     private static TableColumn Cells(Syntax variable, Table table) =>
         (AsFactor(variable)?.Inner ?? variable) switch

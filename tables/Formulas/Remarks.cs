@@ -45,6 +45,6 @@ internal static class Remarks
         TableColumn column = table.Find(name.Name);
         return column.Matches(level.Value).Contains(1)
             ? null
-            : $"No row of column '{column.Name}' is '{Suggestion.Quote(level.Value)}', so the comparison with it is the same in every row.{Suggestion.For(level.Value, Categories.Sorted(column.Labels()))}";
+            : $"No row of column '{column.Name}' is '{Suggestion.Quote(level.Value)}', so the comparison with it is the same in every row.{Suggestion.For(level.Value, column.Levels())}";
     }
 }

@@ -47,15 +47,15 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             ? factor.Match(1, "x")[0]!
             : left;
         TableColumn? cells = inner is NameSyntax column ? sample.Table.Find(column.Name) : null;
-        string?[] labels =
-            cells is not null && (inner != left || cells.IsText) && !cells.IsLogical() ? cells.Labels() : [];
+        bool hasLevels = cells is not null && (inner != left || cells.IsText) && !cells.IsIndicator();
         if (
-            Categories.Sorted(labels) is [var failure, var success]
+            hasLevels
+            && cells!.OutcomeLevels() is [var failure, var success]
             && !failure.Equals(success, StringComparison.OrdinalIgnoreCase)
         )
         {
             sample.Note($"{name} has two levels: '{success}' counts as 1 and '{failure}' as 0.");
-            return new Response(name, Array.ConvertAll(labels, label => label == success ? 1.0 : 0.0), null);
+            return new Response(name, Array.ConvertAll(cells.Labels(), label => label == success ? 1.0 : 0.0), null);
         }
 
         return new Response(name, Encoder.Numbers(inner, sample.Table), null);
@@ -97,6 +97,16 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
     private static Response Censored(Syntax?[] arguments, Sample sample)
     {
         double[]? events = arguments[1] is { } indicator ? Encoder.Numbers(indicator, sample.Table) : null;
+
+        if (
+            arguments[1] is NameSyntax name
+            && sample.Table.Find(name.Name) is { IsCoded: true } cells
+            && !cells.IsIndicator()
+            && cells.IsLogical()
+        )
+        {
+            events = cells.Matches("yes");
+        }
 
         // R's other coding.
         if (events is not null && events.Contains(2) && Array.TrueForAll(events, value => value is 1 or 2))

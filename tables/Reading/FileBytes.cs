@@ -75,7 +75,7 @@ internal static class FileBytes
             // An endless line is refused as it arrives, not after it has filled the memory.
             if (
                 length > TableLimits.LineBytes
-                && !TableReader.IsWorkbook(bytes)
+                && !TableReader.IsBinary(bytes)
                 && !bytes.AsSpan(length - TableLimits.LineBytes).ContainsAny((byte)'\n', (byte)'\r')
             )
             {
@@ -95,6 +95,6 @@ internal static class FileBytes
 
     private static IOException Changed() => new("it changed while it was being read.");
 
-    private static InputException TooLarge() =>
+    public static InputException TooLarge() =>
         new($"The file is larger than the limit of {TableLimits.FileBytes} bytes.");
 }
