@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Microsoft.FSharp.Core;
 using static RbmFunctional.Interop;
 
@@ -77,6 +78,16 @@ public static class ModelExtensions
         CancellationToken cancellationToken = default
     ) => FSharp.Model.fitWith(threads, cancellationToken, method, model);
 
+    /// <summary>Fits the model, reporting a share that rises with each iteration and is 1 at the end.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Fit Fit(
+        this Model model,
+        Method method,
+        IProgress<double> progress,
+        int threads = 0,
+        CancellationToken cancellationToken = default
+    ) => Reporting(progress, () => model.Fit(method, threads, cancellationToken));
+
     /// <summary>The M, explicit and implicit fits side by side, and the finite one where it exists.</summary>
     public static MethodComparison Compare(this Model model, CancellationToken cancellationToken = default) =>
         FSharp.Model.compareWith(cancellationToken, model);
@@ -94,6 +105,16 @@ public static class ModelExtensions
             Optional(method),
             [.. models.Select(model => model.ToTuple())]
         );
+
+    /// <summary>Fits and ranks named models, reporting the share of them that is done.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Ranking Rank(
+        this IEnumerable<(string Name, Model Model)> models,
+        IProgress<double> progress,
+        Criterion criterion = Criterion.Tic,
+        Method? method = null,
+        CancellationToken cancellationToken = default
+    ) => Reporting(progress, () => models.Rank(criterion, method, cancellationToken));
 
     /// <summary>An expression in R's notation over the model's parameters, such as <c>exp(smoke)</c>. <c>a = b</c> stands for <c>a - b</c>.</summary>
     public static Expr Parse(this Model model, string expression) => Tables.WrittenModels.Parse(model, expression);

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using static RbmFunctional.Interop;
 
 namespace RbmFunctional;
@@ -37,4 +38,35 @@ public static class Resampling
             seed,
             fit
         );
+
+    /// <summary>The jackknife, reporting the share of its refits that is done.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Resampled Jackknife(
+        this Fit fit,
+        IProgress<double> progress,
+        Jackknife scheme = RbmFunctional.Jackknife.Rows,
+        CancellationToken cancellationToken = default
+    ) => Reporting(progress, () => fit.Jackknife(scheme, cancellationToken));
+
+    /// <summary>The bootstrap, reporting the share of its replicates that is done.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Resampled Bootstrap(
+        this Fit fit,
+        int replicates,
+        long seed,
+        IProgress<double> progress,
+        Bootstrap? scheme = null,
+        CancellationToken cancellationToken = default
+    ) => Reporting(progress, () => fit.Bootstrap(replicates, seed, scheme, cancellationToken));
+
+    /// <summary>The stationary bootstrap, reporting the share of its replicates that is done.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Resampled StationaryBootstrap(
+        this Fit fit,
+        int replicates,
+        long seed,
+        double meanLength,
+        IProgress<double> progress,
+        CancellationToken cancellationToken = default
+    ) => Reporting(progress, () => fit.StationaryBootstrap(replicates, seed, meanLength, cancellationToken));
 }

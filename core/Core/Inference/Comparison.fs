@@ -173,12 +173,14 @@ module internal Comparing =
                     $"'{name}' and '{fst models[0]}' use different rows or responses, so their criteria cannot be compared."
 
         let fits = Array.zeroCreate<Fit> models.Length
+        use meter = Meter.OfSteps models.Length
 
         Workers.For(
             models.Length,
             Workers.Available,
             fun i ->
                 fits[i] <- Fitting.run 0 cancellation (defaultArg method (snd models[i]).DefaultMethod) (snd models[i])
+                meter.Step()
         )
 
         let valueOf (fit: Fit) =

@@ -425,7 +425,13 @@ module internal Fitting =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
         use _ = Cancellation.Use cancellation
-        Fit(model, method, Estimation.solve (Estimator.ofMethod method model.Spec) model.Compiled, Uncertainty.defaults)
+        use meter = Meter.OfFit()
+
+        let solution =
+            Estimation.solve (Estimator.ofMethod method model.Spec) model.Compiled
+
+        meter.Finish()
+        Fit(model, method, solution, Uncertainty.defaults)
 
     let withOptions (options: Options) (fit: Fit) : Fit =
         Uncertainty.checkOptions options fit.Model.Spec

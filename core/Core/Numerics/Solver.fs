@@ -113,6 +113,7 @@ module internal Solver =
 
     let rec private iterate (target: Target) (previous: State) : Search =
         Cancellation.Check()
+        Meter.Iteration()
 
         let state =
             { previous with

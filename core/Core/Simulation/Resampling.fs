@@ -192,7 +192,16 @@ module Resample =
         (summarise: float -> float[] -> float * float * (float * float))
         : Resampled =
         let replicates = Array.zeroCreate<Replicate> count
-        Workers.For(count, Workers.Available, fun i -> replicates[i] <- refit cancellation fit (fun () -> make i))
+        use meter = Meter.OfSteps count
+
+        Workers.For(
+            count,
+            Workers.Available,
+            fun i ->
+                replicates[i] <- refit cancellation fit (fun () -> make i)
+                meter.Step()
+        )
+
         let kept = replicates |> Array.choose (fun replicate -> replicate.Theta)
 
         let infinite, failed =

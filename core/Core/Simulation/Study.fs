@@ -125,20 +125,16 @@ module internal StudyRunner =
         : unit =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
-        let gate, completed = obj (), ref 0
+        let gate = obj ()
+        use meter = Meter.OfSteps(chosen.Length, progress)
 
         Workers.For(
             chosen.Length,
             Workers.Available,
             fun place ->
                 let sums = runChunk cancellation study study.Chunks[chosen[place]]
-
-                lock gate (fun () ->
-                    finished.Invoke(chosen[place], sums)
-                    completed.Value <- completed.Value + 1
-
-                    if not (isNull progress) then
-                        progress.Report(float completed.Value / float chosen.Length))
+                lock gate (fun () -> finished.Invoke(chosen[place], sums))
+                meter.Step()
         )
 
     /// The result from every chunk's sums.
