@@ -69,8 +69,11 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         );
         CheckFlags();
 
-        Fit fit = Styled(model.Fit(method, flags.Whole("--threads") ?? 0));
-        List<Reportable> extras = flags.Has("--compare") ? Compared(model) : [];
+        // The bar shows no share, because the number of a fit's iterations is not known beforehand.
+        Fit fit = terminal.While("Fitting", _ => Styled(model.Fit(method, flags.Whole("--threads") ?? 0)));
+        List<Reportable> extras = flags.Has("--compare")
+            ? terminal.While("Comparing methods", _ => Compared(model))
+            : [];
         string[] skipped = fit.HasEstimate
             ? []
             :
@@ -86,8 +89,8 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             fit.HasEstimate
                 ?
                 [
-                    .. Intervals(fit, files.Format),
-                    .. Asked(fit),
+                    .. terminal.While<Reportable[]>("Inference", _ => [.. Intervals(fit, files.Format), .. Asked(fit)]),
+                    .. Resamples(fit),
                     .. predictions is null ? Array.Empty<Reportable>() : [predictions],
                 ]
                 : []
@@ -233,11 +236,20 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             .. flags.Names("--slice").Select(name => fit.Slice(name)),
             .. Derived().Select(quantity => fit.Derive(quantity.Name, quantity.Value)),
             .. new AverageFlags(flags).Of(fit),
-            .. flags.Choice<Jackknife>("--jackknife") is { } scheme
-                ? [fit.Jackknife(scheme)]
-                : Array.Empty<Reportable>(),
-            .. flags.Whole("--bootstrap") is { } count
-                ? [fit.Bootstrap(count, Seed, flags.Choice<Bootstrap>("--resample"))]
-                : Array.Empty<Reportable>(),
         ];
+
+    private IEnumerable<Resampled> Resamples(Fit fit)
+    {
+        if (flags.Choice<Jackknife>("--jackknife") is { } scheme)
+        {
+            yield return terminal.While("Jackknife", progress => fit.Jackknife(progress, scheme));
+        }
+
+        if (flags.Whole("--bootstrap") is { } count)
+        {
+            yield return terminal.While("Bootstrap", progress =>
+                fit.Bootstrap(count, Seed, progress, flags.Choice<Bootstrap>("--resample"))
+            );
+        }
+    }
 }

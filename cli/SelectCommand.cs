@@ -10,14 +10,14 @@ internal static class SelectCommand
             "select",
             "Rank every subset of a formula's terms, keeping interactions with their margins.",
             Files.DataFile,
-            flags => Run(flags, new Files(flags, terminal)),
+            flags => Run(flags, new Files(flags, terminal), terminal),
             ModelOptions.Regression,
             "--criterion NAME: tic (default), aic or clic.",
             Files.ReadOptions,
             Files.WriteOptions
         );
 
-    private static int Run(Flags flags, Files files)
+    private static int Run(Flags flags, Files files, Terminal terminal)
     {
         var options = new ModelOptions(flags, files);
         (Table table, string formula) = (files.Data(), flags.Required("--formula", "to give the largest model"));
@@ -38,7 +38,9 @@ internal static class SelectCommand
             files.Target("--output")
         );
         flags.RefuseUnread();
-        Ranking ranking = models.Rank(criterion, method);
+        Ranking ranking = terminal.While($"Fitting {models.Length} models", progress =>
+            models.Rank(progress, criterion, method)
+        );
         Report report = Report.Of(ranking);
         files.Write(report, target, report.Warnings);
         return ranking.Models[0].Value is null ? CommandLine.NoEstimate : 0;

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Spectre.Console;
 
 namespace RbmFunctional.Experiments;
 
@@ -140,44 +139,23 @@ internal static class StudyCommand
         Shard shard = (parsed.GetValue(Part) is { } text ? Shard.Parse(text) : Shard.FromEnvironment())
             ?? new Shard(0, 1);
         shard = parsed.GetValue(Folder) is { } folder ? shard.Within(folder) : shard;
-        StudyResult? result = null;
-        WithProgress(study.Name, progress =>
+        StudyResult? result;
+        using (var progress = new ProgressBar(study.Name, ProgressBar.StandardError, ProgressBar.Patience))
         {
             if (shard.Count == 1 && parsed.GetValue(Folder) is null)
             {
-                result = study.Run(parsed.GetValue(Threads), progress, cancellation);
-                return;
+                return study.Run(parsed.GetValue(Threads), progress, cancellation);
             }
 
             study.RunShard(shard, Needed(), parsed.GetValue(Threads), progress, cancellation);
             result = shard.Count == 1 ? study.Merge(Needed()) : null;
-        });
+        }
+
         Console.Error.Write(
             result is null
                 ? $"Shard {shard.Index}/{shard.Count} is done. When all are, run the same command with --merge.\n"
                 : ""
         );
         return result;
-    }
-
-    private static void WithProgress(string name, Action<IProgress<double>?> run)
-    {
-        if (Console.IsErrorRedirected)
-        {
-            run(null);
-            return;
-        }
-
-        AnsiConsole
-            .Create(new AnsiConsoleSettings { Out = new AnsiConsoleOutput(Console.Error) })
-            .Progress()
-            .AutoClear(true)
-            .Columns(
-                new TaskDescriptionColumn(),
-                new ProgressBarColumn(),
-                new PercentageColumn(),
-                new ElapsedTimeColumn()
-            )
-            .Start(context => run(context.AddTask(name, maxValue: 1)));
     }
 }
