@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using System.CommandLine.Invocation;
 
 namespace RbmFunctional.Cli;
 
@@ -13,19 +12,6 @@ internal static class CommandLine
     /// <summary>EX_SOFTWARE of sysexits.h.</summary>
     public const int InternalError = 70;
 
-    private const string Examples = """
-        Examples:
-          rbm fit endometrial.csv --formula "HG ~ NV + PI + EH" --family binomial
-          rbm fit birthwt.csv --formula "low ~ age + smoke" --family binomial --compare --derive "or=exp(smoke)"
-          rbm fit ohio.csv --formula "resp ~ age + smoke" --family binomial --cluster id --correlation exchangeable
-          rbm fit bigcity.csv --equation "x - ratio * u" --start ratio=1 --bootstrap 1000 --seed 1
-          rbm select birthwt.csv --formula "low ~ age + lwt + smoke * ht" --family binomial
-          rbm show result.json --format html --output report.html
-
-        Exit status: 0 for a result, 1 when no estimate was found, 2 for bad input, 70 for a fault in rbm.
-
-        """;
-
     public static int Run(string[] args, Terminal terminal)
     {
         var root = new RootCommand("Reduced-bias M-estimation.")
@@ -34,18 +20,16 @@ internal static class CommandLine
             SelectCommand.Create(terminal),
             ShowCommand.Create(terminal),
         };
-        HelpOption help = root.Options.OfType<HelpOption>().Single();
-        help.Action = new HelpWithExamples((HelpAction)help.Action!);
+        root.Add(Help.Create(root, terminal));
+        root.Options.OfType<HelpOption>().Single().Action = new Help.Action();
         ParseResult parsed = root.Parse(
             args.Length == 0 ? ["--help"] : args,
             new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false }
         );
         try
         {
-            return parsed.Action is ParseErrorAction
-                ? throw new InputException(
-                    $"{(parsed.UnmatchedTokens is [var token, ..] ? $"'{token}' is not a command or an option here." : parsed.Errors[0].Message.ReplaceLineEndings(" "))} See rbm --help."
-                )
+            return Misspelling.In(parsed, args, root) is { } complaint
+                ? throw new InputException(complaint)
                 : parsed.Invoke(
                     new InvocationConfiguration
                     {
@@ -77,17 +61,5 @@ internal static class CommandLine
     {
         terminal.Error.WriteLine($"rbm: {message}");
         return status;
-    }
-
-    private sealed class HelpWithExamples(HelpAction standard) : SynchronousCommandLineAction
-    {
-        public override bool ClearsParseErrors => true;
-
-        public override int Invoke(ParseResult parseResult)
-        {
-            int status = standard.Invoke(parseResult);
-            parseResult.InvocationConfiguration.Output.Write(Examples);
-            return status;
-        }
     }
 }

@@ -20,7 +20,7 @@ internal sealed class Flags(ParseResult parsed)
     )
     {
         var command = new Command(name, description) { new Argument<string>("file") { Description = file } };
-        foreach (string line in string.Join('\n', options).Split('\n'))
+        foreach (string line in string.Join('\n', options).ReplaceLineEndings("\n").Split('\n'))
         {
             int colon = line.IndexOf(": ", StringComparison.Ordinal);
             string[] words = line[..colon].Split(' ');

@@ -53,12 +53,6 @@ public class Commands
     }
 
     [Fact]
-    public void HelpHasExamples() =>
-        Assert.All([Rbm("--help"), Rbm("fit", "--help"), Rbm()], run =>
-            Assert.Equal((0, true), (run.Status, run.Output.Contains("Examples:")))
-        );
-
-    [Fact]
     public void PowersBindTighterThanSignsAndAConstantEquationCountsOncePerRow()
     {
         Close(

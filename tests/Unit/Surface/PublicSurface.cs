@@ -65,8 +65,8 @@ public class PublicSurface
         IEnumerable<string> flags = new[] { "fit", "select", "show" }.SelectMany(command =>
             Rbm(command, "--help")
                 .Output.Split('\n')
+                .Where(line => line.StartsWith("  --", StringComparison.Ordinal))
                 .Select(line => line.Trim().Split(' ')[0])
-                .Where(word => word.StartsWith("--", StringComparison.Ordinal))
                 .Select(flag => $"rbm {command} {flag}")
         );
         (string Path, string[] Lines)[] surfaces =

@@ -1,17 +1,23 @@
-namespace RbmFunctional.Tables;
+namespace RbmFunctional;
 
-/// <summary>The end of a message about an unknown name.</summary>
+/// <summary>The end of a message about an unknown name. Each assembly that makes one compiles this file in.</summary>
 internal static class Suggestion
 {
     /// <summary>The nearest of the known names if one is near, else a list of them.</summary>
     public static string For(string name, IEnumerable<string> known)
     {
         string[] names = [.. known];
-        string? nearest = names.MinBy(candidate => Distance(name, candidate));
-        return nearest is null ? ""
-            : Distance(name, nearest) <= Math.Max(1, name.Length / 3) ? $" Did you mean '{Quote(nearest)}'?"
+        return names.Length == 0 ? ""
+            : Nearest(name, names) is { } nearest ? $" Did you mean '{Quote(nearest)}'?"
             : $" The choices are {string.Join(", ", names.Take(25).Select(Quote))}{(names.Length > 25 ? ", ..." : ".")}";
     }
+
+    /// <summary>The known name that is a slip or two away, if there is one.</summary>
+    public static string? Nearest(string name, IEnumerable<string> known) =>
+        known.MinBy(candidate => Distance(name, candidate)) is { } nearest
+        && Distance(name, nearest) <= Math.Max(1, name.Length / 3)
+            ? nearest
+            : null;
 
     /// <summary>Text from a file, cut short and on one line.</summary>
     public static string Quote(string text) =>

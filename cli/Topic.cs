@@ -1,0 +1,116 @@
+namespace RbmFunctional.Cli;
+
+/// <summary>A task, with the options that serve it and commands that show how.</summary>
+internal sealed record Topic(string Name, string Title, string Options, string Introduction, params string[] Examples)
+{
+    /// <summary>In the order in which a user meets them. Every option is in exactly one.</summary>
+    public static readonly Topic[] All =
+    [
+        new(
+            "formulas",
+            "A regression",
+            "--formula --family --link --inverse-link --weights --frequency",
+            "Give the model as a formula in R's notation, and say what kind of response it has. Text columns become factors, and rows with a missing value are left out and counted.",
+            """rbm fit birthwt.csv --formula "low ~ age + lwt + smoke" --family binomial""",
+            """rbm fit trees.csv --formula "Volume ~ log(Girth) + poly(Height, 2)" --family gamma --link log"""
+        ),
+        new(
+            "families",
+            "What some families need",
+            "--levels --zero --dispersion --censor --strata",
+            "Categories, extra zeros, censored values and matched sets each need one more thing said. A survival time is written Surv(time, event) on the left of the formula.",
+            """rbm fit housing.csv --formula "Sat ~ Infl" --family ordinal --levels Low,Medium,High --frequency Freq""",
+            """rbm fit tobin.csv --formula "durable ~ age" --family tobit --censor 0:"""
+        ),
+        new(
+            "methods",
+            "How the bias is reduced",
+            "--method --compare --subset --bound --ridge --jeffreys --penalty --tolerance --max-iterations --threads",
+            "The default method suits most models. --method m gives the ordinary estimate, and --compare shows how much the choice matters.",
+            """rbm fit endometrial.csv --formula "HG ~ NV + PI + EH" --family binomial --method firth""",
+            """rbm fit birthwt.csv --formula "low ~ age + smoke" --family binomial --compare"""
+        ),
+        new(
+            "dependence",
+            "Clusters, time and space",
+            "--cluster --correlation --time --window --overlapping --hac --blocks",
+            "Say which rows are not independent. Both the bias reduction and the standard errors then allow for it.",
+            """rbm fit ohio.csv --formula "resp ~ age + smoke" --family binomial --cluster id --correlation exchangeable"""
+        ),
+        new(
+            "panels",
+            "Fixed effects",
+            "--lags --effects --show-effects",
+            "Put the keys of the effects after a bar in the formula. There may be hundreds of thousands, and the bias that they cause is removed by default.",
+            """rbm fit panel.csv --formula "y ~ x | id" --family binomial --compare"""
+        ),
+        new(
+            "intervals",
+            "Intervals and tests",
+            "--covariance --small-sample --level --exponentiate --interval --simultaneous --band --test --test-by --replicates --derive --profile --slice",
+            "The default intervals are too short with few rows or clusters, and a warning says when. --covariance cr2 corrects them.",
+            """rbm fit trees.csv --formula "Volume ~ Girth + Height" --test "Girth, Height" --covariance cr2""",
+            """rbm fit birthwt.csv --formula "low ~ age + smoke" --derive "or=exp(smoke)" --family binomial"""
+        ),
+        new(
+            "effects",
+            "Average and treatment effects",
+            "--marginal --grid --treatment --propensity --estimator --population --scale --by",
+            "Report a change in the average response, such as a risk difference, in place of a coefficient.",
+            """rbm fit birthwt.csv --formula "low ~ age + smoke" --family binomial --marginal age,smoke""",
+            """rbm fit birthwt.csv --formula "low ~ age + smoke" --family binomial --treatment smoke --propensity age"""
+        ),
+        new(
+            "predictions",
+            "Predictions and residuals",
+            "--predict --at --diagnostics",
+            "Predict for the rows of another file, or see how well each row is fitted and how far it moves the estimates.",
+            """rbm fit trees.csv --formula "Volume ~ Girth" --predict trees.csv --format csv"""
+        ),
+        new(
+            "resampling",
+            "Bootstrap and jackknife",
+            "--bootstrap --resample --seed --jackknife",
+            "Refit the model on other samples, as a check on its bias and its standard errors. One seed always gives one result.",
+            """rbm fit bigcity.csv --ratio x,u --bootstrap 1000 --seed 1"""
+        ),
+        new(
+            "written",
+            "A model that you write",
+            "--objective --equation --start --likelihood",
+            "Write what one row contributes, in the names of columns and parameters. The derivatives are found for you.",
+            """rbm fit bigcity.csv --equation "x - ratio * u" --start ratio=1"""
+        ),
+        new(
+            "other-models",
+            "Instruments, ratios, series and spatial models",
+            "--instruments --ratio --autoregression --order --no-intercept --edges --sites --cutoff --ranks",
+            "These models are asked for by an option of their own.",
+            """rbm fit lh.csv --autoregression y --order 2"""
+        ),
+        new(
+            "selection",
+            "Choosing terms",
+            "--criterion",
+            "rbm select fits every subset of a formula's terms, and ranks them.",
+            """rbm select birthwt.csv --formula "low ~ age + lwt + smoke * ht" --family binomial"""
+        ),
+        new(
+            "files",
+            "Reading the data",
+            "--sheet --delimiter --decimal --encoding --skip --header-rows --summary-rows --missing",
+            "CSV, Excel, Stata, SPSS, SAS transport and Parquet files are recognised by their content, gzipped or not. These options are for what cannot be detected.",
+            """rbm fit trees.csv --formula "Volume ~ Girth" --missing -99"""
+        ),
+        new(
+            "output",
+            "Writing the result",
+            "--format --output",
+            "Store a result as JSON, and rbm show gives it in any other format, or puts several fits in one table.",
+            """rbm fit trees.csv --formula "Volume ~ Girth" --format json --output girth.json""",
+            """rbm show girth.json --format html --output report.html"""
+        ),
+    ];
+
+    public string[] Flags => Options.Split(' ');
+}
