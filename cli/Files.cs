@@ -18,7 +18,7 @@ internal sealed class Files(Flags flags, Terminal terminal)
         """;
 
     public const string WriteOptions = """
-        --format NAME: text (default), json, csv or html.
+        --format NAME: text (default), json, csv, html, markdown or latex.
         --output FILE: Write here instead of to standard output.
         """;
 

@@ -16,6 +16,12 @@ public enum ReportFormat
 
     /// <summary>One self-contained page with tables and plots.</summary>
     Html,
+
+    /// <summary>The text's tables as Markdown.</summary>
+    Markdown,
+
+    /// <summary>The text's tables as LaTeX, to put in a document. It needs no package.</summary>
+    Latex,
 }
 
 /// <summary>One or more results, ready to be written or as read back from JSON.</summary>
@@ -85,6 +91,8 @@ public sealed class Report : Reportable, IResult
             ReportFormat.Json => Json.Write(Fields),
             ReportFormat.Csv => CsvPage.Of(Fields),
             ReportFormat.Html => HtmlPage.Document([.. ResultKind.PageOf(Fields)]),
+            ReportFormat.Markdown => MarkdownPage.Of(ResultKind.PageOf(Fields)),
+            ReportFormat.Latex => LatexPage.Of(ResultKind.PageOf(Fields)),
             _ => throw new ArgumentOutOfRangeException(nameof(format)),
         };
 

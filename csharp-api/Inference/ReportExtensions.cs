@@ -11,4 +11,10 @@ public static class ReportExtensions
 
     /// <summary>One self-contained page with tables and plots.</summary>
     public static string ToHtml(this Reportable result) => Report.Of(result).Format(ReportFormat.Html);
+
+    /// <summary>The result's tables and warnings as Markdown.</summary>
+    public static string ToMarkdown(this Reportable result) => Report.Of(result).Format(ReportFormat.Markdown);
+
+    /// <summary>The result's tables and warnings as LaTeX, to put in a document.</summary>
+    public static string ToLatex(this Reportable result) => Report.Of(result).Format(ReportFormat.Latex);
 }

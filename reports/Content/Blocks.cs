@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace RbmFunctional.Reports;
 
-/// <summary>A part of a page, in text or in HTML.</summary>
+/// <summary>A part of a page, in any format.</summary>
 internal abstract record PageBlock;
 
 internal sealed record Heading(string Text) : PageBlock;
@@ -11,12 +11,25 @@ internal sealed record Paragraph(string Text) : PageBlock;
 
 internal sealed record Warning(string Text) : PageBlock;
 
-/// <summary>Left out of text, and drawn only when it is shown.</summary>
+/// <summary>Only in HTML, and drawn only when it is shown.</summary>
 internal sealed record Figure(Func<string> Svg) : PageBlock;
 
 internal sealed record Grid(GridColumn[] Columns) : PageBlock
 {
     public int Rows => Columns[0].Cells.Length;
+
+    /// <summary>The first of the last rows that describe the columns, if there are any.</summary>
+    public int? FooterStart { get; init; }
+
+    /// <summary>The same without the columns that are blank throughout.</summary>
+    public Grid Filled =>
+        this with
+        {
+            Columns =
+            [
+                .. Columns.Where(column => column.Header.Length > 0 || column.Cells.Any(cell => cell.Length > 0)),
+            ],
+        };
 }
 
 internal sealed record GridColumn(string Header, string[] Cells, bool IsNumeric)

@@ -55,10 +55,7 @@ internal static class HtmlPage
 
     private static string Table(Grid grid)
     {
-        GridColumn[] columns =
-        [
-            .. grid.Columns.Where(column => column.Header.Length > 0 || column.Cells.Any(cell => cell.Length > 0)),
-        ];
+        GridColumn[] columns = grid.Filled.Columns;
         string Row(string tag, Func<GridColumn, string> cell) =>
             $"<tr>{string.Concat(columns.Select(column => $"<{tag}{(column.IsNumeric ? "" : " class=\"text\"")}>{Escape(cell(column))}</{tag}>"))}</tr>\n";
         var html = new StringBuilder("<div class=\"scroll\"><table>\n<thead>")
