@@ -1,11 +1,10 @@
+using System.CommandLine;
+
 namespace RbmFunctional.Cli;
 
 /// <summary>The files that one run reads and writes.</summary>
 internal sealed class Files(Flags flags, Terminal terminal)
 {
-    public const string DataFile =
-        "A CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file; - for standard input.";
-
     public const string ReadOptions = """
         --sheet NAME: The sheet of a workbook, by name or number.
         --delimiter CHAR: The character between cells, or 'tab'. Detected by default.
@@ -23,6 +22,12 @@ internal sealed class Files(Flags flags, Terminal terminal)
         """;
 
     private readonly List<string> taken = [];
+
+    public static Argument DataFile =>
+        new Argument<string>("file")
+        {
+            Description = "A CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file; - for standard input.",
+        };
 
     public ReportFormat Format { get; } = flags.Choice<ReportFormat>("--format") ?? ReportFormat.Text;
 
@@ -62,16 +67,16 @@ internal sealed class Files(Flags flags, Terminal terminal)
             }
         );
 
-    public string Text()
+    public string Text(string file)
     {
-        Reads(flags.File);
-        string path = RealPath.Of(flags.File);
-        if (flags.File != "-" && !File.Exists(path))
+        Reads(file);
+        string path = RealPath.Of(file);
+        if (file != "-" && !File.Exists(path))
         {
-            throw new InputException($"Cannot read '{flags.File}': there is no such file.");
+            throw new InputException($"Cannot read '{file}': there is no such file.");
         }
 
-        using StreamReader reader = flags.File == "-" ? new StreamReader(terminal.OpenInput()) : File.OpenText(path);
+        using StreamReader reader = file == "-" ? new StreamReader(terminal.OpenInput()) : File.OpenText(path);
         return reader.ReadToEnd();
     }
 

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Globalization;
 
 namespace RbmFunctional.Cli;
@@ -8,18 +9,21 @@ internal sealed class Flags(ParseResult parsed)
 {
     private readonly HashSet<string> read = [];
 
-    public string File => parsed.GetRequiredValue<string>("file");
+    public string File => AllFiles[0];
+
+    public string[] AllFiles =>
+        [.. parsed.CommandResult.Children.OfType<ArgumentResult>().Single().Tokens.Select(token => token.Value)];
 
     /// <summary>A command with a file argument, from lines of the form "--name VALUE: help". A value that ends in dots may be repeated.</summary>
     public static Command Command(
         string name,
         string description,
-        string file,
+        Argument file,
         Func<Flags, int> run,
         params string[] options
     )
     {
-        var command = new Command(name, description) { new Argument<string>("file") { Description = file } };
+        var command = new Command(name, description) { file };
         foreach (string line in string.Join('\n', options).ReplaceLineEndings("\n").Split('\n'))
         {
             int colon = line.IndexOf(": ", StringComparison.Ordinal);
@@ -152,7 +156,7 @@ internal sealed class Flags(ParseResult parsed)
     /// <summary>The parser takes whatever follows an option as its value, even the next option.</summary>
     private Flags WithValuesChecked()
     {
-        foreach (System.CommandLine.Parsing.OptionResult given in Given())
+        foreach (OptionResult given in Given())
         {
             foreach (string value in given.Tokens.Select(token => token.Value))
             {
@@ -166,8 +170,6 @@ internal sealed class Flags(ParseResult parsed)
         return this;
     }
 
-    private IEnumerable<System.CommandLine.Parsing.OptionResult> Given() =>
-        parsed
-            .CommandResult.Children.OfType<System.CommandLine.Parsing.OptionResult>()
-            .Where(result => !result.Implicit);
+    private IEnumerable<OptionResult> Given() =>
+        parsed.CommandResult.Children.OfType<OptionResult>().Where(result => !result.Implicit);
 }

@@ -108,7 +108,9 @@ internal sealed record Topic(string Name, string Title, string Options, string I
             "--format --output",
             "Store a result as JSON, and rbm show gives it in any other format, or puts several fits in one table.",
             """rbm fit trees.csv --formula "Volume ~ Girth" --format json --output girth.json""",
-            """rbm show girth.json --format html --output report.html"""
+            """rbm show girth.json --format html --output report.html""",
+            """rbm fit trees.csv --formula "Volume ~ Girth + Height" --format json --output both.json""",
+            """rbm show girth.json both.json --format latex"""
         ),
     ];
 

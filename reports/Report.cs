@@ -62,6 +62,23 @@ public sealed class Report : Reportable, IResult
         return new Report(all);
     }
 
+    /// <summary>Fits, or stored reports of fits, in one table with a named column for each.</summary>
+    public static Report SideBySide(params IEnumerable<(string Name, Reportable Fit)> fits)
+    {
+        static Fields Column((string Name, Reportable Fit) each) =>
+            ((IResult)each.Fit).Fields is var fields && fields.Text("kind") == ResultKind.Fit.Name
+                ? Fields.Of([("name", each.Name), ("fit", fields)])
+                : throw new InputException(
+                    $"'{each.Name}' is a result of the kind '{fields.Text("kind")}', and only fits can be put side by side."
+                );
+
+        Fields[] columns = [.. fits.Select(Column)];
+        return columns.Length == 0 ? throw new InputException("There are no fits to put side by side.")
+            : columns.CountBy(column => column.Text("name")).FirstOrDefault(name => name.Value > 1).Key is { } twice
+                ? throw new InputException($"Two of the fits are called '{twice}'.")
+            : new Report(Fields.Of([("kind", ResultKind.SideBySide.Name), ("columns", columns)]));
+    }
+
     /// <summary>Opens the JSON that this or an earlier release wrote.</summary>
     public static Report Parse(string json)
     {

@@ -54,6 +54,18 @@ internal static class Parts
     public static IEnumerable<PageBlock> WarningsOf(Fields result) =>
         result.List<string>("warnings").Select(text => new Warning(text));
 
+    /// <summary>The names of the coefficients of any of the fits, in the order in which they first come.</summary>
+    public static string[] TermsOf((string Name, Fields Fit)[] fits) =>
+        [.. fits.SelectMany(each => each.Fit.Rows("coefficients")).Select(row => row.Text("name")).Distinct()];
+
+    /// <summary>Each warning once, with the names of the fits that give it unless all do.</summary>
+    public static IEnumerable<Warning> WarningsOfEach((string Name, Fields Fit)[] fits) =>
+        fits.SelectMany(each => each.Fit.List<string>("warnings").Select(text => (Text: text, each.Name)))
+            .GroupBy(warning => warning.Text, warning => warning.Name)
+            .Select(same => new Warning(
+                same.Count() == fits.Length ? same.Key : $"({string.Join(", ", same)}) {same.Key}"
+            ));
+
     public static GridColumn Estimates(string header, Fields[] rows)
     {
         string Absent(int row) =>

@@ -7,6 +7,7 @@ internal abstract class ResultKind(string name, string list)
 {
     public static readonly ResultKind Fit = new FitKind();
     public static readonly ResultKind Comparison = new ComparisonKind();
+    public static readonly ResultKind SideBySide = new SideBySideKind();
     public static readonly ResultKind Interval = new IntervalKind();
     public static readonly ResultKind Profile = new ProfileKind();
     public static readonly ResultKind Test = new TestKind();
@@ -25,6 +26,7 @@ internal abstract class ResultKind(string name, string list)
     [
         Fit,
         Comparison,
+        SideBySide,
         Interval,
         Profile,
         Test,

@@ -20,13 +20,7 @@ internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
                 Estimates(fit.Text("method") == "m" ? "M" : fit.Text("method"), fit.Rows("coefficients")),
                 fit.Rows("coefficients").Column("stdError", "SE"),
             ];
-        IEnumerable<Warning> warnings = fits.SelectMany(fit =>
-                fit.List<string>("warnings").Select(text => (Text: text, Method: fit.Text("method")))
-            )
-            .GroupBy(warning => warning.Text, warning => warning.Method)
-            .Select(same => new Warning(
-                same.Count() == fits.Length ? same.Key : $"({string.Join(", ", same)}) {same.Key}"
-            ));
+        (string, Fields)[] named = [.. fits.Select(fit => (fit.Text("method"), fit))];
         return
         [
             new Heading($"Methods compared. {Title(fits[0])}"),
@@ -38,8 +32,8 @@ internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
             new Paragraph(
                 $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters."
             ),
-            .. warnings,
-            new Figure(() => Plots.Forest(fits)),
+            .. WarningsOfEach(named),
+            new Figure(() => Plots.Forest(named)),
         ];
     }
 }

@@ -12,6 +12,25 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     public override IEnumerable<Fields> TableRows(Fields result) =>
         result.Rows("coefficients").Select(row => row.With(result, "method", "status"));
 
+    /// <summary>The coefficients, as ratios if those were asked for.</summary>
+    public static Fields[] Shown(Fields fit) =>
+        AsRatios(fit) ? [.. fit.Rows("coefficients").Select(row => Ratios(row, row))] : fit.Rows("coefficients");
+
+    public static bool AsRatios(Fields fit) => fit.Rows("coefficients").Any(row => row["ratio"] is not null);
+
+    /// <summary>The columns of lower and of upper limits.</summary>
+    public static GridColumn[] Limits(Fields fit)
+    {
+        Fields[] rows = Shown(fit);
+        return
+        [
+            Numbers(Limit(fit, -1), rows.Each("lower"), row =>
+                Lacking(rows[row], "lower", AsRatios(fit) ? "0" : "-Inf")
+            ),
+            Numbers(Limit(fit, 1), rows.Each("upper"), row => Lacking(rows[row], "upper", "+Inf")),
+        ];
+    }
+
     private static IEnumerable<PageBlock> Page(Fields fit)
     {
         yield return new Heading(Title(fit));
@@ -55,7 +74,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
 
         if (fit.Is("converged"))
         {
-            yield return new Figure(() => Plots.Forest([fit]));
+            yield return new Figure(() => Plots.Forest([("", fit)]));
         }
     }
 
@@ -64,16 +83,14 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         Fields[] rows = fit.Rows("coefficients");
         string pivot = fit["degreesOfFreedom"] is null && rows.Each("df").All(df => df is null) ? "z" : "t";
         bool asRatios = AsRatios(fit);
-        Fields[] shown = asRatios ? [.. rows.Select(row => Ratios(row, row))] : rows;
         return new Grid([
             rows.Labels("name"),
-            Estimates(asRatios ? "Ratio" : "Estimate", shown),
+            Estimates(asRatios ? "Ratio" : "Estimate", Shown(fit)),
             .. asRatios ? Array.Empty<GridColumn>() : [rows.Column("stdError", "Std. Error")],
             .. fit["degreesOfFreedom"] is null ? rows.Freedom() : [],
             Fixed($"{pivot} value", rows.Each("statistic"), 2),
             rows.PValues($"Pr(>|{pivot}|)"),
-            Numbers(Limit(fit, -1), shown.Each("lower"), row => Lacking(rows[row], "lower", asRatios ? "0" : "-Inf")),
-            Numbers(Limit(fit, 1), shown.Each("upper"), row => Lacking(rows[row], "upper", "+Inf")),
+            .. Limits(fit),
             .. Corrected(fit, rows),
             Text("", rows.Select(row => Remark(row, asRatios))),
         ]);
@@ -81,8 +98,6 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
 
     private static string Lacking(Fields row, string side, string infinite) =>
         row.Text(side + "Status") == "infinite" ? infinite : "NA";
-
-    private static bool AsRatios(Fields fit) => fit.Rows("coefficients").Any(row => row["ratio"] is not null);
 
     /// <summary>Estimates or limits as ratios, unless their coefficient is one that has none, such as a dispersion.</summary>
     private static Fields Ratios(Fields values, Fields coefficient) =>
@@ -119,7 +134,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         : asRatios && row["ratio"] is null && row["estimate"] is not null ? "not a ratio"
         : "";
 
-    private static string Errors(Fields fit)
+    public static string Errors(Fields fit)
     {
         string dependence = fit.Text("covariance") == "model-based" ? "" : $", for {fit.Text("dependence")}";
         string corrected = fit.Number("degreesOfFreedom") is { } freedom

@@ -12,7 +12,6 @@ namespace RbmFunctional.Reports;
 internal static partial class Plots
 {
     public const int MostPanels = 8;
-    private const int MostRows = 40;
 
     /// <summary>The library measures text as narrower than browsers draw it, so margins are set from this.</summary>
     private const double LetterWidth = 7.5;
@@ -32,82 +31,6 @@ internal static partial class Plots
         "#000000",
         "#999999",
     ];
-
-    /// <summary>Estimates with their intervals, one band for each parameter and one colour for each method.</summary>
-    public static string Forest(Fields[] fits)
-    {
-        string[] names = [.. fits[0].Rows("coefficients").Take(MostRows).Select(row => Plain(row.Text("name")))];
-        PlotModel plot = Canvas(
-            $"Estimate and {GridColumn.Format(100 * fits[0].Number("level"), "0.##")}% interval"
-                + (fits[0].Rows("coefficients").Length > MostRows ? $" (first {MostRows} parameters)" : ""),
-            null,
-            fits.Length > 1
-        );
-        plot.Axes.Add(
-            new LinearAxis
-            {
-                Position = AxisPosition.Left,
-                Minimum = -0.5,
-                Maximum = names.Length - 0.5,
-                StartPosition = 1,
-                EndPosition = 0,
-                MajorStep = 1,
-                MinorStep = 1,
-                TickStyle = TickStyle.None,
-                LabelFormatter = place => names.ElementAtOrDefault((int)Math.Round(place)),
-            }
-        );
-        plot.PlotMargins = new OxyThickness(
-            LetterWidth * names.Max(name => name.Length),
-            double.NaN,
-            double.NaN,
-            double.NaN
-        );
-        plot.Annotations.Add(Zero(LineAnnotationType.Vertical));
-        foreach (int place in Enumerable.Range(0, fits.Length > 1 ? names.Length - 1 : 0))
-        {
-            plot.Annotations.Add(
-                new LineAnnotation
-                {
-                    Type = LineAnnotationType.Horizontal,
-                    Y = place + 0.5,
-                    Color = OxyColors.Gainsboro,
-                    LineStyle = LineStyle.Solid,
-                }
-            );
-        }
-
-        foreach (
-            (int k, Fields fit) in fits.Index()
-                .Where(item => item.Item.Rows("coefficients").Any(row => row["estimate"] is not null))
-        )
-        {
-            (LineSeries points, LineSeries bars) = (
-                Dots(k, fit.Text("method"), LineStyle.None),
-                new LineSeries { Color = Colour(k), StrokeThickness = 1.6 }
-            );
-            foreach (
-                (int place, Fields row) in fit.Rows("coefficients")
-                    .Take(MostRows)
-                    .Index()
-                    .Where(item => item.Item["estimate"] is not null)
-            )
-            {
-                double y = place + ((k - ((fits.Length - 1) / 2.0)) * 0.18);
-                points.Points.Add(new DataPoint(row.Number("estimate")!.Value, y));
-                bars.Points.AddRange([
-                    new DataPoint(row.Number("lower") ?? double.NaN, y),
-                    new DataPoint(row.Number("upper") ?? double.NaN, y),
-                    DataPoint.Undefined,
-                ]);
-            }
-
-            plot.Series.Add(bars);
-            plot.Series.Add(points);
-        }
-
-        return Svg(plot, 640, 80 + (names.Length * (18 + (9 * fits.Length))));
-    }
 
     public static string Curve(Fields profile)
     {

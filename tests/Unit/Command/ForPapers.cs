@@ -1,3 +1,5 @@
+using System.Globalization;
+using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using System.Xml.Linq;
 
@@ -23,18 +25,104 @@ public class ForPapers
     {
         string[] rows = [.. Named(name).ToMarkdown().Split('\n').Where(line => line.StartsWith('|'))];
         Assert.StartsWith(cell, rows[3]);
-        Assert.Contains(" 5.0659 |", rows[3]);
+        Assert.Contains(" 5.066 |", rows[3]);
         Assert.Single(rows.Select(row => Regex.Count(row, @"(?<!\\)\|")).Distinct());
     }
 
     [Theory]
-    [InlineData("R&D_%", @"R\&D\_\% & 5.0659 &")]
-    [InlineData(@"[\input{x}]", @"{[}\textbackslash{}input\{x\}] & 5.0659 &")]
-    [InlineData("β^2<--1", @"$\beta$\textasciicircum{}2$<$-{}-1 & 5.0659 &")]
+    [InlineData("R&D_%", @"R\&D\_\% & 5.066 &")]
+    [InlineData(@"[\input{x}]", @"{[}\textbackslash{}input\{x\}] & 5.066 &")]
+    [InlineData("β^2<--1", @"$\beta$\textasciicircum{}2$<$-{}-1 & 5.066 &")]
     public void LatexEscapesNamesAndSetsMinusSigns(string name, string row)
     {
         string latex = Named(name).ToLatex();
         Assert.Contains("\n" + row, latex);
-        Assert.Contains("(Intercept) & $-$36.9435 &", latex);
+        Assert.Contains("(Intercept) & $-$36.943 &", latex);
+    }
+
+    private static Fit Logistic(string terms) =>
+        Model.Regression("low ~ " + terms, Births, Family.Binomial()).Fit(Method.M);
+
+    private static string[] CellsOf(string text, string term, int below = 0)
+    {
+        string[] lines = text.Split('\n');
+        string line = lines[
+            Array.FindIndex(lines, each => each.StartsWith($"| {term} ", StringComparison.Ordinal)) + below
+        ];
+        return [.. line.Replace("\\", "").Split('|')[2..^1].Select(cell => cell.Trim())];
+    }
+
+    [Fact]
+    public void EachTermStandsOnItsOwnRowUnderTheFitsThatHaveIt()
+    {
+        (Fit small, Fit large) = (
+            Logistic("smoke").WithCovariance(Covariance.ModelBased),
+            Logistic("lwt + smoke").Exponentiated()
+        );
+        string text = Report.SideBySide(("small", small), ("large", large)).ToMarkdown();
+
+        // A two-by-two table: log(30 * 86 / (44 * 29)), and the root of the sum of the counts' reciprocals.
+        Assert.Equal("0.7041 (0.3196)", CellsOf(text, "smoke")[0]);
+        Assert.Equal(["", $"{Math.Exp(large["lwt"].Estimate!.Value):F4}"], CellsOf(text, "lwt"));
+        Assert.Equal("[0.0776, 1.3305]", CellsOf(text, "smoke", 1)[0]);
+        Assert.Equal(["", "ratios"], CellsOf(text, "Shown as"));
+    }
+
+    [Fact]
+    public void AColumnSaysThatItsFitIsInfiniteOrHasFailed()
+    {
+        Model model = Model.Regression("HG ~ NV + PI + EH", Data("endometrial"), Family.Binomial());
+        Report report = Report.SideBySide(
+            ("m", model.Fit(Method.M)),
+            ("explicit", model.Fit(Method.Explicit)),
+            ("finite", model.Fit())
+        );
+        string[] cells = CellsOf(report.ToMarkdown(), "NV");
+        Assert.StartsWith("+Inf", cells[0]);
+        Assert.StartsWith("NA", cells[1]);
+        Assert.Equal("6.3768 (separated)", cells[2]);
+        Assert.Equal("infinite", CellsOf(report.ToMarkdown(), "Status")[0]);
+        Assert.Contains(report.Warnings, warning => warning.StartsWith("(explicit) ", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void StoredFitsOfAnyReleaseGoSideBySideAndAreStoredWhole()
+    {
+        string folder = NewFolder(),
+            ranking = Path.Join(folder, "ranking.json"),
+            now = Path.Join(folder, "now.json");
+        string old = Directory
+            .GetFiles(Expected("format-1"), "result-*.json")
+            .Order()
+            .First(path => JsonNode.Parse(File.ReadAllText(path))!["kind"]!.ToString() == "fit");
+        File.WriteAllText(now, Logistic("smoke").ToJson());
+        File.WriteAllText(ranking, Model.Subsets("low ~ smoke", Births, Family.Binomial()).Rank().ToJson());
+        Report stored = Report.Parse(Rbm("show", old, now, "--format", "json").Output);
+        Assert.All(Enum.GetValues<ReportFormat>(), format =>
+            Assert.Equal(Rbm("show", old, now, "--format", $"{format}").Output, stored.Format(format))
+        );
+        Assert.Contains("\nnow,smoke,0.704", stored.ToCsv());
+        Assert.Contains("'ranking' is a result of the kind", Rbm("show", now, ranking).Error);
+        Assert.Contains("trees.csv': The result is not valid JSON", Rbm("show", now, Example("trees")).Error);
+        Assert.Contains("would overwrite", Rbm("show", old, now, "--output", now).Error);
+    }
+
+    [Fact]
+    public void ASmallCoefficientIsVisibleBesideALargeOne()
+    {
+        XElement svg = XElement.Parse(Report.Of(Logistic("lwt + ht")).Plots()[0]);
+        double[] widths =
+        [
+            .. svg.Descendants()
+                .Where(part => part.Name.LocalName == "polyline" && $"{part.Attribute("style")}".Contains("1.6"))
+                .Select(bar =>
+                    bar.Attribute("points")!
+                        .Value.Split(' ')
+                        .Select(point => double.Parse(point.Split(',')[0], CultureInfo.InvariantCulture))
+                )
+                .Select(places => places.Max() - places.Min()),
+        ];
+        Assert.Equal(3, widths.Count(width => width > 50));
+        Assert.Contains(svg.Descendants(), part => part.Value == "±0.05");
     }
 }
