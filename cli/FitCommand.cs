@@ -24,7 +24,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --predict FILE: Predict the mean, or each category's probability, for each row of another file.
         --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several.
         --show-effects: Also show the estimate of each fixed effect.
-        --diagnostics FILE: Write fitted values, residuals and influence there, as CSV.
+        --diagnostics FILE: Write fitted values, residuals and influence there, as CSV. A JSON result then keeps their plots.
         --bootstrap N: The number of bootstrap replicates.
         --jackknife NAME: Leave out rows, clusters or halves.
         --threads N: The most threads for the fit. All by default.
@@ -91,6 +91,10 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
                 [
                     .. terminal.While<Reportable[]>("Inference", _ => [.. Intervals(fit, files.Format), .. Asked(fit)]),
                     .. Resamples(fit),
+                    .. files.Format == ReportFormat.Html
+                    || (files.Format == ReportFormat.Json && diagnostics is not null)
+                        ? [fit.DiagnosticPlots()]
+                        : Array.Empty<Reportable>(),
                     .. predictions is null ? Array.Empty<Reportable>() : [predictions],
                 ]
                 : []

@@ -130,6 +130,9 @@ public static class FitExtensions
     /// <summary>Row by row: a regression's fitted means and residuals, and the influence of the row or its cluster.</summary>
     public static Diagnostics Diagnostics(this Fit fit) => FSharp.Fit.diagnostics(fit);
 
+    /// <summary>Plots of the residuals and of each row's or cluster's influence, with the most influential ones listed.</summary>
+    public static Reportable DiagnosticPlots(this Fit fit) => FSharp.Fit.diagnosticPlots(fit);
+
     private static Expr[] Parse(Fit fit, string[] hypotheses) =>
         Array.ConvertAll(hypotheses, text =>
             fit.Model.ParameterNames.Contains(text) ? fit.Model[text] : fit.Model.Parse(text)

@@ -9,8 +9,11 @@ public static class ReportExtensions
     /// <summary>The result's table at full precision.</summary>
     public static string ToCsv(this Reportable result) => Report.Of(result).Format(ReportFormat.Csv);
 
-    /// <summary>One self-contained page with tables and plots.</summary>
-    public static string ToHtml(this Reportable result) => Report.Of(result).Format(ReportFormat.Html);
+    /// <summary>One self-contained page with tables and plots, and for a fit also its residuals and influence.</summary>
+    public static string ToHtml(this Reportable result) =>
+        Report
+            .Of(result, result is Fit { HasEstimate: true } fit ? [fit.DiagnosticPlots()] : [])
+            .Format(ReportFormat.Html);
 
     /// <summary>The result's tables and warnings as Markdown.</summary>
     public static string ToMarkdown(this Reportable result) => Report.Of(result).Format(ReportFormat.Markdown);

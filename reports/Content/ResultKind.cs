@@ -17,6 +17,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Resampling = new ResamplingKind();
     public static readonly ResultKind Predictions = new PredictionsKind();
     public static readonly ResultKind Effects = new EffectsKind();
+    public static readonly ResultKind DiagnosticPlots = new DiagnosticPlotsKind();
     public static readonly ResultKind Diagnostics = new DiagnosticsKind();
     public static readonly ResultKind Ranking = new RankingKind();
     public static readonly ResultKind Study = new StudyKind();
@@ -36,6 +37,7 @@ internal abstract class ResultKind(string name, string list)
         Resampling,
         Predictions,
         Effects,
+        DiagnosticPlots,
         Diagnostics,
         Ranking,
         Study,

@@ -134,6 +134,9 @@ let sourceRows (fit: Fit) : int[] = Residuals.sourceRows fit
 /// Row by row: a regression's fitted means and residuals, and the influence of the row or its cluster.
 let diagnostics (fit: Fit) : Diagnostics = Residuals.diagnostics fit
 
+/// Plots of the residuals and of each row's or cluster's influence, with the most influential ones listed.
+let diagnosticPlots (fit: Fit) : Reportable = DiagnosticPlotting.ofFit fit
+
 /// The same comparison with each fit changed, for instance to another covariance.
 let changeEach (change: Fit -> Fit) (comparison: MethodComparison) : MethodComparison =
     MethodComparison(comparison.Fits |> Seq.map change |> Seq.toArray)

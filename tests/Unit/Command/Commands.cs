@@ -91,9 +91,15 @@ public class Commands
             "halves",
             "--predict",
             Example("birthwt"),
+            "--diagnostics",
+            Path.Join(NewFolder(), "rows.csv"),
         ];
         byte[] stored = System.Text.Encoding.UTF8.GetBytes(Rbm([.. args, "--format", "json"]).Output);
-        Assert.All(["text", "json", "html"], format =>
+        Assert.All(["json", "html"], format =>
+            Assert.Equal(Rbm([.. args, "--format", format]), RbmWithInput(stored, "show", "-", "--format", format))
+        );
+        stored = System.Text.Encoding.UTF8.GetBytes(Rbm([.. args[..^2], "--format", "json"]).Output);
+        Assert.All(["text", "markdown", "latex"], format =>
             Assert.Equal(Rbm([.. args, "--format", format]), RbmWithInput(stored, "show", "-", "--format", format))
         );
         Assert.Equal(189, Csv(Rbm([.. args, "--format", "csv"]).Output).Numbers("upper").Length);

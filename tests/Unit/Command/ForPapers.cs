@@ -125,4 +125,40 @@ public class ForPapers
         Assert.Equal(3, widths.Count(width => width > 50));
         Assert.Contains(svg.Descendants(), part => part.Value == "±0.05");
     }
+
+    [Fact]
+    public void ThePlotsOfManyRowsKeepTheOutlierAndNameIt()
+    {
+        double[] x = [.. Enumerable.Range(0, 5000).Select(i => Math.Sin(i))],
+            y = [.. x.Select((value, i) => value + Math.Cos(7.0 * i))];
+        (x[2], y[3333]) = (double.NaN, 80);
+        Fit fit = Model
+            .Regression(
+                "y ~ x",
+                Csv("x,y\n" + string.Join('\n', x.Zip(y, (a, b) => FormattableString.Invariant($"{a},{b}")))),
+                Family.Gaussian()
+            )
+            .Fit(Method.M);
+        JsonNode plots = JsonNode.Parse(fit.DiagnosticPlots().ToJson())!;
+        JsonNode largest = plots["influence"]!.AsArray().MaxBy(row => Math.Abs((double)row!["move"]!))!;
+        string name = (string)largest["name"]!;
+        Assert.Equal(3334, (int)largest["row"]!);
+        Close(fit.Diagnostics().Influence(name)[3332] / fit[name].StdError!.Value, (double)largest["move"]!);
+        Assert.InRange(plots["residuals"]!.AsArray().Count, 900, 1000);
+        Close(fit.Diagnostics().PearsonResiduals.Max(), plots["residuals"]!.AsArray().Max(value => (double)value!));
+        Assert.Equal(3, Regex.Count(fit.ToHtml(), "<svg"));
+    }
+
+    [Fact]
+    public void AClusterIsOnePointAndAModelWithNoMeanHasOnlyInfluence()
+    {
+        string Html(params string[] args) => Rbm(["fit", .. args, "--format", "html"]).Output;
+        Fit wheeze = Model.Regression("resp ~ age", Data("ohio"), Family.Binomial(), new() { Cluster = "id" }).Fit();
+        Assert.Equal(
+            Data("ohio").Numbers("id").Distinct().Count(),
+            JsonNode.Parse(wheeze.DiagnosticPlots().ToJson())!["influence"]!.AsArray().Count
+        );
+        Assert.Contains("Pearson residual", Html(Example("trees"), "--formula", "Volume ~ Girth"));
+        Assert.Equal(2, Regex.Count(Html(Example("bigcity"), "--ratio", "x,u"), "<svg"));
+    }
 }

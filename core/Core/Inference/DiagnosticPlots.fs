@@ -1,0 +1,103 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Core.Stored
+open RbmFunctional.Reports
+
+[<Sealed>]
+type internal DiagnosticPlots(fields: Fields) =
+    inherit Reportable()
+
+    interface IResult with
+        member _.Fields = fields
+
+/// As much of a fit's diagnostics as two plots can show.
+module internal DiagnosticPlotting =
+    /// More points would hide each other and swell the page.
+    [<Literal>]
+    let private MostPoints = 1000
+
+    /// Of so many points, this number are the most extreme, and the rest are evenly spaced.
+    [<Literal>]
+    let private Extremes = 100
+
+    let private thinned (size: int -> float) (rows: int[]) : int[] =
+        if rows.Length <= MostPoints then
+            rows
+        else
+            let spaced = MostPoints - Extremes
+
+            rows
+            |> Array.sortByDescending size
+            |> Array.take Extremes
+            |> Array.append (Array.init spaced (fun k -> rows[int (int64 k * int64 rows.Length / int64 spaced)]))
+            |> Array.distinct
+            |> Array.sort
+
+    let private residualFields (fit: Fit) (all: Diagnostics) : (string * obj) list =
+        let isPearson = Seq.exists Double.IsFinite all.PearsonResiduals
+
+        let fitted, residuals =
+            all.Fitted, (if isPearson then all.PearsonResiduals else all.Residuals)
+
+        let usable =
+            fit.RowsInUse
+            |> Option.defaultWith (fun () -> Array.init all.Rows.Count id)
+            |> Array.filter (fun i -> i < fitted.Count && Double.IsFinite fitted[i] && Double.IsFinite residuals[i])
+
+        let shown = thinned (fun i -> abs residuals[i]) usable
+
+        [
+            "residual" => (if isPearson then "Pearson residual" else "Residual")
+            "residualCount" => usable.Length
+            "fitted" => Array.map (fun i -> fitted[i]) shown
+            "residuals" => Array.map (fun i -> residuals[i]) shown
+        ]
+
+    /// For each row, or the first row of each cluster, the estimate that it moves by the most standard errors.
+    let private influenceFields (fit: Fit) (all: Diagnostics) : (string * obj) list =
+        let moves, movers =
+            Array.zeroCreate<float> all.Rows.Count, Array.create all.Rows.Count ""
+
+        for coefficient in fit.Coefficients do
+            let error = coefficient.StdError.GetValueOrDefault nan
+
+            if error > 0.0 && not coefficient.IsSeparated then
+                all.Influence coefficient.Name
+                |> Seq.iteri (fun i move ->
+                    if abs (move / error) > abs moves[i] then
+                        moves[i] <- move / error
+                        movers[i] <- coefficient.Name)
+
+        let clusters = all.Clusters
+
+        let units =
+            Array.init all.Rows.Count id
+            |> Array.filter (fun i -> moves[i] <> 0.0)
+            |> (if clusters.Count > 0 then
+                    Array.distinctBy (fun i -> clusters[i])
+                else
+                    id)
+
+        let line (i: int) =
+            row [ "row" => all.Rows[i] + 1; "name" => movers[i]; "move" => moves[i] ]
+
+        [
+            "byCluster" => (clusters.Count > 0)
+            "influenceCount" => units.Length
+            "influence" => Array.map line (thinned (fun i -> abs moves[i]) units)
+        ]
+
+    /// Reports show these unasked, so a fit that has no diagnostics gets the reason in their place.
+    let ofFit (fit: Fit) : Reportable =
+        let fields =
+            try
+                let all = Residuals.diagnostics fit
+                residualFields fit all @ influenceFields fit all
+            with
+            | :? InputException as error -> [ "message" => error.Message ]
+            | :? InvalidOperationException as error when error.Data.Contains(nameof FitStatus) ->
+                [ "message" => error.Message ]
+
+        DiagnosticPlots(result ResultKind.DiagnosticPlots fields)
