@@ -1,7 +1,13 @@
-// References the build that `notebooks/run --build` puts into bin.
+// References the build that `dotnet build checks --output notebooks/bin` makes.
 #r "bin/MathNet.Numerics.dll"
 #r "bin/csFastFloat.dll"
 #r "bin/ExcelDataReader.dll"
+#r "bin/CommunityToolkit.HighPerformance.dll"
+#r "bin/K4os.Compression.LZ4.dll"
+#r "bin/Microsoft.IO.RecyclableMemoryStream.dll"
+#r "bin/Snappier.dll"
+#r "bin/ZstdSharp.dll"
+#r "bin/Parquet.dll"
 #r "bin/OxyPlot.dll"
 #r "bin/FsCheck.dll"
 #r "bin/RbmFunctional.Engine.dll"
