@@ -32,10 +32,12 @@ internal sealed record Experiment(
             new("selection", Probit.SelectionSettings, Probit.SelectionTable),
             new("gambia", Gambia.CoverageSettings, result => result.ToString()),
             new("high-dimensional", HighDimensional.Settings, HighDimensional.Table),
+            new("high-dimensional-designs", HighDimensional.RepeatedSettings, HighDimensional.RepeatedTable),
             new("max-stable", MaxStable.Settings, result =>
                 result + Summaries.RootMeanSquares(result) + Summaries.Slopes(result)
             ),
             new("autoregression", Autoregression.Settings, result => result + Summaries.Slopes(result)),
+            new("residual-bootstrap", ResidualBootstrap.Settings, result => result.ToString()),
             new("negative-binomial", NegativeBinomial.Settings, result => result.ToString()),
             new("extensions", Extensions.Settings, result => result.ToString()),
             new("families", SmallFamilies.Settings, SmallFamilies.Table),

@@ -1,9 +1,12 @@
+using MathNet.Numerics.Statistics;
+
 namespace RbmFunctional.Experiments;
 
 /// <summary>Autologistic regression with 100 clusters of 10 rows and 100 covariates.</summary>
 internal static class HighDimensional
 {
     private const int Rows = 1_000;
+    private const int Designs = 60;
 
     private static readonly double[] Lambdas = [-0.2, -0.1, 0, 0.1, 0.2];
     private static readonly double[] Beta =
@@ -15,17 +18,7 @@ internal static class HighDimensional
 
     public static IEnumerable<Setting> Settings(Scale scale)
     {
-        Random shared = scale.Shared(0);
-        Design design = Design.FromColumns([
-            .. Beta.Select(
-                (_, k) => ($"beta{k + 1}", Estimators.Draws(Rows, () => shared.Gaussian(Math.Sqrt(0.5 / Rows))))
-            ),
-        ]);
-        Model template = Model.Autologistic(
-            design,
-            new double[Rows],
-            Enumerable.Range(0, Rows).Select(row => row / 10)
-        );
+        Model template = Template(scale.Shared(0));
         return Lambdas.Select(lambda =>
             Setting.Create(
                 $"lambda={lambda}",
@@ -39,6 +32,45 @@ internal static class HighDimensional
             )
         );
     }
+
+    /// <summary>The paper's study of 100 samples, repeated with the covariates drawn anew each time.</summary>
+    public static IEnumerable<Setting> RepeatedSettings(Scale scale) =>
+        from design in Enumerable.Range(0, Designs)
+        let template = Template(scale.Shared(design))
+        from lambda in (double[])[0, 0.1]
+        select Setting.Create(
+            $"lambda={lambda} design {design + 1}",
+            scale.Count(100, 100),
+            template.ParameterNames.Zip([.. Beta, lambda]),
+            random => template.Simulate([.. Beta, lambda], random),
+            Estimators.Of([Method.M])
+        );
+
+    public static string RepeatedTable(StudyResult result) =>
+        Summaries.Table(
+            "The M-estimates' variance at beta = 10, over the designs",
+            ["", "mean", "standard deviation", "least", "greatest"],
+            result
+                .Rows.GroupBy(row => row.Setting)
+                .GroupBy(
+                    design => design.Key.Split(' ')[0],
+                    design =>
+                        design
+                            .Zip(Beta)
+                            .Where(pair => pair.Second == Beta[0])
+                            .Average(pair => Summaries.Variance(pair.First))
+                )
+                .Select(each =>
+                    (IEnumerable<string>)
+                        [
+                            each.Key,
+                            $"{each.Average():F2}",
+                            $"{each.StandardDeviation() / each.Average():P1}",
+                            $"{each.Min():F2}",
+                            $"{each.Max():F2}",
+                        ]
+                )
+        );
 
     /// <summary>Averages over the coefficients that have the same true value.</summary>
     public static string Table(StudyResult result)
@@ -73,4 +105,15 @@ internal static class HighDimensional
                 row => $"{row.Failures} of {row.Replications}"
             );
     }
+
+    private static Model Template(Random random) =>
+        Model.Autologistic(
+            Design.FromColumns([
+                .. Beta.Select(
+                    (_, k) => ($"beta{k + 1}", Estimators.Draws(Rows, () => random.Gaussian(Math.Sqrt(0.5 / Rows))))
+                ),
+            ]),
+            new double[Rows],
+            Enumerable.Range(0, Rows).Select(row => row / 10)
+        );
 }
