@@ -9,7 +9,7 @@ public partial class DocOutputs
     public static TheoryData<string> Pages() =>
         [.. Directory.GetFiles(Path.Join(Root, "docs"), "*.md").Select(path => Path.GetFileName(path)).Order()];
 
-    /// <summary>RBM_RECORD_DOCS=1 rewrites the outputs. One that starts with a line of dots is shown from its next line on.</summary>
+    /// <summary>RBM_RECORD_DOCS=1 rewrites the outputs, which are of each block's last command. One that starts with a line of dots is shown from its next line on.</summary>
     [Theory]
     [MemberData(nameof(Pages))]
     public void APageShowsWhatItsCommandsPrint(string page)
@@ -49,15 +49,21 @@ public partial class DocOutputs
 
     private static string Printed(Match example)
     {
-        string[] words =
-        [
-            .. Word()
-                .Matches(example.Groups["command"].Value.Replace("\\\n", ""))
-                .Select(word => word.Value.Trim('"'))
-                .Select(word => word.StartsWith("examples/", StringComparison.Ordinal) ? Path.Join(Root, word) : word),
-        ];
-        (_, string output, string error) = Rbm(words);
-        Assert.True(output.Length > 0, error);
+        string folder = NewFolder(),
+            output = "";
+        string Placed(string word) =>
+            word.StartsWith("examples/", StringComparison.Ordinal) ? Path.Join(Root, word)
+            : word.EndsWith(".json", StringComparison.Ordinal) ? Path.Join(folder, word)
+            : word;
+
+        foreach (Capture command in example.Groups["command"].Captures)
+        {
+            (int status, output, string error) = Rbm([
+                .. Word().Matches(command.Value.Replace("\\\n", "")).Select(word => Placed(word.Value.Trim('"'))),
+            ]);
+            Assert.True(status == 0, error);
+        }
+
         string shown = example.Groups["output"].Value;
         if (!shown.StartsWith(Omission, StringComparison.Ordinal))
         {
@@ -69,7 +75,7 @@ public partial class DocOutputs
         return Omission + output[(output.IndexOf("\n" + heading, StringComparison.Ordinal) + 1)..];
     }
 
-    [GeneratedRegex(@"(?<lead>```sh\nrbm (?<command>(?:.*\\\n)*.*)\n```\n\n```text\n)(?<output>(?:.*\n)*?)```")]
+    [GeneratedRegex(@"(?<lead>```sh\n(?:rbm (?<command>(?:.*\\\n)*.*)\n)+```\n\n```text\n)(?<output>(?:.*\n)*?)```")]
     private static partial Regex CommandWithOutput();
 
     [GeneratedRegex("\"[^\"]*\"|\\S+")]
