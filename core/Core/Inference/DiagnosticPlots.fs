@@ -81,7 +81,13 @@ module internal DiagnosticPlotting =
                     id)
 
         let line (i: int) =
-            row [ "row" => all.Rows[i] + 1; "name" => movers[i]; "move" => moves[i] ]
+            row
+                [
+                    "row" => all.Rows[i] + 1
+                    "place" => fit.Model.Spec.Source.Describe i
+                    "name" => movers[i]
+                    "move" => moves[i]
+                ]
 
         [
             "byCluster" => (clusters.Count > 0)
