@@ -105,8 +105,7 @@ let private ofSeveralChosen (difference: (float * int * int)[] -> Expr) (count: 
         |> List.map (fun (eta, isRow) -> isRow * exp (sign * (eta - lowest)))
         |> symmetric chosen.Length
 
-    let exchanges =
-        List.map2 (fun (out: Expr) (into: Expr) -> out * into) (sums -1.0 chosen) (sums 1.0 others)
+    let exchanges = List.map2 (*) (sums -1.0 chosen) (sums 1.0 others)
 
     Model.objectiveByUnit count (strata |> Array.map _.Place) (-Expr.Log1p(Expr.Sum exchanges))
 

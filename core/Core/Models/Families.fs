@@ -85,22 +85,22 @@ let poisson (link: Link) : Family =
 
 /// A positive response with variance φμ²/m.
 let gamma (link: Link) : Family =
-    let nodes (row: FamilyRow) =
-        Quadrature.gamma row[0] (row.Weight / row.Parameter 0)
+    let nodes (row: FamilyRow) (logDensity: Func<Expr, Expr>) =
+        Quadrature.gamma row[0] (row.Weight / row.Parameter 0) logDensity
 
     Family
         .Create("gamma", link, (fun row -> Densities.gamma row.Response row.Weight (row.LogMean 0) (row.Parameter 0)))
         .WithVariance(VarianceFunction.Square, false)
         .WithDispersion()
         .WithWeightsInside()
-        .WithOutcomes(Outcomes.Create(fun row logDensity -> nodes row logDensity))
+        .WithOutcomes(Outcomes.Create nodes)
         .WithSimulator(fun random values m ->
             max 1e-300 (Gamma.Sample(random, m / values[1], m / (values[1] * values[0]))))
 
 /// A positive response with variance φμ³/m.
 let inverseGaussian (link: Link) : Family =
-    let nodes (row: FamilyRow) =
-        Quadrature.inverseGaussian row[0] (row.Weight / (row.Parameter 0 * row[0]))
+    let nodes (row: FamilyRow) (logDensity: Func<Expr, Expr>) =
+        Quadrature.inverseGaussian row[0] (row.Weight / (row.Parameter 0 * row[0])) logDensity
 
     Family
         .Create(
@@ -111,7 +111,7 @@ let inverseGaussian (link: Link) : Family =
         .WithVariance(VarianceFunction.Cube, false)
         .WithDispersion()
         .WithWeightsInside()
-        .WithOutcomes(Outcomes.Create(fun row logDensity -> nodes row logDensity))
+        .WithOutcomes(Outcomes.Create nodes)
         .WithSimulator(fun random values m -> InverseGaussian.Sample(random, values[0], m / values[1]))
 
 /// Counts with variance μ + κμ².

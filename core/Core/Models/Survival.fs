@@ -51,7 +51,8 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
         )
 
 let weibull () : Family =
-    family "weibull" Link.cloglog (fun z -> z - exp z) (fun scale -> exp (Expr.LogGamma(1.0 + scale)))
+    let meanFactor (scale: Expr) = exp (Expr.LogGamma(1.0 + scale))
+    family "weibull" Link.cloglog (fun z -> z - exp z) meanFactor
 
 let lognormal () : Family =
     family "lognormal" Link.probit (fun z -> -0.5 * (z * z + log (2.0 * Math.PI))) (fun scale ->

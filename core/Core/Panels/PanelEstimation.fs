@@ -183,9 +183,7 @@ and private search (whole: Compiled) (drift: float[]) (isOut: int -> bool) (firs
     let rest = lazy (withoutFaded ())
 
     let sizes =
-        let scales =
-            first.Place.Sums.Whole.Diagonal()
-            |> Array.map (fun slope -> 1.0 / sqrt (abs slope))
+        let scales = first.Place.Sums.Whole.Diagonal() |> Array.map (abs >> sqrt >> (/) 1.0)
 
         Array.init theta.Length (fun k ->
             let reach =
