@@ -256,9 +256,17 @@ public class Averages
             ["or", "ht", "smoke", "mean at smoke=0", "mean at smoke=1", "age=20", "age=30"],
             JsonNode.Parse(json)!["derived"]!.AsArray().Select(row => (string)row!["name"]!)
         );
-        Assert.All(Enum.GetValues<ReportFormat>(), format =>
+        Assert.All(Enum.GetValues<ReportFormat>().Except([ReportFormat.Html]), format =>
             Assert.Equal(Rbm([.. fit, "--format", $"{format}"]).Output, Report.Parse(json).Format(format))
         );
+        string withPlots = Rbm([
+            .. fit,
+            "--diagnostics",
+            Path.Join(NewFolder(), "rows.csv"),
+            "--format",
+            "json",
+        ]).Output;
+        Assert.Equal(Rbm([.. fit, "--format", "html"]).Output, Report.Parse(withPlots).ToHtml());
         Assert.Equal(3, Report.Parse(json).Plots().Count);
     }
 
