@@ -7,7 +7,7 @@ open RbmFunctional.Engine
 /// Trial moves, in standard errors: well above the solver's tolerance, and too short for a regular model to bend.
 let private trialSizes: float list = [ 1e-3; 1e-5 ]
 
-/// The first trial passes if each equation changes as j says, to this share of the terms in that change.
+/// A trial of all coordinates passes if the equations change as j says, to this share.
 [<Literal>]
 let private Agreement = 0.01
 
@@ -71,11 +71,33 @@ let confirm (model: Compiled) (search: Search) : Search =
 
         not (trials.IsEmpty || List.exists (List.forall id) trials)
 
+    // Moved alone, a coordinate that is closely tied to others goes far enough to bend any model. In a column of j⁻¹ the
+    // others follow it, and a direction in which the equations have faded still outweighs the rest.
+    let respondsAlong (column: float[]) =
+        let inErrors (move: float[]) =
+            LineSearch.largest search.Precisions move
+
+        let returns (size: float) =
+            let move = Array.map ((*) (size / inErrors column)) column
+
+            undo (fall move)
+            |> Option.exists (fun back ->
+                Vectors.AreFinite back
+                && inErrors (Vectors.Plus(back, -1.0, move)) < Agreement * abs size)
+
+        inErrors column = 0.0
+        || trialSizes |> List.exists (fun size -> returns size && returns -size)
+
+    let respondsTogether () =
+        solver.Value
+        |> Option.map (fun inverse -> (ActiveSet.matrix inverse).Transpose())
+        |> Option.exists (fun columns -> Seq.init columns.Rows columns.RowAt |> Seq.forall respondsAlong)
+
     if not search.Ending.IsConverged || respondsAsAWhole () then
         search
     else
         match Array.init theta.Length (fun k -> if isDead k then 1.0 else 0.0) with
-        | shares when Array.contains 1.0 shares ->
+        | shares when Array.contains 1.0 shares && not (respondsTogether ()) ->
             { search with
                 Ending = Ending.Saturated shares
             }
