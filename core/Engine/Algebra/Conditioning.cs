@@ -21,6 +21,29 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
     /// <summary>Each design is transformed once, so that whatever shared one goes on sharing it.</summary>
     private readonly System.Runtime.CompilerServices.ConditionalWeakTable<Design, Design> applied = [];
 
+    /// <summary>The constant that is added to each new covariate to centre it; null if none is.</summary>
+    public double[]? Constants { get; private init; }
+
+    /// <summary>The change for designs whose intercept lies elsewhere. Null if they need none, or if some of their columns make a constant.</summary>
+    public static Conditioning? Centred(IReadOnlyList<Design> designs, Conditioning plain)
+    {
+        Conditioning whole = Of([.. designs.Select(design => design.WithIntercept())]);
+        if (whole.Combinations is not { } all || !whole.Kept.Skip(1).Select(k => k - 1).SequenceEqual(plain.Kept))
+        {
+            return null;
+        }
+
+        double[][] rows = [.. Enumerable.Range(1, all.Rows - 1).Select(all.RowAt)];
+        return new Conditioning(
+            Dense.OfRows(Array.ConvertAll(rows, row => row[1..]), all.Columns - 1),
+            plain.Kept,
+            plain.Relations
+        )
+        {
+            Constants = Array.ConvertAll(rows, row => row[0]),
+        };
+    }
+
     public static Conditioning Of(IReadOnlyList<Design> designs)
     {
         int width = designs[0].Width;
@@ -69,7 +92,21 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
 
     /// <summary>The design in the new coordinates.</summary>
     public Design Apply(Design design) =>
-        Combinations is null ? design : applied.GetValue(design, given => Transform(given, Combinations));
+        Combinations is null ? design
+        : Constants is null ? applied.GetValue(design, given => Transform(given, Combinations))
+        : applied.GetValue(design, given => Transform(given.WithIntercept(), WithConstants(Constants, Combinations)));
+
+    /// <summary>The design whose columns are these combinations of its own.</summary>
+    public static Design Transform(Design design, Dense combinations) =>
+        design.Rows == Expr.AnyRows
+            ? Design.Uniform(combinations.Times(Tall.RowOf(design.Columns, 0)))
+            : new Design([], Tall.Combine(design.Columns, design.Rows, combinations), design.Rows);
+
+    private static Dense WithConstants(double[] constants, Dense combinations) =>
+        Dense.OfRows(
+            [.. constants.Select<double, double[]>((constant, k) => [constant, .. combinations.RowAt(k)])],
+            combinations.Columns + 1
+        );
 
     /// <summary>One step of Gram–Schmidt in the inner product <paramref name="gram"/>; clean when little cancelled.</summary>
     private static (double[] Mix, bool Clean) Orthogonalise(
@@ -95,11 +132,6 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
 
         return (mix, left > Comfortable * gram[k, k]);
     }
-
-    private static Design Transform(Design design, Dense combinations) =>
-        design.Rows == Expr.AnyRows
-            ? Design.Uniform(combinations.Times(Tall.RowOf(design.Columns, 0)))
-            : new Design([], Tall.Combine(design.Columns, design.Rows, combinations), design.Rows);
 
     private static Dense Gram(IReadOnlyList<Design> designs, Dense? combinations)
     {

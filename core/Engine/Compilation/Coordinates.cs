@@ -2,19 +2,22 @@ namespace RbmFunctional.Engine;
 
 /// <summary>
 /// The working coordinates of one side of a problem: θ = Tγ for the parameters, or Sᵀψ for the equations. Each run of
-/// places that only ever appears as a whole, through designs, is conditioned; the others are left alone.
+/// places that only ever appears as a whole, through designs, is conditioned. The others are left alone, but for an
+/// objective's <see cref="Intercepts"/>, which take up the centring of their design.
 /// </summary>
 internal sealed class Coordinates
 {
     private readonly int[] offsets = [];
     private readonly Dictionary<int, Conditioning> changes = [];
+    private readonly List<Intercepts> centred = [];
 
     /// <summary>The coordinates that change nothing.</summary>
     public Coordinates(int size) => Size = size;
 
     /// <param name="ports">Every use of this side.</param>
     /// <param name="size">Its number of places.</param>
-    private Coordinates(List<Port> ports, int size)
+    /// <param name="objective">The pieces, if they make an objective.</param>
+    private Coordinates(List<Port> ports, int size, Bound[]? objective)
     {
         Size = size;
         var runs = new Dictionary<int, List<Design>>();
@@ -37,11 +40,24 @@ internal sealed class Coordinates
 
         foreach ((int offset, List<Design> designs) in runs)
         {
+            if (mixed.AsSpan(offset, designs[0].Width).Contains(true))
+            {
+                continue;
+            }
+
+            Conditioning change = designs is [var only] ? only.Conditioning : Conditioning.Of(designs);
             if (
-                !mixed.AsSpan(offset, designs[0].Width).Contains(true)
-                && (designs is [var only] ? only.Conditioning : Conditioning.Of(designs))
-                    is { Combinations: not null } change
+                objective is not null
+                && Intercepts.Of(objective, offset) is { } intercepts
+                && intercepts.Multiples.Keys.All(place => !IsInDesign(ports, place))
+                && Conditioning.Centred(designs, change) is { } centring
             )
+            {
+                centred.Add(intercepts);
+                change = centring;
+            }
+
+            if (change.Combinations is not null)
             {
                 changes[offset] = change;
             }
@@ -59,7 +75,7 @@ internal sealed class Coordinates
     /// <summary>T or S; null for the identity.</summary>
     public Dense? Basis { get; }
 
-    /// <summary>The places that are not aliased, on which the basis is upper triangular; null for all.</summary>
+    /// <summary>The places that are not aliased, on which the basis is upper triangular but for the rows of intercepts; null for all.</summary>
     public int[]? Kept { get; }
 
     /// <summary>Directions along which no predictor changes.</summary>
@@ -80,8 +96,8 @@ internal sealed class Coordinates
             equations.AddRange(Array.FindAll(piece.Equations, port => port.Offset >= 0));
         }
 
-        var right = new Coordinates(predictors, size);
-        Coordinates left = maximised ? right : new Coordinates(equations, size);
+        var right = new Coordinates(predictors, size, maximised ? pieces : null);
+        Coordinates left = maximised ? right : new Coordinates(equations, size, null);
         return (Move(pieces, right, left), right, left);
     }
 
@@ -100,7 +116,11 @@ internal sealed class Coordinates
                 Equations = Array.ConvertAll(piece.Equations, port => side.Move(port)),
                 Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Moved(total.Term, parameters) }),
             };
-        return Array.ConvertAll(pieces, piece => Moved(piece, equations));
+        return Array.ConvertAll(pieces, piece =>
+            parameters.centred.TrueForAll(each => each.HoldIn(piece))
+                ? Moved(piece, equations)
+                : parameters.ThroughBasis(piece)
+        );
     }
 
     /// <summary>Tγ.</summary>
@@ -129,8 +149,17 @@ internal sealed class Coordinates
             working[k] = (rest[Kept![k]] - Vectors.Dot(Basis.Row(Kept[k]), working)) / Basis[Kept[k], k];
         }
 
+        // An intercept that comes before its design was right at once; one that comes after is mended now.
+        foreach (int place in centred.SelectMany(each => each.Multiples.Keys))
+        {
+            working[offsets[place]] += rest[place] - Vectors.Dot(Basis.Row(place), working);
+        }
+
         return working;
     }
+
+    private static bool IsInDesign(List<Port> ports, int place) =>
+        ports.Exists(port => port.Design is not null && place >= port.Offset && place < port.Offset + port.Width);
 
     private static int Last(double[] relation) => Array.FindLastIndex(relation, value => value != 0);
 
@@ -168,7 +197,43 @@ internal sealed class Coordinates
             place += change.Combinations!.Columns;
         }
 
+        foreach ((int run, Dictionary<int, double> multiples) in centred)
+        {
+            foreach ((int k, double constant) in changes[run].Constants!.Index())
+            {
+                foreach ((int place, double multiple) in multiples)
+                {
+                    columns[starts[run] + k][place] = -multiple * constant;
+                }
+            }
+        }
+
         return (starts, Dense.OfRows([.. columns], size).Transpose(), [.. kept], [.. relations]);
+    }
+
+    /// <summary>A piece of an objective that the centring would change. Each of its ports spans all the coordinates, which is exact but slower.</summary>
+    private Bound ThroughBasis(Bound piece)
+    {
+        Port Spanning(Port port) =>
+            port.Offset < 0
+                ? port
+                : new Port(
+                    0,
+                    Conditioning.Transform(
+                        port.Design ?? Design.Uniform([1]),
+                        Dense
+                            .OfRows([.. Enumerable.Range(port.Offset, port.Width).Select(Basis!.RowAt)], Size)
+                            .Transpose()
+                    )
+                );
+        Dictionary<Port, Port> moved = piece.Predictors.Union(piece.Equations).ToDictionary(port => port, Spanning);
+        return piece with
+        {
+            Plan = piece.Plan.WithoutScalars(),
+            Predictors = Array.ConvertAll(piece.Predictors, port => moved[port]),
+            Equations = Array.ConvertAll(piece.Equations, port => moved[port]),
+            Totals = Array.ConvertAll(piece.Totals, total => total with { Term = ThroughBasis(total.Term) }),
+        };
     }
 
     private Port Move(Port port)

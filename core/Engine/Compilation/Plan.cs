@@ -68,13 +68,17 @@ internal sealed class Plan
     private static int cachedSteps;
 
     private readonly Lock gate = new();
+    private readonly Structure structure;
     private readonly LocalProgram program;
     private (Need Need, Tape Tape)[] tapes = [];
 
-    private Plan(Structure structure) => program = new LocalProgram(structure);
+    private Plan(Structure structure) => (this.structure, program) = (structure, new LocalProgram(structure));
 
     /// <summary>Whether the equations are the gradient, so that half of the second derivatives stand for all.</summary>
     public bool IsSymmetric => program.IsSymmetric;
+
+    /// <summary>The sums through which alone the predictors enter. A race only repeats the same work.</summary>
+    public Addend[][] Sums => field ??= Addend.SumsIn(structure);
 
     public static Plan For(Structure structure)
     {
@@ -91,6 +95,18 @@ internal sealed class Plan
 
         return Cache.GetOrAdd(structure, new Plan(structure));
     }
+
+    /// <summary>The same plan for ports that all have designs.</summary>
+    public Plan WithoutScalars() =>
+        For(
+            structure with
+            {
+                Steps = Array.ConvertAll(structure.Steps, step =>
+                    step.Op == Op.Element ? step with { Code = (int)Op.Dot } : step
+                ),
+                Sites = Array.ConvertAll(structure.Sites, site => site with { IsScalar = false }),
+            }
+        );
 
     public Tape TapeFor(Need need)
     {

@@ -33,6 +33,83 @@ public class FarCovariates
             ).Fit(Method.M);
         }
 
-        SameSlope(FitFrom(0), FitFrom(2018), "b");
+        // Dates are about this many days from 1970.
+        SameSlope(FitFrom(0), FitFrom(20_000), "b");
     }
+
+    [Theory]
+    [InlineData(Method.M)]
+    [InlineData(Method.Explicit)]
+    [InlineData(Method.Implicit)]
+    [InlineData(Method.Firth)]
+    [InlineData(Method.CoxSnell)]
+    public void ThresholdsTakeUpTheOrigin(Method method)
+    {
+        Fit near = Ordinal(0).Fit(method);
+        foreach (double origin in new[] { 2018, 20_261_224 })
+        {
+            Fit far = Ordinal(origin).Fit(method);
+            SameSlope(near, far, "year");
+            SameSlope(near, far, "lwt");
+            Close(near["1|2"].Estimate!.Value + (origin * far["year"].Estimate!.Value), far["1|2"].Estimate);
+            SameSlope(near.WithCovariance(Covariance.Cr2), far.WithCovariance(Covariance.Cr2), "year");
+        }
+    }
+
+    [Fact]
+    public void CentringKeepsTheMeaningOfBoundsPenaltiesAndAliases()
+    {
+        Func<double, Model>[] models =
+        [
+            origin => Ordinal(origin).WithBounds("lwt", lower: -0.002),
+            origin => Ordinal(origin).WithPenalty(30 * Penalty.Ridge("year")),
+            origin => Ordinal(origin).ReducingBiasOf("year"),
+            origin => Ordinal(origin, "year + I(2 * year + 1) + lwt"),
+        ];
+        Assert.All(models, model => SameSlope(model(0).Fit(), model(2018).Fit(), "year"));
+        Close(Ordinal(0).Fit().ProfileInterval("year").Upper!.Value, Ordinal(2018).Fit().ProfileInterval("year").Upper);
+    }
+
+    [Theory]
+    [InlineData(Method.Implicit, true)]
+    [InlineData(Method.Firth, true)]
+    [InlineData(Method.Firth, false)]
+    public void AWrittenInterceptIsFoundWhateverTheSpellingOfTheOutcomes(Method method, bool asSum)
+    {
+        Design design = Design.FromExpressions(Births.RowCount, ("year", Wave(200)), ("lwt", Births["lwt"]));
+        (Expr a, Expr slopes) = (Parameter.Scalar("a"), Parameter.Vector(design.Names).Dot(design));
+        Model Given(Expr y, Expr eta) => Model.Objective((y * eta) - Expr.Softplus(eta));
+        Model written = Given(Low, a + slopes);
+
+        // Halves hide the sum, so these outcomes cannot be seen to share the model's intercept.
+        Expr spelt = asSum ? a + slopes : (0.5 * a) + slopes + (0.5 * a);
+        IEnumerable<(Model, double[])> Outcomes(double[] theta) =>
+            from y in Enumerable.Range(0, 2)
+            select (Given(y, spelt), written.Values(Expr.Logistic(((2 * y) - 1) * spelt), theta));
+
+        Same(
+            Model.Regression(design.WithIntercept(), Births.Numbers("low"), Family.Binomial()).Fit(method),
+            written.AsLikelihood().WithOutcomes(Outcomes).Fit(method)
+        );
+    }
+
+    [Fact]
+    public void AnInterceptThatIsUsedAloneTooIsLeftAsItIs()
+    {
+        Design design = Design.FromExpressions(Births.RowCount, ("year", Wave(200)));
+        (Parameter both, Expr a) = (Parameter.Vector(["a", "year"]), Parameter.Scalar("a"));
+        Fit FitOf(Expr eta, Expr intercept) =>
+            Model.Objective((Low * eta) - Expr.Softplus(eta) - (1e-5 * intercept * intercept)).Fit(Method.M);
+        Same(
+            FitOf(both.Dot(design.WithIntercept()), both[0]),
+            FitOf(a + Parameter.Vector(design.Names).Dot(design), a)
+        );
+    }
+
+    private static Model Ordinal(double origin, string terms = "year + lwt") =>
+        Model.Regression(
+            "risks ~ " + terms,
+            Births.With("year", Wave(origin)).With("risks", Low + Births["smoke"]),
+            Family.Ordinal(Link.Probit)
+        );
 }
