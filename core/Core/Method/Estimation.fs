@@ -103,6 +103,19 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         else
             Unadjusted.Purpose.Estimate
 
+    let canStartAfresh =
+        isRestraining
+        && (Terms.any _.UsesOutcomes terms || not model.Spec.Capabilities.Start.IsPilot)
+
+    // Close to separation the M-estimate is as poor a start as an infinite one.
+    let orAfresh (solution: Solution) =
+        if solution.Estimate.IsNone && canStartAfresh then
+            Some(Adjusted.restrained model terms)
+            |> Option.filter _.Estimate.IsSome
+            |> Option.defaultValue solution
+        else
+            solution
+
     let separated (separation: Separation) =
         let story (ending: string) =
             lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
@@ -145,13 +158,9 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         | Unadjusted.Outcome.Searched search ->
             match search.Ending with
             | Ending.Converged when estimator.IsOneStep -> Adjusted.oneStep model terms search
-            | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search
+            | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search |> orAfresh
             // The plug-in penalty can have a maximum where the objective alone has none.
-            | _ when
-                isRestraining
-                && (Terms.any _.UsesOutcomes terms || not model.Spec.Capabilities.Start.IsPilot)
-                ->
-                Adjusted.restrained model terms
+            | _ when canStartAfresh -> Adjusted.restrained model terms
             | _ -> Solution.ofSearch model ActiveSet.empty search
         |> withOutcomesChecked terms
         |> withCautions model outcome

@@ -16,6 +16,17 @@ public class AgreementWithTheTwin
         Assert.False(problem.Model.Fit(Method.M).HasEstimate);
     }
 
+    [Theory]
+    [InlineData(Method.Firth)]
+    [InlineData(Method.Finite)]
+    public void DataThatAreAllButSeparatedHaveARestrainedEstimate(Method method)
+    {
+        StressProblem problem = StressProblem.Create(6601) with { Method = method };
+        Fit fit = problem.Model.Fit(method);
+        Assert.Equal(FitStatus.Converged, fit.Status);
+        Assert.Null(problem.Fault(fit, out _));
+    }
+
     [Fact]
     public void ASliceOfTheStressRun()
     {
