@@ -2,8 +2,8 @@ namespace RbmFunctional.Engine;
 
 /// <summary>
 /// The working coordinates of one side of a problem: θ = Tγ for the parameters, or Sᵀψ for the equations. Each run of
-/// places that only ever appears as a whole, through designs, is conditioned. The others are left alone, but for an
-/// objective's <see cref="Intercepts"/>, which take up the centring of their design.
+/// places that only ever appears as a whole, through designs, is conditioned. The others are left alone, but for
+/// <see cref="Intercepts"/>, which take up the centring of their design.
 /// </summary>
 internal sealed class Coordinates
 {
@@ -16,8 +16,8 @@ internal sealed class Coordinates
 
     /// <param name="ports">Every use of this side.</param>
     /// <param name="size">Its number of places.</param>
-    /// <param name="objective">The pieces, if they make an objective.</param>
-    private Coordinates(List<Port> ports, int size, Bound[]? objective)
+    /// <param name="pieces">The pieces, on the side of the parameters.</param>
+    private Coordinates(List<Port> ports, int size, Bound[]? pieces)
     {
         Size = size;
         var runs = new Dictionary<int, List<Design>>();
@@ -47,10 +47,10 @@ internal sealed class Coordinates
 
             Conditioning change = designs is [var only] ? only.Conditioning : Conditioning.Of(designs);
             if (
-                objective is not null
-                && Intercepts.Of(objective, offset) is { } intercepts
+                pieces is not null
+                && Intercepts.Of(pieces, offset) is { } intercepts
                 && intercepts.Multiples.Keys.All(place => !IsInDesign(ports, place))
-                && Conditioning.Centred(designs, change) is { } centring
+                && Conditioning.Centred(intercepts.DesignsIn(pieces), change) is { } centring
             )
             {
                 centred.Add(intercepts);
@@ -96,32 +96,16 @@ internal sealed class Coordinates
             equations.AddRange(Array.FindAll(piece.Equations, port => port.Offset >= 0));
         }
 
-        var right = new Coordinates(predictors, size, maximised ? pieces : null);
+        var right = new Coordinates(predictors, size, pieces);
         Coordinates left = maximised ? right : new Coordinates(equations, size, null);
         return (Move(pieces, right, left), right, left);
     }
 
     /// <summary>Pieces in coordinates that were found for them, or for others that use θ in the same way.</summary>
-    public static Bound[] Move(Bound[] pieces, Coordinates parameters, Coordinates equations)
-    {
-        if (equations.Basis is null && parameters.Basis is null)
-        {
-            return pieces;
-        }
-
-        Bound Moved(Bound piece, Coordinates side) =>
-            piece with
-            {
-                Predictors = Array.ConvertAll(piece.Predictors, port => parameters.Move(port)),
-                Equations = Array.ConvertAll(piece.Equations, port => side.Move(port)),
-                Totals = Array.ConvertAll(piece.Totals, total => total with { Term = Moved(total.Term, parameters) }),
-            };
-        return Array.ConvertAll(pieces, piece =>
-            parameters.centred.TrueForAll(each => each.HoldIn(piece))
-                ? Moved(piece, equations)
-                : parameters.ThroughBasis(piece)
-        );
-    }
+    public static Bound[] Move(Bound[] pieces, Coordinates parameters, Coordinates equations) =>
+        equations.Basis is null && parameters.Basis is null
+            ? pieces
+            : Array.ConvertAll(pieces, piece => Move(piece, parameters, equations));
 
     /// <summary>Tγ.</summary>
     public double[] Expand(double[] working) => Basis?.Times(working) ?? working;
@@ -156,6 +140,25 @@ internal sealed class Coordinates
         }
 
         return working;
+    }
+
+    private static Bound Move(Bound piece, Coordinates parameters, Coordinates equations)
+    {
+        Port[] predictors = parameters.Move(piece, piece.Predictors);
+        Port[] sites =
+            piece.Plan.IsSymmetric && equations == parameters ? predictors : equations.Move(piece, piece.Equations);
+        return piece with
+        {
+            Plan = parameters.centred.Count == 0 ? piece.Plan : piece.Plan.Through(predictors, sites),
+            Predictors = predictors,
+            Equations = sites,
+            Totals = Array.ConvertAll(piece.Totals, total =>
+                total with
+                {
+                    Term = Move(total.Term, parameters, parameters),
+                }
+            ),
+        };
     }
 
     private static bool IsInDesign(List<Port> ports, int place) =>
@@ -211,29 +214,30 @@ internal sealed class Coordinates
         return (starts, Dense.OfRows([.. columns], size).Transpose(), [.. kept], [.. relations]);
     }
 
-    /// <summary>A piece of an objective that the centring would change. Each of its ports spans all the coordinates, which is exact but slower.</summary>
-    private Bound ThroughBasis(Bound piece)
+    /// <summary>Some of a piece's ports. They are centred only if that leaves the piece as it is.</summary>
+    private Port[] Move(Bound piece, Port[] ports)
     {
-        Port Spanning(Port port) =>
-            port.Offset < 0
-                ? port
-                : new Port(
-                    0,
-                    Conditioning.Transform(
-                        port.Design ?? Design.Uniform([1]),
-                        Dense
-                            .OfRows([.. Enumerable.Range(port.Offset, port.Width).Select(Basis!.RowAt)], Size)
-                            .Transpose()
-                    )
-                );
-        Dictionary<Port, Port> moved = piece.Predictors.Union(piece.Equations).ToDictionary(port => port, Spanning);
-        return piece with
+        bool holds = centred.TrueForAll(each => each.HoldIn(piece));
+        return Array.ConvertAll(ports, port =>
+            holds && (port.Design is null || centred.Exists(each => each.Centre(piece, port)))
+                ? Move(port)
+                : Uncentred(port)
+        );
+    }
+
+    /// <summary>The port with the value that it has in θ. An intercept's then spans the coordinates of its design too.</summary>
+    private Port Uncentred(Port port)
+    {
+        if (!centred.Exists(each => each.Run == port.Offset || each.Multiples.ContainsKey(port.Offset)))
         {
-            Plan = piece.Plan.WithoutScalars(),
-            Predictors = Array.ConvertAll(piece.Predictors, port => moved[port]),
-            Equations = Array.ConvertAll(piece.Equations, port => moved[port]),
-            Totals = Array.ConvertAll(piece.Totals, total => total with { Term = ThroughBasis(total.Term) }),
-        };
+            return Move(port);
+        }
+
+        double[][] rows = [.. Enumerable.Range(port.Offset, port.Width).Select(Basis!.RowAt)];
+        int first = rows.Select(row => Array.FindIndex(row, value => value != 0)).Where(place => place >= 0).Min();
+        int end = rows.Max(Last) + 1;
+        Dense span = Dense.OfRows(Array.ConvertAll(rows, row => row[first..end]), end - first);
+        return new Port(first, Conditioning.Transform(port.Design ?? Design.Uniform([1]), span.Transpose()));
     }
 
     private Port Move(Port port)

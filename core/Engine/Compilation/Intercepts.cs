@@ -8,11 +8,12 @@ namespace RbmFunctional.Engine;
 /// <param name="Multiples">The multiple for each scalar's place.</param>
 internal sealed record Intercepts(int Run, Dictionary<int, double> Multiples)
 {
-    /// <summary>Null unless the pieces use the design's predictor only in sums with such scalars.</summary>
+    /// <summary>Null unless the objectives among the pieces use the design's predictor only in sums with such scalars.</summary>
     public static Intercepts? Of(Bound[] pieces, int run)
     {
         var multiples = new Dictionary<int, double>();
-        foreach (Bound piece in pieces)
+        Bound[] objectives = Array.FindAll(pieces, piece => piece.Plan.HasObjective);
+        foreach (Bound piece in objectives)
         {
             foreach (Addend[] sum in piece.Plan.Sums)
             {
@@ -38,22 +39,40 @@ internal sealed record Intercepts(int Run, Dictionary<int, double> Multiples)
         }
 
         var found = new Intercepts(run, multiples);
-        return multiples.Count > 0 && Array.TrueForAll(pieces, found.HoldIn) ? found : null;
+        return multiples.Count > 0 && Array.TrueForAll(objectives, found.HoldIn) ? found : null;
     }
 
-    /// <summary>Whether the shift leaves this piece as it is. Fixed effects and group totals are not looked into.</summary>
-    public bool HoldIn(Bound piece) =>
-        Array.TrueForAll(piece.Predictors, port => port.Offset >= 0)
-        && Array.TrueForAll(piece.Plan.Sums, sum =>
-            sum.Sum(addend => addend.Factor * ShiftOf(piece.Predictors[addend.Predictor])) == 0
+    /// <summary>Whether a port is one of the design's that stands in a sum with an intercept. Any other, such as a slope's, is not centred.</summary>
+    public bool Centre(Bound piece, Port port) =>
+        IsOf(port, Run)
+        && Array.Exists(piece.Plan.Sums, sum =>
+            Array.Exists(sum, addend => piece.Predictors[addend.Predictor] == port)
+            && Array.Exists(sum, addend => MultipleOf(piece.Predictors[addend.Predictor]) != 0)
         );
+
+    /// <summary>Whether the shift leaves this piece as it is. Fixed effects and group totals are not looked into.</summary>
+    public bool HoldIn(Bound piece)
+    {
+        double[] shifts = Array.ConvertAll(piece.Predictors, port => Centre(piece, port) ? 1 : MultipleOf(port));
+        return Array.TrueForAll(piece.Predictors, port => port.Offset >= 0)
+            && Array.TrueForAll(piece.Plan.Sums, sum =>
+                sum.Sum(addend => addend.Factor * shifts[addend.Predictor]) == 0
+            );
+    }
+
+    /// <summary>The designs that are centred in the objectives.</summary>
+    public Design[] DesignsIn(Bound[] pieces) =>
+        [
+            .. pieces
+                .Where(piece => piece.Plan.HasObjective)
+                .SelectMany(piece => piece.Predictors.Where(port => Centre(piece, port)))
+                .Select(port => port.Design!)
+                .Distinct(),
+        ];
 
     private static bool IsOf(Port port, int run) => port.Design is not null && port.Offset == run;
 
     private static bool IsScalar(Port port) => port.Design is null && port.Offset >= 0;
 
-    private double ShiftOf(Port port) =>
-        IsOf(port, Run) ? 1
-        : IsScalar(port) ? Multiples.GetValueOrDefault(port.Offset)
-        : 0;
+    private double MultipleOf(Port port) => IsScalar(port) ? Multiples.GetValueOrDefault(port.Offset) : 0;
 }

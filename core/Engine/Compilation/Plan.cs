@@ -77,6 +77,8 @@ internal sealed class Plan
     /// <summary>Whether the equations are the gradient, so that half of the second derivatives stand for all.</summary>
     public bool IsSymmetric => program.IsSymmetric;
 
+    public bool HasObjective => structure.Objective >= 0;
+
     /// <summary>The sums through which alone the predictors enter. A race only repeats the same work.</summary>
     public Addend[][] Sums => field ??= Addend.SumsIn(structure);
 
@@ -96,15 +98,28 @@ internal sealed class Plan
         return Cache.GetOrAdd(structure, new Plan(structure));
     }
 
-    /// <summary>The same plan for ports that all have designs.</summary>
-    public Plan WithoutScalars() =>
+    /// <summary>The same plan for these ports, of which some that were scalars have designs.</summary>
+    public Plan Through(Port[] predictors, Port[] equations) =>
         For(
             structure with
             {
                 Steps = Array.ConvertAll(structure.Steps, step =>
-                    step.Op == Op.Element ? step with { Code = (int)Op.Dot } : step
+                    step.Op == Op.Element && predictors[step.A].Design is not null
+                        ? step with
+                        {
+                            Code = (int)Op.Dot,
+                        }
+                        : step
                 ),
-                Sites = Array.ConvertAll(structure.Sites, site => site with { IsScalar = false }),
+                Sites =
+                [
+                    .. structure.Sites.Zip(equations, (site, port) =>
+                        site with
+                        {
+                            IsScalar = site.IsScalar && port.Design is null,
+                        }
+                    ),
+                ],
             }
         );
 

@@ -57,6 +57,24 @@ public class FarCovariates
     }
 
     [Fact]
+    public void StacksAndAveragesAreCentredToo()
+    {
+        SameSlope(Ordinal(0).ToEquations().Fit(), Ordinal(2018).ToEquations().Fit(), "year");
+        IEnumerable<double> Slopes(double origin) =>
+            Ordinal(origin).Fit().Marginal("lwt").Rows.Select(effect => effect.Estimate);
+        Close(Slopes(0), Slopes(2018));
+        Close(Slopes(0), Slopes(202_600));
+
+        // The linear predictor is the one thing that does depend on the origin.
+        Model far = Ordinal(2018);
+        Fit fit = far.Fit(Method.M);
+        Close(
+            far.Values(far.Predictor(), fit.Estimates).Average(),
+            fit.Average([("mean", Average.Of(far.Predictor()))]).Rows[0].Estimate
+        );
+    }
+
+    [Fact]
     public void CentringKeepsTheMeaningOfBoundsPenaltiesAndAliases()
     {
         Func<double, Model>[] models =
