@@ -13,7 +13,7 @@ type internal Place =
         /// Each row's sum of effects.
         Values: float[]
         Sums: Absorbed
-        /// Holds the columns over the rows, which a search frees when it moves on.
+        /// Holds the columns over the rows and the levels, which a search frees when it moves on.
         Memory: Lease
     }
 
@@ -30,7 +30,8 @@ module internal Concentrated =
             panel.Incidence,
             theta,
             values,
-            definite && panel.Model.Spec.IsObjective
+            definite && panel.Model.Spec.IsObjective,
+            memory
         )
         |> Option.ofObj
         |> Option.map (fun sums ->

@@ -35,11 +35,16 @@ let empiricalTerms (model: Compiled) (sums: Absorbed) (psi: Column[]) (inverse: 
         else
             psi
 
-    let crossed = Array.init psi.Length (fun _ -> Array.zeroCreate z.Size)
+    let crossed = Array.init psi.Length (fun _ -> Lease.Zeros z.Size)
     z.AddTotals(crossed, own, psi)
 
     let covariances =
-        Tall.Combine(sums.System.Solve crossed |> Array.map (fun each -> Column(each, 0.0)), z.Size, inverse)
+        Tall.Combine(
+            sums.System.Solve(crossed, Lease.Current)
+            |> Array.map (fun each -> Column(each, 0.0)),
+            z.Size,
+            inverse
+        )
         |> Array.map _.Values
 
     Contraction(
@@ -122,7 +127,7 @@ let private outcomes (panel: PanelModel) (place: Place) : Bound seq =
 [<NoEquality; NoComparison>]
 type Step =
     {
-        /// The sums whose matrix was inverted. Only what they hold of the levels may be read, and nothing of the rows.
+        /// The sums whose matrix was inverted. Only what they hold of the levels may be read, until the place is freed.
         Sums: Absorbed
         Theta: float[]
         /// The step of the effects at fixed θ.
@@ -154,7 +159,7 @@ let step
 
     let averaged =
         if isExpected && not isCanonical then
-            Option.ofObj (Absorbed.Of(pieces, panel.Incidence, place.Theta, place.Values, true))
+            Option.ofObj (Absorbed.Of(pieces, panel.Incidence, place.Theta, place.Values, true, null))
         else
             Some place.Sums
 

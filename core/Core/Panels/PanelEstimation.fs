@@ -245,10 +245,9 @@ let private estimate (whole: Compiled) (found: Found) : Estimate option =
                     0.0)
 
         let change =
-            if isNull z.Plain then
-                free
-            else
-                Vectors.Plus(free, -1.0, z.Plain.Solve(z.Totals(z.Spread(free, 1.0))))
+            match z.Plain() with
+            | null -> free
+            | plain -> Vectors.Plus(free, -1.0, plain.Solve(z.Totals(z.Spread(free, 1.0))))
 
         panel.Places
         |> Array.map (fun level -> if level < 0 then 0.0 else change[level])
@@ -260,7 +259,10 @@ let private estimate (whole: Compiled) (found: Found) : Estimate option =
         Vectors.Dot(place.Sums.System.Leverages(), squares)
 
     let sizes =
-        Partition(z.Units, z.UnitCount).Sum(defaultArg model.Spec.Settings.Frequency (Array.create z.Units.Length 1.0))
+        (match model.Spec.Settings.Frequency with
+         | Some counts -> z.Totals counts
+         | None -> z.Sizes())
+        |> Array.take z.UnitCount
         |> Array.sort
 
     let absorbed =
@@ -345,16 +347,12 @@ let private adjusted (whole: Compiled) (estimator: Estimator) (terms: Terms) (fo
                 found.Iterations
                 "The bias adjustment is not defined at the unadjusted estimate: j is singular there, or a third derivative is not finite."
         | Some step ->
+            let levels = Vectors.Plus(place.Levels, 1.0, step.Sums.Along(step.Own, step.Theta))
             place.Memory.Free()
 
             Some(Vectors.Plus(place.Theta, 1.0, step.Theta))
             |> Option.filter (Compiled.breached panel.Model >> Option.isNone)
-            |> Option.bind (fun theta ->
-                Concentrated.at
-                    panel
-                    false
-                    theta
-                    (Vectors.Plus(place.Levels, 1.0, step.Sums.Along(step.Own, step.Theta))))
+            |> Option.bind (fun theta -> Concentrated.at panel false theta levels)
             |> Option.filter _.Sums.IsExact
             |> Option.fold (fun _ next -> solution whole { found with Place = next }) (outside found.Iterations)
 

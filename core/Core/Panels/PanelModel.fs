@@ -226,12 +226,12 @@ module internal PanelModel =
     /// Each unit at the average of its rows' starting values, and the further levels at zero.
     let start (panel: PanelModel) : float[] =
         let z, given = panel.Incidence, (Spec.effects panel.Model.Spec).Value.Start
-        let ones = Array.create z.Units.Length 1.0
-        let sums = Array.zeroCreate z.Size
-        z.AddTotals([| sums |], ones, [| given |])
 
-        z.Totals ones
-        |> Array.mapi (fun level size -> if level < z.UnitCount then sums[level] / size else 0.0)
+        if isNull given.Values then
+            Array.zeroCreate z.Size
+        else
+            (z.Totals given.Values, z.Sizes())
+            ||> Array.mapi2 (fun level sum size -> if level < z.UnitCount then sum / size else 0.0)
 
     /// For each lag: each row's partner that many periods earlier in its unit, or −1, and the weight T/(T − lag).
     let partners (panel: PanelModel) : (int[] * float[]) list =

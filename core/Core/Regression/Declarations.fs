@@ -82,7 +82,7 @@ let parts (regression: Regression) (model: Model) : Model =
 
 /// The family's margins, cautions, quantities and residuals.
 let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model =
-    let family, weights = regression.Family, Regression.weights regression
+    let family, weights = regression.Family, lazy (Regression.weights regression)
     let at = Regression.rowAtTheta regression model
     let values (expression: Expr) = expression.ToArray model.RowCount
 
@@ -95,7 +95,7 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
     let caution (sofar: Model) (text: string, holds: Func<FamilyRow, Condition>) =
         let applies (theta: float[]) =
             values (Expr.Where(holds.Invoke(at theta), Expr.One, Expr.Zero))
-            |> Array.forall2 (fun weight met -> met = 1.0 || weight = 0.0) weights
+            |> Array.forall2 (fun weight met -> met = 1.0 || weight = 0.0) weights.Value
 
         Capability.withCaution text applies sofar
 
@@ -108,7 +108,7 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
 
     let residuals (declared: Func<FamilyRow, struct (Expr * Expr * Expr)>) (theta: float[]) =
         let struct (fitted, residual, variance) = declared.Invoke(at theta)
-        values fitted, values residual, values (residual * sqrt (Expr.Column weights / variance))
+        values fitted, values residual, values (residual * sqrt (Expr.Column weights.Value / variance))
 
     model
     |> Option.foldBack (margins >> Capability.withMargins) family.Margins

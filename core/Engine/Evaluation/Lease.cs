@@ -33,29 +33,39 @@ internal sealed class Lease
         return scope;
     }
 
-    /// <summary>A column with any contents.</summary>
-    public static double[] Column(int length)
-    {
-        if (current is null)
-        {
-            return GC.AllocateUninitializedArray<double>(length);
-        }
+    /// <summary>A column with any contents, on the current lease if there is one.</summary>
+    public static double[] Column(int length) => Column(current, length);
 
-        int place = spare?.FindLastIndex(each => each.Length == length) ?? -1;
-        current.columns.Add(place < 0 ? GC.AllocateUninitializedArray<double>(length) : spare![place]);
+    /// <summary>The same on a given lease, or on none.</summary>
+    public static double[] Column(Lease? lease, int length)
+    {
+        int place = lease is null ? -1 : spare?.FindLastIndex(each => each.Length == length) ?? -1;
+        double[] column = place < 0 ? GC.AllocateUninitializedArray<double>(length) : spare![place];
         if (place >= 0)
         {
             spare!.RemoveAt(place);
         }
 
-        return current.columns[^1];
+        lease?.columns.Add(column);
+        return column;
     }
 
-    public static double[] Zeros(int length)
+    public static double[] Zeros(int length) => Zeros(current, length);
+
+    public static double[] Zeros(Lease? lease, int length)
     {
-        double[] column = Column(length);
+        double[] column = Column(lease, length);
         Array.Clear(column);
         return column;
+    }
+
+    /// <summary>Frees one column early, if it is on the current lease. Nothing may read it after this.</summary>
+    public static void Return(double[] column)
+    {
+        if (current?.columns.Remove(column) == true)
+        {
+            spare?.Add(column);
+        }
     }
 
     /// <summary>Nothing may read its columns after this.</summary>

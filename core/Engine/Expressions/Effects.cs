@@ -46,7 +46,8 @@ public sealed class Effects
     public Effects And<TKey>(string name, IEnumerable<TKey> keys) => And(By(name, keys));
 
     /// <summary>The same effects, whose search starts at the average of an expression in columns over each unit.</summary>
-    public Effects StartingAt(Expr values) => new(Dimensions, Codes, new Column(values.ToArray(Value.Rows), 0), Draws);
+    public Effects StartingAt(Expr values) =>
+        new(Dimensions, Codes, new Column(values.OfData().Values(Value.Rows), 0), Draws);
 
     /// <summary>The dimensions and their sizes.</summary>
     public override string ToString() =>

@@ -10,7 +10,7 @@ internal sealed class Absorbed
     private readonly double[][] left;
     private readonly Lazy<EffectValues> moving;
 
-    private Absorbed(Border border, Incidence z, double[] values, EffectSystem system, bool isExact)
+    private Absorbed(Border border, Incidence z, double[] values, EffectSystem system, bool isExact, Lease? levels)
     {
         (Incidence, System, IsExact, Scores, Weights, Whole) = (
             z,
@@ -21,9 +21,9 @@ internal sealed class Absorbed
             border.Jacobian
         );
         (Totals, score) = (z.Totals(Scores), border.Score);
-        double[][] solved = system.Solve([Totals, .. border.Right]);
+        double[][] solved = system.Solve([Totals, .. border.Right], levels);
         (Own, Right) = (solved[0], solved[1..]);
-        left = border.IsSymmetric ? Right : system.Solve(border.Left);
+        left = border.IsSymmetric ? Right : system.Solve(border.Left, levels);
         Dense complement = Whole.Plus(-1, Tall.Cross(Columns(border.Left), Columns(Right), z.Size));
         Sums = new Sums(
             border.Value,
@@ -80,10 +80,21 @@ internal sealed class Absorbed
         return new EffectValues(values, none, none);
     }
 
-    /// <summary>The sums of pieces that share their rows, given each row's sum of effects. Null where they are not finite, or singular in the effects.</summary>
-    public static Absorbed? Of(IEnumerable<Bound> pieces, Incidence z, double[] theta, double[] values, bool definite)
+    /// <summary>
+    /// The sums of pieces that share their rows, given each row's sum of effects. Null where they are not finite, or singular in the effects.
+    /// Their columns over the rows are on the current lease, and those over the levels on <paramref name="levels"/>.
+    /// </summary>
+    public static Absorbed? Of(
+        IEnumerable<Bound> pieces,
+        Incidence z,
+        double[] theta,
+        double[] values,
+        bool definite,
+        Lease? levels
+    )
     {
-        var border = new Border(z, theta.Length);
+        var temporary = new Lease();
+        var border = new Border(z, theta.Length, temporary);
         foreach (Bound piece in pieces)
         {
             border.Add(piece with { Effects = Unmoving(values) }, theta);
@@ -96,7 +107,9 @@ internal sealed class Absorbed
 
         EffectSystem? exact = EffectSystem.Of(z, border.Weights, definite);
         EffectSystem? system = exact ?? EffectSystem.Of(z, Array.ConvertAll(border.Weights, Math.Abs), true);
-        return system is null ? null : new Absorbed(border, z, values, system, exact is not null);
+        Absorbed? result = system is null ? null : new Absorbed(border, z, values, system, exact is not null, levels);
+        temporary.Free();
+        return result;
     }
 
     /// <summary>The equations of θ in other sums at the same point, less the multiples of the effects' equations that these sums give.</summary>
@@ -123,13 +136,15 @@ internal sealed class Absorbed
     {
         var sums = new double[SumLayout.Vector + theta.Length];
         double[] rows = new Pass(Bind(piece), terms.Need, theta, terms).Run(sums).Stored[0];
-        return (sums[SumLayout.Vector..], Incidence.Totals(rows));
+        double[] totals = Incidence.Totals(rows);
+        Lease.Return(rows);
+        return (sums[SumLayout.Vector..], totals);
     }
 
     private static Column[] Columns(double[][] vectors) => Array.ConvertAll(vectors, vector => new Column(vector, 0));
 
     /// <summary>The blocks of j that have θ on a side, summed over pieces.</summary>
-    private sealed class Border(Incidence z, int size)
+    private sealed class Border(Incidence z, int size, Lease lease)
     {
         private readonly double[] sums = new double[new SumLayout(Need.Sums, size).Length];
 
@@ -145,7 +160,7 @@ internal sealed class Absorbed
 
         public double[] Weights { get; private set; } = [];
 
-        public double[][] Right { get; } = Zeros(z, size);
+        public double[][] Right { get; } = Zeros(z, size, lease);
 
         public double[][] Left { get; private set; } = [];
 
@@ -164,18 +179,26 @@ internal sealed class Absorbed
             }
             else
             {
-                Left = Left.Length == 0 ? Zeros(z, size) : Left;
+                Left = Left.Length == 0 ? Zeros(z, size, lease) : Left;
                 AddAlong(Left, piece.Equations, stored[(1 + piece.Predictors.Length)..]);
             }
 
             (Scores, Weights) =
-                Scores.Length == 0
-                    ? (stored[0], weights)
-                    : (Vectors.Plus(Scores, 1, stored[0]), Vectors.Plus(Weights, 1, weights));
+                Scores.Length == 0 ? (stored[0], weights) : (Added(Scores, stored[0]), Added(Weights, weights));
+            foreach (double[] column in stored.Except([Scores, Weights]))
+            {
+                Lease.Return(column);
+            }
         }
 
-        private static double[][] Zeros(Incidence z, int size) =>
-            [.. Enumerable.Range(0, size).Select(_ => new double[z.Size])];
+        private static double[] Added(double[] sum, double[] term)
+        {
+            Vectors.AddScaled(sum, 1, term);
+            return sum;
+        }
+
+        private static double[][] Zeros(Incidence z, int size, Lease lease) =>
+            [.. Enumerable.Range(0, size).Select(_ => Lease.Zeros(lease, z.Size))];
 
         private void AddAlong(double[][] totals, Port[] ports, double[][] slopes)
         {

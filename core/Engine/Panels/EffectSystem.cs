@@ -56,6 +56,7 @@ internal sealed class EffectSystem
         }
 
         z.SubtractOuter(matrix, shares, cells);
+        Lease.Return(cells);
         return
             Factor.CholeskyWithout(total < 0 ? matrix.Scale(-1) : matrix, isLeftOut ?? ((level, _) => z.IsFixed[level]))
                 is { } factor
@@ -64,15 +65,16 @@ internal sealed class EffectSystem
     }
 
     /// <summary>(ZᵀWZ)⁻¹ times a vector over the levels.</summary>
-    public double[] Solve(double[] vector) => Solve([vector])[0];
+    public double[] Solve(double[] vector) => Solve([vector], null)[0];
 
-    public double[][] Solve(double[][] vectors)
+    /// <summary>The same for several, with the results on a lease if one is given.</summary>
+    public double[][] Solve(double[][] vectors, Lease? lease)
     {
         double[][] rests = Array.ConvertAll(vectors, vector => vector[z.UnitCount..]);
         Incidence.InRuns(vectors.Length, z.UnitCount, UnitsInARun, (k, start, end) =>
             Eliminate(vectors[k], rests[k], start, end)
         );
-        double[][] results = Array.ConvertAll(vectors, vector => GC.AllocateUninitializedArray<double>(vector.Length));
+        double[][] results = Array.ConvertAll(vectors, vector => Lease.Column(lease, vector.Length));
         Workers.For(vectors.Length, Workers.ThreadsFor((long)z.FurtherCount * z.FurtherCount * vectors.Length), k =>
             Array.ConvertAll(further.Solve(rests[k]), value => sign * value).CopyTo(results[k], z.UnitCount)
         );
@@ -187,6 +189,7 @@ internal sealed class EffectSystem
         Workers.For(parts, parts, part =>
             Fill((int)((long)result.Length * part / parts), (int)((long)result.Length * (part + 1) / parts))
         );
+        Lease.Return(pulled);
         return result;
     }
 }

@@ -28,12 +28,13 @@ internal sealed class Incidence
         IsFixed = new bool[furtherCount];
         if (furtherCount > 0)
         {
-            double[] ones = new double[units.Length];
-            Array.Fill(ones, 1);
-            double[] sizes = Totals(ones);
-            Plain = EffectSystem.Of(this, ones, definite: true, (level, pivot) =>
+            var temporary = new Lease();
+            using Lease.Scope scope = Lease.Use(temporary);
+            double[] sizes = Sizes();
+            EffectSystem.Of(this, Ones(), definite: true, (level, pivot) =>
                 IsFixed[level] = pivot < Redundant * sizes[unitCount + level]
             );
+            temporary.Free();
         }
     }
 
@@ -58,9 +59,6 @@ internal sealed class Incidence
     /// <summary>The further levels that are held at zero, since the others can stand for them.</summary>
     public bool[] IsFixed { get; }
 
-    /// <summary>ZᵀZ; null if there is only one dimension.</summary>
-    public EffectSystem? Plain { get; }
-
     /// <summary>
     /// Calls <paramref name="work"/> with each of several vectors and each run of some items. Threads take whole vectors, which keeps the order
     /// of additions fixed, and go through theirs run by run, so that what the vectors share is read from memory once.
@@ -78,6 +76,29 @@ internal sealed class Incidence
                 }
             }
         });
+    }
+
+    /// <summary>ZᵀZ; null if there is only one dimension.</summary>
+    public EffectSystem? Plain() => FurtherCount == 0 ? null : EffectSystem.Of(this, Ones(), definite: true);
+
+    /// <summary>The number of rows of each level.</summary>
+    public double[] Sizes()
+    {
+        var sizes = new double[Size];
+        foreach (int unit in Units)
+        {
+            sizes[unit]++;
+        }
+
+        foreach (int[] further in Levels)
+        {
+            foreach (int level in further)
+            {
+                sizes[UnitCount + level]++;
+            }
+        }
+
+        return sizes;
     }
 
     /// <summary>Zᵀ times the rows' values.</summary>
@@ -196,6 +217,13 @@ internal sealed class Incidence
             )
         );
         return result;
+    }
+
+    private double[] Ones()
+    {
+        double[] ones = Lease.Column(Units.Length);
+        Array.Fill(ones, 1);
+        return ones;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
