@@ -120,9 +120,7 @@ let private equationOf (fit: Fit) (effects: float[]) (tau: Expr) (average: Avera
         Seq.init rows (fun i -> counts[i] * term i) |> Seq.sum
 
     let adjustment, ofKept =
-        sensitivity
-            fit
-            (Piece(rows, null, total, [||]).Take(rows, kept, null, (Rows.choose kept None).Designs).Objective)
+        sensitivity fit (Piece(rows, null, total, [||]).Take(rows, kept, null, null).Objective)
 
     let influence = Array.zeroCreate rows
     kept |> Array.iteri (fun place row -> influence[row] <- ofKept[place])

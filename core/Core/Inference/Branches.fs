@@ -81,7 +81,7 @@ let private isRoughIn (spec: Spec) (theta: float[]) (whole: Piece) : bool =
         let isRoughAt (distance: float) (row: int) =
             let single (rows: Piece) =
                 // fsharplint:disable-next-line NoImpureFunctions
-                rows.Take(piece.Rows, [| row |], null, Collections.Generic.Dictionary())
+                rows.Take(piece.Rows, [| row |], null, null)
 
             let side =
                 placed layout (single (Piece(piece.Rows, null, gap, [||]))).Objective (0.1 * distance) theta

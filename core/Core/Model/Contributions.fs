@@ -172,7 +172,7 @@ module internal Contributions =
         { contributions with
             Pieces =
                 contributions.Pieces
-                |> Array.map _.Take(contributions.Observations, choice.Rows, Option.toObj choice.Draws, choice.Designs)
+                |> Array.map _.Take(contributions.Observations, choice.Rows, Option.toObj choice.Draws, choice.Taken)
                 |> Array.filter (fun piece -> piece.Rows > 0)
             Observations = choice.Rows.Length
             Weightless =

@@ -41,11 +41,11 @@ type LinearPredictor
 
         LinearPredictor(
             coefficients,
-            Rows.design choice design,
+            choice.Taken.Of design,
             pick offset,
             pick drift,
             range,
-            effects |> Option.map _.Take(choice.Rows, Option.toObj choice.Draws)
+            effects |> Option.map choice.Taken.Of
         )
 
     /// The coefficients.

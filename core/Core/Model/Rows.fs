@@ -1,8 +1,6 @@
 namespace RbmFunctional.Core
 
 open System
-open System.Collections.Generic
-open RbmFunctional
 open RbmFunctional.Engine
 
 /// A choice of a model's rows, in order.
@@ -12,8 +10,7 @@ type internal Choice =
         Rows: int[]
         /// Rows from different draws of one cluster become different clusters.
         Draws: int[] option
-        /// The designs that have been taken so far, so that whatever shared one goes on sharing it.
-        Designs: Dictionary<Design, Design>
+        Taken: Taken
     }
 
 /// A model on some of the rows of a larger one.
@@ -26,23 +23,14 @@ type internal Stage<'Model> =
     }
 
 module internal Rows =
-    // fsharplint:disable-next-line NoImpureFunctions
     let choose (rows: int[]) (draws: int[] option) : Choice =
         {
             Rows = rows
             Draws = draws
-            Designs = Dictionary()
+            Taken = Taken(rows, Option.toObj draws)
         }
 
     let pick (rows: int[]) (values: float[]) : float[] = Column(values, 0.0).Take(rows).Values
-
-    let design (choice: Choice) (whole: Design) : Design =
-        match choice.Designs.TryGetValue whole with
-        | true, taken -> taken
-        | _ ->
-            let taken = whole.Take choice.Rows
-            choice.Designs[whole] <- taken
-            taken
 
     /// Numbers the rows that are kept from zero, and gives the others −1.
     let numbered (isKept: bool[]) : int[] =

@@ -36,10 +36,11 @@ public sealed class Effects
     /// <summary>An effect for each distinct key.</summary>
     public static Effects By<TKey>(string name, IEnumerable<TKey> keys)
     {
-        TKey[] all = [.. keys];
-        return Of(name, Partition.Of(all), row =>
-            Convert.ToString(all[row], System.Globalization.CultureInfo.InvariantCulture)!
-        );
+        List<TKey> distinct = [];
+        Partition levels = Partition.Of(keys, distinct);
+        string[] Labels() =>
+            [.. distinct.Select(key => Convert.ToString(key, System.Globalization.CultureInfo.InvariantCulture)!)];
+        return Of(new EffectDimension(name, levels.Count, new(Labels)), levels);
     }
 
     /// <summary>These effects, and a further one for each distinct key.</summary>
@@ -57,17 +58,9 @@ public sealed class Effects
     /// <param name="levels">Each row's level.</param>
     /// <param name="label">A row's key as text.</param>
     internal static Effects Of(string name, Partition levels, Func<int, string> label) =>
-        new(
-            [
-                new EffectDimension(
-                    name,
-                    levels.Count,
-                    new(() => Array.ConvertAll(levels.FirstRows(), row => label(row)))
-                ),
-            ],
-            [levels.Labels],
-            default,
-            [null]
+        Of(
+            new EffectDimension(name, levels.Count, new(() => Array.ConvertAll(levels.FirstRows(), row => label(row)))),
+            levels
         );
 
     /// <summary>The effects among some nodes; null if there are none.</summary>
@@ -111,6 +104,9 @@ public sealed class Effects
 
         return sums;
     }
+
+    private static Effects Of(EffectDimension dimension, Partition levels) =>
+        new([dimension], [levels.Labels], default, [null]);
 
     private static int[] Pick(int[] values, int[] rows)
     {

@@ -5,7 +5,10 @@ namespace RbmFunctional.Engine;
 /// <summary>Rows sorted into groups, which are numbered from zero in order of first appearance.</summary>
 internal sealed record Partition(int[] Labels, int Count)
 {
-    public static Partition Of<TKey>(IEnumerable<TKey> keys)
+    public static Partition Of<TKey>(IEnumerable<TKey> keys) => Of(keys, null);
+
+    /// <summary>Adds each group's key to <paramref name="distinct"/>, if that is given.</summary>
+    public static Partition Of<TKey>(IEnumerable<TKey> keys, List<TKey>? distinct)
     {
         var numbers = new Dictionary<ValueTuple<TKey>, int>();
         var labels = new int[keys.TryGetNonEnumeratedCount(out int known) ? known : 0];
@@ -30,6 +33,10 @@ internal sealed record Partition(int[] Labels, int Count)
             {
                 ref int number = ref CollectionsMarshal.GetValueRefOrAddDefault(numbers, new(key), out bool seen);
                 labels[rows] = seen ? number : number = numbers.Count - 1;
+                if (!seen)
+                {
+                    distinct?.Add(key);
+                }
             }
 
             (rows, last) = (rows + 1, key);

@@ -109,7 +109,7 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         Expr w =
             Observations is null || weights.Rows == Expr.AnyRows
                 ? weights
-                : new Piece(weights.Rows, null, weights, []).Take(weights.Rows, Observations, null, []).Objective!;
+                : new Piece(weights.Rows, null, weights, []).Take(weights.Rows, Observations, null, null).Objective!;
         return this with
         {
             Objective = Objective is null ? null : w * Objective,
@@ -119,7 +119,7 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
     }
 
     /// <summary>The rows of the chosen observations, out of <paramref name="total"/>. See <see cref="Partition.Take"/> for the draws.</summary>
-    public Piece Take(int total, int[] chosen, int[]? draws, Dictionary<Design, Design> designs)
+    public Piece Take(int total, int[] chosen, int[]? draws, Taken? taken)
     {
         int[] rows = chosen;
         int[]? observations = null;
@@ -129,19 +129,15 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
             rows = [.. chosen.SelectMany(i => members[i])];
             observations = [.. chosen.SelectMany((i, place) => Enumerable.Repeat(place, members[i].Length))];
             draws = draws is null ? null : Array.ConvertAll(observations, place => draws[place]);
-            designs = [];
+            taken = null;
         }
 
+        taken ??= new Taken(rows, draws);
         Expr[] roots = Listing.Rewrite(Roots(), node => node.Data switch
             {
                 double[] values when node.Op == Op.Column => Expr.Shared(new Column(values, 0).Take(rows).Values!),
-                Design design => new Expr(
-                    Op.Dot,
-                    rows.Length,
-                    source: node.Source,
-                    data: designs.TryGetValue(design, out Design? taken) ? taken : designs[design] = design.Take(rows)
-                ),
-                Effects effects => effects.Take(rows, draws).Value,
+                Design design => new Expr(Op.Dot, rows.Length, source: node.Source, data: taken.Of(design)),
+                Effects effects => taken.Of(effects).Value,
                 // Two copies of an observation do not share the totals that lie within it.
                 Partition groups => new Expr(
                     Op.Total,

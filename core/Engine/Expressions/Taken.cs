@@ -1,0 +1,14 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>Designs and effects on one choice of rows. Each is copied once, so that whatever shared one goes on sharing it.</summary>
+internal sealed class Taken(int[] rows, int[]? draws)
+{
+    private readonly Dictionary<object, object> copies = [];
+
+    public Design Of(Design whole) => Once(whole, () => whole.Take(rows));
+
+    public Effects Of(Effects whole) => Once(whole, () => whole.Take(rows, draws));
+
+    private T Once<T>(T whole, Func<T> take)
+        where T : class => (T)(copies.GetValueOrDefault(whole) ?? (copies[whole] = take()));
+}
