@@ -186,6 +186,12 @@ internal sealed unsafe partial class Pass
                 continue;
             }
 
+            if (groups is null && x is not null)
+            {
+                Vectors.AddProduct(result[..block.Count], values.AsSpan(block.Start), new Span<double>(x, block.Count));
+                continue;
+            }
+
             for (int i = 0; i < block.Count; i++)
             {
                 target[i] +=

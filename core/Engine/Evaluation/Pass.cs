@@ -132,6 +132,12 @@ internal sealed partial class Pass
 
     private static void AddByGroup(double[] target, int[]? labels, double[] g, Column x)
     {
+        if (labels is null && x.Values is not null)
+        {
+            Vectors.AddProduct(target.AsSpan(0, g.Length), g, x.Values);
+            return;
+        }
+
         for (int i = 0; i < g.Length; i++)
         {
             target[labels is null ? i : labels[i]] += g[i] * x[i];

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace RbmFunctional.Engine;
@@ -182,19 +183,24 @@ internal sealed class Incidence
             (int start, int count) = (CellStarts[unit], CellStarts[unit + 1] - CellStarts[unit]);
             ReadOnlySpan<int> levels = CellLevels.AsSpan(start, count);
             ReadOnlySpan<double> values = right.AsSpan(start, count);
+            int wide = InOneRun(levels);
             for (int a = 0; a < levels.Length; a++)
             {
                 Span<double> row = further.Row(levels[a]);
                 double factor = left[start + a];
-
-                // A unit's cells are in the order of their levels, so in a long balanced panel they are one run.
-                if (count >= ShortestRun && levels[^1] - levels[0] == count - 1)
+                if (wide >= ShortestRun)
                 {
                     Vectors.AddScaled(row.Slice(levels[0], count), -factor, values);
                     continue;
                 }
 
-                for (int b = 0; b < levels.Length; b++)
+                for (int b = 0; b < wide; b += Vector<double>.Count)
+                {
+                    Span<double> part = row[(levels[0] + b)..];
+                    (new Vector<double>(part) - (factor * new Vector<double>(values[b..]))).CopyTo(part);
+                }
+
+                for (int b = wide; b < levels.Length; b++)
                 {
                     row[levels[b]] -= factor * values[b];
                 }
@@ -218,6 +224,12 @@ internal sealed class Incidence
         );
         return result;
     }
+
+    /// <summary>How many of a unit's cells fill whole vectors. They are in the order of their levels, so in a balanced panel they are one run.</summary>
+    private static int InOneRun(ReadOnlySpan<int> levels) =>
+        levels.Length > 0 && levels[^1] - levels[0] == levels.Length - 1
+            ? levels.Length - (levels.Length % Vector<double>.Count)
+            : 0;
 
     private double[] Ones()
     {
@@ -292,9 +304,16 @@ internal sealed class Incidence
             (int start, int count) = (CellStarts[unit], CellStarts[unit + 1] - CellStarts[unit]);
             ReadOnlySpan<int> levels = CellLevels.AsSpan(start, count);
             ReadOnlySpan<double> values = vector.AsSpan(start, count);
+            bool isLongRun = InOneRun(levels) >= ShortestRun;
             for (int a = 0; a < levels.Length; a++)
             {
                 Span<double> row = further.Row(levels[a]);
+                if (isLongRun)
+                {
+                    result[start + a] = Vectors.Dot(values, row[levels[0]..]);
+                    continue;
+                }
+
                 double sum = 0;
                 for (int b = 0; b < levels.Length; b++)
                 {

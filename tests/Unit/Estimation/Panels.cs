@@ -47,6 +47,37 @@ public class Panels
         Assert.Equal(double.PositiveInfinity, fit.Effects["id"][$"{last}"]);
     }
 
+    /// <summary>A balanced unit's cells are one run, which is taken in whole vectors, and by another loop once it is long.</summary>
+    [Theory]
+    [InlineData(10)]
+    [InlineData(21)]
+    public void BalancedPanelsEqualDummies(int periods)
+    {
+        Random random = Simulate.Stream(periods);
+        Table table = Table.FromRecords(
+            [
+                .. from id in Enumerable.Range(0, 24)
+                from year in Enumerable.Range(0, periods)
+                let x = Normal.Sample(random, 0, 1)
+                select (id, year, x, Poisson.Sample(random, Math.Exp(1 + (0.02 * (id + year)) + (0.3 * x)))),
+            ],
+            "id",
+            "year",
+            "x",
+            "k"
+        );
+        foreach (Method method in new[] { Method.Implicit, Method.CoxSnell })
+        {
+            Coefficient Slope(string formula) => Model.Regression(formula, table, Family.Poisson()).Fit(method)["x"];
+            (Coefficient dummies, Coefficient absorbed) = (
+                Slope("k ~ x + factor(id) + factor(year)"),
+                Slope("k ~ x | id + year")
+            );
+            Close(dummies.Estimate!.Value, absorbed.Estimate);
+            Close(dummies.StdError!.Value, absorbed.StdError);
+        }
+    }
+
     [Theory]
     [MemberData(nameof(Combinations))]
     public void AbsorbedEffectsEqualDummies(string name, string keys, Method method)
