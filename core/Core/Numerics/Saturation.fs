@@ -41,10 +41,10 @@ let confirm (model: Compiled) (search: Search) : Search =
         else
             undo (slope.Times move) |> Option.defaultValue move
 
-    let respondsAsAWhole () =
+    let respondsAsAWhole (size: float) =
         let move =
             search.Precisions
-            |> Array.mapi (fun k precision -> trialSizes.Head * (0.5 + float (k + 1) * GoldenRatio % 1.0) / precision)
+            |> Array.mapi (fun k precision -> size * (0.5 + float (k + 1) * GoldenRatio % 1.0) / precision)
             |> onFace
 
         fall move
@@ -93,7 +93,13 @@ let confirm (model: Compiled) (search: Search) : Search =
         |> Option.map (fun inverse -> (ActiveSet.matrix inverse).Transpose())
         |> Option.exists (fun columns -> Seq.init columns.Rows columns.RowAt |> Seq.forall respondsAlong)
 
-    if not search.Ending.IsConverged || respondsAsAWhole () then
+    // Hundreds of coordinates that move at once can bend a regular model. The shorter trial then saves trying each alone.
+    let responds () =
+        respondsAsAWhole trialSizes.Head
+        || trialSizes.Tail
+           |> List.exists (fun size -> respondsAsAWhole size && respondsAsAWhole -size)
+
+    if not search.Ending.IsConverged || responds () then
         search
     else
         match Array.init theta.Length (fun k -> if isDead k then 1.0 else 0.0) with
