@@ -10,6 +10,7 @@ internal sealed class Cone
     private const double Tolerance = 1e-9;
 
     private readonly Column[] x;
+    private readonly SparseRows? sparse;
     private readonly int rows;
     private readonly double[] signs;
     private readonly double[] scales;
@@ -21,6 +22,7 @@ internal sealed class Cone
         this.x = x;
         this.signs = signs;
         rows = signs.Length;
+        sparse = SparseRows.IfFaster(x, rows);
         Units = new double[x.Length];
         scales = new double[rows];
         for (int k = 0; k < x.Length; k++)
@@ -63,7 +65,7 @@ internal sealed class Cone
             }
 
             double[] d = Maximise(cost, orthogonalTo);
-            double[] margins = Tall.Times(x, rows, d);
+            double[] margins = Margins(d);
             bool grew = false;
             for (int i = 0; i < rows; i++)
             {
@@ -81,6 +83,8 @@ internal sealed class Cone
             Vectors.AddScaled(direction, 1, d);
         }
     }
+
+    private double[] Margins(double[] d) => sparse?.Times(d, rows) ?? Tall.Times(x, rows, d);
 
     private double Length(double[] functional) =>
         Math.Sqrt(functional.Select((value, k) => value * Units[k] * value * Units[k]).Sum());
@@ -169,7 +173,7 @@ internal sealed class Cone
     /// <summary>A constraint normalᵀd ≤ limit that d breaks; null if it breaks none.</summary>
     private (double[] Normal, double Limit)? MostViolated(double[] d, double[][] planes)
     {
-        double[] margins = Tall.Times(x, rows, Scaled(d, 1));
+        double[] margins = Margins(Scaled(d, 1));
         (double worst, int row) = (Tolerance, -1);
         for (int i = 0; i < rows; i++)
         {

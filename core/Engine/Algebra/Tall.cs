@@ -10,6 +10,19 @@ internal static unsafe class Tall
         int size = Math.Max(a.Length, b.Length);
         var blocks = new Blocks(rows, a.Length + b.Length, 5, (long)a.Length * b.Length / 8, size * size);
         var square = new Dense(size, size);
+        if (same && SparseRows.IfFaster(a, rows) is { } sparse)
+        {
+            fixed (
+                double* ones = Enumerable.Repeat(1.0, rows).ToArray(),
+                    target = square.Values
+            )
+            {
+                sparse.Gram(sparse, ones, target, null, size, new Block(0, rows));
+            }
+
+            return square;
+        }
+
         blocks.Sum(square.Values, (chunk, sums) =>
         {
             double* scratch = Scratch.Get((a.Length + b.Length + 5L) * blocks.Stride);

@@ -33,11 +33,7 @@ internal sealed unsafe partial class Pass
             foreach (Block block in blocks.Of(chunk))
             {
                 Cancellation.Check();
-                foreach (Design design in designs)
-                {
-                    block.Pack(design.Columns, PanelOf(design, frame));
-                }
-
+                Pack(block, frame);
                 RunBlock(block, frame, total);
             }
         }
@@ -79,17 +75,6 @@ internal sealed unsafe partial class Pass
             _ => MatrixOf(input)![predictors[input.I].Offset, Right(input).Offset],
         };
 
-    private Panel PanelOf(Design design, in Frame frame)
-    {
-        double* start = frame.Panels;
-        for (int k = 0; designs[k] != design; k++)
-        {
-            start += (nint)designs[k].Width * frame.Stride;
-        }
-
-        return new Panel(start, design.Width, frame.Stride);
-    }
-
     private void Load(int index, Block block, in Frame frame, double* target)
     {
         Input input = tape.Inputs[index];
@@ -115,27 +100,8 @@ internal sealed unsafe partial class Pass
                 AddDirection(predictors[input.I], terms.Directions!, block, frame, target);
                 break;
             default:
-                (Design? a, Design? b) = (predictors[input.I].Design, Right(input).Design);
-                if (a is null || b is null)
-                {
-                    Combine((a ?? b)!, forms[index], block, frame, target);
-                    break;
-                }
-
-                fixed (double* packed = forms[index])
-                {
-                    Kernels.Best.Bilinear(PanelOf(a, frame), PanelOf(b, frame), packed, target, block.Padded);
-                }
-
+                Bilinear(input, forms[index], block, frame, target);
                 break;
-        }
-    }
-
-    private void Combine(Design design, ReadOnlySpan<double> coefficients, Block block, in Frame frame, double* target)
-    {
-        fixed (double* v = coefficients)
-        {
-            Kernels.Best.Combine(PanelOf(design, frame), v, target, block.Padded);
         }
     }
 
@@ -164,38 +130,6 @@ internal sealed unsafe partial class Pass
             if (isSecond)
             {
                 AddDirection(predictors[input.I], covariances, block, frame, target);
-            }
-        }
-    }
-
-    private void AddDirection(Port port, Column[] directions, Block block, in Frame frame, double* target)
-    {
-        var result = new Span<double>(target, block.Padded);
-        for (int k = 0; k < port.Width; k++)
-        {
-            Column direction = directions[port.Offset + k];
-            double* x = port.Design is null ? null : PanelOf(port.Design, frame)[k];
-            if (direction.Values is not { } values)
-            {
-                block.Load(direction, frame.Spare);
-                Vectors.AddScaled(
-                    result,
-                    x is null ? 1 : direction.Constant,
-                    new Span<double>(x is null ? frame.Spare : x, block.Padded)
-                );
-                continue;
-            }
-
-            if (groups is null && x is not null)
-            {
-                Vectors.AddProduct(result[..block.Count], values.AsSpan(block.Start), new Span<double>(x, block.Count));
-                continue;
-            }
-
-            for (int i = 0; i < block.Count; i++)
-            {
-                target[i] +=
-                    values[groups is null ? block.Start + i : groups[block.Start + i]] * (x is null ? 1 : x[i]);
             }
         }
     }
@@ -241,16 +175,7 @@ internal sealed unsafe partial class Pass
         double* mirror = mirrored ? matrix + (b.Offset * size) + a.Offset : null;
         if (a.Design is not null && b.Design is not null)
         {
-            Kernels.Best.Gram(
-                PanelOf(a.Design, frame),
-                PanelOf(b.Design, frame),
-                values,
-                frame.Spare,
-                target,
-                mirror,
-                size,
-                block.Padded
-            );
+            Gram(a.Design, b.Design, values, target, mirror, block, frame);
             return;
         }
 
@@ -258,18 +183,6 @@ internal sealed unsafe partial class Pass
         if (mirrored)
         {
             Project(a.Design ?? b.Design, values, mirror, a.Design is null ? size : 1, block, frame);
-        }
-    }
-
-    private void Project(Design? design, double* values, double* target, int step, Block block, in Frame frame)
-    {
-        if (design is null)
-        {
-            *target += Sum(values, block.Padded, out _);
-        }
-        else
-        {
-            Kernels.Best.Project(PanelOf(design, frame), values, target, step, block.Padded);
         }
     }
 

@@ -18,6 +18,9 @@ internal sealed partial class Pass
     private readonly Blocks blocks;
     private readonly int packedWidth;
 
+    /// <summary>Whether the designs are so largely zeros that they are read as sparse rows, and never packed.</summary>
+    private readonly bool isSparse;
+
     /// <summary>The places of the fixed effects among the predictors and the equations, or −1.</summary>
     private readonly (int Predictor, int Equation) effect;
 
@@ -56,9 +59,18 @@ internal sealed partial class Pass
             equations = Array.ConvertAll(equations, port => port == Port.Effect ? new Port(0, given.Left) : port);
         }
 
-        packedWidth = Register(predictors) + Register(equations);
+        Register(predictors);
+        Register(equations);
+        (int width, int entries) = (0, 0);
+        foreach (Design design in designs)
+        {
+            (width, entries) = (width + design.Width, entries + design.EntriesPerRow);
+        }
+
+        isSparse = SparseRows.IsFaster(entries, width);
+        packedWidth = isSparse ? 0 : width;
         forms = new double[]?[tape.Inputs.Length];
-        long work = tape.Body.Length + (2L * packedWidth);
+        long work = tape.Body.Length + (2L * (isSparse ? entries : width));
         for (int k = 0; k < forms.Length && terms != (object)Contraction.None; k++)
         {
             forms[k] = Form(tape.Inputs[k]);
@@ -70,7 +82,7 @@ internal sealed partial class Pass
         {
             stored += output.Kind == OutputKind.Stored ? 1 : 0;
             work += output.Kind is OutputKind.Jacobian or OutputKind.Outer or OutputKind.Metric
-                ? Left(output).Width * Right(output).Width / 8
+                ? WorkOfProduct(Left(output), Right(output))
                 : 0;
         }
 
@@ -78,6 +90,12 @@ internal sealed partial class Pass
         for (int k = 0; k < stored; k++)
         {
             Stored[k] = Lease.Column(piece.Rows);
+        }
+
+        // Built here, or each thread would build its own.
+        if (isSparse)
+        {
+            designs.ForEach(design => _ = design.Sparse);
         }
 
         blocks = new Blocks(piece.Rows, packedWidth, tape.Registers, work, places.Length);
@@ -170,20 +188,19 @@ internal sealed partial class Pass
         }
     }
 
-    private int Register(Port[] ports)
+    private void Register(Port[] ports)
     {
-        int width = 0;
         foreach (Port port in ports)
         {
             if (port.Design is { } design && !designs.Contains(design))
             {
                 designs.Add(design);
-                width += design.Width;
             }
         }
-
-        return width;
     }
+
+    private long WorkOfProduct(Port a, Port b) =>
+        isSparse ? (long)(a.Design?.EntriesPerRow ?? 1) * (b.Design?.EntriesPerRow ?? 1) : a.Width * b.Width / 8;
 
     private Port Left(Output output) => output.Kind == OutputKind.Metric ? predictors[output.I] : equations[output.I];
 
@@ -211,7 +228,7 @@ internal sealed partial class Pass
         (Port a, Port b) = (predictors[input.I], Right(input));
         if (a.Design is not null && b.Design is not null)
         {
-            return Kernels.Pack(matrix, a.Offset, a.Width, b.Offset, b.Width, a.Design == b.Design);
+            return isSparse ? null : Kernels.Pack(matrix, a.Offset, a.Width, b.Offset, b.Width, a.Design == b.Design);
         }
 
         var line = new double[a.Width * b.Width];

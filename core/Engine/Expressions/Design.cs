@@ -6,6 +6,8 @@ namespace RbmFunctional;
 public sealed class Design
 {
     private Conditioning? conditioning;
+    private SparseRows? sparse;
+    private int entriesPerRow;
 
     internal Design(string[] names, Column[] columns, int rows) => (NameList, Columns, Rows) = (names, columns, rows);
 
@@ -25,6 +27,11 @@ public sealed class Design
 
     /// <summary>A race only repeats the same work.</summary>
     internal Conditioning Conditioning => conditioning ??= Conditioning.Of([this]);
+
+    internal int EntriesPerRow =>
+        entriesPerRow > 0 ? entriesPerRow : entriesPerRow = SparseRows.EntriesPerRow(Columns, Rows);
+
+    internal SparseRows Sparse => sparse ??= new SparseRows(Columns, Rows);
 
     /// <summary>One column, counted from zero.</summary>
     public Expr this[int index] =>
