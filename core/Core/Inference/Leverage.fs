@@ -115,12 +115,12 @@ module internal Leverage =
                     else
                         share.Right.Scale(Array.map ((/) 1.0) counts)
 
-                let w = right.After turned
+                let w = right.SkippingZeros().After turned
 
                 {
                     Units = units
                     Copies = counts
-                    U = share.Left
+                    U = share.Left.SkippingZeros()
                     W = w
                     S = w.TransposeTimes share.Left
                     Inner = w.TransposeTimes right
@@ -225,7 +225,7 @@ module internal Leverage =
                 Batch.OfRows(scores, batch.Units), Batch.Identity(1, batch.Units.Length)
 
             let corrected =
-                own.Add(batch.U, correction.Phi.Times(batch.W.TransposeTimes own), false)
+                own.Add(batch.U, correction.Phi.Times(batch.W.TransposeTimes own), false).SkippingZeros()
 
             // A unit's sum holds all its copies.
             Batch.AddOuter(e, Array.map ((/) 1.0) batch.Copies, corrected, one, corrected, one)

@@ -9,6 +9,9 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
     private readonly int stride = Blocks.RoundUp(count);
     private readonly double[] values = new double[rows * columns * Blocks.RoundUp(count)];
 
+    /// <summary>The elements that are not zero in every matrix, where <see cref="SkippingZeros"/> found them to be few.</summary>
+    private (int Row, int Column)[]? occupied;
+
     public int Rows => rows;
 
     public int Columns => columns;
@@ -64,6 +67,12 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
                 {
                     w[i] *= x.values[i] * y.values[i];
                 }
+
+                if (a.occupied is not null && b.occupied is not null)
+                {
+                    AddOccupiedOuter(target, w, a, b);
+                    return;
+                }
             }
             else
             {
@@ -73,6 +82,27 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
 
             Kernels.Best.Gram(left, right, scratch, scratch + stride, sums, null, target.Columns, stride);
         }
+    }
+
+    /// <summary>Notes which elements are zero throughout a finished batch, as most of a factor's dummies are, and returns it.</summary>
+    public Batch SkippingZeros()
+    {
+        if (rows < SparseRows.LeastWidth)
+        {
+            return this;
+        }
+
+        List<(int, int)> found = [];
+        for (int k = 0; k < rows * columns; k++)
+        {
+            if (values.AsSpan(k * stride, count).ContainsAnyExcept(0.0))
+            {
+                found.Add((k % rows, k / rows));
+            }
+        }
+
+        occupied = SparseRows.IsFaster(found.Count, rows * columns) ? [.. found] : null;
+        return this;
     }
 
     /// <summary>One element of every matrix, padded with zeros.</summary>
@@ -167,6 +197,16 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
     public Batch TransposeTimes(double[] vector)
     {
         var result = new Batch(columns, 1, count);
+        if (occupied is not null)
+        {
+            foreach ((int r, int c) in occupied)
+            {
+                Vectors.AddScaled(result.At(c, 0), vector[r], At(r, c));
+            }
+
+            return result;
+        }
+
         fixed (
             double* source = values,
                 v = vector,
@@ -186,6 +226,19 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
     public Batch After(Dense matrix)
     {
         var result = new Batch(matrix.Rows, columns, count);
+        if (occupied is not null)
+        {
+            for (int k = 0; k < matrix.Rows; k++)
+            {
+                foreach ((int r, int c) in occupied)
+                {
+                    Vectors.AddScaled(result.At(k, c), matrix[k, r], At(r, c));
+                }
+            }
+
+            return result;
+        }
+
         fixed (
             double* source = values,
                 v = matrix.Values,
@@ -204,6 +257,20 @@ internal sealed unsafe class Batch(int rows, int columns, int count)
         }
 
         return result;
+    }
+
+    private static void AddOccupiedOuter(Dense target, ReadOnlySpan<double> weights, Batch a, Batch b)
+    {
+        var weighted = new double[a.stride];
+        foreach ((int r, _) in a.occupied!)
+        {
+            Array.Clear(weighted);
+            Vectors.AddProduct(weighted, weights, a.At(r, 0));
+            foreach ((int c, _) in b.occupied!)
+            {
+                target[r, c] += Vectors.Dot(weighted, b.At(c, 0));
+            }
+        }
     }
 
     private Panel PanelOf(double* start, int column) => new(start + ((nint)column * rows * stride), rows, stride);
