@@ -156,64 +156,93 @@ internal sealed class Dense(int rows, int columns, double[] values)
     /// <summary>This matrix, then <paramref name="middle"/>, then this one's transpose.</summary>
     public Dense Around(Dense middle) => Times(middle).Times(Transpose());
 
-    /// <summary>Fills the whole result in tiles of four rows and two vectors; the last tiles overlap their neighbours.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe int TiledProduct(Dense other, Dense result)
+    /// <summary>Fills the whole result in strips two vectors wide; the last strip overlaps its neighbour.</summary>
+    private int TiledProduct(Dense other, Dense result)
     {
-        int width = other.Columns,
-            inner = columns;
-        if (width < 2 * V.Count)
+        (int width, int strip) = (other.Columns, 2 * V.Count);
+        if (width < strip)
         {
             return 0;
         }
 
-        fixed (
-            double* left = values,
-                right = other.Values,
-                product = result.Values
-        )
+        if (columns > Large)
         {
-            for (int nextColumn = 0; nextColumn < width; nextColumn += 2 * V.Count)
-            {
-                Cancellation.Check();
-                int c = Math.Min(nextColumn, width - (2 * V.Count));
-                for (int nextRow = 0; nextRow < rows; nextRow += 4)
-                {
-                    int r = Math.Min(nextRow, rows - 4);
-                    V s00 = V.Zero,
-                        s01 = V.Zero,
-                        s10 = V.Zero,
-                        s11 = V.Zero,
-                        s20 = V.Zero,
-                        s21 = V.Zero,
-                        s30 = V.Zero,
-                        s31 = V.Zero;
-                    double* a = left + (r * inner),
-                        b = right + c;
-                    for (double* end = a + inner; a < end; a++, b += width)
-                    {
-                        V x0 = Vector.Load(b),
-                            x1 = Vector.Load(b + V.Count);
-                        V a0 = new(a[0]),
-                            a1 = new(a[inner]),
-                            a2 = new(a[2 * inner]),
-                            a3 = new(a[3 * inner]);
-                        (s00, s01) = (Vector.MultiplyAddEstimate(a0, x0, s00), Vector.MultiplyAddEstimate(a0, x1, s01));
-                        (s10, s11) = (Vector.MultiplyAddEstimate(a1, x0, s10), Vector.MultiplyAddEstimate(a1, x1, s11));
-                        (s20, s21) = (Vector.MultiplyAddEstimate(a2, x0, s20), Vector.MultiplyAddEstimate(a2, x1, s21));
-                        (s30, s31) = (Vector.MultiplyAddEstimate(a3, x0, s30), Vector.MultiplyAddEstimate(a3, x1, s31));
-                    }
+            FillCopiedStrips(other, result);
+            return rows;
+        }
 
-                    double* row = product + (r * width) + c;
-                    Store(row, s00, s01);
-                    Store(row + width, s10, s11);
-                    Store(row + (2 * width), s20, s21);
-                    Store(row + (3 * width), s30, s31);
-                }
-            }
+        for (int next = 0; next < width; next += strip)
+        {
+            int c = Math.Min(next, width - strip);
+            FillStrip(other.Values.AsSpan(c), width, result, c);
         }
 
         return rows;
+    }
+
+    /// <summary>A strip of a large matrix spans too many pages to be read in place.</summary>
+    private void FillCopiedStrips(Dense other, Dense result)
+    {
+        int strip = 2 * V.Count;
+        Workers.For((other.Columns + strip - 1) / strip, Workers.Available, next =>
+        {
+            int c = Math.Min(next * strip, other.Columns - strip);
+            var copy = new double[columns * strip];
+            for (int k = 0; k < columns; k++)
+            {
+                other.Row(k).Slice(c, strip).CopyTo(copy.AsSpan(k * strip));
+            }
+
+            FillStrip(copy, strip, result, c);
+        });
+    }
+
+    /// <summary>This matrix times a strip whose rows lie a step apart, in tiles of four rows; the last tile overlaps its neighbour.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private unsafe void FillStrip(ReadOnlySpan<double> right, int step, Dense result, int firstColumn)
+    {
+        Cancellation.Check();
+        (int width, int inner) = (result.Columns, columns);
+        fixed (
+            double* left = values,
+                strip = right,
+                product = &result.Values[firstColumn]
+        )
+        {
+            for (int nextRow = 0; nextRow < rows; nextRow += 4)
+            {
+                int r = Math.Min(nextRow, rows - 4);
+                V s00 = V.Zero,
+                    s01 = V.Zero,
+                    s10 = V.Zero,
+                    s11 = V.Zero,
+                    s20 = V.Zero,
+                    s21 = V.Zero,
+                    s30 = V.Zero,
+                    s31 = V.Zero;
+                double* a = left + (r * inner),
+                    b = strip;
+                for (double* end = a + inner; a < end; a++, b += step)
+                {
+                    V x0 = Vector.Load(b),
+                        x1 = Vector.Load(b + V.Count);
+                    V a0 = new(a[0]),
+                        a1 = new(a[inner]),
+                        a2 = new(a[2 * inner]),
+                        a3 = new(a[3 * inner]);
+                    (s00, s01) = (Vector.MultiplyAddEstimate(a0, x0, s00), Vector.MultiplyAddEstimate(a0, x1, s01));
+                    (s10, s11) = (Vector.MultiplyAddEstimate(a1, x0, s10), Vector.MultiplyAddEstimate(a1, x1, s11));
+                    (s20, s21) = (Vector.MultiplyAddEstimate(a2, x0, s20), Vector.MultiplyAddEstimate(a2, x1, s21));
+                    (s30, s31) = (Vector.MultiplyAddEstimate(a3, x0, s30), Vector.MultiplyAddEstimate(a3, x1, s31));
+                }
+
+                double* row = product + (r * width);
+                Store(row, s00, s01);
+                Store(row + width, s10, s11);
+                Store(row + (2 * width), s20, s21);
+                Store(row + (3 * width), s30, s31);
+            }
+        }
 
         static void Store(double* target, V first, V second)
         {

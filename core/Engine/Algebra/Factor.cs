@@ -173,7 +173,7 @@ internal abstract class Factor
                 factor.LogDeterminant += Math.Log(Math.Abs(pivot) / rows[c] / columns[c]);
                 for (int r = c + 1; r < size; r++)
                 {
-                    Vectors.AddScaled(a.Row(r)[(c + 1)..], -(a[r, c] /= pivot), a.Row(c)[(c + 1)..]);
+                    Eliminate(a.Row(r)[(c + 1)..], a[r, c] /= pivot, a.Row(c)[(c + 1)..]);
                 }
             }
 
@@ -203,6 +203,11 @@ internal abstract class Factor
 
         public override Dense Inverse()
         {
+            if (order.Length > Dense.Large)
+            {
+                return InverseByRows();
+            }
+
             Dense result = Dense.Identity(order.Length);
             for (int c = 0; c < order.Length; c++)
             {
@@ -211,6 +216,47 @@ internal abstract class Factor
             }
 
             return result.Transpose();
+        }
+
+        /// <summary>A large matrix usually comes from a factor's dummies, and most of its multiples are zero.</summary>
+        private static void Eliminate(Span<double> target, double multiple, ReadOnlySpan<double> row)
+        {
+            if (multiple != 0)
+            {
+                Vectors.AddScaled(target, -multiple, row);
+            }
+        }
+
+        /// <summary><see cref="Solve"/> for all columns of the identity at once, which lets it skip the zeros.</summary>
+        private Dense InverseByRows()
+        {
+            int size = order.Length;
+            var x = new Dense(size, size);
+            for (int r = 0; r < size; r++)
+            {
+                Cancellation.Check();
+                x[r, order[r]] = rowScale[order[r]];
+                for (int k = 0; k < r; k++)
+                {
+                    Eliminate(x.Row(r), packed[r, k], x.Row(k));
+                }
+            }
+
+            for (int r = size - 1; r >= 0; r--)
+            {
+                Cancellation.Check();
+                for (int k = r + 1; k < size; k++)
+                {
+                    Eliminate(x.Row(r), packed[r, k] / columnScale[k], x.Row(k));
+                }
+
+                foreach (ref double value in x.Row(r))
+                {
+                    value *= columnScale[r] / packed[r, r];
+                }
+            }
+
+            return x;
         }
 
         private static void Normalise(double[] values, double[] scales, int between, int within)
