@@ -1,4 +1,6 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using V = System.Numerics.Vector<double>;
 
 namespace RbmFunctional.Engine;
 
@@ -30,13 +32,10 @@ internal sealed unsafe class SparseRows
         {
             Cancellation.Check();
             Column column = x[c];
-            for (int i = 0; i < count; i++)
+            for (int i = 0; (i = c == 0 ? i : NextEntry(column, i, count)) < count; i++)
             {
-                if (c == 0 || column[i] != 0)
-                {
-                    found.Add((i, new Entry(c, column[i])));
-                    starts[i + 1]++;
-                }
+                found.Add((i, new Entry(c, column[i])));
+                starts[i + 1]++;
             }
         }
 
@@ -67,11 +66,7 @@ internal sealed unsafe class SparseRows
         long count = 0;
         foreach (Column column in x)
         {
-            for (int i = 0; i < rows; i++)
-            {
-                count += column[i] != 0 ? 1 : 0;
-            }
-
+            count += CountEntries(column, rows);
             if (count > Array.MaxLength / 2 || !IsFaster(count, (long)rows * x.Length))
             {
                 return x.Length;
@@ -169,6 +164,52 @@ internal sealed unsafe class SparseRows
                 target[i] += x * directions[k][groups?[row] ?? row];
             }
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static long CountEntries(Column column, int rows)
+    {
+        if (column.Values is not { } values)
+        {
+            return column.Constant == 0 ? 0 : rows;
+        }
+
+        (int i, var zeros) = (0, Vector<long>.Zero);
+        for (; i + V.Count <= rows; i += V.Count)
+        {
+            // A comparison gives −1 where it holds.
+            zeros -= Vector.Equals(new V(values, i), V.Zero);
+        }
+
+        long count = i - Vector.Sum(zeros);
+        for (; i < rows; i++)
+        {
+            count += values[i] != 0 ? 1 : 0;
+        }
+
+        return count;
+    }
+
+    /// <summary>The first row from this one on that is not zero; the end if there is none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int NextEntry(Column column, int row, int end)
+    {
+        if (column.Values is not { } values)
+        {
+            return column.Constant == 0 ? end : row;
+        }
+
+        while (row + V.Count <= end && new V(values, row) == V.Zero)
+        {
+            row += V.Count;
+        }
+
+        while (row < end && values[row] == 0)
+        {
+            row++;
+        }
+
+        return row;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
