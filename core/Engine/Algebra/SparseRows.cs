@@ -32,7 +32,8 @@ internal sealed unsafe class SparseRows
         {
             Cancellation.Check();
             Column column = x[c];
-            for (int i = 0; (i = c == 0 ? i : NextEntry(column, i, count)) < count; i++)
+            int Next(int row) => c == 0 ? row : NextEntry(column, row, count);
+            for (int i = Next(0); i < count; i = Next(i + 1))
             {
                 found.Add((i, new Entry(c, column[i])));
                 starts[i + 1]++;
@@ -51,6 +52,8 @@ internal sealed unsafe class SparseRows
             entries[next[row]++] = entry;
         }
     }
+
+    public long MeanEntries => entries.Length / (starts.Length - 1);
 
     private ReadOnlySpan<Entry> this[int row] =>
         starts.Length == 2 ? entries : entries.AsSpan(starts[row]..starts[row + 1]);

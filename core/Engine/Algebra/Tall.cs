@@ -8,21 +8,10 @@ internal static unsafe class Tall
     {
         bool same = a == b;
         int size = Math.Max(a.Length, b.Length);
-        var blocks = new Blocks(rows, a.Length + b.Length, 5, (long)a.Length * b.Length / 8, size * size);
+        SparseRows? sparse = same ? SparseRows.IfFaster(a, rows) : null;
+        long work = sparse is null ? (long)a.Length * b.Length / 8 : sparse.MeanEntries * sparse.MeanEntries;
+        var blocks = new Blocks(rows, a.Length + b.Length, 5, work, size * size);
         var square = new Dense(size, size);
-        if (same && SparseRows.IfFaster(a, rows) is { } sparse)
-        {
-            fixed (
-                double* ones = Enumerable.Repeat(1.0, rows).ToArray(),
-                    target = square.Values
-            )
-            {
-                sparse.Gram(sparse, ones, target, null, size, new Block(0, rows));
-            }
-
-            return square;
-        }
-
         blocks.Sum(square.Values, (chunk, sums) =>
         {
             double* scratch = Scratch.Get((a.Length + b.Length + 5L) * blocks.Stride);
@@ -34,6 +23,12 @@ internal static unsafe class Tall
                 foreach (Block block in blocks.Of(chunk))
                 {
                     Cancellation.Check();
+                    if (sparse is not null)
+                    {
+                        sparse.Gram(sparse, scratch, target, null, size, block);
+                        continue;
+                    }
+
                     block.Pack(a, left);
                     block.Pack(same ? [] : b, right);
                     Kernels.Best.Gram(left, right, scratch, scratch + blocks.Stride, target, null, size, block.Padded);
