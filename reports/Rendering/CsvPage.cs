@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Globalization;
 
 namespace RbmFunctional.Reports;
@@ -5,6 +6,9 @@ namespace RbmFunctional.Reports;
 /// <summary>A result's tables at full precision. Several tables are set apart by an empty line.</summary>
 internal static class CsvPage
 {
+    /// <summary>A program that guesses the delimiter would also split at a semicolon or a tab.</summary>
+    private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\n\r");
+
     public static string Of(Fields result) =>
         string.Join(
             "\n",
@@ -45,6 +49,6 @@ internal static class CsvPage
 
         // A spreadsheet would run text that starts like a formula.
         text = text.TrimStart(' ') is ['=' or '+' or '-' or '@' or '\t' or '\r', ..] ? "'" + text : text;
-        return text.AsSpan().ContainsAny(",;\"\n\r") ? $"\"{text.Replace("\"", "\"\"")}\"" : text;
+        return text.AsSpan().ContainsAny(NeedQuotes) ? $"\"{text.Replace("\"", "\"\"")}\"" : text;
     }
 }

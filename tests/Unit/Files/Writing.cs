@@ -11,6 +11,13 @@ public class Writing
     public Writing() => Assert.SkipWhen(OperatingSystem.IsWindows(), "These use Unix links, modes and pipes.");
 
     [Fact]
+    public void ATabInANameIsQuotedInCsv()
+    {
+        Table data = Table.FromColumns(("y", new[] { 1, 2, 4, 3 }), ("g", new[] { "a", "a", "b\tc", "b\tc" }));
+        Assert.Contains("\n\"gb\tc\",2", Line(data, "y ~ g").ToCsv());
+    }
+
+    [Fact]
     public void DotsAfterALinkedFolderMeanWhatTheSystemMeans()
     {
         Directory.CreateDirectory(In("real/deep"));
