@@ -47,6 +47,22 @@ internal sealed class Flags(ParseResult parsed)
             ? value
             : throw new InputException($"{option} needs a number, not '{text}'.");
 
+    /// <summary>A number, or an expression in numbers such as log(25).</summary>
+    public static double Value(string text, string option)
+    {
+        try
+        {
+            double value = double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double plain)
+                ? plain
+                : Expr.Parse(text).ToArray()[0];
+            return double.IsNaN(value) ? throw new InputException("It has no value.") : value;
+        }
+        catch (InputException error)
+        {
+            throw new InputException($"{option} needs a number, not '{text}'. {error.Message}", error);
+        }
+    }
+
     /// <summary>Splits at the commas that stand outside parentheses and backticks.</summary>
     public static string[] Split(string text)
     {

@@ -11,7 +11,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --levels NAME,...: The categories of a multinomial or ordinal response, in order.
         --zero TERMS: The terms for the chance of an extra zero.
         --dispersion TERMS: The terms for the logarithm of the family's dispersion, precision or scale.
-        --censor LOW:HIGH: Tobit's limits; either side may be empty.
+        --censor LOW:HIGH: Tobit's limits, each a number or an expression such as log(25); either side may be empty.
         --strata COLUMN: The matched sets of a conditional logit.
         --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit.
         --weights COLUMN: Prior weights.
@@ -68,8 +68,8 @@ internal sealed class ModelOptions(Flags flags, Files files)
     private static (double Low, double High) Range(string text, string option, string form) =>
         text.Split(':') is [var low, var high]
             ? (
-                low == "" ? double.NegativeInfinity : Flags.Number(low, option),
-                high == "" ? double.PositiveInfinity : Flags.Number(high, option)
+                low == "" ? double.NegativeInfinity : Flags.Value(low, option),
+                high == "" ? double.PositiveInfinity : Flags.Value(high, option)
             )
             : throw new InputException($"{option} needs the form {form}, not '{text}'.");
 

@@ -81,6 +81,10 @@ public static class Capabilities
     public static Model WithCaution(this Model model, string text, Func<double[], bool> applies) =>
         FSharp.Capability.withCaution(text, Function(applies), model);
 
+    /// <summary>Declares which rows' responses are censored, so that a fit reports their number.</summary>
+    public static Model WithCensored(this Model model, IEnumerable<bool> isCensored) =>
+        FSharp.Capability.withCensored(isCensored, model);
+
     /// <summary>Declares something to predict from a number and the linear predictors, on a scale without bounds, and the function that undoes that scale.</summary>
     public static Model WithQuantity(
         this Model model,

@@ -59,7 +59,7 @@ public static class Families
         /// <summary>Survival times with log T = η + σε, for a logistic ε.</summary>
         public static Family Loglogistic() => FSharp.Family.loglogistic();
 
-        /// <summary>A normal response that is censored at these limits.</summary>
+        /// <summary>A normal response that is censored at these limits. A response that misses one only by rounding is at it.</summary>
         public static Family Tobit(double lower = double.NegativeInfinity, double upper = double.PositiveInfinity) =>
             FSharp.Family.tobit(lower, upper);
 

@@ -47,6 +47,7 @@ internal static class Parts
 
     public static string RowsUsed(Fields fit) =>
         $"{fit["observations"]} rows used"
+        + (fit["censoredRows"] is { } censored ? $" ({censored} censored)" : "")
         + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "");
 
     public static string Status(Fields fit) => fit.Text("status").Replace('-', ' ');

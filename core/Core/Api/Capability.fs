@@ -205,6 +205,12 @@ let withCaution (text: string) (applies: float[] -> bool) (model: Model) : Model
             })
         model
 
+/// Declares which rows' responses are censored, so that a fit reports their number.
+let withCensored (isCensored: bool seq) (model: Model) : Model =
+    let rows = Seq.toArray isCensored
+    Checks.rowCount "The censoring" model.RowCount rows.Length
+    change (fun known -> { known with Censored = Some rows }) model
+
 let private withQuantities (quantity: Quantity) (model: Model) : Model =
     change
         (fun known ->

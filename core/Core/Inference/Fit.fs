@@ -284,6 +284,11 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
     member _.Observations: int64 = int64 (Spec.copies compiled.Spec)
     /// The number of rows dropped for missing values.
     member _.DroppedRows: int = compiled.Spec.Source.DroppedRows
+
+    /// The number of the rows used that are censored; null for a model that has no censoring.
+    member _.CensoredRows: Nullable<int64> =
+        Spec.censoredCopies compiled.Spec |> Option.map int64 |> Option.toNullable
+
     /// The confidence level of the intervals.
     member _.Level: float = options.Level
 
@@ -399,6 +404,8 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "iterations" => this.Iterations
                     "observations" => this.Observations
                     "droppedRows" => this.DroppedRows
+                    if this.CensoredRows.HasValue then
+                        "censoredRows" => this.CensoredRows.Value
                     for absorbed in Option.toList compiled.Absorbed do
                         "absorbed" => Array.map Absorption.fields absorbed.Dimensions
                     "dependence" => compiled.Smoothing.Description

@@ -103,6 +103,8 @@ type internal Capabilities<'Model> =
         Quantities: Quantity[]
         /// At θ, each row's fitted value, residual and Pearson residual, where they do not follow from the mean.
         Residuals: (float[] -> float[] * float[] * float[]) option
+        /// Whether each row's response is censored.
+        Censored: bool[] option
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
         Series: Series<'Model> option
@@ -126,6 +128,7 @@ module internal Capabilities =
             Cautions = []
             Quantities = [||]
             Residuals = None
+            Censored = None
             Start = Start.Declared
             Simulate = None
             Series = None
@@ -198,6 +201,9 @@ module internal Capabilities =
             Residuals =
                 known.Residuals
                 |> Option.map (fun at -> at >> fun (fitted, plain, pearson) -> pick fitted, pick plain, pick pearson)
+            Censored =
+                known.Censored
+                |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // These two make whole samples of the original rows.
             Simulate = None
@@ -240,6 +246,7 @@ module internal Capabilities =
             Cautions = known.Cautions
             Quantities = known.Quantities
             Residuals = known.Residuals
+            Censored = known.Censored
             Start =
                 known.Start
                 |> mapStages (fun stage ->
@@ -274,6 +281,7 @@ module internal Capabilities =
             Cautions = only.Cautions
             Quantities = only.Quantities
             Residuals = only.Residuals
+            Censored = only.Censored
             Start = Start.Stages(Array.map fst parts)
             Simulate = None
             Series = None

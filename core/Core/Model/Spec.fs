@@ -200,6 +200,16 @@ module internal Spec =
         counts spec
         |> Option.fold (fun _ each -> Array.sum each) (float spec.Observations)
 
+    /// The number of those copies that are censored; None for a model that has no censoring.
+    let censoredCopies (spec: Spec) : float option =
+        let among (censored: bool[]) =
+            let rows = Rows.where (Array.get censored) censored.Length
+
+            counts spec
+            |> Option.fold (fun _ each -> Array.sumBy (Array.get each) rows) (float rows.Length)
+
+        Option.map among spec.Capabilities.Censored
+
     let rec private takeChoice (choice: Choice) (spec: Spec) : Spec =
         {
             Contributions = Contributions.take choice spec.Contributions

@@ -49,6 +49,10 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
             "Every time is censored, so the data set no upper limit on survival.",
             (fun row -> row.Event .= 0.0)
         )
+        .WithCaution(
+            "No time is censored: every row counts as an event. If some times ended without one, mark them, as in Surv(time, event).",
+            (fun row -> row.Event .= 1.0)
+        )
 
 let weibull () : Family =
     let meanFactor (scale: Expr) = exp (Expr.LogGamma(1.0 + scale))

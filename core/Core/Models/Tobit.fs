@@ -15,10 +15,6 @@ let private Points = 32
 let private Reach = 7.5
 
 let family (lower: float) (upper: float) : Family =
-    if lower >= upper || Double.IsNaN lower || Double.IsNaN upper then
-        Checks.refuse
-            $"The limits of censoring are {Checks.number lower} and {Checks.number upper}; the first must be the smaller."
-
     let standard (row: FamilyRow) (y: Expr) = (y - row[0]) / row.Parameter 0
 
     /// −1 at the lower limit, 1 at the upper, and 0 between them.
@@ -70,8 +66,14 @@ let family (lower: float) (upper: float) : Family =
                 struct (row[0] + row.Parameter 0 * z, weight * width * Expr.NormalDensity z)
         }
 
+    let limits =
+        match List.filter Double.IsFinite [ lower; upper ] with
+        | [] -> "any limit"
+        | finite -> finite |> List.map Checks.number |> String.concat " or "
+
     Family
         .Create("tobit", Link.identity, logDensity)
+        .WithCensoring(lower, upper)
         .WithParameter("scale", 0.0, (fun pearson _ -> sqrt pearson), Nullable 0.0)
         .WithRule(
             $"a censored response lies from {Checks.number lower} to {Checks.number upper}, its limits",
@@ -83,3 +85,7 @@ let family (lower: float) (upper: float) : Family =
         .WithResiduals(residuals)
         .WithSimulator(fun random values _ -> Math.Clamp(Normal.Sample(random, values[0], values[1]), lower, upper))
         .WithCaution("Every response is censored, so the data do not give the scale.", (fun row -> side row .<> 0.0))
+        .WithCaution(
+            $"No response is censored at {limits}, so this is an ordinary normal regression. A limit must be on the scale of the response, as log(25) is for log(y).",
+            (fun row -> side row .= 0.0)
+        )

@@ -80,7 +80,7 @@ let parts (regression: Regression) (model: Model) : Model =
 
     Array.fold2 ancillary withMean regression.Extras family.Extras
 
-/// The family's margins, cautions, quantities and residuals.
+/// The family's margins, cautions, quantities, residuals and censored rows.
 let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model =
     let family, weights = regression.Family, lazy (Regression.weights regression)
     let at = Regression.rowAtTheta regression model
@@ -113,6 +113,7 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
     model
     |> Option.foldBack (margins >> Capability.withMargins) family.Margins
     |> Option.foldBack (residuals >> Capability.withResiduals) family.Residuals
+    |> Option.foldBack Capability.withCensored (Censoring.rows family regression.Mean.Data |> Option.map Seq.ofArray)
     |> fun sofar -> List.fold quantity (List.fold caution sofar family.Cautions) family.Quantities
 
 /// θ from a constant for each of some predictors and a value for each further parameter.

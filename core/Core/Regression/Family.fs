@@ -37,6 +37,8 @@ type internal FamilyParts =
         Draw: Func<Random, float[], float, float> option
         Categories: Categories option
         HasEvents: bool
+        /// The lower and the upper limit at which the response is censored.
+        Limits: (float * float) option
         /// Whether the formula gives every linear predictor, and not only the first.
         SharesTerms: bool
         HasIntercept: bool
@@ -81,6 +83,7 @@ type Family internal (parts: FamilyParts) =
                 Draw = None
                 Categories = None
                 HasEvents = false
+                Limits = None
                 SharesTerms = false
                 HasIntercept = true
                 Start = None
@@ -244,6 +247,18 @@ type Family internal (parts: FamilyParts) =
     /// Says that a response may be censored on the right, which the log-density reads from `Event`. The simulator draws
     /// the uncensored time.
     member _.WithEvents() : Family = Family { parts with HasEvents = true }
+
+    /// Says that a response at one of these limits, either of which may be infinite, is censored there. A response that
+    /// misses a limit only by rounding reaches the log-density as the limit itself.
+    member _.WithCensoring(lower: float, upper: float) : Family =
+        if lower >= upper || Double.IsNaN lower || Double.IsNaN upper then
+            Checks.refuse
+                $"The limits of censoring are {Checks.number lower} and {Checks.number upper}; the first must be the smaller."
+
+        Family
+            { parts with
+                Limits = Some(lower, upper)
+            }
 
     /// Says that the formula, with any offset, gives every linear predictor, each with coefficients of its own.
     member _.WithSharedTerms() : Family =

@@ -120,8 +120,9 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
 /// The regression of a response on a design. The parameters are the design's columns, then those of any further linear
 /// predictors, then any dispersion.
 let model (family: Family) (data: RegressionData) : Model =
-    MeanModel.validate family.Parts data.Data
-    let resolved, coded = withCategories family data.Data
+    let observed = Censoring.atLimits family.Parts data.Data
+    MeanModel.validate family.Parts observed
+    let resolved, coded = withCategories family observed
     let parts = resolved.Parts
 
     let given =
