@@ -58,7 +58,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         Predict(fit, table, rows =>
             Strata is null
                 ? FSharp.Fit.predictMeanOf(Designs(rows, fit), fit)
-                : FSharp.Fit.predict(
+                : Predicting.predictChance(
                     FSharp.ConditionalLogit.chances(
                         rows.Text(Strata),
                         Mean.Design(rows),

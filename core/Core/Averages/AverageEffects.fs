@@ -152,13 +152,8 @@ module internal Reporting =
             | Some(_, scale) when scale <> EffectScale.Difference ->
                 exp, exp found.Estimate, found.Estimand.LimitsAt >> fun (lower, upper) -> exp lower, exp upper
             | None when average.IsShare && areWithin 1.0 ->
-                let share = found.Estimate
-
                 let limit (side: float) (level: float) =
-                    share
-                    / (share
-                       + (1.0 - share)
-                         * exp (-side * Tails.quantile level freedom * error / (share * (1.0 - share))))
+                    Tails.shareLimit found.Estimate (side * Tails.quantile level freedom * error)
 
                 id, 1.0, fun level -> limit -1.0 level, limit 1.0 level
             | _ -> id, 1.0, found.Estimand.LimitsAt

@@ -148,13 +148,13 @@ module internal Derived =
             Restriction.checkEstimable model sums.Score
             sums
 
-        let curvature (sums: Sums) (known: Uncertainty) =
+        let curvature (sums: Sums) (variance: Dense) =
             0.5
-            * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model known.Sandwich).Values)
+            * Vectors.Dot(sums.Jacobian.Values, (Uncertainty.expanded model variance).Values)
 
         let here = at estimate
 
-        let reduced =
+        let corrected =
             match fit.Solution.Uncorrected with
             | Some m ->
                 let there = at m
@@ -165,7 +165,9 @@ module internal Derived =
                 there.Value
                 + shift
                 + (Uncertainty.create Uncertainty.defaults (lazy None) m
-                   |> Option.fold (fun _ known -> curvature there known) nan)
+                   |> Option.fold (fun _ known -> curvature there known.Sandwich) nan)
+            // Firth's adjustment has the inverse of the expected information in place of the sandwich.
+            | None when fit.Method = Method.Firth -> here.Value + curvature here estimate.Point.Known.Value.Inverse
             | None ->
                 let c =
                     Terms.multipleOf Penalties.biasReducing (Estimator.termsOf fit.Method model.Spec)
@@ -174,7 +176,7 @@ module internal Derived =
                     defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0)
 
                 here.Value
-                + c * curvature here uncertainty
+                + c * curvature here uncertainty.Sandwich
                   / (1.0 + c * overlap model counts / Array.sum counts)
 
         let contrast, subject = model.Parameters.Pull here.Score, $"'{name}'"
@@ -195,6 +197,14 @@ module internal Derived =
         let through (below: float) (above: float) =
             if isOfOne then transformed path below above else None
 
+        // A correction that is large beside the function can carry it out of its range, as an odds ratio below zero.
+        // The same correction is then made to the combination, which gives the same to first order.
+        let alongPath = lazy (path (corrected - here.Value)).Value
+
+        let isOvershot =
+            isOfOne && corrected * here.Value < 0.0 && alongPath.Value * here.Value > 0.0
+
+        let reduced = if isOvershot then alongPath.Value else corrected
         let isSeparated = fit.Separates here.Score
 
         let limitsAt (level: float) =

@@ -221,21 +221,14 @@ module internal Predicting =
 
         Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
 
-    let private ofExpression (withEffects: bool) (expression: Expr) (fit: Fit) : Predictions =
+    let predict (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
 
-        byRow withEffects [||] [| expression |] fit (fun values errors freedoms reaches ->
+        byRow false [||] [| expression |] fit (fun values errors freedoms reaches ->
             values
             |> Array.mapi (fun i value ->
-                Prediction(
-                    value,
-                    errors[i],
-                    freedoms[i],
-                    value - reaches[i] * errors[i],
-                    value + reaches[i] * errors[i]
-                )))
-
-    let predict (expression: Expr) (fit: Fit) : Predictions = ofExpression false expression fit
+                let margin = reaches[i] * errors[i]
+                Prediction(value, errors[i], freedoms[i], value - margin, value + margin)))
 
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
@@ -286,8 +279,12 @@ module internal Predicting =
     /// The model's mean as an expression, given its linear predictors.
     let meanAt (predictors: Expr[]) (spec: Spec) : Expr = (meanOf "a mean" spec).Of predictors
 
+    let private inRows (fit: Fit) (rows: int) (expression: Expr) : float[] =
+        RowValues.Of(expression, rows, Layout fit.Model.Spec.Parameters, Seq.toArray fit.Estimates)
+
     /// Limits are found for the linear predictor and then mapped to the mean, so they respect its range.
     let private throughLink
+        (fit: Fit)
         (mean: Expr -> Expr)
         (eta: float[])
         (errors: float[])
@@ -295,7 +292,7 @@ module internal Predicting =
         (reaches: float[])
         : Prediction[] =
         let meanAt (values: float[]) =
-            (mean (Expr.Shared values)).Values eta.Length
+            inRows fit eta.Length (mean (Expr.Shared values))
 
         let margins = Array.map2 (*) reaches errors
 
@@ -303,7 +300,7 @@ module internal Predicting =
             meanAt eta, meanAt (Vectors.Plus(eta, -1.0, margins)), meanAt (Vectors.Plus(eta, 1.0, margins))
 
         let slopes =
-            RowValues.Of(Expr.Derivative(Func<Expr, Expr> mean, Expr.Shared eta), eta.Length)
+            inRows fit eta.Length (Expr.Derivative(Func<Expr, Expr> mean, Expr.Shared eta))
 
         let row (i: int) =
             // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
@@ -322,6 +319,44 @@ module internal Predicting =
             )
 
         Array.init eta.Length row
+
+    /// The same for a mean that has other predictors or parameters too. Its error is turned into one of the first predictor,
+    /// so a mean that is a multiple of exp(η) gets its limits on the log scale.
+    let private alongFirstPredictor
+        (mean: Mean)
+        (predictors: Expr[])
+        (fit: Fit)
+        (values: float[])
+        (errors: float[])
+        (freedoms: float[])
+        (reaches: float[])
+        : Prediction[] =
+        let moved (shift: Expr) =
+            mean.Of(Array.updateAt 0 (predictors[0] + shift) predictors)
+
+        let slopes =
+            inRows fit values.Length (Expr.Derivative(Func<Expr, Expr> moved, Expr.Zero))
+
+        throughLink
+            fit
+            moved
+            (values |> Array.map (fun value -> if Double.IsNaN value then nan else 0.0))
+            (Array.map2 (fun error slope -> if error = 0.0 then 0.0 else error / abs slope) errors slopes)
+            freedoms
+            reaches
+
+    /// Predictions of an expression that lies between 0 and 1, with limits from the scale of its log-odds.
+    let predictChance (chance: Expr) (fit: Fit) : Predictions =
+        byRow false [||] [| chance |] fit (fun values errors freedoms reaches ->
+            values
+            |> Array.mapi (fun i value ->
+                let limit (side: float) =
+                    if errors[i] = 0.0 then
+                        value
+                    else
+                        Tails.shareLimit value (side * reaches[i] * errors[i])
+
+                Prediction(value, errors[i], freedoms[i], limit -1.0, limit 1.0)))
 
     let categoriesOf (spec: Spec) : Quantity option =
         spec.Capabilities.Quantities
@@ -343,7 +378,7 @@ module internal Predicting =
             labels
             (values |> Array.map (fun value -> quantity.OnScale value predictors + rows))
             fit
-            (throughLink quantity.Inverse)
+            (throughLink fit quantity.Inverse)
 
     let predictQuantity
         (name: string)
@@ -374,8 +409,9 @@ module internal Predicting =
 
         match predictorsAt given spec with
         | [| predictor |] when (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 ->
-            byRow spec.HasEffects [||] [| predictor |] fit (throughLink (Array.singleton >> mean.Of))
-        | predictors -> ofExpression spec.HasEffects (mean.Of predictors) fit
+            byRow spec.HasEffects [||] [| predictor |] fit (throughLink fit (Array.singleton >> mean.Of))
+        | predictors ->
+            byRow spec.HasEffects [||] [| mean.Of predictors |] fit (alongFirstPredictor mean predictors fit)
 
     /// The mean, or the probability of each category.
     let predictMean (given: (Design * float[] option) list) (fit: Fit) : Predictions =

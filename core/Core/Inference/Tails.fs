@@ -73,6 +73,10 @@ let quantile (level: float) (freedom: float) : float =
     else
         student level freedom
 
+/// A probability moved by a margin, to first order, on the scale of its log-odds. It stays between 0 and 1.
+let shareLimit (share: float) (margin: float) : float =
+    share / (share + (1.0 - share) * exp (-margin / (share * (1.0 - share))))
+
 /// Degrees of freedom as results state them: null for a normal pivot.
 let stated (freedom: float) : Nullable<float> =
     if Double.IsFinite freedom then
