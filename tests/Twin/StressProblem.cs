@@ -52,7 +52,7 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
     {
         if (index >= FamilyProblems.First)
         {
-            return FamilyProblems.Create(index);
+            return index >= ClusterProblems.First ? ClusterProblems.Create(index) : FamilyProblems.Create(index);
         }
 
         Random random = Simulate.Stream(2026, index);

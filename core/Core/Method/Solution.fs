@@ -113,7 +113,7 @@ module internal Solution =
                 && value <> edge
                 && abs (value - edge) < NearEdge * range)
             |> Option.map (fun edge ->
-                $"'{model.Names[k]}' ran to {Checks.number edge}, the edge of its range, where the model is not defined. Its equation has no solution inside the range, so the model does not suit these data."))
+                $"'{model.Names[k]}' ran to {Checks.number edge}, the edge of its range, where the model is not defined. Try other starting values."))
 
     /// Whether the search never saw a slope in these coordinates, though the contribution holds their parameters.
     let private isFlatStart (model: Compiled) (search: Search) (shares: float[]) : bool =
@@ -149,6 +149,10 @@ module internal Solution =
                     Active = search.Active
                     Held = held
                 }
+        | Ending.NoRoot k ->
+            failed
+                FitStatus.NotConverged
+                $"The equation for '{model.Names[k]}' has no solution inside its range, from {Checks.number model.Lower[k]} to {Checks.number model.Upper[k]}: it keeps one sign over the whole of it. The model does not suit these data."
         | _ when (atEdge model search).IsSome -> failed FitStatus.NotConverged (atEdge model search).Value
         | Ending.Saturated shares ->
             failed

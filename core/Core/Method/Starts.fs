@@ -160,7 +160,8 @@ let private boundsReached (model: Compiled) (start: Point) : ActiveSet =
     else
         ActiveSet.empty
 
-/// Searches from a start. If that fails, it tries the equations stage by stage, and a start nearby.
+/// Searches from a start. If that fails, it tries the equations stage by stage, a start nearby, and the whole range
+/// of any bounded parameter.
 let search (goal: Target) (model: Compiled) (start: Point) : Search =
     let first = Solver.solve goal (boundsReached model start) start
     let nearby = lazy (nudged goal model start)
@@ -185,5 +186,5 @@ let search (goal: Target) (model: Compiled) (start: Point) : Search =
         |> Seq.filter (fun point -> (Compiled.breached model point.Local.Theta).IsNone)
         |> Seq.map (Solver.solve goal ActiveSet.empty)
         |> Seq.tryFind _.Ending.IsConverged
-        |> Option.defaultValue first
+        |> Option.defaultWith (fun () -> RangeScan.after goal model start first)
     |> Saturation.confirm model

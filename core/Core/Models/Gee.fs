@@ -57,6 +57,10 @@ let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData)
         Labels = labels
     }
 
+/// The correlation starts no further than this share of the way to an end of its range, where R is singular.
+[<Literal>]
+let private FurthestStart = 0.8
+
 /// `correlate` gives, for a mean model, φ and α: R(α)⁻¹r, and the row's share of the equation for α.
 let private assemble
     (name: string)
@@ -89,13 +93,33 @@ let private assemble
 
     let mean = meanOf sample.Data
 
-    equations mean
+    let model = equations mean
+
+    // With few large clusters a joint step from α = 0 can be thrown far off. The equation for α is linear in it, so its
+    // root at the pilot's residuals is known, and starts the search as Liang and Zeger's first round would.
+    let withMomentEstimate (theta: float[]) =
+        let at (value: float) =
+            Array.updateAt (theta.Length - 1) value theta
+
+        let association = snd (correlate mean phi[0] alpha[0])
+
+        let total (value: float) =
+            Array.sum (Model.values (at value) association model)
+
+        let root = total 0.0 / (total 0.0 - total 1.0)
+
+        if Double.IsFinite root then
+            at (Math.Clamp(root, FurthestStart * least, FurthestStart))
+        else
+            theta
+
+    model
     |> Capability.coupled (Dependence.clusters sample.Labels)
     |> MeanModel.declare mean
     |> Option.foldBack Capability.withPriorWeights sample.Data.Weights
     |> Capability.withAncillary phi (Some 0.0)
     |> Capability.withAncillary alpha None
-    |> MeanModel.withPilot mean (fun pearson _ -> [| pearson; 0.0 |])
+    |> MeanModel.withPilot mean (fun pearson _ -> [| pearson; 0.0 |]) withMomentEstimate
     |> MeanModel.atMeans mean (meanOf >> equations)
     |> Model.among sample.Count sample.Whole sample.Rows
     |> Model.titled $"GEE, {name} correlation, {family.Name} variance, {family.Link.Name} link"

@@ -14,6 +14,8 @@ type internal Ending =
     | Exhausted of shares: float[]
     /// The equations seem to hold only because they no longer respond to the coordinates with a large share.
     | Saturated of shares: float[]
+    /// With the other equations solved, this parameter's own kept one sign over the whole of its range.
+    | NoRoot of parameter: int
 
 [<NoEquality; NoComparison>]
 type internal Search =

@@ -167,4 +167,4 @@ let start (regression: Regression) (model: Model) : Model =
     match family.Start with
     | Some rule -> Capability.withStartingRule (own rule) model
     | None when regression.Further.Length + regression.Extras.Length = 0 -> MeanModel.withStarts regression.Mean model
-    | None -> MeanModel.withPilot regression.Mean rest model
+    | None -> MeanModel.withPilot regression.Mean rest id model

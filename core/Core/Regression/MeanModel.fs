@@ -371,8 +371,13 @@ module internal MeanModel =
         |> withoutZeros mean.Data
 
     /// Starts a model from the quasi-likelihood fit of its first coefficients. `rest` gets that fit's mean squared
-    /// Pearson residual and its mean, and gives the other parameters.
-    let withPilot (mean: MeanModel) (rest: float -> float -> float[]) (model: Model) : Model =
+    /// Pearson residual and its mean, and gives the other parameters; `improve` may then change the whole start.
+    let withPilot
+        (mean: MeanModel)
+        (rest: float -> float -> float[])
+        (improve: float[] -> float[])
+        (model: Model)
+        : Model =
         let pilot = quasiLikelihood mean
 
         let complete (beta: float[]) =
@@ -391,7 +396,7 @@ module internal MeanModel =
                 (Array.take mean.Predictor.Coefficients.Length beta)
                 (rest (average (Expr.Pow(pearson mean, 2.0))) (average (mean.Link.Mean mean.Predictor.Value)))
 
-        Capability.withPilot pilot complete model
+        Capability.withPilot pilot (complete >> improve) model
 
     /// For equations whose j is linear in the response: the one outcome in which each response is its mean.
     let atMeans (mean: MeanModel) (rebuild: Data -> Model) (model: Model) : Model =

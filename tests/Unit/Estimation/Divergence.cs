@@ -103,7 +103,7 @@ public class Divergence
     public void AFailureNamesItsOwnCause()
     {
         Assert.Contains(
-            "'alpha' ran to 1",
+            "'alpha' has no solution inside its range",
             Model
                 .Gee(
                     "y ~ t",
