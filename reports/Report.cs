@@ -59,7 +59,9 @@ public sealed class Report : Reportable, IResult
             }
         }
 
-        return new Report(all);
+        // A program that reads only the list at the top must not miss what a test or an effect warns of.
+        IReadOnlyList<string> warnings = new Report(all).Warnings;
+        return new Report(Fields.Of(all.Select(field => field.Key == "warnings" ? (field.Key, warnings) : field)));
     }
 
     /// <summary>Fits, or stored reports of fits, in one table with a named column for each.</summary>

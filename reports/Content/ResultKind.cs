@@ -53,8 +53,20 @@ internal abstract class ResultKind(string name, string list)
             .Where(section => section.Results.Length > 0)
             .OrderBy(section => section.Results[0] != result);
 
-    public static IEnumerable<PageBlock> PageOf(Fields result) =>
-        Sections(result).SelectMany(section => section.Kind.Page(section.Results, result));
+    /// <summary>A report lists all its warnings at the top, and its page shows each beside the result that gave it.</summary>
+    public static IEnumerable<PageBlock> PageOf(Fields result)
+    {
+        PageBlock[][] pages =
+        [
+            .. Sections(result).Select(section => section.Kind.Page(section.Results, result).ToArray()),
+        ];
+        PageBlock[] later = [.. pages.Skip(1).SelectMany(page => page)];
+        return pages
+            .Take(1)
+            .SelectMany(page => page)
+            .Where(block => !(block is Warning && later.Contains(block)))
+            .Concat(later);
+    }
 
     /// <summary>The result itself if it is of this kind, and those of this kind that accompany it.</summary>
     public Fields[] Among(Fields result) =>
