@@ -6,7 +6,7 @@ internal sealed class AverageFlags(Flags flags)
     public const string Options = """
         --marginal COLUMN,...: The average slope of each column, or its levels' contrasts with the first.
         --grid COLUMN[=VALUES]: The average prediction along a column, as in age or age=20,30,40.
-        --treatment COLUMN: The effect of a treatment with two values; doubly robust if there is a --propensity.
+        --treatment COLUMN[=LEVEL]: The effect of a treatment with two values, of which LEVEL is the treated one; doubly robust if there is a --propensity.
         --propensity TERMS: The terms of the treatment's logistic model.
         --estimator NAME: For --treatment: doubly-robust, g-formula or ipw.
         --population NAME: For --treatment: everyone (default) or treated.
@@ -30,6 +30,12 @@ internal sealed class AverageFlags(Flags flags)
     public IEnumerable<AverageEffects> Of(Fit fit) =>
         Asked(fit).Select(averages => flags.Has("--band") ? averages.Simultaneous() : averages);
 
+    /// <summary>An equals sign within backticks belongs to the column's name.</summary>
+    private static (string Column, string? Value) ColumnAndValue(string text, string option) =>
+        text.Contains('=') && !(text.StartsWith('`') && text.EndsWith('`'))
+            ? Flags.Assignment(text, option)
+            : (Flags.Unquoted(text), null);
+
     private IEnumerable<AverageEffects> Asked(Fit fit)
     {
         var groups = new AverageOptions
@@ -52,10 +58,12 @@ internal sealed class AverageFlags(Flags flags)
 
         if (flags.Text("--treatment") is { } treatment)
         {
+            (string column, string? level) = ColumnAndValue(treatment, "--treatment");
             yield return fit.Treatment(
-                Flags.Unquoted(treatment),
+                column,
                 contrasts with
                 {
+                    Treated = level,
                     Propensity = flags.Text("--propensity"),
                     Estimator = flags.Choice<TreatmentEstimator>("--estimator"),
                     Population = flags.Choice<Population>("--population") ?? Population.Everyone,
@@ -65,9 +73,7 @@ internal sealed class AverageFlags(Flags flags)
 
         if (flags.Text("--grid") is { } grid)
         {
-            (string column, string? values) = grid.Contains('=')
-                ? Flags.Assignment(grid, "--grid")
-                : (Flags.Unquoted(grid), null);
+            (string column, string? values) = ColumnAndValue(grid, "--grid");
             yield return fit.AveragePredictions(
                 column,
                 values is null ? null : [.. Flags.Split(values).Select(value => Flags.Number(value, "--grid"))],

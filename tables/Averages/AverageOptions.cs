@@ -15,6 +15,9 @@ public sealed record AverageOptions
     /// <summary>For a treatment: by default doubly robust if there is a propensity model, and else the g-formula.</summary>
     public TreatmentEstimator? Estimator { get; init; }
 
+    /// <summary>For a treatment: the level that is the treated one; by default the one that sorts last.</summary>
+    public string? Treated { get; init; }
+
     /// <summary>For a treatment: whom its effect is averaged over.</summary>
     public Population Population { get; init; }
 }

@@ -111,9 +111,11 @@ internal static class MarginalEffects
     ) => Reporting.estimate(caption, [.. wanted.Select(each => each.ToTuple())], stages);
 
     private static AverageOptions Plain(AverageOptions options) =>
-        options is { Propensity: null, Estimator: null, Population: Population.Everyone }
+        options is { Propensity: null, Estimator: null, Treated: null, Population: Population.Everyone }
             ? options
-            : throw new InputException("A propensity, an estimator and a population are for a treatment effect.");
+            : throw new InputException(
+                "A propensity, an estimator, a treated level and a population are for a treatment effect."
+            );
 
     /// <summary>One average for each category of the response and each subgroup.</summary>
     private static (string Name, Average Average)[] Each(

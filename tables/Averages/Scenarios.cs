@@ -84,6 +84,19 @@ internal sealed class Scenarios
             : null;
     }
 
+    /// <summary>Whether the order of a column's levels has a meaning: they are numbers, or yes and no, or the formula names a baseline.</summary>
+    public bool HasChosenBaseline(string column) =>
+        Table.Find(column) is var cells
+        && (
+            !cells.IsText
+            || cells.IsIndicator()
+            || coding.Encoders.Any(encoder =>
+                encoder
+                    .Reading(column)
+                    .Any(v => Categories.AsFactor(encoder.Formula.Variables[v])?.Baseline is not null)
+            )
+        );
+
     /// <summary>The terms that jump as a column changes, and whether it enters any other.</summary>
     public (string[] Steps, bool HasSlope) Shape(string column)
     {

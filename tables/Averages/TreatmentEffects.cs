@@ -10,10 +10,10 @@ internal static class TreatmentEffects
     {
         TreatmentEstimator estimator = options.Estimator
             ?? (options.Propensity is null ? TreatmentEstimator.GFormula : TreatmentEstimator.DoublyRobust);
-        Formula? terms = options.Propensity is { } text ? Formula.ParseTerms(text) : null;
         var scenarios = new Scenarios(fit.Model, null, options.By);
+        Formula? terms = options.Propensity is { } text ? PropensityTerms(fit.Model, text, treatment) : null;
         Check(fit, scenarios, treatment, estimator, terms);
-        string[] warnings = [];
+        List<string> warnings = [];
         if (
             terms is not null
             && UsedRows.Complete(scenarios.Table, UsedRows.ColumnsOf(terms.Inputs(), scenarios.Table))
@@ -22,15 +22,21 @@ internal static class TreatmentEffects
         {
             fit = OnRows(fit, used.Rows);
             scenarios = new Scenarios(fit.Model, used.Rows, options.By);
-            warnings =
-            [
-                $"{used.Missing} more row(s) lack a covariate of the propensity. The treatment effect, and the outcome's model within it, leave them out.",
-            ];
+            warnings.Add(
+                $"{used.Missing} more row(s) lack a covariate of the propensity. The treatment effect, and the outcome's model within it, leave them out."
+            );
         }
 
         string column =
             estimator == TreatmentEstimator.Ipw ? scenarios.Table.Find(treatment).Name : scenarios.Column(treatment);
-        (string[] levels, double[] treated) = Arms(scenarios, column);
+        (string[] levels, double[] treated) = Arms(scenarios, column, options.Treated);
+        if (options.Treated is null && !scenarios.HasChosenBaseline(column))
+        {
+            warnings.Add(
+                $"'{levels[1]}' counts as the treated, only because it comes after '{levels[0]}'. Name the treated level, as in --treatment {column}={levels[0]}, or as Treated among the options."
+            );
+        }
+
         Fit? propensity = terms is null ? null : Propensity(fit, scenarios.Table, terms, column, treated);
         Expr chance = propensity is null ? 1 : FSharp.Model.mean(propensity.Model);
         Expr[][] predictors = Array.ConvertAll(levels, level => scenarios.At(column, level));
@@ -74,7 +80,7 @@ internal static class TreatmentEffects
         var caption = new Caption(
             $"Effect of {column} on {(ofTreated ? "the treated" : "everyone")}, {how}{MarginalEffects.Words(options.Scale)}",
             $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {options.Propensity}.")}",
-            warnings,
+            [.. warnings],
             false,
             null,
             Optional(overlap)
@@ -113,16 +119,41 @@ internal static class TreatmentEffects
         }
     }
 
-    private static Fit OnRows(Fit fit, int[] rows) =>
-        rows.Length > 0
-            ? Like(fit, new Model(SpecModule.take(rows, null, fit.Model.Spec)))
-            : throw new InputException("No row has all the covariates of the propensity.");
+    private static Formula PropensityTerms(Model model, string text, string treatment)
+    {
+        RegressionCoding coding = RegressionCoding.Of(model);
+        IEnumerable<string> lagged = coding.Lags?.Calls.Select(call => call.Text) ?? [];
+        return coding.Mean.Formula.FurtherTerms(
+            text,
+            "the propensity",
+            coding.FreeColumns.Except([TableColumn.CleanName(treatment), .. lagged])
+        );
+    }
+
+    private static Fit OnRows(Fit fit, int[] rows)
+    {
+        if (rows.Length == 0)
+        {
+            throw new InputException("No row has all the covariates of the propensity.");
+        }
+
+        // A row of GEE holds its cluster's size and its neighbours, which change when other rows go.
+        Spec taken = SpecModule.take(rows, null, fit.Model.Spec);
+        return Like(
+            fit,
+            new Model(
+                RegressionCoding.Of(fit.Model).Rebuild is { } rebuild
+                    ? Combinators.replacing(taken, rebuild(rows).Spec)
+                    : taken
+            )
+        );
+    }
 
     private static Fit Like(Fit fit, Model model, Method? method = null) =>
         Fitting.withOptions(fit.Options, FSharp.Model.fit(method ?? fit.Method, model));
 
     /// <summary>The two levels, and 1 or 0 for each row. Each subgroup must have both.</summary>
-    private static (string[] Levels, double[] Treated) Arms(Scenarios scenarios, string column)
+    private static (string[] Levels, double[] Treated) Arms(Scenarios scenarios, string column, string? chosen)
     {
         string?[] labels = scenarios.Table.Text(column);
         if (Array.IndexOf(labels, null) is var missing and >= 0)
@@ -152,6 +183,17 @@ internal static class TreatmentEffects
             && found.Contains(second)
                 ? [first, second]
                 : found;
+        if (chosen is not null)
+        {
+            int row = Array.IndexOf(cells.Matches(chosen), 1);
+            levels =
+                row >= 0
+                    ? [found.First(level => level != labels[row]), labels[row]!]
+                    : throw new InputException(
+                        $"The treatment '{column}' has no level '{chosen}'; it has {Checks.quoted(found)}."
+                    );
+        }
+
         double[] treated = Array.ConvertAll(labels, label => label == levels[1] ? 1.0 : 0);
         foreach ((string subgroup, Expr members) in scenarios.Groups)
         {

@@ -16,7 +16,7 @@ internal sealed record EffectKeys(string[][] Dimensions)
                 NameSyntax name => [name.Name],
                 ChainSyntax { Operators: ["^"] } chain => [.. chain.Operands.SelectMany(Combined)],
                 _ => throw key.Error(
-                    "Fixed effects are named by columns, as in id + year, or by their combinations, as in state^year."
+                    "Fixed effects are named by columns, as in id + year, or by their combinations, as in state^year. The terms of a zero part, a dispersion or instruments do not follow a bar: give them with --zero, --dispersion or --instruments."
                 ),
             };
         Syntax[] keys =

@@ -32,8 +32,30 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
         return keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
     }
 
-    public static Formula ParseTerms(string text) =>
-        new TermExpander([]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
+    /// <param name="text">A right side alone.</param>
+    /// <param name="columns">What a dot stands for.</param>
+    public static Formula ParseTerms(string text, IEnumerable<string> columns) =>
+        new TermExpander([.. columns]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
+
+    /// <summary>Further terms that go with this formula, such as those of a propensity. They may not hold its response.</summary>
+    /// <param name="text">The terms.</param>
+    /// <param name="purpose">What messages call them.</param>
+    /// <param name="columns">What a dot stands for, apart from the columns of the response and of the effects.</param>
+    public Formula FurtherTerms(string text, string purpose, IEnumerable<string> columns)
+    {
+        string[] outcome = NamesIn([Response!]);
+        Formula terms = ParseTerms(text, columns.Except(outcome).Except(NamesIn(Effects?.Inputs ?? [])));
+        string[] read = [.. NamesIn(terms.Inputs()).Intersect(outcome)];
+
+        // A baseline in a change score, or a number of trials, is part of the left side and still a covariate.
+        bool holdsResponse =
+            read.Length == outcome.Length
+            || Response is CallSyntax { Function: "Surv" }
+            || (Response is CallSyntax { Function: "cbind" } && read.Contains(outcome[0]));
+        return read.Length > 0 && holdsResponse
+            ? throw new InputException($"The response '{read[0]}' cannot be among the terms of {purpose}.")
+            : terms;
+    }
 
     /// <summary>Everything on the right side that reads the data.</summary>
     public IEnumerable<Syntax> Inputs() =>
@@ -70,4 +92,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
                 .Select(subset => this with { Terms = subset }),
         ];
     }
+
+    private static string[] NamesIn(IEnumerable<Syntax> expressions) =>
+        [.. expressions.SelectMany(syntax => syntax.Names()).Select(name => name.Name).Distinct()];
 }

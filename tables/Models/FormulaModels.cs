@@ -61,11 +61,15 @@ internal static class FormulaModels
             Fitted = (sample.Table, response),
             HasBinaryResponse = family.HasBinaryResponse,
         };
-        return sample.Finish(
-            build(response.Data(coding, sample), sample.Table.Text(roles.Cluster), sample.Numbers(roles.Time)),
-            formula,
-            coding
-        );
+        RegressionData data = response.Data(coding, sample);
+        (string?[] keys, double[]? times) = (sample.Table.Text(roles.Cluster), sample.Numbers(roles.Time));
+        Model Rebuild(int[] rows) =>
+            build(
+                new RegressionData(Core.MeanModelModule.rowsOf(rows, data.Data)),
+                Array.ConvertAll(rows, row => keys[row]),
+                times is null ? null : Core.Rows.pick(rows, times)
+            );
+        return sample.Finish(build(data, keys, times), formula, coding with { Rebuild = Rebuild });
     }
 
     public static Model Autologistic(string formula, Table table, string cluster)
@@ -126,17 +130,24 @@ internal static class FormulaModels
     public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
     {
         Formula parsed = Parse(formula, table, roles);
-        Formula given = Formula.ParseTerms(instruments);
+        Formula given = parsed.FurtherTerms(instruments, "the instruments", FreeColumns(table, roles));
         Sample sample = Sample.Of(parsed, table, Plain(roles), given.Inputs());
         Encoder encoder = Coding(parsed, sample).Mean;
         Expr y =
             Expr.Shared(Encoder.Numbers(parsed.Response!, sample.Table))
             - (encoder.Offset(sample.Table) is { } offset ? Expr.Shared(offset) : 0);
-        Model model = FSharp.Classic.instrumentalVariables(
+        (Design regressors, Design design) = (
             encoder.Design(sample.Table),
-            Coding(given, sample).Mean.Design(sample.Table),
-            y.ToArray()
+            Coding(given, sample).Mean.Design(sample.Table)
         );
+        if (!regressors.Names.Except(design.Names).Any())
+        {
+            sample.Note(
+                "Every regressor is among the instruments, so this is least squares. Leave the endogenous ones out of the instruments."
+            );
+        }
+
+        Model model = FSharp.Classic.instrumentalVariables(regressors, design, y.ToArray());
         return sample.FinishWeighted(model, $"{formula} | {instruments}");
     }
 
@@ -144,11 +155,17 @@ internal static class FormulaModels
     public static Design Design(string formula, Table table)
     {
         Formula parsed =
-            formula.TrimStart().IndexOf('~') > 0 ? Parse(formula, table, null) : Formula.ParseTerms(formula);
+            formula.TrimStart().IndexOf('~') > 0
+                ? Parse(formula, table, null)
+                : Formula.ParseTerms(formula, FreeColumns(table, null));
         return parsed.Offsets.Length == 0
             ? new Encoder(parsed, table).Design(table)
             : throw parsed.Offsets[0].Error("A design has no offset; add it to the linear predictor.");
     }
+
+    /// <summary>The columns that have no role, which a dot stands for.</summary>
+    public static IEnumerable<string> FreeColumns(Table table, ColumnRoles? roles) =>
+        table.ColumnNames.Except(roles?.Columns() ?? []).Where(name => name.Length > 0);
 
     /// <summary>Refuses the roles that only GEE, or only a family, has.</summary>
     public static ColumnRoles? Plain(ColumnRoles? roles) =>
@@ -169,9 +186,8 @@ internal static class FormulaModels
             _ => roles,
         };
 
-    /// <summary>A dot stands for the columns that have no other role.</summary>
     private static Formula ParseWithEffects(string formula, Table table, ColumnRoles? roles) =>
-        Formula.Parse(formula, table.ColumnNames.Except(roles?.Columns() ?? []).Where(name => name.Length > 0));
+        Formula.Parse(formula, FreeColumns(table, roles));
 
     private static Formula Parse(string formula, Table table, ColumnRoles? roles) =>
         WithoutEffects(ParseWithEffects(formula, table, roles));
@@ -195,7 +211,10 @@ internal static class FormulaModels
                     (predictor.Name, new Encoder(predictor.Terms, sample.Table, sample.Numbers(sample.Roles.Frequency)))
                 ),
             ]
-        );
+        )
+        {
+            FreeColumns = [.. FreeColumns(sample.Table, sample.Roles)],
+        };
 
     private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)
     {
@@ -206,7 +225,16 @@ internal static class FormulaModels
             .. family
                 .PredictorNames.Skip(family.SharesTerms ? int.MaxValue : 1)
                 .Union(terms.Keys)
-                .Select(name => (name, Formula.ParseTerms(terms.GetValueOrDefault(name, "1")))),
+                .Select(name =>
+                    (
+                        name,
+                        whole.FurtherTerms(
+                            terms.GetValueOrDefault(name, "1"),
+                            $"the {name} part",
+                            FreeColumns(table, roles)
+                        )
+                    )
+                ),
         ];
         Timeless(whole.Effects is null || roles is null ? roles : roles with { Time = null, Lags = 0 });
         (Formula named, Lags? lags) = Lags.Of(whole, roles);
@@ -221,6 +249,13 @@ internal static class FormulaModels
         {
             sample.Note(
                 "A regressor holds an earlier response. Without lags, the adjustment misses the bias that this causes; give one lag."
+            );
+        }
+
+        if (whole.Effects is not null && PartAfterABar(family) is { } part && !terms.ContainsKey(part))
+        {
+            sample.Note(
+                $"The columns after the bar are fixed effects here, and not the terms of the {part} part as in R's {(part == "zero" ? "pscl" : "betareg")}. Give such terms with --{part}, or as the predictor '{part}' among the column roles."
             );
         }
 
@@ -253,6 +288,12 @@ internal static class FormulaModels
                 : sample.FinishWeighted(model, text, coding);
         };
     }
+
+    /// <summary>The further predictor whose terms R's packages for this family write after a bar.</summary>
+    private static string? PartAfterABar(Family family) =>
+        family.PredictorNames.Contains("zero") ? "zero"
+        : family.Name == "beta" ? "dispersion"
+        : null;
 
     private static Func<Formula, Model> AutologisticOn(Formula whole, Table table, string cluster)
     {

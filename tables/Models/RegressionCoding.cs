@@ -22,6 +22,12 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The model's own rows and response, for averages over them.</summary>
     public (Table Rows, Response Response)? Fitted { get; init; }
 
+    /// <summary>The columns that have no role in the model, for a dot among further terms.</summary>
+    public string[] FreeColumns { get; init; } = [];
+
+    /// <summary>For a model whose rows read each other: how it is built anew on some of them.</summary>
+    public Func<int[], Model>? Rebuild { get; init; }
+
     public EffectKeys? Effects => Mean.Formula.Effects;
 
     public string[] Columns =>

@@ -370,3 +370,13 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
             || (parent.Capabilities.IsLikelihood && child.IsObjective)
         Spec.Source.Title = parent.Source.Title
     }
+
+/// A model that was built anew on another's rows, with the other's settings, source and any further weights.
+let replacing (old: Spec) (rebuilt: Spec) : Spec =
+    let further (all: float[]) =
+        rebuilt.Capabilities.Weights |> Option.fold (Array.map2 (/)) all
+
+    inheriting old rebuilt
+    |> Spec.withKernel old.Settings.Kernel
+    |> Spec.withSource old.Source
+    |> Option.foldBack (further >> Spec.weight) old.Capabilities.Weights
