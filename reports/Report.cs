@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using RbmFunctional.Reports;
 
 namespace RbmFunctional;
@@ -25,6 +26,7 @@ public enum ReportFormat
 }
 
 /// <summary>One or more results, ready to be written or as read back from JSON.</summary>
+[JsonConverter(typeof(ResultJsonConverter))]
 public sealed class Report : Reportable, IResult
 {
     private Report(Fields fields) => Fields = fields;

@@ -23,11 +23,13 @@ internal static class Json
             )
         )
         {
-            Write(writer, fields, true);
+            Write(writer, fields);
         }
 
         return Encoding.UTF8.GetString(stream.ToArray()) + "\n";
     }
+
+    public static void Write(Utf8JsonWriter writer, Fields fields) => WriteValue(writer, fields, isRoot: true);
 
     /// <param name="text">The JSON.</param>
     /// <param name="what">What to call it in a message.</param>
@@ -54,7 +56,7 @@ internal static class Json
         };
     }
 
-    private static void Write(Utf8JsonWriter writer, object? value, bool isRoot = false)
+    private static void WriteValue(Utf8JsonWriter writer, object? value, bool isRoot = false)
     {
         switch (value)
         {
@@ -68,14 +70,14 @@ internal static class Json
                 )
                 {
                     writer.WritePropertyName(key);
-                    Write(writer, inner);
+                    WriteValue(writer, inner);
                 }
 
                 writer.WriteEndObject();
                 break;
             case object?[] list:
                 writer.WriteStartArray();
-                Array.ForEach(list, item => Write(writer, item));
+                Array.ForEach(list, item => WriteValue(writer, item));
                 writer.WriteEndArray();
                 break;
             case string text:

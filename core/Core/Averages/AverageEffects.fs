@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Reports
@@ -21,7 +22,7 @@ type internal Caption =
     }
 
 /// Averages over a fit's rows and their contrasts, with errors that allow for the fit and for the sampled covariates.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type AverageEffects
     internal (caption: Caption, quantities: DerivedQuantity[], pValues: float[], stack: Fit, isSimultaneous: bool) =
     inherit Reportable()

@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Reports
@@ -51,7 +52,7 @@ type Arm internal (name: string, propensities: float[], counts: float[], weights
         $"{name}: {Checks.number this.Rows} rows, as precise as {Checks.number this.EffectiveSize}"
 
 /// How well the two arms of a treatment can be compared.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Overlap internal (untreated: Arm, treated: Arm, balance: (string * struct (float * float))[], warnings: string[]) =
     inherit Reportable()
 

@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open System.Threading
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
@@ -9,7 +10,7 @@ open RbmFunctional.Engine
 open RbmFunctional.Reports
 
 /// One model fitted by several methods.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type MethodComparison internal (fits: Fit[]) =
     inherit Reportable()
     /// The M, explicit and implicit fits, and then the finite one where the model has it; with fixed effects, Cox and Snell's and Firth's.
@@ -61,7 +62,7 @@ type RankedModel internal (name: string, fit: Fit, value: float, best: float) =
     override this.ToString() : string = $"{name}: {Checks.shown this.Value}"
 
 /// Models in order of a criterion, best first.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: string[]) =
     inherit Reportable()
     /// The criterion.

@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
@@ -16,7 +17,7 @@ type internal Estimand =
     }
 
 /// A function of the parameters, such as an odds ratio.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type DerivedQuantity
     internal
     (

@@ -1,11 +1,12 @@
 namespace RbmFunctional.Core
 
 open System
+open System.Text.Json.Serialization
 open RbmFunctional
 open RbmFunctional.Core.Stored
 open RbmFunctional.Reports
 
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type internal DiagnosticPlots(fields: Fields) =
     inherit Reportable()
 

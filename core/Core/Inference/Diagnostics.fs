@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open MathNet.Numerics.LinearAlgebra
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
@@ -9,7 +10,7 @@ open RbmFunctional.Engine
 open RbmFunctional.Reports
 
 /// A table with a line for each of a model's rows: its fit, its residuals, and the influence of the row or its cluster.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Diagnostics
     internal
     (

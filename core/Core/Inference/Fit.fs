@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open System.Threading
 open MathNet.Numerics.LinearAlgebra
 open RbmFunctional.Core
@@ -14,7 +15,7 @@ module internal Matrices =
         Matrix<float>.Build.DenseOfRowMajor(matrix.Rows, matrix.Columns, matrix.Values)
 
 /// The immutable result of fitting a model. Read `Status` first: a fit that failed has no numbers.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Fit internal (model: Model, method: Method, solution: Solution, options: Options) =
     inherit Reportable()
 

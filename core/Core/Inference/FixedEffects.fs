@@ -2,13 +2,14 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
 open RbmFunctional.Reports
 
 /// The estimates of a fit's fixed effects.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type FixedEffects internal (dimensions: EffectDimension[], absorbed: Absorption) =
     inherit Reportable()
 

@@ -2,13 +2,14 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
 open RbmFunctional.Reports
 
 /// A confidence interval from inverting a test.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Interval
     internal
     (
@@ -51,7 +52,7 @@ type Interval
                 ]
 
 /// The penalised objective along one parameter.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Profile internal (title: string, name: string, values: float[], objectives: float[]) =
     inherit Reportable()
     /// The parameter's name.

@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open System.Threading
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
@@ -9,7 +10,7 @@ open RbmFunctional.Engine
 open RbmFunctional.Reports
 
 /// A test of linear hypotheses.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type HypothesisTest
     internal (title: string, statistic: float, restrictions: int, freedom: float, pValue: float, warnings: string[]) =
     inherit Reportable()

@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
@@ -26,7 +27,7 @@ type Prediction internal (estimate: float, error: float, freedom: float, lower: 
         $"{Checks.shown this.Estimate} ({Checks.shown this.Lower} to {Checks.shown this.Upper})"
 
 /// Predictions for some rows, in their order.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Predictions
     internal
     (rows: Prediction[], labels: string[], level: float, warnings: Lazy<string[]>, band: (unit -> Prediction[]) option)

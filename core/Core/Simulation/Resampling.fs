@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
 open RbmFunctional.Reports
@@ -77,7 +78,7 @@ module internal Histogram =
             row [ "from" => least; "to" => most; "counts" => counts ]
 
 /// The result of a jackknife or a bootstrap.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type Resampled
     internal
     (title: string, fit: Fit, counts: int * int * int * int, coefficients: ResampledCoefficient[], warnings: string[]) =

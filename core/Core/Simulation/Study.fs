@@ -2,6 +2,7 @@ namespace RbmFunctional
 
 open System
 open System.Collections.Generic
+open System.Text.Json.Serialization
 open System.Threading
 open RbmFunctional.Core
 open RbmFunctional.Core.Stored
@@ -62,7 +63,7 @@ type Study internal (name: string, seed: int64, settings: Setting[]) =
         $"{name} (seed {seed}): {Checks.quoted (settings |> Seq.map _.Name)}"
 
 /// The summaries of a study.
-[<Sealed>]
+[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
 type StudyResult internal (study: Study, rows: StudyRow[]) =
     inherit Reportable()
     /// The study's name.

@@ -1,9 +1,12 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
 using RbmFunctional.Engine;
 
 namespace RbmFunctional;
 
 /// <summary>A result that shows as a table: in HTML in a notebook, and as text anywhere else.</summary>
 [TypeFormatterSource(typeof(NotebookFormatter))]
+[JsonConverter(typeof(ResultJsonConverter))]
 public abstract class Reportable
 {
     internal Reportable() { }
@@ -19,4 +22,6 @@ internal interface IShown
 
     /// <summary>A fragment of HTML.</summary>
     string Html();
+
+    void WriteJson(Utf8JsonWriter writer);
 }
