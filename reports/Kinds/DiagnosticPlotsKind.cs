@@ -29,11 +29,12 @@ internal sealed class DiagnosticPlotsKind() : ResultKind("diagnostic-plots", "di
         {
             (string unit, string place) = result.Is("byCluster") ? ("cluster", "First row of cluster") : ("row", "Row");
             Fields[] most = [.. moves.OrderByDescending(row => Math.Abs(row.Number("move") ?? 0)).Take(Listed)];
-            yield return new Figure(() => Plots.Influence(place, moves));
+            yield return new Figure(() => Plots.Influence(place, moves, most));
             yield return new Paragraph(
                 $"A {unit}'s influence is about how many standard errors it adds to the estimate that it moves most. The largest:"
             );
             yield return new Grid([
+                .. moves[0]["cluster"] is null ? Array.Empty<GridColumn>() : [most.Labels("cluster", "Cluster")],
                 most.Labels("place", place),
                 most.Labels("name", "Estimate"),
                 Fixed("Influence", most.Each("move"), 2),

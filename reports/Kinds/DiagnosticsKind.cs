@@ -13,7 +13,9 @@ internal sealed class DiagnosticsKind() : ResultKind("diagnostics", "diagnostics
     {
         Fields[] rows = result.Rows("rows");
         GridColumn Column(string key) =>
-            key is "row" or "cluster" ? Counts(key, rows.Each(key)) : rows.Column(key, key);
+            rows.Any(row => row[key] is string) ? rows.Labels(key, key)
+            : key is "row" or "cluster" ? Counts(key, rows.Each(key))
+            : rows.Column(key, key);
         return [new Heading("Diagnostics"), new Grid([.. rows[0].Select(field => Column(field.Key))])];
     }
 }

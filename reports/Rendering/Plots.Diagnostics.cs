@@ -7,13 +7,42 @@ namespace RbmFunctional.Reports;
 // The plots of residuals and of influence.
 internal static partial class Plots
 {
+    /// <summary>More labels than this would often lie on each other.</summary>
+    private const int MostLabelled = 3;
+
     public static string Residuals(Fields result) =>
-        Scatter("Fitted value", result.Text("residual"), result.Numbers("fitted").Zip(result.Numbers("residuals")));
+        ScatterSvg(
+            Scatter("Fitted value", result.Text("residual"), result.Numbers("fitted").Zip(result.Numbers("residuals")))
+        );
 
-    public static string Influence(string place, Fields[] moves) =>
-        Scatter(place, "Influence", moves.Each("row").Zip(moves.Each("move")));
+    /// <summary>The influence of each row or cluster. The first few of <paramref name="largest"/> are labelled with their cluster's key.</summary>
+    public static string Influence(string place, Fields[] moves, Fields[] largest)
+    {
+        PlotModel plot = Scatter(place, "Influence", moves.Each("row").Zip(moves.Each("move")));
+        double middle = (moves.Each("row").Min() + moves.Each("row").Max()) / 2 ?? 0;
+        foreach (Fields each in largest.Take(MostLabelled).Where(each => each["cluster"] is string))
+        {
+            var point = new DataPoint(each.Number("row") ?? 0, each.Number("move") ?? 0);
+            bool isOnLeft = point.X <= middle;
+            plot.Annotations.Add(
+                new TextAnnotation
+                {
+                    Text = Plain(each.Text("cluster")),
+                    TextPosition = point,
+                    Offset = new ScreenVector(isOnLeft ? 6 : -6, 0),
+                    TextHorizontalAlignment = isOnLeft ? HorizontalAlignment.Left : HorizontalAlignment.Right,
+                    TextVerticalAlignment = VerticalAlignment.Middle,
+                    StrokeThickness = 0,
+                }
+            );
+        }
 
-    private static string Scatter(string across, string up, IEnumerable<(double? X, double? Y)> points)
+        return ScatterSvg(plot);
+    }
+
+    private static string ScatterSvg(PlotModel plot) => Svg(plot, 440, 300);
+
+    private static PlotModel Scatter(string across, string up, IEnumerable<(double? X, double? Y)> points)
     {
         PlotModel plot = Canvas(across, up, false);
         LineSeries dots = Dots(0, "", LineStyle.None);
@@ -21,6 +50,6 @@ internal static partial class Plots
         dots.Points.AddRange(points.Select(point => new DataPoint(point.X ?? double.NaN, point.Y ?? double.NaN)));
         plot.Annotations.Add(Zero(LineAnnotationType.Horizontal));
         plot.Series.Add(dots);
-        return Svg(plot, 440, 300);
+        return plot;
     }
 }

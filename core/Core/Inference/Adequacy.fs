@@ -21,11 +21,14 @@ type internal Adequacy =
         /// The terms that are not separated, whose inference rests on their standard errors.
         Checked: string[]
         Lengthened: Lengthened[]
-        /// Whether one row or cluster determines a contrast.
-        IsDetermined: float[] -> bool
+        /// The names of the rows or clusters that each alone determine a part of a contrast.
+        DeterminedBy: float[] -> string seq
         /// The corrected covariance, unless it is known to make little difference.
         Corrected: Spread option
     }
+
+    member this.IsDetermined(contrast: float[]) : bool =
+        not (Seq.isEmpty (this.DeterminedBy contrast))
 
 /// Compares the sandwich with its correction, as cheaply as will do.
 module internal Adequacy =
@@ -140,7 +143,7 @@ module internal Adequacy =
                             Index = checkedTerms[each.Index]
                         })
                 | None -> [||]
-            IsDetermined = (defaultArg corrected uncertainty.Spread).IsDetermined
+            DeterminedBy = (defaultArg corrected uncertainty.Spread).DeterminedBy
             Corrected = corrected
         }
 

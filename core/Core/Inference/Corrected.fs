@@ -1,6 +1,7 @@
 /// Sandwiches that are corrected for a small sample.
 module internal RbmFunctional.Core.Corrected
 
+open System
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -58,14 +59,24 @@ let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
     else
         estimate.Point.Local.E
 
-/// Whether one unit determines a contrast. A ridge lowers a leverage of one without leaving any more of a residual, so
+/// What a message calls a unit: a cluster by its key, a group that has none by its first row, and a row by its place.
+let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : string =
+    match parts, model.Smoothing.Groups with
+    | Some groups, _
+    | None, Some groups when not (isNull groups.KeyOf) -> $"cluster '{groups.KeyOf.Invoke unit}'"
+    | _, Some groups ->
+        let group = parts |> Option.fold (fun _ own -> Array.IndexOf(own.Labels, unit)) unit
+        $"the cluster of {model.Spec.Source.Describe(Array.IndexOf(groups.Labels, group))}"
+    | _, None -> model.Spec.Source.Describe unit
+
+/// The units that alone determine a contrast. A ridge lowers a leverage of one without leaving any more of a residual, so
 /// this is judged without the penalties wherever j has an inverse without them.
-let private isDetermined
+let private determinedBy
     (estimate: Estimate)
     (parts: Partition option)
     (leverage: Leverage)
     (corrections: Correction[])
-    : float[] -> bool =
+    : float[] -> string seq =
     estimate.Model.Written
     |> Option.bind (fun _ ->
         Leverage.create
@@ -74,8 +85,9 @@ let private isDetermined
             }
             parts)
     |> Option.filter (fun bare -> bare.Pivot > Tolerances.SoundPivot)
-    |> Option.map (fun bare -> Leverage.isDetermined bare (Leverage.corrections Power.Inverse bare))
-    |> Option.defaultWith (fun () -> Leverage.isDetermined leverage corrections)
+    |> Option.map (fun bare -> Leverage.determining bare (Leverage.corrections Power.Inverse bare))
+    |> Option.defaultWith (fun () -> Leverage.determining leverage corrections)
+    >> Seq.map (nameOf estimate.Model parts)
 
 /// Exact degrees of freedom cost a product of order Gp² for each contrast. Beyond this much work, the bound stands in.
 [<Literal>]
@@ -122,7 +134,7 @@ let leverageCorrected (estimate: Estimate) : (Spread * Lazy<WorkingModel>) optio
             Matrix = Leverage.sandwich leverage corrections (scoresOf estimate)
             Common = None
             Freedom = freedom
-            IsDetermined = isDetermined estimate None leverage corrections
+            DeterminedBy = determinedBy estimate None leverage corrections
             Joint = joint
         },
         working)
@@ -139,7 +151,7 @@ let private jackknifeOver (estimate: Estimate) (scores: Column[]) (parts: Partit
                 scores
 
         { Spread.withFreedom (leverage.Count - 1.0) (Leverage.sandwich leverage corrections summed) with
-            IsDetermined = isDetermined estimate parts leverage corrections
+            DeterminedBy = determinedBy estimate parts leverage corrections
         })
 
 /// cr3. With two-way clusters it is V_A + V_B − V_AB, and V_A + V_B where that is not positive definite.
@@ -157,7 +169,7 @@ let jackknife (estimate: Estimate) : Spread option =
             { Spread.withFreedom
                   (min a.Common.Value b.Common.Value)
                   (if isNull (Factor.Cholesky net) then both else net) with
-                IsDetermined = fun contrast -> a.IsDetermined contrast || b.IsDetermined contrast
+                DeterminedBy = fun contrast -> Seq.append (a.DeterminedBy contrast) (b.DeterminedBy contrast)
             })
 
 /// Where the window is a fixed share b of the series, the HAC variance tends to a quadratic form in a Brownian bridge

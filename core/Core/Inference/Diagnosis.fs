@@ -47,9 +47,17 @@ let private alternative (model: Compiled) : string =
     | _, false ->
         "Only a model of the variance can stand in for it: declare a likelihood, and use its model-based standard errors."
 
-/// Says that one unit determines some quantities.
-let determined (model: Compiled) (subject: string) : string =
-    $"One {unitOf model} alone determines a part of {subject}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
+/// The first few of some rows or clusters, each once.
+let listedUnits (units: string seq) : string =
+    let most = 3
+    let first = units |> Seq.distinct |> Seq.truncate (most + 1) |> Seq.toArray
+
+    String.Join(", ", Array.truncate most first)
+    + (if first.Length > most then " and others" else "")
+
+/// Says that each of some units alone determines a part of some quantities.
+let determined (model: Compiled) (subject: string) (units: string seq) : string =
+    $"One {unitOf model} alone determines a part of {subject}: {listedUnits units}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
 
 /// Says that the intervals of some quantities are too short.
 let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthened: Lengthened[]) : string =
@@ -97,7 +105,6 @@ let private ofErrors
             Array.contains name adequacy.Checked
             && adequacy.IsDetermined contrast
             && not (Array.contains name exact))
-        |> Array.map fst
 
     [
         match model.Smoothing.Clusters, int64 (Spec.copies model.Spec) with
@@ -109,7 +116,7 @@ let private ofErrors
         if exact.Length > 0 then
             $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
         if lone.Length > 0 then
-            determined model (listed lone)
+            determined model (listed (Array.map fst lone)) (Seq.collect (snd >> adequacy.DeterminedBy) lone)
         if adequacy.Lengthened.Length > 0 then
             tooShort
                 model

@@ -88,6 +88,8 @@ module internal DiagnosticPlotting =
                     "place" => fit.Model.Spec.Source.Describe i
                     "name" => movers[i]
                     "move" => moves[i]
+                    if all.ClusterKeys.Count > 0 then
+                        "cluster" => all.ClusterKeys[clusters[i]]
                 ]
 
         [

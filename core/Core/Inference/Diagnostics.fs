@@ -16,6 +16,7 @@ type Diagnostics
     (
         rows: int[],
         clusters: int[],
+        keys: string[],
         regression: (float[] * float[] * float[]) option,
         names: string[],
         influence: float[][]
@@ -29,6 +30,8 @@ type Diagnostics
     member _.Rows: IReadOnlyList<int> = Array.AsReadOnly rows
     /// Each row's cluster, counted from zero, or −1 for a row that is left out; empty without clusters.
     member _.Clusters: IReadOnlyList<int> = Array.AsReadOnly clusters
+    /// The key of each cluster, by its number; empty where the clusters have no keys, as windows have none.
+    member _.ClusterKeys: IReadOnlyList<string> = Array.AsReadOnly keys
     /// The fitted means; empty unless the model has a mean.
     member _.Fitted: IReadOnlyList<float> = ofRegression (fun (fitted, _, _) -> fitted)
 
@@ -46,16 +49,17 @@ type Diagnostics
 
     interface IResult with
         member _.Fields =
+            let nameOf (cluster: int) : obj =
+                if cluster < 0 then null
+                elif keys.Length > 0 then box keys[cluster]
+                else box (cluster + 1)
+
             let line (i: int) =
                 row
                     [
                         "row" => rows[i] + 1
                         if clusters.Length > 0 then
-                            "cluster"
-                            => (if clusters[i] < 0 then
-                                    Nullable()
-                                else
-                                    Nullable(clusters[i] + 1))
+                            "cluster" => nameOf clusters[i]
                         for fitted, residuals, pearson in Option.toList regression do
                             "fitted" => Checks.optional fitted[i]
                             "residual" => Checks.optional residuals[i]
@@ -157,6 +161,9 @@ module internal Residuals =
         Diagnostics(
             sourceRows fit,
             (if model.Smoothing.Groups.IsSome then groupOf else [||]),
+            (match model.Smoothing.Groups with
+             | Some groups when not (isNull groups.KeyOf) -> Array.init groups.Count groups.KeyOf.Invoke
+             | _ -> [||]),
             declared fit
             |> Option.orElseWith (fun () -> Option.map ofMean model.Spec.Capabilities.Mean),
             model.Names,

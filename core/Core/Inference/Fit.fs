@@ -182,7 +182,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             |> Array.filter (fun (k, ratio) ->
                 ratio > 1.0
                 || not (
-                    found.IsDetermined (Uncertainty.contrasts estimate.Model).[k]
+                    found.IsDetermined((Uncertainty.contrasts estimate.Model)[k])
                     || found.Lengthened |> Array.exists (fun each -> each.Index = k)
                 ))
         | _ -> [||]

@@ -238,14 +238,14 @@ module internal Leverage =
     [<Literal>]
     let private LeastDependence = 1e-5
 
-    /// Whether a contrast depends on a direction that one unit alone determines.
-    let isDetermined (leverage: Leverage) (all: Correction[]) : float[] -> bool =
+    /// The units that alone determine a direction on which a contrast depends.
+    let determining (leverage: Leverage) (all: Correction[]) : float[] -> int seq =
         let parts =
             [|
                 for correction in all do
                     for place, one in correction.Determined do
                         if correction.Of.Copies[place] = 1.0 then
-                            correction.Of.U.Get(place).Times one, correction.Of.W.Get place
+                            correction.Of.Units[place], correction.Of.U.Get(place).Times one, correction.Of.W.Get place
             |]
 
         // Each equation is measured by its own slope, so that units of measurement do not matter.
@@ -258,11 +258,16 @@ module internal Leverage =
             |> sqrt
 
         fun contrast ->
-            parts.Length > 0
-            && (let v = leverage.Bread.TransposeTimes contrast
+            if parts.Length = 0 then
+                Seq.empty
+            else
+                let v = leverage.Bread.TransposeTimes contrast
 
-                parts
-                |> Array.exists (fun (u, w) -> length (w.Times(u.TransposeTimes v)) > LeastDependence * length v))
+                seq {
+                    for unit, u, w in parts do
+                        if length (w.Times(u.TransposeTimes v)) > LeastDependence * length v then
+                            unit
+                }
 
     /// H_gᵀ j⁻ᵀ c for every unit: how its contribution to a contrast changes with the equations' total.
     let pullBack (leverage: Leverage) (contrast: float[]) : Column[] =

@@ -75,7 +75,7 @@ module internal Pivots =
         | Some adequacy, Some own ->
             [|
                 if Array.exists adequacy.IsDetermined contrasts then
-                    Diagnosis.determined model subject
+                    Diagnosis.determined model subject (Seq.collect adequacy.DeterminedBy contrasts)
                 for corrected in Option.toList adequacy.Corrected do
                     match Adequacy.compare fit.Level own.Spread corrected contrasts with
                     | [||] -> ()
@@ -100,8 +100,12 @@ module internal Pivots =
 
     /// (L V Lᵀ)⁻¹, refused with the cause if there is none.
     let precision (rows: Dense) (uncertainty: Uncertainty) : Factor =
-        if Seq.init rows.Rows rows.RowAt |> Seq.exists uncertainty.Spread.IsDetermined then
-            Checks.refuse "One row or cluster alone determines a part of what is tested, so no sandwich can test it."
+        let lone =
+            Seq.init rows.Rows rows.RowAt |> Seq.collect uncertainty.Spread.DeterminedBy
+
+        if not (Seq.isEmpty lone) then
+            Checks.refuse
+                $"One row or cluster alone determines a part of what is tested, so no sandwich can test it: {Diagnosis.listedUnits lone}."
 
         match Factor.Cholesky(rows.Around uncertainty.Spread.Matrix) with
         | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor

@@ -11,11 +11,15 @@ type internal Spread =
         Common: float option
         /// The degrees of freedom of each contrast.
         Freedom: float[][] -> float[]
-        /// Whether one row or cluster determines a contrast, which then has no standard error.
-        IsDetermined: float[] -> bool
+        /// The names of the rows or clusters that each alone determine a part of a contrast.
+        DeterminedBy: float[] -> string seq
         /// For the Wald statistic of several contrasts: the factor that scales it, and F's second degrees of freedom.
         Joint: Dense -> float * float
     }
+
+    /// Whether one row or cluster determines a contrast, which then has no standard error.
+    member this.IsDetermined(contrast: float[]) : bool =
+        not (Seq.isEmpty (this.DeterminedBy contrast))
 
 /// What a covariance is made from.
 [<NoEquality; NoComparison>]
@@ -35,7 +39,7 @@ module internal Spread =
             Matrix = matrix
             Common = Some freedom
             Freedom = Array.map (fun _ -> freedom)
-            IsDetermined = fun _ -> false
+            DeterminedBy = fun _ -> Seq.empty
             Joint = fun _ -> 1.0, freedom
         }
 

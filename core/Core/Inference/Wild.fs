@@ -64,8 +64,9 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         else
             Corrected.leverageCorrected restriction.Estimate |> Option.map fst
 
-    if corrected |> Option.exists (fun spread -> Array.exists spread.IsDetermined rows) then
-        Checks.refuse (Diagnosis.determined model "what is tested")
+    for spread in Option.toList corrected do
+        if Array.exists spread.IsDetermined rows then
+            Checks.refuse (Diagnosis.determined model "what is tested" (Seq.collect spread.DeterminedBy rows))
 
     {
         // Slack that follows e would tie the restricted fit to the very scores that are to be weighted.

@@ -48,11 +48,11 @@ module Dependence =
 
     /// Rows with equal keys covary, wherever they stand.
     let clusters (keys: 'Key seq) : Dependence =
-        Dependence(Kernel.Clusters(Partition.Of keys))
+        Dependence(Kernel.Clusters(Partition.Keyed keys))
 
     /// Rows covary when they share either key.
     let twoWay (first: 'First seq) (second: 'Second seq) : Dependence =
-        let a, b = Partition.Of first, Partition.Of second
+        let a, b = Partition.Keyed first, Partition.Keyed second
         Checks.rowCount "The second cluster key" a.Labels.Length b.Labels.Length
         Dependence(Kernel.TwoWay(a, b))
 

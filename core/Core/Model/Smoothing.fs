@@ -69,7 +69,7 @@ module internal Smoothing =
         }
 
     let private twoWay (a: Partition) (b: Partition) : Smoothing =
-        let cells = a.Take(Array.init a.Labels.Length id, b.Labels)
+        let cells = a.Cross b
         let firstRows = cells.Members() |> Array.map Array.head
         let ofA, ofB = a.Take(firstRows, null), b.Take(firstRows, null)
         let within (groups: Partition) (values: float[]) = groups.Spread(groups.Sum values)

@@ -12,6 +12,8 @@ open RbmFunctional.Core
 type private Sample =
     {
         Whole: Dependence
+        /// The same clusters on these rows alone.
+        Own: Dependence
         Count: int
         Rows: int[]
         Data: Data
@@ -50,6 +52,7 @@ let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData)
 
     {
         Whole = whole
+        Own = Dependence.clusters (Array.map (Array.get keys) rows)
         Count = keys.Length
         Rows = rows
         Data = if positive.IsSome then MeanModel.rowsOf rows data else data
@@ -114,7 +117,7 @@ let private assemble
             theta
 
     model
-    |> Capability.coupled (Dependence.clusters sample.Labels)
+    |> Capability.coupled sample.Own
     |> MeanModel.declare mean
     |> Option.foldBack Capability.withPriorWeights sample.Data.Weights
     |> Capability.withAncillary phi (Some 0.0)

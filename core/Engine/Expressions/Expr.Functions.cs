@@ -128,7 +128,7 @@ public sealed partial class Expr
     /// </summary>
     public static Expr GroupTotal<TKey>(Expr x, IEnumerable<TKey> groups)
     {
-        var partition = Partition.Of(groups);
+        var partition = Partition.Keyed(groups);
         int rows = CommonRows(partition.Labels.Length, x.Rows);
         if (!x.IsData)
         {

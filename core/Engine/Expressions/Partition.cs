@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Runtime.InteropServices;
 
 namespace RbmFunctional.Engine;
@@ -5,7 +6,20 @@ namespace RbmFunctional.Engine;
 /// <summary>Rows sorted into groups, which are numbered from zero in order of first appearance.</summary>
 internal sealed record Partition(int[] Labels, int Count)
 {
+    /// <summary>Each group's key as text, for reports; null if the groups were not made from a user's keys.</summary>
+    public Func<int, string>? KeyOf { get; init; }
+
     public static Partition Of<TKey>(IEnumerable<TKey> keys) => Of(keys, null);
+
+    /// <summary>Groups that remember their keys.</summary>
+    public static Partition Keyed<TKey>(IEnumerable<TKey> keys)
+    {
+        List<TKey> distinct = [];
+        return Of(keys, distinct) with
+        {
+            KeyOf = group => Convert.ToString(distinct[group], CultureInfo.InvariantCulture) ?? "",
+        };
+    }
 
     /// <summary>Adds each group's key to <paramref name="distinct"/>, if that is given.</summary>
     public static Partition Of<TKey>(IEnumerable<TKey> keys, List<TKey>? distinct)
@@ -47,8 +61,26 @@ internal sealed record Partition(int[] Labels, int Count)
     }
 
     /// <summary>The groups of the chosen rows. Rows from different draws of one group stay apart.</summary>
-    public Partition Take(int[] rows, int[]? draws) =>
-        Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]));
+    public Partition Take(int[] rows, int[]? draws)
+    {
+        // The draw is the upper half of each number, and the group here is the lower half.
+        List<long> origins = [];
+        Partition taken = Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]), origins);
+        return KeyOf is { } keyOf ? taken with { KeyOf = group => keyOf((int)origins[group]) } : taken;
+    }
+
+    /// <summary>The groups of the rows that share both a group of these and one of the others.</summary>
+    public Partition Cross(Partition other)
+    {
+        List<(int Own, int Other)> pairs = [];
+        Partition cells = Of(Labels.Zip(other.Labels), pairs);
+        return (KeyOf, other.KeyOf) is ({ } first, { } second)
+            ? cells with
+            {
+                KeyOf = cell => $"{first(pairs[cell].Own)}, {second(pairs[cell].Other)}",
+            }
+            : cells;
+    }
 
     /// <summary>Whether the rows of each group all have the same key.</summary>
     public bool IsWithin(int[] keys)
