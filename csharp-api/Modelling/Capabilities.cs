@@ -51,6 +51,10 @@ public static class Capabilities
     public static Model WithAncillary(this Model model, Parameter parameter, double? atExactFit = null) =>
         FSharp.Capability.withAncillary(parameter, Optional(atExactFit), model);
 
+    /// <summary>Declares that the exponentials of these coefficients are ratios of a quantity, such as "odds" or "hazard", for reports to call them so.</summary>
+    public static Model WithRatios(this Model model, string quantity, params IEnumerable<Expr> coefficients) =>
+        FSharp.Capability.withRatios(quantity, coefficients, model);
+
     /// <summary>
     /// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes of a
     /// quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.

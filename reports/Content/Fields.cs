@@ -31,6 +31,8 @@ internal sealed class Fields : IEnumerable<(string Key, object? Value)>
 
     public IEnumerable<double?> Numbers(string key) => (this[key] as object?[] ?? []).Select(NumberOf);
 
+    public bool Has(string key) => items.Exists(item => item.Key == key);
+
     public bool Is(string key) => this[key] is true;
 
     public IEnumerable<T> List<T>(string key) => (this[key] as object?[] ?? []).OfType<T>();

@@ -31,6 +31,13 @@ internal static class Parts
     public static bool Ends(Fields row, string status) =>
         row.Text("lowerStatus") == status || row.Text("upperStatus") == status;
 
+    /// <summary>How a lower limit that is infinite is shown.</summary>
+    public static string LeastOf(Fields row) => Ratios.KindOf(row) is null ? "-Inf" : "0";
+
+    /// <summary>Those of some remarks that are not empty, as one.</summary>
+    public static string Phrases(params string[] remarks) =>
+        string.Join("; ", remarks.Where(remark => remark.Length > 0));
+
     public static string Percent(double? share) => Format(100 * share, "0.###") + "%";
 
     /// <summary>The heading of the lower (−1) or the upper (1) confidence limit.</summary>
@@ -42,8 +49,11 @@ internal static class Parts
         {
             "" => "Written model",
             [_, ' ', '~', ..] formula => formula,
-            var title => char.ToUpperInvariant(title[0]) + title[1..],
+            var title => Capitalised(title),
         };
+
+    public static string Capitalised(string text) =>
+        text is [var first, .. var rest] ? char.ToUpperInvariant(first) + rest : text;
 
     public static string RowsUsed(Fields fit) =>
         $"{fit["observations"]} rows used"

@@ -17,20 +17,23 @@ internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
         Fields[] fits = comparison.Rows("methods");
         static GridColumn[] Columns(Fields fit) =>
             [
-                Estimates(fit.Text("method") == "m" ? "M" : fit.Text("method"), fit.Rows("coefficients")),
+                Estimates(fit.Text("method") == "m" ? "M" : fit.Text("method"), FitKind.Shown(fit)),
                 fit.Rows("coefficients").Column("stdError", "SE"),
             ];
+        Fields[] rows = fits[0].Rows("coefficients");
+        string scale = Ratios.Any(rows) ? " The SE and bias of an exponentiated estimate are on the log scale." : "";
         (string, Fields)[] named = [.. fits.Select(fit => (fit.Text("method"), fit))];
         return
         [
             new Heading($"Methods compared. {Title(fits[0])}"),
             new Grid([
-                fits[0].Rows("coefficients").Labels("name"),
+                rows.Labels("name"),
                 .. fits.SelectMany(Columns),
                 Fixed("Bias/SE", comparison.Numbers("biasInStdErrors"), 2),
+                .. Ratios.Kinds(rows, comparison),
             ]),
             new Paragraph(
-                $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters."
+                $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters.{scale}"
             ),
             .. WarningsOfEach(named),
             new Figure(() => Plots.Forest(named)),

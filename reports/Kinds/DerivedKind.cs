@@ -6,9 +6,9 @@ namespace RbmFunctional.Reports;
 internal sealed class DerivedKind() : ResultKind("derived", "derived")
 {
     public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) =>
-        Array.FindAll(results, row => row["of"] is null) is [_, ..] own ? Page(own) : [];
+        Array.FindAll(results, row => row["of"] is null) is [_, ..] own ? Table(own, main) : [];
 
-    private static IEnumerable<PageBlock> Page(Fields[] results) =>
+    private static IEnumerable<PageBlock> Table(Fields[] results, Fields main) =>
         [
             new Heading("Derived quantities"),
             new Grid([
@@ -19,6 +19,7 @@ internal sealed class DerivedKind() : ResultKind("derived", "derived")
                 .. results.Freedom(),
                 results.Column("lower", "Lower"),
                 results.Column("upper", "Upper"),
+                .. Ratios.Kinds(results, main),
             ]),
             .. results.SelectMany(WarningsOf).Distinct(),
         ];

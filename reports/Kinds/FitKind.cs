@@ -13,10 +13,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         result.Rows("coefficients").Select(row => row.With(result, "method", "status"));
 
     /// <summary>The coefficients, as ratios if those were asked for.</summary>
-    public static Fields[] Shown(Fields fit) =>
-        AsRatios(fit) ? [.. fit.Rows("coefficients").Select(row => Ratios(row, row))] : fit.Rows("coefficients");
-
-    public static bool AsRatios(Fields fit) => fit.Rows("coefficients").Any(row => row["ratio"] is not null);
+    public static Fields[] Shown(Fields fit) => Ratios.Shown(fit.Rows("coefficients"));
 
     /// <summary>The columns of lower and of upper limits.</summary>
     public static GridColumn[] Limits(Fields fit)
@@ -24,9 +21,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         Fields[] rows = Shown(fit);
         return
         [
-            Numbers(Limit(fit, -1), rows.Each("lower"), row =>
-                Lacking(rows[row], "lower", AsRatios(fit) ? "0" : "-Inf")
-            ),
+            Numbers(Limit(fit, -1), rows.Each("lower"), row => Lacking(rows[row], "lower", LeastOf(rows[row]))),
             Numbers(Limit(fit, 1), rows.Each("upper"), row => Lacking(rows[row], "upper", "+Inf")),
         ];
     }
@@ -82,57 +77,44 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     {
         Fields[] rows = fit.Rows("coefficients");
         string pivot = fit["degreesOfFreedom"] is null && rows.Each("df").All(df => df is null) ? "z" : "t";
-        bool asRatios = AsRatios(fit);
+        string header = Ratios.Header(rows);
         return new Grid([
             rows.Labels("name"),
-            Estimates(asRatios ? "Ratio" : "Estimate", Shown(fit)),
-            .. asRatios ? Array.Empty<GridColumn>() : [rows.Column("stdError", "Std. Error")],
+            Estimates(header, Shown(fit)),
+            .. Ratios.Any(rows) ? Array.Empty<GridColumn>() : [rows.Column("stdError", "Std. Error")],
             .. fit["degreesOfFreedom"] is null ? rows.Freedom() : [],
             Fixed($"{pivot} value", rows.Each("statistic"), 2),
             rows.PValues($"Pr(>|{pivot}|)"),
             .. Limits(fit),
             .. Corrected(fit, rows),
-            Text("", rows.Select(row => Remark(row, asRatios))),
+            Text("", rows.Select(row => Remark(row, header))),
         ]);
     }
 
     private static string Lacking(Fields row, string side, string infinite) =>
         row.Text(side + "Status") == "infinite" ? infinite : "NA";
 
-    /// <summary>Estimates or limits as ratios, unless their coefficient is one that has none, such as a dispersion.</summary>
-    private static Fields Ratios(Fields values, Fields coefficient) =>
-        coefficient["ratio"] is null && coefficient.Number("infinite") == 0
-            ? values
-            : Fields.Of(
-                values.Select(item =>
-                    item switch
-                    {
-                        ("estimate", null) when coefficient.Number("infinite") < 0 => (item.Key, 0.0),
-                        ("estimate" or "lower" or "upper", _) when values.Number(item.Key) is { } value => (
-                            item.Key,
-                            Math.Exp(value)
-                        ),
-                        _ => item,
-                    }
-                )
-            );
-
     /// <summary>The corrected limits of the terms whose own are too short.</summary>
     private static GridColumn[] Corrected(Fields fit, Fields[] rows)
     {
         Dictionary<string, Fields> corrected = fit.Rows("corrected").ToDictionary(row => row.Text("name"));
-        Fields[] beside = [.. rows.Select(row => Ratios(corrected.GetValueOrDefault(row.Text("name")) ?? [], row))];
+        Fields[] beside =
+        [
+            .. rows.Select(row => Ratios.Shown(corrected.GetValueOrDefault(row.Text("name")) ?? [], row)),
+        ];
         GridColumn Side(string key, int side) =>
             Numbers($"{fit.Text("correctedBy")} {Limit(fit, side)}", beside.Each(key), _ => "");
         return corrected.Count == 0 ? [] : [Side("lower", -1), Side("upper", 1)];
     }
 
-    private static string Remark(Fields row, bool asRatios) =>
-        row.Text("test") == "likelihood-ratio"
-            ? "separated: profile" + (Ends(row, "extrapolated") ? ", extrapolated" : "")
-        : row.Is("separated") ? "separated"
-        : asRatios && row["ratio"] is null && row["estimate"] is not null ? "not a ratio"
-        : "";
+    private static string Remark(Fields row, string header) =>
+        Phrases(
+            Ratios.Remark(row, header),
+            row.Text("test") == "likelihood-ratio"
+                    ? "separated: profile" + (Ends(row, "extrapolated") ? ", extrapolated" : "")
+                : row.Is("separated") ? "separated"
+                : ""
+        );
 
     public static string Errors(Fields fit)
     {

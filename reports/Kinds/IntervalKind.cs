@@ -8,9 +8,10 @@ internal sealed class IntervalKind() : ResultKind("interval", "intervals")
 {
     public override IEnumerable<PageBlock> Page(Fields[] results, Fields main)
     {
-        GridColumn Side(string key, string header, string infinite) =>
-            Numbers(header, results.Each(key), row =>
-                results[row].Text(key + "Status") == "infinite" ? infinite : "not found"
+        Fields[] shown = Ratios.Shown(results);
+        GridColumn Side(string key, string header, Func<Fields, string> infinite) =>
+            Numbers(header, shown.Each(key), row =>
+                results[row].Text(key + "Status") == "infinite" ? infinite(results[row]) : "not found"
             );
         static string Remark(Fields row) =>
             Ends(row, "boundary") ? "ends at a bound"
@@ -22,8 +23,9 @@ internal sealed class IntervalKind() : ResultKind("interval", "intervals")
             new Grid([
                 results.Labels("name"),
                 Text("Type", results.Select(row => $"{Percent(row.Number("level"))} {row.Text("type")}")),
-                Side("lower", "Lower", "-Inf"),
-                Side("upper", "Upper", "+Inf"),
+                Side("lower", "Lower", LeastOf),
+                Side("upper", "Upper", _ => "+Inf"),
+                .. Ratios.Kinds(results, main),
                 Text("", results.Select(Remark)),
             ]),
             .. results.SelectMany(WarningsOf).Distinct(),

@@ -18,7 +18,7 @@ internal sealed class ProfileKind() : ResultKind("profile", "profiles")
             new Heading($"{profile.Text("title")} of {profile.Text("name")}"),
             Curve(profile),
             new Grid([
-                profile.Rows("rows").Column("value", profile.Text("name")),
+                profile.Rows("rows").Column("value", Ratios.OnOwnScale(profile)),
                 Fixed("Objective", profile.Rows("rows").Each("objective"), 4),
             ]),
         ];

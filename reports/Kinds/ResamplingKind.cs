@@ -6,14 +6,15 @@ namespace RbmFunctional.Reports;
 /// <summary>A jackknife or a bootstrap.</summary>
 internal sealed class ResamplingKind() : ResultKind("resampling", "resampling")
 {
-    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) => results.SelectMany(Page);
+    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) =>
+        results.SelectMany(result => Page(result, main));
 
     public override IEnumerable<Fields> TableRows(Fields result) =>
         result.Rows("coefficients").Select(row => row.With(result, "replicates", "infinite", "failed"));
 
-    private static IEnumerable<PageBlock> Page(Fields result)
+    private static IEnumerable<PageBlock> Page(Fields result, Fields main)
     {
-        Fields[] rows = result.Rows("coefficients");
+        Fields[] rows = Ratios.Shown(result.Rows("coefficients"));
         GridColumn[] Limits(string key, string label) =>
             [
                 .. rows.IfAny(key + "Lower", values => Numbers($"{label} {Limit(result, -1)}", values)),
@@ -33,9 +34,15 @@ internal sealed class ResamplingKind() : ResultKind("resampling", "resampling")
                 rows.Column("stdError", "Std. Error"),
                 .. Limits("normal", "Normal"),
                 .. Limits("percentile", "Percentile"),
+                .. Ratios.Kinds(rows, main),
             ]),
+            .. Ratios.Any(rows)
+                ? [new Paragraph("The bias and standard error of an exponentiated estimate are on the log scale.")]
+                : Array.Empty<PageBlock>(),
             .. WarningsOf(result),
-            .. rows.Where(row => row["histogram"] is Fields)
+            .. result
+                .Rows("coefficients")
+                .Where(row => row["histogram"] is Fields)
                 .Take(Plots.MostPanels)
                 .Select(row => new Figure(() => Plots.Histogram(row))),
         ];

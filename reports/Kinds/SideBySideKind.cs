@@ -50,13 +50,24 @@ internal sealed class SideBySideKind() : ResultKind("side-by-side", "sideBySides
             },
             new Paragraph("Standard errors are in parentheses, and confidence limits in brackets."),
             .. fits.Select(each => new Paragraph(
-                $"{each.Name}: {Title(each.Fit)}. Standard errors: {FitKind.Errors(each.Fit)}."
+                $"{each.Name}: {Title(each.Fit)}. Standard errors: {FitKind.Errors(each.Fit)}.{Scales(each.Fit)}"
             )),
             .. WarningsOfEach(fits),
             .. fits.Any(each => each.Fit.Is("converged"))
                 ? [new Figure(() => Plots.Forest(fits))]
                 : Array.Empty<PageBlock>(),
         ];
+    }
+
+    /// <summary>Which rows are of which kind, for a column that mixes ratios of several kinds, or ratios and other estimates.</summary>
+    private static string Scales(Fields fit)
+    {
+        IGrouping<string, string>[] kinds =
+        [
+            .. fit.Rows("coefficients")
+                .GroupBy(row => Ratios.ScaleOf(row) ?? "not exponentiated", row => row.Text("name")),
+        ];
+        return string.Concat(kinds.Skip(1).Select(kind => $" {Capitalised(kind.Key)}: {string.Join(", ", kind)}."));
     }
 
     /// <summary>Two cells for each term. A ratio has no standard error on its scale, and a separated term none of use.</summary>
@@ -70,7 +81,7 @@ internal sealed class SideBySideKind() : ResultKind("side-by-side", "sideBySides
         );
         string Beside(int k) =>
             rows[k].Is("separated") ? " (separated)"
-            : rows[k]["ratio"] is not null || rows[k]["stdError"] is null ? ""
+            : Ratios.KindOf(rows[k]) is not null || rows[k]["stdError"] is null ? ""
             : $" ({errors.Cells[k]})";
         string Interval(int k) =>
             limits.All(side => side.Cells[k] == "NA") ? "" : $"[{limits[0].Cells[k]}, {limits[1].Cells[k]}]";
@@ -85,7 +96,7 @@ internal sealed class SideBySideKind() : ResultKind("side-by-side", "sideBySides
             fit => fit[key] is null ? "" : Format(fit.Number(key), "F1");
         return
         [
-            ("Shown as", fit => FitKind.AsRatios(fit) ? "ratios" : ""),
+            ("Shown as", fit => string.Join(", ", Ratios.Scales(fit.Rows("coefficients")))),
             ("Level", fit => Percent(fit.Number("level"))),
             ("Method", fit => fit.Text("method") == "m" ? "M" : fit.Text("method")),
             ("Status", Status),

@@ -34,7 +34,7 @@ internal static partial class Plots
 
     public static string Curve(Fields profile)
     {
-        PlotModel plot = Canvas(profile.Text("name"), $"{profile.Text("title")} of the objective", false);
+        PlotModel plot = Canvas(Ratios.OnOwnScale(profile), $"{profile.Text("title")} of the objective", false);
         var line = new LineSeries { Color = Colour(0) };
         DataPoint[] points =
         [
@@ -57,7 +57,7 @@ internal static partial class Plots
         double[] counts = [.. histogram.Numbers("counts").Select(count => count ?? 0)];
         double from = histogram.Number("from") ?? 0,
             width = ((histogram.Number("to") ?? 1) - from) / counts.Length;
-        PlotModel plot = Canvas(coefficient.Text("name"), "Replicates", false);
+        PlotModel plot = Canvas(Ratios.OnOwnScale(coefficient), "Replicates", false);
         plot.Axes[^1].MinimumPadding = 0;
         plot.Series.Add(Outline(0, counts, from, width));
         plot.Annotations.Add(

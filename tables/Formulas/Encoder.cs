@@ -133,6 +133,7 @@ internal sealed class Encoder
     private Design Design(Table table, (int Variable, double[][] Columns)? changed)
     {
         List<LazyColumn> columns = [];
+        List<string> terms = [];
         var coded = new double[]?[factors.Length];
         bool spansOne = Formula.HasIntercept;
         foreach ((int place, int[] term) in Formula.Terms.Index())
@@ -177,6 +178,9 @@ internal sealed class Encoder
 
             bool isZero = changed is var (variable, _) && !term.Contains(variable);
             columns.AddRange(isZero ? product.Select(column => column with { Make = () => null! }) : product);
+            terms.AddRange(
+                Enumerable.Repeat(string.Join(':', term.Select(v => Label(Formula.Variables[v]))), product.Count)
+            );
             CheckSize(columns.Count, table.RowCount);
         }
 
@@ -188,7 +192,8 @@ internal sealed class Encoder
         var design = new Design(
             [.. columns.Select(column => column.Name)],
             [.. columns.Select(column => new Column(column.Make(), 0))],
-            table.RowCount
+            table.RowCount,
+            [.. terms]
         );
         return Formula.HasIntercept ? design.WithIntercept() : design;
     }

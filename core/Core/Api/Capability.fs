@@ -157,6 +157,22 @@ let withAncillary (parameter: Parameter) (atExactFit: float option) (model: Mode
             })
         model
 
+/// Declares that the exponentials of these coefficients are ratios of a quantity, such as "odds" or "hazard". The reports
+/// of an exponentiated fit then call them so.
+let withRatios (quantity: string) (coefficients: Expr seq) (model: Model) : Model =
+    let elements = coefficients |> Seq.map Element.ofExpr |> Seq.toList
+    elements |> List.iter (_.Parameter >> checkOwn model)
+
+    if String.IsNullOrWhiteSpace quantity then
+        Checks.refuse "A ratio needs the name of its quantity, such as 'odds'."
+
+    change
+        (fun known ->
+            { known with
+                Ratios = [ for element in elements -> element, quantity ] @ known.Ratios
+            })
+        model
+
 /// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes
 /// of a quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.
 let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : Model =

@@ -18,7 +18,7 @@ let withCovariance (covariance: Covariance) (fit: Fit) : Fit =
         }
         fit
 
-/// The same fit, whose reports show each coefficient and its limits as ratios, such as odds ratios.
+/// The same fit, whose reports show each coefficient and all its intervals as ratios, such as odds ratios.
 let exponentiated (fit: Fit) : Fit =
     Fitting.withOptions
         { fit.Options with

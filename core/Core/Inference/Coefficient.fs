@@ -95,6 +95,9 @@ type Coefficient
     override this.ToString() : string =
         $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
 
+/// From named values of one parameter, the fields that hold them as ratios; none unless its fit is exponentiated.
+type internal RatioFields = (string * Nullable<float>) list -> (string * obj) list
+
 /// A coefficient as it is stored.
 module internal CoefficientFields =
     let usual (each: Coefficient) : (string * obj) list =
@@ -121,23 +124,7 @@ module internal CoefficientFields =
             ]
         | None -> [ "test" => (if each.Lower.HasValue then "wald" else null) ]
 
-    /// A dispersion and its like are no logarithms, and have none.
-    let ratios (isAncillary: bool) (each: Coefficient) : (string * obj) list =
-        let ratio (value: Nullable<float>) =
-            Checks.optional (
-                if isAncillary then
-                    nan
-                else
-                    exp (value.GetValueOrDefault nan)
-            )
-
-        [
-            "ratio" => ratio each.Estimate
-            "ratioLower" => ratio each.Lower
-            "ratioUpper" => ratio each.Upper
-        ]
-
-    let corrected (level: float) (own: Coefficient) (each: Lengthened) : Fields =
+    let corrected (level: float) (ratios: RatioFields) (own: Coefficient) (each: Lengthened) : Fields =
         let pivotal = Pivotal.wald level own.Estimate.Value each.Error each.Freedom
 
         row
@@ -148,4 +135,10 @@ module internal CoefficientFields =
                 "pValue" => Checks.optional pivotal.PValue
                 "lower" => fst pivotal.Below
                 "upper" => fst pivotal.Above
+                yield!
+                    ratios
+                        [
+                            "ratioLower", Nullable(fst pivotal.Below)
+                            "ratioUpper", Nullable(fst pivotal.Above)
+                        ]
             ]

@@ -270,7 +270,23 @@ module internal Derived =
              elif Double.IsInfinity limit then LimitStatus.Infinite
              else LimitStatus.Found)
 
-        all
-        |> Array.map (fun each ->
+        // Only a parameter itself is exponentiated; a function of parameters is already on the scale that was asked for.
+        let placeOf (expression: Expr) =
+            if expression.Op = Op.Element then
+                Some(Spec.placeIn fit.Model.Spec (Element.ofExpr expression))
+            else
+                None
+
+        (all, quantities)
+        ||> Array.map2 (fun each (_, expression) ->
             let lower, upper = each.Estimand.LimitsAt level
-            Interval("simultaneous", each.Name, fit.Level, side lower, side upper, Seq.toArray each.Warnings))
+
+            Interval(
+                "simultaneous",
+                each.Name,
+                fit.Level,
+                side lower,
+                side upper,
+                Seq.toArray each.Warnings,
+                fit.RatioFields(placeOf expression)
+            ))

@@ -234,6 +234,16 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             | None, _ when objective = 0.0 -> 0.0
             | _ -> nan)
 
+    let ratioKinds =
+        once (fun () -> Meaning.ratioKinds model.Spec (Compiled.isAliased compiled))
+
+    /// How reports store values of one parameter as ratios. None stands for a quantity that is no parameter.
+    member internal _.RatioFields(place: int option) : RatioFields =
+        if options.Exponentiated then
+            Meaning.ratioFields (place |> Option.bind (Array.get ratioKinds.Value))
+        else
+            fun _ -> []
+
     member internal _.Compiled: Compiled = compiled
     member internal _.Solution: Solution = solution
     member internal _.Options: Options = options
@@ -374,8 +384,6 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     interface IResult with
         member this.Fields =
-            let elements = Spec.elements compiled.Spec
-
             let coefficient (k: int) (each: Coefficient) =
                 row
                     [
@@ -384,15 +392,18 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                             "df" => each.DegreesOfFreedom
                         if this.IsSeparated then
                             yield! CoefficientFields.underSeparation profiled.Value[k] each
-                        if options.Exponentiated then
-                            yield!
-                                CoefficientFields.ratios
-                                    (Capabilities.isAncillary compiled.Spec.Capabilities elements[k].Parameter)
-                                    each
+                        yield!
+                            this.RatioFields
+                                (Some k)
+                                [ "ratio", each.Estimate; "ratioLower", each.Lower; "ratioUpper", each.Upper ]
                     ]
 
             let corrected (each: Lengthened) =
-                CoefficientFields.corrected options.Level this.Coefficients[each.Index] each
+                CoefficientFields.corrected
+                    options.Level
+                    (this.RatioFields(Some each.Index))
+                    this.Coefficients[each.Index]
+                    each
 
             result
                 ResultKind.Fit
@@ -418,6 +429,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "tic" => this.Tic
                     "warnings" => this.Warnings
                     "coefficients" => Seq.mapi coefficient this.Coefficients
+                    "terms" => Meaning.namesByTerm model.Spec
                     if not specification.Value.IsEmpty then
                         "specification" => List.map Specification.fields specification.Value
                     for found in

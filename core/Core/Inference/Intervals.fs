@@ -18,7 +18,8 @@ type Interval
         level: float,
         lower: float * LimitStatus,
         upper: float * LimitStatus,
-        warnings: string[]
+        warnings: string[],
+        ratios: RatioFields
     ) =
     inherit Reportable()
     /// The parameter's name.
@@ -48,12 +49,13 @@ type Interval
                     "lowerStatus" => this.LowerStatus
                     "upper" => this.Upper
                     "upperStatus" => this.UpperStatus
+                    yield! ratios [ "ratioLower", this.Lower; "ratioUpper", this.Upper ]
                     "warnings" => this.Warnings
                 ]
 
 /// The penalised objective along one parameter.
 [<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
-type Profile internal (title: string, name: string, values: float[], objectives: float[]) =
+type Profile internal (title: string, name: string, values: float[], objectives: float[], ratios: RatioFields) =
     inherit Reportable()
     /// The parameter's name.
     member _.Name: string = name
@@ -71,6 +73,7 @@ type Profile internal (title: string, name: string, values: float[], objectives:
                 [
                     "name" => this.Name
                     "title" => title
+                    yield! ratios []
                     "rows"
                     => Seq.map2
                         (fun value objective -> row [ "value" => value; "objective" => objective ])
@@ -96,7 +99,7 @@ module internal Intervals =
         let lower, upper =
             Inversion.limits restriction pivot critical (model.Lower[index], model.Upper[index])
 
-        Interval(title, model.Names[index], fit.Level, lower, upper, warnings)
+        Interval(title, model.Names[index], fit.Level, lower, upper, warnings, fit.RatioFields(Some index))
 
     let score (name: string) (fit: Fit) : Interval =
         let (restriction, _) as chosen = along "score interval" name fit
@@ -135,15 +138,16 @@ module internal Intervals =
     /// The intervals that the table gives to separated terms.
     let ofSeparated (fit: Fit) : Interval[] =
         [|
-            for name, profiled in Seq.zip fit.Model.ParameterNames fit.Profiled do
+            for place, profiled in Array.indexed fit.Profiled do
                 for found in Option.toList profiled do
                     Interval(
                         "profile",
-                        name,
+                        fit.Compiled.Names[place],
                         fit.Level,
                         found.Below,
                         found.Above,
-                        Pivots.likelihoodCautions "profile intervals" fit
+                        Pivots.likelihoodCautions "profile intervals" fit,
+                        fit.RatioFields(Some place)
                     )
         |]
 
@@ -167,10 +171,10 @@ module internal Intervals =
                 (restriction.Estimate.Model.Parameters.Reduce(Array.updateAt index value theta))
             |> Option.fold (fun _ point -> point.Value) nan
 
-        Profile("Slice", name, points, Array.map height points)
+        Profile("Slice", name, points, Array.map height points, fit.RatioFields(Some index))
 
     let profile (name: string) (values: float[]) (fit: Fit) : Profile =
-        let restriction, _ = maximised "profile" name fit
+        let restriction, index = maximised "profile" name fit
         let points, centre = grid restriction values, (Restriction.centre restriction)[0]
         let heights = Array.create points.Length nan
 
@@ -188,4 +192,4 @@ module internal Intervals =
                     from <- point
                 | None -> ()
 
-        Profile("Profile", name, points, heights)
+        Profile("Profile", name, points, heights, fit.RatioFields(Some index))

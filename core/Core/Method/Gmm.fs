@@ -178,6 +178,7 @@ let stack (given: Spec) : Spec =
             Capabilities =
                 { Capabilities.none () with
                     Weights = spec.Capabilities.Weights
+                    Ratios = spec.Capabilities.Ratios
                     Intercepts = spec.Capabilities.Intercepts
                     Assumptions = [ Assumption.Moments multipliers ]
                     Ancillary =

@@ -92,6 +92,8 @@ type internal Capabilities<'Model> =
         Weights: float[] option
         Assumptions: Assumption<'Model> list
         Ancillary: Ancillary[]
+        /// The coefficients whose exponentials are ratios, each with what it is a ratio of. The first entry for one holds.
+        Ratios: (Element * string) list
         /// The coefficients that a ridge spares.
         Intercepts: Element[]
         /// At θ, the model on other responses, each with its probability in every row, times any weight.
@@ -122,6 +124,7 @@ module internal Capabilities =
             Weights = None
             Assumptions = []
             Ancillary = [||]
+            Ratios = []
             Intercepts = [||]
             Outcomes = None
             Margins = None
@@ -193,6 +196,7 @@ module internal Capabilities =
             Weights = Option.map pick known.Weights
             Assumptions = mapFirstStages (takeModel choice) known.Assumptions
             Ancillary = known.Ancillary
+            Ratios = known.Ratios
             Intercepts = known.Intercepts
             Outcomes = Option.map takeEach known.Outcomes
             Margins = Option.map takeEach known.Margins
@@ -234,6 +238,7 @@ module internal Capabilities =
             Weights = Some(known.Weights |> Option.fold (Array.map2 (*)) weights)
             Assumptions = mapFirstStages (weightModel weights) known.Assumptions
             Ancillary = known.Ancillary
+            Ratios = known.Ratios
             Intercepts = known.Intercepts
             // A quasi-likelihood's outcomes also give its model-based errors, which further weights would falsify.
             Outcomes =
@@ -275,6 +280,7 @@ module internal Capabilities =
             Weights = only.Weights
             Assumptions = only.Assumptions
             Ancillary = all |> Array.collect _.Ancillary
+            Ratios = all |> Seq.collect _.Ratios |> Seq.toList
             Intercepts = all |> Array.collect _.Intercepts
             Outcomes = None
             Margins = None

@@ -100,12 +100,14 @@ let private create
     let rows, twice = data.Design.RowCount, Array.map ((*) 2.0)
 
     let doubled =
-        Design.FromExpressions(
-            rows,
-            data.Design.Names
-            |> Seq.mapi (fun k name -> struct (name, 2.0 * data.Design[k]))
-            |> Seq.toArray
-        )
+        Design
+            .FromExpressions(
+                rows,
+                data.Design.Names
+                |> Seq.mapi (fun k name -> struct (name, 2.0 * data.Design[k]))
+                |> Seq.toArray
+            )
+            .WithTerms(data.Design.Terms)
 
     let withNeighbours (around: float[]) =
         doubled.WithColumn(MeanModel.besides data.Design "lambda", twice around)

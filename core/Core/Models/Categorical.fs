@@ -54,6 +54,7 @@ let multinomial (levels: IReadOnlyList<string>) : Family =
         .WithStart(start)
         .WithMargins(fun row -> rivals row |> Seq.map (fun odds -> struct (odds, Expr.Constant -1.0)))
         .WithResiduals(residuals)
+    |> Seq.foldBack (fun place (family: Family) -> family.WithRatios("odds", place)) (Seq.init (levels.Count - 1) id)
 
 /// P(Y ≤ k) = F(τₖ − η).
 let ordinal (link: Link) (levels: IReadOnlyList<string>) : Family =
@@ -105,8 +106,14 @@ let ordinal (link: Link) (levels: IReadOnlyList<string>) : Family =
     let withThreshold (family: Family) (below: string, above: string) =
         family.WithParameter($"{below}|{above}", -infinity, (fun _ _ -> 0.0), Nullable())
 
-    (Seq.pairwise levels
-     |> Seq.fold withThreshold (Family.Create("ordinal", link, logDensity)))
+    // Only the logit gives a named ratio: that of the odds of a higher category.
+    let family =
+        if obj.ReferenceEquals(link, Link.logit) then
+            Family.Create("ordinal", link, logDensity).WithRatios "odds"
+        else
+            Family.Create("ordinal", link, logDensity)
+
+    (Seq.pairwise levels |> Seq.fold withThreshold family)
         .WithoutIntercept()
         .WithStart(start)
         .WithMargins(margins)

@@ -55,7 +55,7 @@ let private differences
     offset
     |> Option.fold
         (fun (dot: Expr) values -> dot + Expr.Column(of' values))
-        (beta.Dot(Design.FromColumns(Seq.toArray columns)))
+        (beta.Dot(Design.FromColumns(Seq.toArray columns).WithTerms design.Terms))
 
 /// −log(1 + Σ exp(η − η of the chosen row)), which the first of the other rows carries.
 let private ofOneChosen (difference: (float * int * int)[] -> Expr) (count: int) (strata: Stratum[]) : Model =
@@ -210,6 +210,7 @@ let rec private build (beta: Parameter) (members: int[][]) (data: Data) : Model 
     |> Model.asLikelihood
     |> Model.describingRows (fun place -> $"the stratum of {data.Describe members[place].[0]}")
     |> Capability.withInformation None
+    |> Capability.withRatios "odds" beta.Elements
     |> Capability.withMargins margins
     |> Capability.withResiduals (residuals data strata)
     |> Capability.withStartingRule (fun () -> [ Array.zeroCreate beta.Length ])

@@ -25,6 +25,14 @@ let private ofCounts (family: Family) : Family =
         "counts must be whole numbers, zero or more (for other amounts use quasi-poisson)",
         (fun y _ -> y >= 0.0 && isWhole y)
     )
+    |> Link.namingRatios "rate"
+
+/// Under the complementary log-log link, the chance of an event is that of proportional hazards over a fixed time.
+let private ofRisks (family: Family) : Family =
+    if obj.ReferenceEquals(family.Link, Link.cloglog) then
+        family.WithRatios "hazard"
+    else
+        Link.namingRatios "risk" family
 
 /// A normal response with variance φ/m.
 let gaussian (link: Link) : Family =
@@ -35,6 +43,7 @@ let gaussian (link: Link) : Family =
         .WithWeightsInside()
         .WithOutcomes(Outcomes.Create(fun row _ -> Quadrature.normal row[0] (sqrt (row.Parameter 0 / row.Weight))))
         .WithSimulator(fun random values m -> Normal.Sample(random, values[0], sqrt (values[1] / m)))
+    |> Link.namingRatios "mean"
 
 /// A 0/1 response, or a proportion whose prior weight is its number of trials.
 let binomial (link: Link) : Family =
@@ -69,6 +78,7 @@ let binomial (link: Link) : Family =
         )
         .WithOutcomes(Outcomes.Binary)
         .WithSimulator(draw)
+    |> ofRisks
 
 /// Counts with variance μ.
 let poisson (link: Link) : Family =
@@ -96,6 +106,7 @@ let gamma (link: Link) : Family =
         .WithOutcomes(Outcomes.Create nodes)
         .WithSimulator(fun random values m ->
             max 1e-300 (Gamma.Sample(random, m / values[1], m / (values[1] * values[0]))))
+    |> Link.namingRatios "mean"
 
 /// A positive response with variance φμ³/m.
 let inverseGaussian (link: Link) : Family =
@@ -113,6 +124,7 @@ let inverseGaussian (link: Link) : Family =
         .WithWeightsInside()
         .WithOutcomes(Outcomes.Create nodes)
         .WithSimulator(fun random values m -> InverseGaussian.Sample(random, values[0], m / values[1]))
+    |> Link.namingRatios "mean"
 
 /// Counts with variance μ + κμ².
 let negativeBinomial (link: Link) : Family =
@@ -145,14 +157,16 @@ let beta (link: Link) : Family =
         .WithOutcomes(Outcomes.Create nodes)
         .WithSimulator(fun random values _ ->
             Math.Clamp(Beta.Sample(random, values[0] * values[1], (1.0 - values[0]) * values[1]), 1e-300, 1.0 - 1e-16))
+    |> Link.namingRatios "mean"
 
 /// A response that is not negative, with variance φμ/m and no distribution.
 let quasiPoisson (link: Link) : Family =
     Family.Quasi("quasi-poisson", link, VarianceFunction.Mean)
+    |> Link.namingRatios "rate"
 
 /// A response from 0 to 1, with variance φμ(1 − μ)/m and no distribution.
 let quasiBinomial (link: Link) : Family =
-    Family.Quasi("quasi-binomial", link, VarianceFunction.Binary)
+    Family.Quasi("quasi-binomial", link, VarianceFunction.Binary) |> ofRisks
 
 /// Several categories, with linear log-odds of each against the first.
 let multinomial () : Family =

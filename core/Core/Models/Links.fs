@@ -74,3 +74,12 @@ let inverseSquare: Link =
 let sqrt: Link =
     (create "sqrt" Math.Sqrt (fun eta -> eta * eta))
         .WithLogarithms((fun eta -> 2.0 * Expr.Log eta), (fun eta -> Expr.Log1p(-eta * eta)))
+
+/// Declares the ratios that a family's link gives: of odds under the logit, and of `mean`, its word for μ, under the log.
+let internal namingRatios (mean: string) (family: Family) : Family =
+    if obj.ReferenceEquals(family.Link, logit) then
+        family.WithRatios "odds"
+    elif obj.ReferenceEquals(family.Link, log) then
+        family.WithRatios mean
+    else
+        family

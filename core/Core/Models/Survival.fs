@@ -35,6 +35,7 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
     Family
         .Create(name, Link.log, logLikelihood)
         .WithEvents()
+        .WithRatios("time")
         .WithVariance(VarianceFunction.Square, false)
         .WithParameter("scale", 0.0, (fun pearson _ -> sqrt (log (1.0 + pearson))), Nullable 0.0)
         .WithRule("a survival time must be above zero, as its logarithm is modelled", (fun time _ -> time > 0.0))

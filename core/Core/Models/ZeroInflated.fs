@@ -43,6 +43,7 @@ let private inflate
     Family
         .Create(name, [ struct ("count", link); struct ("zero", Link.logit) ], logDensity)
         .WithMean(mean)
+        .WithRatios("odds", 1)
         .WithOutcomes(Outcomes.Counts)
         .WithMargins(margins)
         .WithResiduals(fun row ->
@@ -60,6 +61,7 @@ let private inflate
             "The count part explains all the zeros, so the chance of an extra one is estimated as zero.",
             (fun row -> row.Predictor 1 .< Vanished)
         )
+    |> Link.namingRatios "rate"
 
 let poisson (link: Link) : Family =
     inflate

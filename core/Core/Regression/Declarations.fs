@@ -51,6 +51,24 @@ let information (regression: Regression) (row: FamilyRow) (model: Model) : Model
     else
         model
 
+/// What each predictor's coefficients are log ratios of. A dispersion with a formula always has the log link.
+let private ratios (regression: Regression) (model: Model) : Model =
+    let family = regression.Family
+
+    let further =
+        [
+            for place in 1 .. family.Predictors.Length - 1 do
+                family.Ratios.TryFind place
+            for parameter, extra in Array.zip regression.Extras family.Extras do
+                if parameter.IsNone then
+                    Some extra.Label
+        ]
+
+    let declare (sofar: Model) (quantity: string option) (predictor: LinearPredictor) =
+        quantity
+        |> Option.fold (fun own name -> Capability.withRatios name predictor.Coefficients.Elements own) sofar
+
+    Seq.fold2 declare (MeanModel.withRatios family regression.Mean model) further regression.Further
 
 /// The predictors, the further parameters, and the mean or else the categories.
 let parts (regression: Regression) (model: Model) : Model =
@@ -62,6 +80,7 @@ let parts (regression: Regression) (model: Model) : Model =
          else
              MeanModel.declare mean model)
         |> Capability.withPredictors (Regression.predictors regression)
+        |> ratios regression
 
     let withMean =
         match family.Categories, family.Mean with

@@ -46,6 +46,8 @@ type internal FamilyParts =
         Margins: Func<FamilyRow, struct (Expr * Expr) seq> option
         Cautions: (string * Func<FamilyRow, Condition>) list
         Quantities: (string * Func<FamilyRow, float, Expr> * Func<Expr, Expr>) list
+        /// By the place of a linear predictor, what the exponentials of its coefficients are ratios of.
+        Ratios: Map<int, string>
         Residuals: Func<FamilyRow, struct (Expr * Expr * Expr)> option
     }
 
@@ -90,6 +92,7 @@ type Family internal (parts: FamilyParts) =
                 Margins = None
                 Cautions = []
                 Quantities = []
+                Ratios = Map.empty
                 Residuals = None
             }
 
@@ -294,6 +297,22 @@ type Family internal (parts: FamilyParts) =
         Family
             { parts with
                 Quantities = parts.Quantities @ [ name, onScale, inverse ]
+            }
+
+    /// Declares that the exponentials of a linear predictor's coefficients are ratios of a quantity, such as "odds" or
+    /// "hazard". Predictors are counted from zero. A "rate" is reported as a risk if the response is 0 or 1 and has no offset.
+    member _.WithRatios
+        (
+            quantity: string,
+            [<Runtime.InteropServices.Optional; Runtime.InteropServices.DefaultParameterValue(0)>] predictor: int
+        ) : Family =
+        if predictor < 0 || predictor >= parts.Predictors.Length then
+            Checks.refuse
+                $"The {parts.Name} family has {parts.Predictors.Length} linear predictor(s), so there is none at index {predictor}."
+
+        Family
+            { parts with
+                Ratios = parts.Ratios.Add(predictor, quantity)
             }
 
     /// Declares a row's fitted value, its residual and that residual's variance, where no variance function gives them.

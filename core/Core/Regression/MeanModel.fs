@@ -342,6 +342,18 @@ module internal MeanModel =
             (fun predictors -> varianceAt mean predictors[0])
             (Option.map Seq.ofArray mean.Data.Weights)
 
+    /// Declares the ratios that a family gives to its first linear predictor. A count that is 0 or 1 in every row, with no
+    /// exposure, has a probability as its mean: that is Poisson regression for risk ratios.
+    let withRatios (family: FamilyParts) (mean: MeanModel) (model: Model) : Model =
+        let isRisk () =
+            mean.Data.Offset.IsNone
+            && mean.Data.Response |> Array.forall (fun y -> y = 0.0 || y = 1.0)
+
+        match family.Ratios.TryFind 0 with
+        | Some "rate" when isRisk () -> Capability.withRatios "risk" mean.Predictor.Coefficients.Elements model
+        | Some quantity -> Capability.withRatios quantity mean.Predictor.Coefficients.Elements model
+        | None -> model
+
     let withStarts (mean: MeanModel) (model: Model) : Model =
         let zeros () =
             Seq.singleton (Array.zeroCreate mean.Predictor.Coefficients.Length)

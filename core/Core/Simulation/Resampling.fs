@@ -104,7 +104,7 @@ type Resampled
 
     interface IResult with
         member this.Fields =
-            let coefficient (each: ResampledCoefficient) =
+            let coefficient (place: int) (each: ResampledCoefficient) =
                 row
                     [
                         "name" => each.Name
@@ -116,6 +116,17 @@ type Resampled
                         "normalUpper" => each.NormalUpper
                         "percentileLower" => each.PercentileLower
                         "percentileUpper" => each.PercentileUpper
+                        yield!
+                            fit.RatioFields
+                                (Some place)
+                                [
+                                    "originalRatio", each.Original
+                                    "ratio", each.Estimate
+                                    "normalRatioLower", each.NormalLower
+                                    "normalRatioUpper", each.NormalUpper
+                                    "percentileRatioLower", each.PercentileLower
+                                    "percentileRatioUpper", each.PercentileUpper
+                                ]
                         "histogram" => Histogram.fields each.Replicates
                     ]
 
@@ -130,7 +141,7 @@ type Resampled
                     "failed" => this.Failed
                     "separated" => this.Separated
                     "warnings" => this.Warnings
-                    "coefficients" => Array.map coefficient coefficients
+                    "coefficients" => Array.mapi coefficient coefficients
                 ]
 
 namespace RbmFunctional.FSharp

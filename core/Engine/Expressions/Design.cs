@@ -9,15 +9,21 @@ public sealed class Design
     private SparseRows? sparse;
     private int entriesPerRow;
 
-    internal Design(string[] names, Column[] columns, int rows) => (NameList, Columns, Rows) = (names, columns, rows);
+    internal Design(string[] names, Column[] columns, int rows, string[]? terms = null) =>
+        (NameList, Columns, Rows, TermList) = (names, columns, rows, terms ?? names);
 
     /// <summary>The names of the columns.</summary>
     public IReadOnlyList<string> Names => Array.AsReadOnly(NameList);
+
+    /// <summary>The term of each column, such as the factor that it is a level of. A column is its own term unless told otherwise.</summary>
+    public IReadOnlyList<string> Terms => Array.AsReadOnly(TermList);
 
     /// <summary>The number of rows.</summary>
     public int RowCount => Rows;
 
     internal string[] NameList { get; }
+
+    internal string[] TermList { get; }
 
     internal Column[] Columns { get; }
 
@@ -80,11 +86,20 @@ public sealed class Design
     public override string ToString() => $"Design of {Rows} rows: {string.Join(", ", NameList)}";
 
     /// <summary>The same design with a first column of ones, called <c>(Intercept)</c>.</summary>
-    public Design WithIntercept() => new(["(Intercept)", .. NameList], [new Column(null, 1), .. Columns], Rows);
+    public Design WithIntercept() =>
+        new(["(Intercept)", .. NameList], [new Column(null, 1), .. Columns], Rows, ["(Intercept)", .. TermList]);
 
     /// <summary>The same design with one more column, which is copied.</summary>
     public Design WithColumn(string name, double[] values) =>
-        new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows);
+        new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows, [.. TermList, name]);
+
+    /// <summary>The same design with a term for each column. A plot draws the columns of one term on one axis.</summary>
+    public Design WithTerms(params IEnumerable<string> terms) =>
+        terms.ToArray() is var all && all.Length == Width
+            ? new(NameList, Columns, Rows, all)
+            : throw new InputException(
+                $"The design has {Width} columns and {all.Length} terms; it needs a term for each column."
+            );
 
     /// <summary>The same design without the named column, if it has one.</summary>
     public Design Without(string name) =>
@@ -92,7 +107,8 @@ public sealed class Design
             ? new(
                 [.. NameList[..place], .. NameList[(place + 1)..]],
                 [.. Columns[..place], .. Columns[(place + 1)..]],
-                Rows
+                Rows,
+                [.. TermList[..place], .. TermList[(place + 1)..]]
             )
             : this;
 
@@ -107,13 +123,14 @@ public sealed class Design
         return new(
             rest.NameList,
             [.. rest.Columns.Select((column, k) => kept.Contains(k + 1) ? column : new Column(null, 0))],
-            Rows
+            Rows,
+            rest.TermList
         );
     }
 
     /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
     public Design Take(int[] rows) =>
-        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length);
+        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length, TermList);
 
     /// <summary>A design that takes ownership of the arrays that <paramref name="column"/> returns.</summary>
     internal static Design Build(int rows, int width, IEnumerable<string>? names, Func<int, double[]> column)
