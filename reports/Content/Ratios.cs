@@ -56,10 +56,13 @@ internal static class Ratios
         Scales(rows) switch
         {
             [] => "Estimate",
-            [var only] when only != Unnamed => Parts.Capitalised(only),
+            [var only] => Titled(only),
             var several when !several.Contains(Unnamed) => "Ratio",
             _ => Unnamed,
         };
+
+    /// <summary>A kind of ratio at the start of a heading.</summary>
+    public static string Titled(string kind) => kind == Unnamed ? kind : Parts.Capitalised(kind);
 
     /// <summary>What a row is, where its column's header does not say so.</summary>
     public static string Remark(Fields row, string header) =>

@@ -36,7 +36,7 @@ internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
                 $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters.{scale}"
             ),
             .. WarningsOfEach(named),
-            new Figure(() => Plots.Forest(named)),
+            .. ForestPlot.Of(named),
         ];
     }
 }

@@ -67,9 +67,9 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             yield return warning;
         }
 
-        if (fit.Is("converged"))
+        foreach (PageBlock plot in fit.Is("converged") ? ForestPlot.Of(("", fit)) : [])
         {
-            yield return new Figure(() => Plots.Forest([("", fit)]));
+            yield return plot;
         }
     }
 

@@ -53,9 +53,7 @@ internal sealed class SideBySideKind() : ResultKind("side-by-side", "sideBySides
                 $"{each.Name}: {Title(each.Fit)}. Standard errors: {FitKind.Errors(each.Fit)}.{Scales(each.Fit)}"
             )),
             .. WarningsOfEach(fits),
-            .. fits.Any(each => each.Fit.Is("converged"))
-                ? [new Figure(() => Plots.Forest(fits))]
-                : Array.Empty<PageBlock>(),
+            .. fits.Any(each => each.Fit.Is("converged")) ? ForestPlot.Of(fits) : [],
         ];
     }
 
@@ -67,7 +65,7 @@ internal sealed class SideBySideKind() : ResultKind("side-by-side", "sideBySides
             .. fit.Rows("coefficients")
                 .GroupBy(row => Ratios.ScaleOf(row) ?? "not exponentiated", row => row.Text("name")),
         ];
-        return string.Concat(kinds.Skip(1).Select(kind => $" {Capitalised(kind.Key)}: {string.Join(", ", kind)}."));
+        return string.Concat(kinds.Skip(1).Select(kind => $" {Ratios.Titled(kind.Key)}: {string.Join(", ", kind)}."));
     }
 
     /// <summary>Two cells for each term. A ratio has no standard error on its scale, and a separated term none of use.</summary>

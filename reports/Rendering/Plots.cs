@@ -14,7 +14,9 @@ internal static partial class Plots
     public const int MostPanels = 8;
 
     /// <summary>The library measures text as narrower than browsers draw it, so margins are set from this.</summary>
-    private const double LetterWidth = 7.5;
+    public const double LetterWidth = 7.5;
+
+    public const string Font = "Arial, Helvetica, sans-serif";
 
     /// <summary>A profile is cut this far below its top, or a steep side would flatten the part that matters.</summary>
     private const double Depth = 10;
@@ -161,7 +163,9 @@ internal static partial class Plots
         return outline;
     }
 
-    private static OxyColor Colour(int k) => OxyColor.Parse(Colours[k % Colours.Length]);
+    public static string ColourCode(int k) => Colours[k % Colours.Length];
+
+    private static OxyColor Colour(int k) => OxyColor.Parse(ColourCode(k));
 
     private static LineSeries Dots(int k, string title, LineStyle style) =>
         new()
@@ -184,7 +188,7 @@ internal static partial class Plots
         };
 
     /// <summary>A name without what XML forbids, or what the library would set as a subscript.</summary>
-    private static string Plain(string name) =>
+    public static string Plain(string name) =>
         string.Concat(
             name.Take(40)
                 .Select(c =>
@@ -195,12 +199,12 @@ internal static partial class Plots
                 )
         );
 
-    private static PlotModel Canvas(string across, string? up, bool legend)
+    private static PlotModel Canvas(string across, string up, bool legend)
     {
         var plot = new PlotModel
         {
             Background = OxyColors.White,
-            DefaultFont = "Arial, Helvetica, sans-serif",
+            DefaultFont = Font,
             DefaultFontSize = 12,
             TitleFontSize = 13,
             Culture = CultureInfo.InvariantCulture,
@@ -219,12 +223,8 @@ internal static partial class Plots
                 IntervalLength = position == AxisPosition.Left ? 36 : 60,
                 AxisTitleDistance = position == AxisPosition.Left ? 24 : 8,
             };
-        plot.Axes.Add(Axis(AxisPosition.Bottom, across.Length > 40 && up is null ? across : Plain(across)));
-        if (up is not null)
-        {
-            plot.Axes.Add(Axis(AxisPosition.Left, up));
-        }
-
+        plot.Axes.Add(Axis(AxisPosition.Bottom, Plain(across)));
+        plot.Axes.Add(Axis(AxisPosition.Left, up));
         if (legend)
         {
             plot.Legends.Add(

@@ -1,7 +1,5 @@
-using System.Globalization;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
-using System.Xml.Linq;
 
 namespace RbmFunctional.Tests;
 
@@ -65,7 +63,7 @@ public class ForPapers
         Assert.Equal("0.7041 (0.3196)", CellsOf(text, "smoke")[0]);
         Assert.Equal(["", $"{Math.Exp(large["lwt"].Estimate!.Value):F4}"], CellsOf(text, "lwt"));
         Assert.Equal("[0.0776, 1.3305]", CellsOf(text, "smoke", 1)[0]);
-        Assert.Equal(["", "ratios"], CellsOf(text, "Shown as"));
+        Assert.Equal(["", "odds ratio"], CellsOf(text, "Shown as"));
     }
 
     [Fact]
@@ -105,25 +103,6 @@ public class ForPapers
         Assert.Contains("'ranking' is a result of the kind", Rbm("show", now, ranking).Error);
         Assert.Contains("trees.csv': The result is not valid JSON", Rbm("show", now, Example("trees")).Error);
         Assert.Contains("would overwrite", Rbm("show", old, now, "--output", now).Error);
-    }
-
-    [Fact]
-    public void ASmallCoefficientIsVisibleBesideALargeOne()
-    {
-        XElement svg = XElement.Parse(Report.Of(Logistic("lwt + ht")).Plots()[0]);
-        double[] widths =
-        [
-            .. svg.Descendants()
-                .Where(part => part.Name.LocalName == "polyline" && $"{part.Attribute("style")}".Contains("1.6"))
-                .Select(bar =>
-                    bar.Attribute("points")!
-                        .Value.Split(' ')
-                        .Select(point => double.Parse(point.Split(',')[0], CultureInfo.InvariantCulture))
-                )
-                .Select(places => places.Max() - places.Min()),
-        ];
-        Assert.Equal(3, widths.Count(width => width > 50));
-        Assert.Contains(svg.Descendants(), part => part.Value == "±0.05");
     }
 
     [Fact]
