@@ -12,12 +12,18 @@ internal static class Ticks
     /// <summary>Over more powers of ten than this, only whole powers are marked.</summary>
     private const double ManyDecades = 3;
 
+    // Beyond these sizes a label with all its zeros is too wide, and the whole axis gets exponents.
+    private const double SmallestPlain = 1e-5;
+    private const double LargestPlain = 1e7;
+
     private static readonly double[] Round = [1, 2, 5];
 
     public static IEnumerable<(double At, string Label)> Even(double from, double to)
     {
         double step = RoundedUp((to - from) / MostSteps);
-        return Multiples(step, from, to).Select(at => (at, Label(at)));
+        bool isPlain = step >= SmallestPlain && Math.Max(-from, to) < LargestPlain;
+        return Multiples(step, from, to)
+            .Select(at => (at, isPlain || at == 0 ? Label(at) : GridColumn.Format(at, "0.##e0")));
     }
 
     /// <summary>Round ratios between two logarithms, placed at their logarithms.</summary>
@@ -46,8 +52,7 @@ internal static class Ticks
     private static IEnumerable<double> Multiples(double step, double from, double to) =>
         Enumerable.Range(0, MostSteps + 1).Select(k => (Math.Ceiling(from / step) + k) * step).Where(at => at <= to);
 
-    private static string Label(double value) =>
-        GridColumn.Format(value + 0, Math.Abs(value) is 0 or (>= 1e-4 and < 1e7) ? "0.############" : "0.##e0");
+    private static string Label(double value) => GridColumn.Format(value + 0, "0.########");
 
     /// <summary>The next number that is 1, 2 or 5 times a power of ten.</summary>
     private static double RoundedUp(double size)

@@ -65,6 +65,21 @@ public class ForestPlots
         );
     }
 
+    [Theory]
+    [InlineData("1e-12", true)]
+    [InlineData("1", false)]
+    [InlineData("1e4", false)]
+    [InlineData("1e12", true)]
+    public void AnAxisWritesAllItsNumbersOneWay(string unit, bool hasExponents)
+    {
+        Fit fit = Line(Events(), $"y ~ I(d * {unit}) | t");
+        (Coefficient row, var plot) = (fit.Coefficients[0], new Picture(fit));
+        plot.Shows(row.Name, row.Lower!.Value, row.Estimate!.Value, row.Upper!.Value, value => value);
+        Assert.All(plot.Texts.Where(text => text != "0" && char.IsDigit(text[^1])), text =>
+            Assert.Equal(hasExponents, text.Contains('e'))
+        );
+    }
+
     [Fact]
     public void AliasedTermsAndDispersionsGetNoRow()
     {
