@@ -49,7 +49,8 @@ let atLimits (family: FamilyParts) (data: Data) : Data =
         let signed = Array.map ((*) sign) responses
 
         let inUse =
-            Rows.where (fun row -> counts row && Double.IsFinite signed[row]) signed.Length
+            Array.init signed.Length id
+            |> Array.filter (fun row -> counts row && Double.IsFinite signed[row])
             |> Array.map (Array.get signed)
 
         if Double.IsFinite limit && inUse.Length > 0 then
