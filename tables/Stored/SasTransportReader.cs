@@ -135,24 +135,24 @@ internal static class SasTransportReader
         int LengthOf(ReadOnlyMemory<byte> description) => (int)file.Unsigned(description.Span[4..6]);
         int width = descriptions.Sum(LengthOf);
         int rows = Rows(data.Span, Math.Max(1, width), file);
+
+        // Each description also states its column's place, but SAS's own macros write another number there.
+        int end = 0;
         return Array.ConvertAll(descriptions, description =>
         {
             ReadOnlySpan<byte> fields = description.Span;
-            (bool isNumber, int length, long start) = (
-                file.Unsigned(fields[..2]) == 1,
-                LengthOf(description),
-                file.Unsigned(fields[84..88])
-            );
-            if (length == 0 || start + length > width || (isNumber && length is < 2 or > sizeof(double)))
+            (bool isNumber, int length, int start) = (file.Unsigned(fields[..2]) == 1, LengthOf(description), end);
+            end += length;
+            if (length == 0 || (isNumber && length is < 2 or > sizeof(double)))
             {
-                throw file.Damaged("a column has an impossible place or length");
+                throw file.Damaged("a column has an impossible length");
             }
 
             string name =
                 hasLongNames && text.Decode(fields[88..120]) is { Length: > 0 } longName
                     ? longName
                     : text.Decode(fields[8..16]);
-            ReadOnlySpan<byte> Cell(int row) => data.Span.Slice((row * width) + (int)start, length);
+            ReadOnlySpan<byte> Cell(int row) => data.Span.Slice((row * width) + start, length);
             return isNumber
                 ? StoredColumn.OfNumbers(name, rows, row => Number(Cell(row), file)) with
                 {

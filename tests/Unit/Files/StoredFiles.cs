@@ -213,6 +213,13 @@ public class StoredFiles
     }
 
     [Fact]
+    public void ATransportFilesColumnsFollowEachOtherWhateverPlacesItStates()
+    {
+        (Table expected, Table actual) = (Input("xpt-positions"), Input("xpt-positions.xpt"));
+        Assert.All(expected.ColumnNames, name => Assert.Equal(expected.Text(name), actual.Text(name)));
+    }
+
+    [Fact]
     public void GzipMayBeAroundAnyFileAndHaveSeveralMembers()
     {
         Assert.Equal([1, 3], Read([.. Gzipped("a,b\n1,2\n"u8.ToArray()), .. Gzipped("3,4"u8.ToArray())]).Numbers("a"));
