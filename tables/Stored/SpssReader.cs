@@ -65,7 +65,7 @@ internal static class SpssReader
             );
         }
 
-        var text = new StoredText(dictionary.Declared, given, notes);
+        var text = new StoredText(dictionary.Declared, given, notes) { IsConverted = true };
         if (dictionary.Variables.Find(variable => variable.Slot == weightSlot) is { } weight)
         {
             notes.Add(

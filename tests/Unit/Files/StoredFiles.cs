@@ -220,6 +220,27 @@ public class StoredFiles
     }
 
     [Fact]
+    public void SpssTextThatIsCutWithinACharacterStaysUtf8()
+    {
+        Fit fit = Line(Input("cut-utf8.sav"), "y ~ town");
+        Assert.Equal("townZürich Südos", fit.Coefficients[1].Name);
+        DoesNotWarn(fit.Warnings, "UTF-8");
+    }
+
+    [Theory]
+    [InlineData("4D616C6DC3", null, "Malm")]
+    [InlineData("C3A9E28220", null, "é")]
+    [InlineData("636166E920", null, "café")]
+    [InlineData("938C8B", "shift_jis", "東")]
+    public void ACutCharacterIsLeftOutButAnOldAccentIsKept(string bytes, string? encoding, string text) =>
+        Assert.Equal(
+            text,
+            new Tables.StoredText(null, Tables.Encodings.Find(encoding ?? "none"), []).Decode(
+                Convert.FromHexString(bytes)
+            )
+        );
+
+    [Fact]
     public void GzipMayBeAroundAnyFileAndHaveSeveralMembers()
     {
         Assert.Equal([1, 3], Read([.. Gzipped("a,b\n1,2\n"u8.ToArray()), .. Gzipped("3,4"u8.ToArray())]).Numbers("a"));
