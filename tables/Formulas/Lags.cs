@@ -58,21 +58,19 @@ internal sealed record Lags(CallSyntax[] Calls, EffectKeys Keys, string Time)
         foreach (CallSyntax call in Calls)
         {
             Syntax?[] arguments = call.Match(1, "x", "k");
+            (double[]? labelled, string? note) = CodedColumns.Read(arguments[0]!, table);
             (double[] values, int periods) = (
-                new Translator(table).Translate(arguments[0]!).Values(table.RowCount),
+                labelled ?? new Translator(table).Translate(arguments[0]!).Values(table.RowCount),
                 Constants.Whole(arguments[1], least: 1) ?? 1
             );
-            table = table.With(
-                call.Text,
-                units
-                    .Select(
-                        (unit, row) =>
-                            rows.TryGetValue((unit, times[row] - periods), out int earlier)
-                                ? values[earlier]
-                                : double.NaN
-                    )
-                    .ToArray()
-            );
+            double[] lagged =
+            [
+                .. units.Select(
+                    (unit, row) =>
+                        rows.TryGetValue((unit, times[row] - periods), out int earlier) ? values[earlier] : double.NaN
+                ),
+            ];
+            table = table.With(new TableColumn(TableColumn.CleanName(call.Text), lagged, null) { Note = note });
         }
 
         return table;

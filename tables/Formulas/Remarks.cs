@@ -24,6 +24,7 @@ internal static class Remarks
         IEnumerable<string?> remarks =
         [
             .. Columns(nodes, keys).SelectMany(column => new[] { column.Note, column.NearTwins() }),
+            .. Columns(nodes.SelectMany(CodedColumns.Amounts), []).Select(CodedColumns.Remark),
             .. Columns(labels, keys).Select(column => column.SpellingNote()),
             .. Columns(expressions, [])
                 .Where(column => column.HoldsDates())

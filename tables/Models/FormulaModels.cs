@@ -134,7 +134,7 @@ internal static class FormulaModels
         Sample sample = Sample.Of(parsed, table, Plain(roles), given.Inputs());
         Encoder encoder = Coding(parsed, sample).Mean;
         Expr y =
-            Expr.Shared(Encoder.Numbers(parsed.Response!, sample.Table))
+            Expr.Shared(Response.Amounts(parsed.Response!, sample))
             - (encoder.Offset(sample.Table) is { } offset ? Expr.Shared(offset) : 0);
         (Design regressors, Design design) = (
             encoder.Design(sample.Table),

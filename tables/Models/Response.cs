@@ -40,7 +40,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
 
         if (!family.HasBinaryResponse)
         {
-            return new Response(name, Encoder.Numbers(left, sample.Table), null);
+            return new Response(name, Amounts(left, sample), null);
         }
 
         Syntax inner = left is CallSyntax { Function: "factor" or "as.factor" } factor
@@ -58,7 +58,24 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             return new Response(name, Array.ConvertAll(cells.Labels(), label => label == success ? 1.0 : 0.0), null);
         }
 
-        return new Response(name, Encoder.Numbers(inner, sample.Table), null);
+        if (cells is { IsCoded: true, IsText: true } && !cells.IsIndicator() && cells.Levels().Length > 2)
+        {
+            throw TooManyLabels(name, cells);
+        }
+
+        return new Response(name, Amounts(inner, sample), null);
+    }
+
+    /// <summary>The numbers of a response, in any model. The sample notes what the codes of a labelled one stand for.</summary>
+    public static double[] Amounts(Syntax response, Sample sample)
+    {
+        (double[]? numbers, string? note) = CodedColumns.Read(response, sample.Table);
+        if (note is not null)
+        {
+            sample.Note(note);
+        }
+
+        return numbers ?? Encoder.Numbers(response, sample.Table);
     }
 
     public RegressionData Data(RegressionCoding coding, Sample sample)
@@ -94,36 +111,62 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         return coding.Mean.Offset(sample.Table) is { } offset ? FSharp.RegressionData.withOffset(offset, data) : data;
     }
 
-    private static Response Censored(Syntax?[] arguments, Sample sample)
-    {
-        double[]? events = arguments[1] is { } indicator ? Encoder.Numbers(indicator, sample.Table) : null;
+    private static InputException TooManyLabels(string subject, TableColumn cells) =>
+        new(
+            $"{subject} must have two values, and has {CodedColumns.Listed(cells.ValueLabels!)}. Name any code that stands for a missing value (--missing), "
+                + $"or say which label counts, as in {cells.Name} == \"{Suggestion.Quote(cells.Levels()[0])}\"."
+        );
 
-        if (
-            arguments[1] is NameSyntax name
-            && sample.Table.Find(name.Name) is { IsCoded: true } cells
-            && !cells.IsIndicator()
-            && cells.IsLogical()
-        )
+    private static Response Censored(Syntax?[] arguments, Sample sample) =>
+        new($"The time '{Encoder.Label(arguments[0]!)}'", Amounts(arguments[0]!, sample), null)
         {
-            events = cells.Matches("yes");
-        }
-
-        // R's other coding.
-        if (events is not null && events.Contains(2) && Array.TrueForAll(events, value => value is 1 or 2))
-        {
-            sample.Note($"'{Encoder.Label(arguments[1]!)}' is 1 or 2: 2 counts as an event, and 1 as a censored time.");
-            events = Array.ConvertAll(events, value => value - 1);
-        }
-
-        return new Response(
-            $"The time '{Encoder.Label(arguments[0]!)}'",
-            Encoder.Numbers(arguments[0]!, sample.Table),
-            null
-        )
-        {
-            Events = events,
+            Events = arguments[1] is { } indicator ? EventsOf(indicator, sample) : null,
         };
+
+    private static double[] EventsOf(Syntax indicator, Sample sample)
+    {
+        TableColumn? cells = CodedColumns.Named(indicator, sample.Table);
+        if (cells?.IsLogical() == true)
+        {
+            return Amounts(indicator, sample);
+        }
+
+        // R also allows 1 and 2.
+        double[] codes = Encoder.Numbers(indicator, sample.Table);
+        int censored = codes.Contains(2) && Array.TrueForAll(codes, code => code is 1 or 2) ? 1 : 0;
+        string name = Encoder.Label(indicator);
+        if (cells is null)
+        {
+            if (censored == 1)
+            {
+                sample.Note($"'{name}' is 1 or 2: 2 counts as an event, and 1 as a censored time.");
+            }
+        }
+        else if (!Array.TrueForAll(codes, code => code - censored is 0 or 1))
+        {
+            throw TooManyLabels($"The event '{name}'", cells);
+        }
+        else if (
+            cells.ValueLabels is not [(0, _), (1, _)] and not [(0, _)]
+            || SoundsCensored(cells.ValueLabels[^1].Label)
+        )
+        {
+            string Label(int code) =>
+                cells.ValueLabels!.FirstOrDefault(each => each.Code == code).Label is { } label
+                    ? $"'{Suggestion.Quote(label)}' ({code})"
+                    : $"{code}";
+            sample.Note(
+                $"In '{name}', {Label(censored + 1)} counts as an event, and {Label(censored)} as a censored time. "
+                    + $"To choose the event, compare with its label, as in {name} == \"{Suggestion.Quote(cells.Levels()[0])}\"."
+            );
+        }
+
+        return Array.ConvertAll(codes, code => code - censored);
     }
+
+    private static bool SoundsCensored(string label) =>
+        label.StartsWith("censored", StringComparison.OrdinalIgnoreCase)
+        || label.StartsWith("alive", StringComparison.OrdinalIgnoreCase);
 
     private static Response Categorical(string name, Syntax left, Sample sample, Family family)
     {
@@ -140,6 +183,19 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             );
         }
 
+        if (left is NameSyntax column && sample.Table.Find(column.Name) is { IsText: false } numbered)
+        {
+            // This refuses a stray word among the numbers, which would otherwise be one more category.
+            numbered.Numbers(sample.Table.Describe);
+        }
+
+        if (family.IsOrdered && CodedColumns.Named(left, sample.Table)?.ValueLabels is { } labels && StandApart(labels))
+        {
+            sample.Note(
+                $"{name} is ordered by its codes: {CodedColumns.Listed(labels)}. Name any code that stands for a missing value (--missing)."
+            );
+        }
+
         if (family.IsOrdered && found.Levels.Length > 1 && !found.HasOrder)
         {
             throw new InputException(
@@ -149,6 +205,10 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
 
         return new Response(name, found.Codes(sample.Table), null) { Levels = found.Levels };
     }
+
+    /// <summary>Whether the codes have a gap or go below zero, as those for a refusal do.</summary>
+    private static bool StandApart((double Code, string Label)[] labels) =>
+        labels[0].Code < 0 || labels[^1].Code - labels[0].Code >= labels.Length;
 
     private static Response Grouped(string name, Syntax[] sides, Sample sample, Family family)
     {

@@ -168,7 +168,7 @@ internal sealed class Sample
             coding?.Label ?? "",
             describe,
             frame.Missing,
-            Microsoft.FSharp.Collections.ListModule.OfSeq(notes),
+            Microsoft.FSharp.Collections.ListModule.OfSeq(notes.Distinct()),
             Optional(rows),
             coding
         );

@@ -56,10 +56,7 @@ internal static class WrittenModels
     {
         Syntax[] sides = [ColumnOrExpression(numerator, table), ColumnOrExpression(denominator, table)];
         var sample = new Sample(table, sides, FormulaModels.Plain(roles));
-        Model model = FSharp.Classic.ratio(
-            Encoder.Numbers(sides[0], sample.Table),
-            Encoder.Numbers(sides[1], sample.Table)
-        );
+        Model model = FSharp.Classic.ratio(Response.Amounts(sides[0], sample), Response.Amounts(sides[1], sample));
         return sample.FinishWeighted(model, $"{numerator} to {denominator}");
     }
 
@@ -75,7 +72,7 @@ internal static class WrittenModels
         }
 
         return sample.Sourced(
-            FSharp.Classic.autoregression(order, intercept, Encoder.Numbers(syntax, sample.Table)),
+            FSharp.Classic.autoregression(order, intercept, Response.Amounts(syntax, sample)),
             series,
             null,
             firstRow: order

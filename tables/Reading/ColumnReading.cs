@@ -71,7 +71,8 @@ internal sealed class ColumnReading
         }
 
         string? problem = given is null && Evidence == Marks.Both ? MixedMarks() : Problem(numbers, mark);
-        string? note = given is null && Evidence == Marks.Comma && !areCommasUsual ? CommasAgainstTheFile() : null;
+        string? note =
+            given is null && Evidence == Marks.Comma && !areCommasUsual ? CommasAgainstTheFile() : SpreadsheetError();
         return Column(numbers, kept, allZeros, problem, note);
     }
 
@@ -130,6 +131,14 @@ internal sealed class ColumnReading
 
     private string CommasAgainstTheFile() =>
         $"Column '{raw.Name}' was read with a decimal comma, as {Cell(FirstReadOnlyWith(Marks.Comma))}. If its cells are lists of choices, give the decimal mark (--decimal .) and write factor({raw.Name}).";
+
+    /// <summary>Where a column is read as labels, any word is one, and a failed formula would pass as a category.</summary>
+    private string? SpreadsheetError() =>
+        Array.FindIndex(words!, word => word is "#DIV/0!" or "#VALUE!" or "#REF!" or "#NAME?" or "#NUM!")
+            is var row
+                and >= 0
+            ? $"Column '{raw.Name}' has {Cell(row)}, a spreadsheet's error, which counts as a category. Correct the cell, or name it as a code for missing values (--missing)."
+            : null;
 
     private string? Problem(double[] numbers, char? mark)
     {

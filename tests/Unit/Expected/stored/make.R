@@ -45,3 +45,22 @@ saveRDS(survey[1:2], "xz.rds", compress = "xz")
 # Narrow types and Latin-1 text, as older programs write them.
 old <- data.frame(small = c(-3L, 100L, NA), town = iconv(c("Zürich", "Malmö", "Oslo"), "UTF-8", "latin1"))
 readstata13::save.dta13(cbind(old, middle = c(-300L, NA, 32740L)), "narrow.dta", version = 117, compress = TRUE)
+
+# Formats 108 and 110, in which the highest whole numbers are not yet missing values.
+early <- data.frame(
+  count = c(1L, NA, 2147483640L), flag = c(TRUE, NA, FALSE), x = c(0.1, NA, -3),
+  town = c("Oslo", "Bergen", "Oslo"), health = factor(c("poor", "good", "good"), c("poor", "good"))
+)
+foreign::write.dta(early, "stata-6.dta", version = 6)
+foreign::write.dta(early, "stata-7.dta", version = 7)
+
+# Codes that stand for labels, in a panel of four people.
+coded <- data.frame(
+  id = rep(1:4, each = 4), wave = 1:4, time = c(3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7, 9, 3),
+  smokes = labelled(c(1, 2, 2, 1, 2, 2, 1, 2, 1, 1, 2, 1, 2, 1, 2, 2), c(Yes = 1, No = 2)),
+  votes = labelled(rep(c(1, 2, 9, 1), 4), c(Yes = 1, No = 2, Refused = 9)),
+  status = labelled(rep(c(1, 2, 1, 1), 4), c(Dead = 1, Alive = 2)),
+  lives = labelled(rep(c(0, 1, 0, 0), 4), c(Dead = 0, Alive = 1)),
+  died = labelled(rep(c(1, 0, 1, 1), 4), c(Alive = 0, Dead = 1))
+)
+write_dta(coded, "coded.dta", version = 12)
