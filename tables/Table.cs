@@ -39,6 +39,15 @@ public sealed class Table
     /// <summary>What the reader assumed about the file.</summary>
     internal string[] Notes { get; }
 
+    /// <summary>The codes for missing values that were given, and that no cell of the file held.</summary>
+    internal string[] UnmatchedCodes { get; init; } = [];
+
+    /// <summary>The columns that the file marks as labels of its rows.</summary>
+    internal string[] IndexNames { get; init; } = [];
+
+    /// <summary>The columns that a dot in a formula may stand for.</summary>
+    internal IEnumerable<string> Variables => ColumnNames.Except(IndexNames);
+
     /// <summary>Reads a CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file, gzipped or not. Its kind and its layout are detected.</summary>
     public static Table Read(string path, ReadOptions? options = null) =>
         TableReader.Read(FileBytes.Load(path), options ?? new ReadOptions());
@@ -111,6 +120,8 @@ public sealed class Table
             )
             {
                 Identity = row => Identity(chosen[row]),
+                UnmatchedCodes = UnmatchedCodes,
+                IndexNames = IndexNames,
             };
     }
 
@@ -145,7 +156,12 @@ public sealed class Table
         TableColumn[] all = Has(made.Name)
             ? Array.ConvertAll(columns, old => old.Name == made.Name ? made : old)
             : [.. columns, made];
-        return new Table(all, RowCount, Describe, Notes) { Identity = Identity };
+        return new Table(all, RowCount, Describe, Notes)
+        {
+            Identity = Identity,
+            UnmatchedCodes = UnmatchedCodes,
+            IndexNames = IndexNames,
+        };
     }
 
     /// <summary>The column's own array, which the caller must not change.</summary>

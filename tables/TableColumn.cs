@@ -43,6 +43,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Whether each label stands for a number, which is then the column's value where a number is needed.</summary>
     public bool IsCoded => ValueLabels is [(not double.NaN, _), ..];
 
+    /// <summary>Whether the order of the value labels is that of the categories, from the lowest to the highest.</summary>
+    public bool IsOrdered { get; init; }
+
     public bool HasWords => words is not null;
 
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
@@ -82,9 +85,10 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
 
     /// <summary>NaN unless the value is of a numeric type.</summary>
     public static double NumberOf(object? cell) =>
-        cell is double or float or decimal or int or long or short or byte or uint or ulong or ushort or sbyte
+        cell is float single ? SinglePrecision.AsTyped(single)
+        : cell is double or decimal or int or long or short or byte or uint or ulong or ushort or sbyte
             ? Convert.ToDouble(cell, CultureInfo.InvariantCulture)
-            : double.NaN;
+        : double.NaN;
 
     public bool IsMissing(int row) => double.IsNaN(values[row]) && words?[row] is null;
 
@@ -121,6 +125,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             Spelling = Spelling?.Take(rows),
             DateOrder = DateOrder,
             ValueLabels = ValueLabels,
+            IsOrdered = IsOrdered,
         };
 
     /// <summary>The column's own array, which the caller must not change.</summary>

@@ -6,6 +6,8 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
     /// <summary>The file's labels for the values, by which another table may give a level as its code.</summary>
     private (double Code, string Label)[]? ValueLabels { get; init; }
 
+    private bool IsOrderedByFile { get; init; }
+
     /// <summary>Null if the variable is a number.</summary>
     public static Categories? Of(Syntax variable, Table table)
     {
@@ -35,7 +37,11 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
         if (AsFactor(variable)?.Baseline is not { } baseline)
         {
-            return new Categories(variable, sorted) { ValueLabels = column.ValueLabels };
+            return new Categories(variable, sorted)
+            {
+                ValueLabels = column.ValueLabels,
+                IsOrderedByFile = column.IsOrdered,
+            };
         }
 
         string wanted = (baseline as TextSyntax)?.Value ?? baseline.Text;
@@ -44,7 +50,11 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             row >= 0
                 ? column.Labels()[row]!
                 : throw variable.Error($"There is no level '{wanted}'.{Suggestion.For(wanted, sorted)}");
-        return new Categories(variable, [first, .. sorted.Except([first])]) { ValueLabels = column.ValueLabels };
+        return new Categories(variable, [first, .. sorted.Except([first])])
+        {
+            ValueLabels = column.ValueLabels,
+            IsOrderedByFile = column.IsOrdered,
+        };
     }
 
     /// <summary>The categories of a response, which may be numbers.</summary>
@@ -53,12 +63,13 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         ?? new Categories(variable, Cells(variable, table).Levels())
         {
             ValueLabels = Cells(variable, table).ValueLabels,
+            IsOrderedByFile = Cells(variable, table).IsOrdered,
         };
 
     /// <summary>Whether the levels are in an order of their own, and not only that of the alphabet.</summary>
     public bool HasOrder =>
         Variable is CallSyntax { Function: "cut" }
-        || ValueLabels is [(not double.NaN, _), ..]
+        || IsOrderedByFile
         || Levels.All(level => !double.IsNaN(NumberText.Parse(level, '.')) || TableColumn.Truth(level) is not null);
 
     /// <summary>Levels are sorted as numbers if they all are, else as text ignoring case.</summary>

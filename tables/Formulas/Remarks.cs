@@ -23,6 +23,9 @@ internal static class Remarks
         );
         IEnumerable<string?> remarks =
         [
+            .. table.UnmatchedCodes.Select(code =>
+                $"The code '{Suggestion.Quote(code)}' for missing values matches no cell that has a value, so it changed nothing."
+            ),
             .. Columns(nodes, keys).SelectMany(column => new[] { column.Note, column.NearTwins() }),
             .. Columns(nodes.SelectMany(CodedColumns.Amounts), []).Select(CodedColumns.Remark),
             .. Columns(labels, keys).Select(column => column.SpellingNote()),

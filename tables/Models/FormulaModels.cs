@@ -105,7 +105,7 @@ internal static class FormulaModels
     public static Model ConditionalLogit(string formula, Table table, string strata, ColumnRoles? roles)
     {
         Formula parsed = WithoutEffects(
-            Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]))
+            Formula.Parse(formula, table.Variables.Except([strata, .. roles?.Columns() ?? []]))
         );
         return ConditionalLogitOn(parsed, table, strata, roles)(parsed);
     }
@@ -118,7 +118,7 @@ internal static class FormulaModels
     )
     {
         Formula parsed = WithoutEffects(
-            Formula.Parse(formula, table.ColumnNames.Except([strata, .. roles?.Columns() ?? []]))
+            Formula.Parse(formula, table.Variables.Except([strata, .. roles?.Columns() ?? []]))
         );
         Func<Formula, Model> build = ConditionalLogitOn(parsed, table, strata, roles);
         return parsed
@@ -165,7 +165,7 @@ internal static class FormulaModels
 
     /// <summary>The columns that have no role, which a dot stands for.</summary>
     public static IEnumerable<string> FreeColumns(Table table, ColumnRoles? roles) =>
-        table.ColumnNames.Except(roles?.Columns() ?? []).Where(name => name.Length > 0);
+        table.Variables.Except(roles?.Columns() ?? []).Where(name => name.Length > 0);
 
     /// <summary>Refuses the roles that only GEE, or only a family, has.</summary>
     public static ColumnRoles? Plain(ColumnRoles? roles) =>

@@ -11,6 +11,7 @@ internal sealed class Grid
 
     private readonly ReadOptions options;
     private readonly char? delimiter;
+    private readonly MissingCode[] missingCodes;
 
     /// <summary>The line of each row; zero for one that was not filled.</summary>
     private readonly int[] lines;
@@ -37,6 +38,7 @@ internal sealed class Grid
 
         this.options = options;
         this.delimiter = delimiter;
+        missingCodes = MissingCode.AllOf(options);
         lines = new int[capacity];
         isEmpty = new bool[capacity];
         Columns = Array.ConvertAll(header, name => new RawColumn(TableColumn.CleanName(name), capacity, LikelyMark));
@@ -104,7 +106,10 @@ internal sealed class Grid
 
         // An unnamed first column holds row names, as R and pandas write them.
         TableColumn[] kept = [.. columns.Where((column, c) => column.Name.Length > 0 || (c > 0 && !column.IsEmpty()))];
-        return new Table(kept, rows.Length, Describing(rows), [.. notes]);
+        return new Table(kept, rows.Length, Describing(rows), [.. notes])
+        {
+            UnmatchedCodes = MissingCode.Unmatched(missingCodes),
+        };
     }
 
     /// <summary>It holds only the lines, so that a table does not keep its raw cells alive.</summary>
@@ -151,19 +156,24 @@ internal sealed class Grid
 
     private void BlankMissingCodes(int[] rows)
     {
-        foreach (string given in options.MissingCodes ?? [])
+        // A cell such as -99.000 or -99,0 still waits as a word, since its mark is not yet known.
+        bool mayHavePoint = options.DecimalMark == '.' || (options.DecimalMark is null && delimiter != ';');
+        double NumberIn(string word) =>
+            word.Contains(',') ? NumberText.Parse(word, options.DecimalMark ?? ',')
+            : word.Contains('.') && mayHavePoint ? NumberText.Parse(word, '.')
+            : double.NaN;
+        foreach (MissingCode code in missingCodes)
         {
-            string code = TableColumn.CleanName(given);
-            double number = NumberText.Parse(code, '.');
             foreach (RawColumn column in Columns)
             {
                 bool IsCode(int row) =>
                     column.Words?[row] is { } word
-                        ? word == code || (word.Contains(',') && NumberText.Parse(word, ',') == number)
-                        : column.Values[row] == number;
+                        ? word == code.Text || code.Is(NumberIn(word))
+                        : code.Is(column.Values[row]);
                 foreach (int row in rows.Where(IsCode))
                 {
                     column.Set(row, [], isQuoted: false);
+                    code.IsFound = true;
                 }
             }
         }

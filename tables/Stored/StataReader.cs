@@ -6,7 +6,11 @@ namespace RbmFunctional.Tables;
 /// <summary>Stata's .dta files. Those of version 117 and later have tags around the same sections, and may have long strings.</summary>
 internal sealed class StataReader
 {
-    private const int Oldest = 113;
+    private const int Oldest = 108;
+    private const int FirstWithLongNames = 110;
+    private const int FirstWithNumberedTypes = 111;
+    private const int FirstWithLetteredMissing = 113;
+    private const int FirstWithLongFormats = 114;
     private const int FirstTagged = 117;
     private const int FirstUnicode = 118;
     private const int Newest = 119;
@@ -46,7 +50,13 @@ internal sealed class StataReader
 
     private bool IsTagged => version >= FirstTagged;
 
-    private int NameWidth => version >= FirstUnicode ? 129 : 33;
+    private int NameWidth =>
+        version switch
+        {
+            < FirstWithLongNames => 9,
+            < FirstUnicode => 33,
+            _ => 129,
+        };
 
     /// <summary>The bytes that hold a number of columns.</summary>
     private int CountWidth => version == Newest ? 4 : 2;
@@ -80,7 +90,7 @@ internal sealed class StataReader
             count,
             version switch
             {
-                Oldest => 12,
+                < FirstWithLongFormats => 12,
                 < FirstUnicode => 49,
                 _ => 57,
             }
@@ -108,6 +118,7 @@ internal sealed class StataReader
                 _ => StoredColumn.OfNumbers(names[c], (int)rows, row => Number(type, Cell(row))) with
                 {
                     Calendar = CalendarOf(formats[c]),
+                    Rounding = type == FloatType ? number => (float)number : null,
                     NumberLabels = labels.GetValueOrDefault(labelSets[c]),
                 },
             };
@@ -160,7 +171,15 @@ internal sealed class StataReader
     {
         // The plain versions number byte, int, long, float and double upwards from here.
         const int PlainByte = 251;
+
+        // The oldest ones give those five a letter each, and a string its width plus this.
+        const int BeforeStrings = 127;
         int type = (int)file.Unsigned(code.Span);
+        if (version < FirstWithNumberedTypes)
+        {
+            return "bilfd".IndexOf((char)type) is var place and >= 0 ? ByteType - place : type - BeforeStrings;
+        }
+
         return IsTagged || type < PlainByte ? type : ByteType - (type - PlainByte);
     }
 
@@ -175,16 +194,17 @@ internal sealed class StataReader
             _ => throw file.Damaged($"a column has the unknown type {type}"),
         };
 
-    /// <summary>The highest values of each type are the missing values . and .a to .z.</summary>
+    /// <summary>The highest values of each type are the missing values . and .a to .z. The oldest versions have only the dot.</summary>
     private double Number(int type, ReadOnlySpan<byte> cell)
     {
         long bits = file.Unsigned(cell);
+        int letters = version >= FirstWithLetteredMissing ? 26 : 0;
         (double value, double firstMissing) = type switch
         {
-            ByteType => ((sbyte)bits, 101),
-            IntType => ((short)bits, 32_741),
-            LongType => ((int)bits, 2_147_483_621),
-            FloatType => (BitConverter.Int32BitsToSingle((int)bits), Math.ScaleB(1, 127)),
+            ByteType => ((sbyte)bits, sbyte.MaxValue - letters),
+            IntType => ((short)bits, short.MaxValue - letters),
+            LongType => ((int)bits, int.MaxValue - letters),
+            FloatType => (SinglePrecision.AsTyped(BitConverter.Int32BitsToSingle((int)bits)), Math.ScaleB(1, 127)),
             _ => (BitConverter.Int64BitsToDouble(bits), Math.ScaleB(1, 1023)),
         };
         return value < firstMissing ? value : double.NaN;
@@ -193,14 +213,15 @@ internal sealed class StataReader
     private void SkipCharacteristics()
     {
         const string What = "notes";
+        int lengthWidth = version >= FirstWithLongNames ? sizeof(int) : sizeof(short);
         Tag("<characteristics>");
         while (IsTagged ? file.Skip("<ch>"u8) : file.Unsigned(1, What) != 0)
         {
-            file.Take(file.Int32(What), What);
+            file.Take(file.Unsigned(lengthWidth, What), What);
             Tag("</ch>");
         }
 
-        file.Take(IsTagged ? 0 : sizeof(int), What);
+        file.Take(IsTagged ? 0 : lengthWidth, What);
         Tag("</characteristics>");
     }
 

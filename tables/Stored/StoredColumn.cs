@@ -8,6 +8,9 @@ internal sealed record Calendar(DateTime Origin, double Unit)
     public const double Day = 86_400_000;
     public const double Second = 1_000;
 
+    /// <summary>Set if the counts are in UTC, and stand for the clock times of this zone.</summary>
+    public TimeZoneInfo? Zone { get; init; }
+
     /// <summary>Null outside the years 1 to 9999.</summary>
     public string? Spell(double count)
     {
@@ -21,6 +24,7 @@ internal sealed record Calendar(DateTime Origin, double Unit)
         }
 
         DateTime date = Origin.AddTicks((long)elapsed * TimeSpan.TicksPerMillisecond);
+        date = Zone is null ? date : TimeZoneInfo.ConvertTimeFromUtc(date, Zone);
         return date.ToString(
             date == date.Date ? "yyyy-MM-dd" : "yyyy-MM-dd HH:mm:ss.FFF",
             CultureInfo.InvariantCulture
@@ -40,6 +44,17 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
     public Dictionary<double, string>? NumberLabels { get; init; }
 
     public Dictionary<string, string>? WordLabels { get; init; }
+
+    /// <summary>The words from the lowest to the highest, if they are ordered categories.</summary>
+    public string[]? Order { get; init; }
+
+    /// <summary>What a number becomes when it is stored here, in a column with fewer digits than a double.</summary>
+    public Func<double, double>? Rounding { get; init; }
+
+    public bool IsIndex { get; init; }
+
+    /// <summary>What a model that uses the column should say of how it was read.</summary>
+    public string? Note { get; init; }
 
     /// <summary>Why the column cannot be used.</summary>
     public string? Defect { get; init; }
@@ -89,14 +104,18 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
     public static Table Finish(StoredColumn[] columns, ReadOptions options, List<string> notes)
     {
         int rows = columns[0].Values.Length;
-        return rows > 0
-            ? new Table(
-                Array.ConvertAll(columns, column => column.Finish(options.MissingCodes ?? [])),
-                rows,
-                row => $"row {row + 1}",
-                [.. notes]
-            )
-            : throw new InputException("The file has columns but no rows of data.");
+        if (rows == 0)
+        {
+            throw new InputException("The file has columns but no rows of data.");
+        }
+
+        MissingCode[] codes = MissingCode.AllOf(options);
+        TableColumn[] finished = Array.ConvertAll(columns, column => column.Finish(codes));
+        return new Table(finished, rows, row => $"row {row + 1}", [.. notes])
+        {
+            UnmatchedCodes = MissingCode.Unmatched(codes),
+            IndexNames = [.. columns.Where(column => column.IsIndex).Select(column => column.Name)],
+        };
     }
 
     /// <summary>Each code's label, or the code itself. Two codes with one label stay two levels.</summary>
@@ -115,33 +134,41 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         );
     }
 
-    private TableColumn Finish(IReadOnlyList<string> missingCodes)
+    private TableColumn Finish(MissingCode[] missingCodes)
     {
-        foreach (string code in missingCodes)
+        foreach (MissingCode code in missingCodes)
         {
-            Forget(TableColumn.CleanName(code));
+            Forget(code);
         }
 
         return Calendar is not null ? Dated(Calendar)
             : NumberLabels is { Count: > 0 } && Values.Any(NumberLabels.ContainsKey) ? Labelled(NumberLabels)
             : WordLabels is { Count: > 0 } ? Labelled(WordLabels)
-            : new TableColumn(Name, Values, Words) { Defect = Defect };
+            : new TableColumn(Name, Values, Words)
+            {
+                Defect = Defect,
+                ValueLabels = Order?.Select(level => (double.NaN, level)).ToArray(),
+                IsOrdered = Order is not null,
+            };
     }
 
-    /// <summary>The user may name a missing value by its code or by its label.</summary>
-    private void Forget(string code)
+    /// <summary>The user may name a missing value by its code, by its label or as a date.</summary>
+    private void Forget(MissingCode code)
     {
-        double number = NumberText.Parse(code, '.');
+        double stored = Rounding?.Invoke(code.Number) is { } rounded && double.IsFinite(rounded) ? rounded : double.NaN;
+        bool isDate = Calendar is not null && Dates.IsDate(code.Text);
         for (int row = 0; row < Values.Length; row++)
         {
-            string? word = Words?[row];
-            string? label = word is null
-                ? NumberLabels?.GetValueOrDefault(Values[row])
-                : WordLabels?.GetValueOrDefault(word);
-            if (Values[row] == number || word == code || label == code)
+            (double value, string? word) = (Values[row], Words?[row]);
+            string? label =
+                word is not null ? WordLabels?.GetValueOrDefault(word)
+                : isDate && !double.IsNaN(value) ? Calendar!.Spell(value)
+                : NumberLabels?.GetValueOrDefault(value);
+            if (code.Is(value) || Rounding?.Invoke(value) == stored || word == code.Text || label == code.Text)
             {
                 Values[row] = double.NaN;
                 Words?[row] = null;
+                code.IsFound = true;
             }
         }
     }
@@ -157,6 +184,7 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         return new TableColumn(Name, dates.Values, dates.Words)
         {
             DateOrder = "ymd",
+            Note = Note,
             Defect =
                 odd < 0
                     ? null
@@ -169,15 +197,16 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         static string Spell(double code) => Spelling.Spell(code, 0);
         double[] codes = [.. Values.Where(value => !double.IsNaN(value)).Distinct().Order()];
         Dictionary<double, string> levels = Distinguished(codes, labels, Spell);
-        double example = codes.Last(labels.ContainsKey);
+        string listed = CodedColumns.Listed(codes.Where(labels.ContainsKey).Select(code => (code, labels[code])));
         bool areAllLabelled = codes.All(labels.ContainsKey);
         return new TableColumn(Name, Values, Array.ConvertAll(Values, levels.GetValueOrDefault))
         {
             IsText = areAllLabelled,
+            IsOrdered = true,
             ValueLabels = [.. codes.Select(code => (code, levels[code]))],
             Note = areAllLabelled
                 ? null
-                : $"Column '{Name}' has labels for only some values, such as '{Suggestion.Quote(labels[example])}' for {Spell(example)}, so it holds numbers. "
+                : $"Column '{Name}' has labels for only some values ({listed}), so it holds numbers. "
                     + $"Name any code for a missing value (--missing), or write factor({Name}) if it holds categories.",
         };
     }

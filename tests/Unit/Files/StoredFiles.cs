@@ -240,6 +240,19 @@ public class StoredFiles
             )
         );
 
+    [Theory]
+    [InlineData("stata-6.dta")]
+    [InlineData("stata-7.dta")]
+    public void TheFormatsOfRsWriteDtaAreRead(string name)
+    {
+        Table early = Read(Bytes(name));
+        Assert.Equal([1, NA, 2_147_483_640], early.Numbers("count"));
+        Assert.Equal([1, NA, 0], early.Numbers("flag"));
+        Assert.Equal([0.1, NA, -3], early.Numbers("x"));
+        Assert.Equal("Oslo,Bergen,Oslo", string.Join(',', early.Text("town")));
+        Assert.Equal("poor,good,good", string.Join(',', early.Text("health")));
+    }
+
     [Fact]
     public void GzipMayBeAroundAnyFileAndHaveSeveralMembers()
     {
