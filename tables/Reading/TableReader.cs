@@ -84,7 +84,7 @@ internal static class TableReader
         return StataReader.Recognises(bytes.Span) ? StataReader.Read(bytes, given, notes)
             : SpssReader.Recognises(bytes.Span) ? SpssReader.Read(bytes, given, notes)
             : SasTransportReader.Recognises(bytes.Span) ? SasTransportReader.Read(bytes, options.Sheet, given, notes)
-            : ParquetFile.Read(bytes);
+            : ParquetFile.Read(bytes, given);
     }
 
     private static ReadOnlyMemory<byte> ToUtf8(ReadOnlyMemory<byte> bytes, string? name, List<string> notes)

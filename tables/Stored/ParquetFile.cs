@@ -1,117 +1,87 @@
-using System.Buffers.Binary;
-using System.Reflection;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using Parquet;
-using Parquet.Meta;
-using Parquet.Schema;
+using System.Runtime.Loader;
+using System.Text;
 
 namespace RbmFunctional.Tables;
 
-/// <summary>Parquet files, through Parquet.Net.</summary>
+/// <summary>Parquet files. Arrow's reader is native code, which is loaded only when such a file is read.</summary>
 internal static class ParquetFile
 {
     private const string Format = "Parquet";
 
-    /// <summary>A page's header follows the mark, so that text whose first column is called PAR1 is not taken for Parquet.</summary>
-    public static bool Recognises(ReadOnlySpan<byte> bytes) =>
-        bytes is [(byte)'P', (byte)'A', (byte)'R', (byte)'1', 0x15, ..];
+    private static readonly Lazy<bool> Search = new(SearchBesideTheAssembly);
 
-    public static StoredColumn[] Read(ReadOnlyMemory<byte> bytes)
+    /// <summary>A page's header or the footer follows the mark, so that text whose first column is called PAR1 is not taken for Parquet.</summary>
+    public static bool Recognises(ReadOnlySpan<byte> bytes) =>
+        bytes.StartsWith("PAR1\x15"u8) || (bytes.StartsWith("PAR1"u8) && bytes.EndsWith("\0PAR1"u8));
+
+    public static InputException Damaged(string cause, Exception? inner = null) =>
+        ByteCursor.Damaged(Format, cause, inner);
+
+    public static StoredColumn[] Read(ReadOnlyMemory<byte> bytes, Encoding? given)
     {
         if (!bytes.Span.EndsWith("PAR1"u8))
         {
-            throw ByteCursor.Damaged(Format, "its footer is missing");
+            throw Damaged("its footer is missing");
         }
 
         try
         {
-            // On a thread of its own, the wait cannot deadlock a caller that has a synchronisation context.
-            return Task.Run(() => ReadAsync(bytes)).GetAwaiter().GetResult();
+            _ = Search.Value;
+            return ParquetReader.Read(bytes, given);
+        }
+        catch (Exception error) when (IsFailureToLoad(error))
+        {
+            throw new InputException(
+                $"Parquet cannot be read here, because its library, ParquetSharp, did not load on {RuntimeInformation.RuntimeIdentifier}. "
+                    + "It runs on Windows, macOS and Linux with glibc, on x64 and Arm64. Export the file as CSV; every other format can be read.",
+                error
+            );
         }
         catch (Exception error) when (error is not InputException)
         {
-            // The library reports damage by whatever exception it happens to cause.
+            // The library reports damage by several kinds of exception.
             throw error is OutOfMemoryException
                 ? new InputException("The Parquet file is damaged, or does not fit in memory.", error)
-                : ByteCursor.Damaged(
-                    Format,
-                    $"its contents cannot be decoded ({Suggestion.Quote(error.Message)})",
-                    error
-                );
+                : Damaged($"its footer cannot be decoded ({Cause(error)})", error);
         }
     }
 
-    private static async Task<StoredColumn[]> ReadAsync(ReadOnlyMemory<byte> bytes)
-    {
-        MemoryMarshal.TryGetArray(bytes, out ArraySegment<byte> array);
-        CheckThatTheFooterEnds(array);
-        await using ParquetReader reader = await ParquetReader.CreateAsync(new StrictStream(array));
-        IReadOnlyList<Field> fields = reader.Schema.Fields;
-        int rows = CheckedRows(reader.Metadata!, StoredColumn.CheckedCount(fields.Count));
-        var columns = new StoredColumn[fields.Count];
-        foreach ((int c, Field field) in fields.Index())
-        {
-            var cells = new ParquetColumn(field, rows);
-            foreach (ParquetRowGroupReader group in reader.RowGroups.Where(group => group.RowCount > 0))
-            {
-                await cells.AddAsync(group);
-            }
+    /// <summary>The library's own words, without the name of the C++ exception around them.</summary>
+    public static string Cause(Exception error) =>
+        Suggestion.Quote(error.Message.Split("(message: '")[^1].TrimEnd('\'', ')', '\n'));
 
-            columns[c] = cells.Column;
-        }
-
-        return columns;
-    }
+    private static bool IsFailureToLoad(Exception error) =>
+        error
+            is DllNotFoundException
+                or EntryPointNotFoundException
+                or BadImageFormatException
+                or FileNotFoundException
+                or FileLoadException
+                or MissingMemberException
+        || (error is TypeInitializationException { InnerException: { } inner } && IsFailureToLoad(inner));
 
     /// <summary>
-    /// The library decodes the footer from a copy of its own, and where damage leads it past the end it never returns.
-    /// So its decoder, which is not public, is first tried on a stream that ends. DamagedFiles tests that it is found.
+    /// A script or a notebook that references the assemblies does not tell .NET where native libraries lie. If its own search fails,
+    /// the folder that NuGet lays out beside the assembly is tried.
     /// </summary>
-    private static void CheckThatTheFooterEnds(ArraySegment<byte> file)
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static bool SearchBesideTheAssembly()
     {
-        const int Trailer = 8;
-        int length = BinaryPrimitives.ReadInt32LittleEndian(file.AsSpan(^Trailer));
-        using var footer = new StrictStream(file.Slice(file.Count - Trailer - length, length));
-        MethodInfo? decode = typeof(FileMetaData).GetMethod("Read", BindingFlags.NonPublic | BindingFlags.Static);
-        if (decode?.GetParameters() is [{ ParameterType: var protocol }])
-        {
-            decode.Invoke(
-                null,
-                BindingFlags.DoNotWrapExceptions,
-                null,
-                [Activator.CreateInstance(protocol, footer)],
-                null
-            );
-        }
-    }
-
-    /// <summary>The footer counts the rows in three ways. They must agree before any memory is taken for them.</summary>
-    private static int CheckedRows(FileMetaData footer, int columns)
-    {
-        bool Agrees(RowGroup group) =>
-            group.NumRows >= 0
-            && group.Columns.All(chunk =>
-                chunk.MetaData is { } held
-                && held.NumValues >= group.NumRows
-                && held.NumValues <= TableLimits.ParquetCells
-            );
-        if (footer.RowGroups.Sum(group => (double)group.NumRows) != footer.NumRows || !footer.RowGroups.All(Agrees))
-        {
-            throw ByteCursor.Damaged(Format, $"it says that it has {footer.NumRows} rows, and its parts do not agree");
-        }
-
-        return (double)footer.NumRows * columns <= TableLimits.ParquetCells
-            ? (int)footer.NumRows
-            : throw new InputException(
-                $"The Parquet file has {footer.NumRows} rows of {columns} columns; the limit is {TableLimits.ParquetCells} cells."
-            );
-    }
-
-    /// <summary>The library takes the −1 at the end of a stream for a byte that says that more follow.</summary>
-    private sealed class StrictStream(ArraySegment<byte> bytes)
-        : MemoryStream(bytes.Array!, bytes.Offset, bytes.Count, writable: false)
-    {
-        public override int ReadByte() =>
-            base.ReadByte() is var next and >= 0 ? next : throw new EndOfStreamException();
+        System.Reflection.Assembly wrapper = typeof(ParquetSharp.ParquetFileReader).Assembly;
+        (string system, string extension) =
+            OperatingSystem.IsWindows() ? ("win", ".dll")
+            : OperatingSystem.IsMacOS() ? ("osx", ".dylib")
+            : ("linux", ".so");
+        string platform = $"{system}-{RuntimeInformation.ProcessArchitecture}".ToLowerInvariant();
+        string folder = Path.Join(Path.GetDirectoryName(wrapper.Location), "runtimes", platform, "native");
+        AssemblyLoadContext
+            .GetLoadContext(wrapper)
+            ?.ResolvingUnmanagedDll += (asking, name) =>
+                asking == wrapper && NativeLibrary.TryLoad(Path.Join(folder, name + extension), out nint handle)
+                    ? handle
+                    : 0;
+        return true;
     }
 }

@@ -15,6 +15,7 @@ public class DamagedFiles
 
     public static TheoryData<string> Ours() =>
         [
+            "stata-6.dta",
             "stata-12.dta",
             "stata-13.dta",
             "stata-15.dta",
@@ -102,10 +103,13 @@ public class DamagedFiles
         Refused(() => Read(Claiming("bytecode.sav", _ => 80)), "SPSS", "2000000000 rows, and holds 8");
     }
 
-    [Fact]
-    public void AMutatedParquetFileIsReadOrRefused()
+    [Theory]
+    [InlineData("snappy.parquet")]
+    [InlineData("arrow.parquet")]
+    [InlineData("index.parquet")]
+    public void AMutatedParquetFileIsReadOrRefused(string name)
     {
-        (byte[] whole, Random random, int refused) = (Bytes("snappy.parquet"), new Random(1), 0);
+        (byte[] whole, Random random, int refused) = (Bytes(name), new Random(1), 0);
         for (int trial = 0; trial < Mutations; trial++)
         {
             byte[] bytes = [.. whole];

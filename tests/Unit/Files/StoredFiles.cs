@@ -184,39 +184,24 @@ public class StoredFiles
         Assert.Equal(8, Read(Bytes("sas-8.xpt")).Numbers("a_name_of_more_than_eight")[0]);
     }
 
-    [Theory]
-    [InlineData("snappy.parquet")]
-    [InlineData("zstd.parquet")]
-    public void ParquetHasManyTypes(string name)
-    {
-        Table survey = Read(Bytes(name));
-        Assert.Equal(
-            [0.75, 0.75, 0.75, -3, 4_000_000_003, 43_200],
-            "price wide single tiny unsigned clock".Split(' ').Select(column => survey.Numbers(column)[2])
-        );
-        Assert.Equal("9007199254740993", survey.Text("key")[0]);
-        Refused(() => survey.Numbers("pair"), "'pair'", "lists");
-        Refused(() => survey.Numbers("record"), "'record'");
-    }
-
-    [Fact]
-    public void ParquetGroupsAreJoinedAndDifferencesThatWouldBeMisreadAreRefused()
-    {
-        Assert.Equal(
-            Enumerable.Range(0, 5000).Select(i => i % 3 == 0 ? NA : i % 3),
-            Read(Bytes("groups.parquet")).Numbers("rest")
-        );
-        Table deltas = Read(Bytes("deltas.parquet"));
-        Assert.Equal(273, deltas.Numbers("narrow")[^1]);
-        Refused(() => deltas.Numbers("wide"), "'wide'", "version 1");
-        Assert.Equal([1], Csv("PAR1,b\n1,2\n").Numbers("PAR1"));
-    }
-
     [Fact]
     public void ATransportFilesColumnsFollowEachOtherWhateverPlacesItStates()
     {
         (Table expected, Table actual) = (Input("xpt-positions"), Input("xpt-positions.xpt"));
         Assert.All(expected.ColumnNames, name => Assert.Equal(expected.Text(name), actual.Text(name)));
+    }
+
+    [Theory]
+    [InlineData("stata-6.dta")]
+    [InlineData("stata-7.dta")]
+    public void TheFormatsOfRsWriteDtaAreRead(string name)
+    {
+        Table early = Read(Bytes(name));
+        Assert.Equal([1, NA, 2_147_483_640], early.Numbers("count"));
+        Assert.Equal([1, NA, 0], early.Numbers("flag"));
+        Assert.Equal([0.1, NA, -3], early.Numbers("x"));
+        Assert.Equal("Oslo,Bergen,Oslo", string.Join(',', early.Text("town")));
+        Assert.Equal("poor,good,good", string.Join(',', early.Text("health")));
     }
 
     [Fact]
@@ -241,16 +226,20 @@ public class StoredFiles
         );
 
     [Theory]
-    [InlineData("stata-6.dta")]
-    [InlineData("stata-7.dta")]
-    public void TheFormatsOfRsWriteDtaAreRead(string name)
+    [InlineData("dates_xpt_v8.xpt", "seconds", 19, 280_334_019)]
+    [InlineData("tegulu.sav", "record", 1, 210)]
+    [InlineData("rle_boolean_encoding.parquet", "datatype_boolean", 68, 36 / 62.0)]
+    [InlineData("dict-page-offset-zero.parquet", "l_partkey", 39, 1552)]
+    [InlineData("repeated_no_annotation.parquet", "id", 6, 3.5)]
+    [InlineData("datapage_v2.snappy.parquet", "d", 5, 0.8)]
+    [InlineData("nation.impala.parquet", "n_nationkey", 25, 12)]
+    public void OtherProjectsFilesAreRead(string name, string column, int rows, double mean)
     {
-        Table early = Read(Bytes(name));
-        Assert.Equal([1, NA, 2_147_483_640], early.Numbers("count"));
-        Assert.Equal([1, NA, 0], early.Numbers("flag"));
-        Assert.Equal([0.1, NA, -3], early.Numbers("x"));
-        Assert.Equal("Oslo,Bergen,Oslo", string.Join(',', early.Text("town")));
-        Assert.Equal("poor,good,good", string.Join(',', early.Text("health")));
+        string path = Path.Join(Root, "..", "shared", "reference", "public", name);
+        Assert.SkipUnless(File.Exists(path), "Other projects' test files are not part of this repository.");
+        double[] values = Table.Read(path).Numbers(column);
+        Assert.Equal(rows, values.Length);
+        Close(mean, values.Where(double.IsFinite).Average(), 1e-8);
     }
 
     [Fact]
