@@ -72,9 +72,15 @@ let private crawl (goal: Target) (active: ActiveSet) (start: Point) : Search opt
     |> Seq.map (Array.last >> Solver.solve { goal with Iterations = 30 } active)
     |> Seq.tryFind (fun search -> search.Ending.IsConverged)
 
-let private noRoot (iterations: int) : Solution =
+let private noRoot (model: Compiled) (iterations: int) : Solution =
+    let cause =
+        if model.Smoothing.Clusters.IsSome then
+            $"The likely cause is that {model.Smoothing.Description} are too few for this model, however many rows they hold"
+        else
+            "The sample is too small for this model"
+
     lazy
-        "The adjusted equations have no root that continues the unadjusted estimate. The sample is too small for this model: try the explicit method, fewer parameters, or bias reduction for a subset."
+        $"The adjusted equations have no root that continues the unadjusted estimate. {cause}: try the explicit method, fewer parameters, or bias reduction for a subset."
     |> Solution.without FitStatus.DoesNotExist iterations
 
 let private noExpectation (iterations: int) : Solution =
@@ -134,7 +140,7 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
                 else
                     crawl goal origin.Active start)
             |> Option.map finish
-            |> Option.defaultWith (fun () -> noRoot origin.Iterations)
+            |> Option.defaultWith (fun () -> noRoot model origin.Iterations)
 
 /// Fisher scoring takes at most this many steps, none longer than a standard error in any direction.
 [<Literal>]

@@ -68,4 +68,19 @@ public class FewLargeClusters
         (DerivedQuantity deleted, DerivedQuantity dropped) = (Effect("gee-deleted"), Effect("gee-missing"));
         Close([deleted.Estimate, deleted.StdError!.Value], [dropped.Estimate, dropped.StdError!.Value]);
     }
+
+    [Fact]
+    public void AMissingAdjustedRootIsBlamedOnTheNumberOfClusters()
+    {
+        Fit fit = Model
+            .Gee(
+                "time ~ age + female",
+                Data("lung"),
+                Family.Poisson(),
+                WorkingCorrelation.Exchangeable,
+                new() { Cluster = "died" }
+            )
+            .Fit(Method.Implicit);
+        Assert.Contains("2 clusters are too few", fit.Message);
+    }
 }
