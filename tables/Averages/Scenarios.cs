@@ -36,9 +36,6 @@ internal sealed class Scenarios
 
     public Response Response { get; }
 
-    /// <summary>Whether the means are probabilities.</summary>
-    public bool AreShares => categories is not null || coding.HasBinaryResponse;
-
     /// <summary>Each mean as a function of the linear predictors, with its label and the response that it is the mean of.</summary>
     public IEnumerable<(string Label, Func<Expr[], Expr> Mean, Expr Response)> Means =>
         categories is null
@@ -56,6 +53,17 @@ internal sealed class Scenarios
 
     /// <summary>Each subgroup's label, and 1 or 0 for each row.</summary>
     public (string Label, Expr Members)[] Groups => subgroups;
+
+    /// <summary>Declares an average of the fit's means to be a probability, or positive, if those means must be.</summary>
+    public Func<Average, Average> WithinRange(Fit fit)
+    {
+        MeanRange range =
+            categories is not null || coding.HasBinaryResponse ? MeanRange.Probability : MeanRangeModule.ofMean(fit);
+        return average =>
+            range.IsProbability ? average.AsProbability()
+            : range.IsPositive ? average.AsPositive()
+            : average;
+    }
 
     /// <summary>A column that the model reads, by its own name.</summary>
     public string Column(string name) =>

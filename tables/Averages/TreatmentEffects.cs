@@ -41,6 +41,7 @@ internal static class TreatmentEffects
         Expr chance = propensity is null ? 1 : FSharp.Model.mean(propensity.Model);
         Expr[][] predictors = Array.ConvertAll(levels, level => scenarios.At(column, level));
         (List<(string, Average)> effects, List<(string, Average)> means) = ([], []);
+        Func<Average, Average> withinRange = scenarios.WithinRange(fit);
         foreach ((string category, Func<Expr[], Expr> mean, Expr response) in scenarios.Means)
         {
             (Average without, Average with) = FSharp.Causal.arms(
@@ -56,9 +57,7 @@ internal static class TreatmentEffects
             {
                 Average[] arms =
                 [
-                    .. new[] { without, with }
-                        .Select(arm => arm.WeightedBy(members))
-                        .Select(arm => scenarios.AreShares ? arm.AsProbability() : arm),
+                    .. new[] { without, with }.Select(arm => arm.WeightedBy(members)).Select(withinRange),
                 ];
                 effects.Add((column + category + subgroup, arms[1].Against(arms[0], options.Scale)));
                 means.AddRange(

@@ -116,48 +116,114 @@ module internal Reporting =
             Overlap = None
         }
 
-    let private logOdds (share: Expr) : Expr = log share - log (1.0 - share)
+    /// A correction that takes an average more than this share of the way to its range's edge is made on the range's scale.
+    [<Literal>]
+    let private MostOfTheWay = 0.5
 
-    /// A row of the result, and its p-value. `tau` gives an average's parameter, and `plain` its uncorrected value.
+    /// Beyond this share the limits lie around the plug-in value. The standard error belongs to that value, and would
+    /// give far too wide an interval around one that is much nearer to the edge.
+    [<Literal>]
+    let private PartOfTheWay = 0.25
+
+    /// An average as the stack solved it.
+    [<NoEquality; NoComparison>]
+    type private Solved =
+        {
+            Parameter: Expr
+            Range: MeanRange
+            PlugIn: float
+            /// The root of its adjusted equation.
+            Root: float
+            /// Its standard error by the sandwich.
+            Error: Lazy<float>
+        }
+
+        member this.WayToEdge: float =
+            MeanRange.wayToEdge this.Range this.PlugIn (this.Root - this.PlugIn)
+
+        /// The root, or near an edge the same correction on the range's scale.
+        member this.Estimate: float =
+            if this.WayToEdge > MostOfTheWay then
+                MeanRange.moved this.Range this.PlugIn (Derived.limited this.Error.Value (this.Root - this.PlugIn))
+            else
+                this.Root
+
+    /// An average on the scale of a range, as an expression in the stack's parameters. Near an edge the root may be outside
+    /// that scale, so a line through the estimate stands for it, with the slope and the bias that the plug-in value has.
+    let private onScale (stack: Fit) (scale: MeanRange) (average: Solved) : Expr =
+        let tau = average.Parameter
+
+        match scale with
+        | _ when average.WayToEdge > MostOfTheWay ->
+            let centre, _, _ = MeanRange.scaleAt scale average.Estimate
+            let _, slope, curvature = MeanRange.scaleAt scale average.PlugIn
+
+            let bias =
+                if curvature <> 0.0 && Averaging.isReduced stack then
+                    let error = average.Error.Value
+                    Derived.limited (slope * error) (0.5 * curvature * error * error)
+                else
+                    0.0
+
+            centre - bias + slope * (tau - average.Root)
+        | MeanRange.Unbounded -> tau
+        | MeanRange.Positive -> log tau
+        | MeanRange.Probability -> log tau - log (1.0 - tau)
+
+    /// A row of the result, and its p-value.
     let private quantityOf
         (areEffects: bool)
         (stack: Fit)
-        (tau: Average -> Expr)
-        (plain: Average -> Expr)
+        (solved: Average -> Solved)
         (name: string, average: Average)
         : DerivedQuantity * float =
-        let parts = average :: (average.Baseline |> Option.map fst |> Option.toList)
+        let own, baseline = solved average, average.Baseline |> Option.map (fst >> solved)
 
-        let areWithin (most: float) =
-            parts
-            |> List.collect (fun part -> [ (plain part).Value; stack[tau part].Estimate.Value ])
-            |> List.forall (fun value -> value > 0.0 && value < most)
-
-        let onScale (value: Average -> Expr) =
+        let scale =
             match average.Baseline with
-            | None -> value average
-            | Some(other, EffectScale.Ratio) when areWithin infinity -> log (value average) - log (value other)
-            | Some(other, EffectScale.OddsRatio) when areWithin 1.0 -> logOdds (value average) - logOdds (value other)
-            | Some(other, EffectScale.Difference) -> value average - value other
-            | Some _ ->
-                Checks.refuse
-                    $"'{name}' has no such ratio: a ratio needs two positive averages, and an odds ratio two between 0 and 1. Use their difference."
+            | Some(_, EffectScale.Ratio) -> MeanRange.Positive
+            | Some(_, EffectScale.OddsRatio) -> MeanRange.Probability
+            | _ -> MeanRange.Unbounded
 
-        let found, plugIn = Derived.derive name (onScale tau) stack, (onScale plain).Value
+        let isWithin (range: MeanRange) (part: Solved) =
+            MeanRange.holds range part.PlugIn && MeanRange.holds range part.Estimate
+
+        if
+            scale <> MeanRange.Unbounded
+            && not (isWithin scale own && Option.forall (isWithin scale) baseline)
+        then
+            Checks.refuse
+                $"'{name}' has no such ratio: a ratio needs two positive averages, and an odds ratio two between 0 and 1. Use their difference."
+
+        let contrast (value: Solved -> Expr) =
+            baseline |> Option.fold (fun first other -> first - value other) (value own)
+
+        let plugInOf (part: Solved) =
+            let value, _, _ = MeanRange.scaleAt scale part.PlugIn
+            Expr.Constant value
+
+        let found, plugIn =
+            Derived.derive name (contrast (onScale stack scale)) stack, (contrast plugInOf).Value
 
         let error, freedom =
             found.StdError.GetValueOrDefault nan, found.DegreesOfFreedom.GetValueOrDefault infinity
 
         let shown, slope, limitsAt =
-            match average.Baseline with
-            | Some(_, scale) when scale <> EffectScale.Difference ->
+            if scale <> MeanRange.Unbounded then
                 exp, exp found.Estimate, found.Estimand.LimitsAt >> fun (lower, upper) -> exp lower, exp upper
-            | None when average.IsShare && areWithin 1.0 ->
+            elif baseline.IsNone && own.Range <> MeanRange.Unbounded && isWithin own.Range own then
+                let centre =
+                    if own.WayToEdge > PartOfTheWay then
+                        own.PlugIn
+                    else
+                        found.Estimate
+
                 let limit (side: float) (level: float) =
-                    Tails.shareLimit found.Estimate (side * Tails.quantile level freedom * error)
+                    MeanRange.moved own.Range centre (side * Tails.quantile level freedom * error)
 
                 id, 1.0, fun level -> limit -1.0 level, limit 1.0 level
-            | _ -> id, 1.0, found.Estimand.LimitsAt
+            else
+                id, 1.0, found.Estimand.LimitsAt
 
         DerivedQuantity(
             name,
@@ -234,12 +300,20 @@ module internal Reporting =
 
         let tau = Array.last stack.Model.Spec.Parameters
 
+        let solutionOf (average: Average) =
+            let place = placeOf average
+
+            {
+                Parameter = tau[place]
+                Range = average.Range
+                PlugIn = plain[place]
+                Root = stack[tau[place]].Estimate.Value
+                Error = lazy (solved[tau[place]].StdError.GetValueOrDefault 0.0)
+            }
+
         let quantities, pValues =
             wanted
-            |> Array.map (
-                quantityOf given.AreEffects stack (fun each -> tau[placeOf each]) (fun each ->
-                    Expr.Constant plain[placeOf each])
-            )
+            |> Array.map (quantityOf given.AreEffects stack solutionOf)
             |> Array.unzip
 
         AverageEffects(

@@ -126,6 +126,18 @@ module internal Derived =
         else
             None
 
+    /// A correction has overshot if it passes the function's values at this many standard errors, its usual 95% limits.
+    [<Literal>]
+    let private UsualReach = 1.96
+
+    /// A correction that moves to another scale is cut to this many standard errors. A longer one is beyond what
+    /// a first-order theory can tell, and would leave the estimate outside its own interval.
+    [<Literal>]
+    let private LongestShift = 1.5
+
+    let limited (error: float) (shift: float) : float =
+        Math.CopySign(min (abs shift) (LongestShift * error), shift)
+
     /// Stacking g(θ) − τ under the model's equations leaves θ as it is, and the new equation is linear in τ, so its
     /// adjusted root is written out here. The model then keeps its conditioning, and its objective.
     let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity =
@@ -198,15 +210,31 @@ module internal Derived =
         let through (below: float) (above: float) =
             if isOfOne then transformed path below above else None
 
-        // A correction that is large beside the function can carry it out of its range, as an odds ratio below zero.
-        // The same correction is then made to the combination, which gives the same to first order.
-        let alongPath = lazy (path (corrected - here.Value)).Value
-
-        let isOvershot =
-            isOfOne && corrected * here.Value < 0.0 && alongPath.Value * here.Value > 0.0
-
-        let reduced = if isOvershot then alongPath.Value else corrected
         let isSeparated = fit.Separates here.Score
+
+        // The sandwich is far too small for a separated term, where Firth's correction has the information.
+        let yardstick =
+            if isSeparated && fit.Method = Method.Firth then
+                sqrt (Vectors.Dot(contrast, estimate.Point.Known.Value.Inverse.Times contrast))
+            elif isSeparated || Double.IsNaN error then
+                sqrt (Vectors.Dot(contrast, uncertainty.Sandwich.Times contrast))
+            else
+                error
+
+        // A correction that is large beside the function can carry it out of its range, as a probability above one.
+        // The same correction is then made to the combination, which gives the same to first order.
+        let alongPath = lazy (path (limited yardstick (corrected - here.Value))).Value
+
+        let isOvershot () =
+            match through (-UsualReach * yardstick) (UsualReach * yardstick) with
+            | Some(lower, upper) -> corrected < lower || corrected > upper
+            | None -> corrected * here.Value < 0.0 && alongPath.Value * here.Value > 0.0
+
+        let reduced =
+            if isOfOne && corrected <> here.Value && isOvershot () then
+                alongPath.Value
+            else
+                corrected
 
         let limitsAt (level: float) =
             if not isSeparated then

@@ -88,4 +88,101 @@ public class WithinRange
             fit.Derive("ratio", Expr.Exp(model["NV"])).Estimate
         );
     }
+
+    [Theory]
+    [InlineData(Method.Firth)]
+    [InlineData(Method.Finite)]
+    public void ACorrectionLeavesNoMonotoneFunctionsRange(Method method)
+    {
+        Fit fit = Logistic("low ~ lwt").Fit(method);
+        const string Far = "exp(600 * lwt)";
+        double ratio = fit.Derive("ratio", Far).Estimate;
+        Close(100 * (ratio - 1), fit.Derive("percent", $"100 * ({Far} - 1)").Estimate);
+        Assert.All([Far, $"100 * ({Far} - 1)", $"1 / (1 + {Far})", $"5 - {Far}", "exp(3000 * lwt)"], text =>
+            IsInsideItsLimits(fit.Derive("g", text), double.NegativeInfinity, double.PositiveInfinity)
+        );
+    }
+
+    [Fact]
+    public void APercentageChangeIsCorrectedAsItsOddsRatioIs()
+    {
+        Fit fit = Logistic("HG ~ NV + PI + EH", "endometrial").Fit(Method.Firth);
+        Close(100 * (fit.Derive("ratio", "exp(NV)").Estimate - 1), fit.Derive("pct", "100 * (exp(NV) - 1)").Estimate);
+    }
+
+    [Theory]
+    [InlineData("HG", Method.Finite)]
+    [InlineData("1 - HG", Method.Finite)]
+    [InlineData("HG", Method.Explicit)]
+    [InlineData("1 - HG", Method.Firth)]
+    public void AnAverageProbabilityStaysBetweenZeroAndOne(string response, Method method)
+    {
+        Fit fit = Logistic($"I({response}) ~ EH", "endometrial").Fit(method);
+        AverageEffects curve = fit.AveragePredictions("EH", [-1, 0, 0.5, 1, 2, 2.5, 3, 3.5, 4, 6]);
+        Assert.All(curve.Rows.Concat(curve.Simultaneous().Rows), row => IsInsideItsLimits(row, 0, 1));
+    }
+
+    [Fact]
+    public void NearAnEdgeTheSameCorrectionIsMadeOnTheLogOdds()
+    {
+        Fit fit = Logistic("HG ~ EH", "endometrial").Fit(Method.Implicit);
+        Average At(double value) => Average.Of(fit.Model.Mean(Data("endometrial").With("EH", value)));
+        AverageEffects rows = fit.Average([
+            ("added", At(3.5)),
+            ("far", At(3.5).AsProbability()),
+            ("near", At(1.5).AsProbability()),
+            ("difference", At(3.5).AsProbability().Against(At(1.5).AsProbability(), EffectScale.Difference)),
+            ("odds", At(3.5).AsProbability().Against(At(1.5).AsProbability(), EffectScale.OddsRatio)),
+        ]);
+        (double plugIn, double added) = (rows["added"].PlugIn, rows["added"].Estimate);
+        Assert.True(added < plugIn / 2);
+        double Moved(double by) =>
+            1 / (1 + Math.Exp(-Math.Log(plugIn / (1 - plugIn)) - (by / (plugIn * (1 - plugIn)))));
+        Close(Moved(added - plugIn), rows["far"].Estimate);
+        Close(Moved(1.959963984540054 * rows["added"].StdError!.Value), rows["far"].Upper);
+        Close(rows["far"].Estimate - rows["near"].Estimate, rows["difference"].Estimate);
+
+        // The log of this odds ratio is twice the coefficient, which needs no further correction.
+        Assert.Equal(2 * fit["EH"].Estimate!.Value, Math.Log(rows["odds"].Estimate), 0.1);
+    }
+
+    [Theory]
+    [InlineData("articles", "art", "ment", "poisson")]
+    [InlineData("articles", "art", "ment", "zero")]
+    [InlineData("lung", "Surv(time, died)", "age", "lognormal")]
+    [InlineData("trees", "Volume", "Height", "gamma")]
+    [InlineData("tobin", "durable", "age", "tobit")]
+    public void APositiveAverageHasItsLimitsOnTheLogScale(string data, string response, string column, string name)
+    {
+        Family family = name switch
+        {
+            "poisson" => Family.Poisson(),
+            "zero" => Family.ZeroInflatedPoisson(),
+            "lognormal" => Family.Lognormal(),
+            "gamma" => Family.Gamma(Link.Inverse),
+            _ => Family.Tobit(0),
+        };
+        Model model = Model.Regression($"{response} ~ {column}", Data(data), family);
+        DerivedQuantity row = model.Fit(Method.M).AveragePredictions(column, [50]).Rows[0];
+        double factor = Math.Exp(1.959963984540054 * row.StdError!.Value / row.Estimate);
+        Close([row.Estimate / factor, row.Estimate * factor], [row.Lower!.Value, row.Upper!.Value]);
+        Assert.All(model.Fit(Method.Explicit).AveragePredictions(column, [-300, 0, 50]).Rows, each =>
+            IsInsideItsLimits(each, 0, double.PositiveInfinity)
+        );
+    }
+
+    [Fact]
+    public void AMeanThatMayBeNegativeKeepsSymmetricLimits() =>
+        Assert.All([Family.Gaussian(), Family.Tobit(-1)], family =>
+        {
+            Fit fit = Model.Regression("Volume ~ Height", Data("trees"), family).Fit(Method.M);
+            DerivedQuantity row = fit.AveragePredictions("Height", [70]).Rows[0];
+            Close(2 * row.Estimate, row.Lower + row.Upper);
+        });
+
+    private static void IsInsideItsLimits(DerivedQuantity row, double least, double most) =>
+        Assert.True(
+            least < row.Lower && row.Lower < row.Estimate && row.Estimate < row.Upper && row.Upper <= most,
+            $"{row.Name}: {row.Estimate} from {row.Lower} to {row.Upper}"
+        );
 }
