@@ -34,7 +34,7 @@ internal sealed class DiagnosticPlotsKind() : ResultKind("diagnostic-plots", "di
                 $"A {unit}'s influence is about how many standard errors it adds to the estimate that it moves most. The largest:"
             );
             yield return new Grid([
-                .. moves[0]["cluster"] is null ? Array.Empty<GridColumn>() : [most.Labels("cluster", "Cluster")],
+                .. moves[0]["clusterKey"] is null ? Array.Empty<GridColumn>() : [most.Labels("clusterKey", "Cluster")],
                 most.Labels("place", place),
                 most.Labels("name", "Estimate"),
                 Fixed("Influence", most.Each("move"), 2),

@@ -13,9 +13,13 @@ internal sealed class DiagnosticsKind() : ResultKind("diagnostics", "diagnostics
     {
         Fields[] rows = result.Rows("rows");
         GridColumn Column(string key) =>
-            rows.Any(row => row[key] is string) ? rows.Labels(key, key)
+            key == "cluster" && rows[0].Has("clusterKey") ? rows.Labels("clusterKey", key)
             : key is "row" or "cluster" ? Counts(key, rows.Each(key))
             : rows.Column(key, key);
-        return [new Heading("Diagnostics"), new Grid([.. rows[0].Select(field => Column(field.Key))])];
+        return
+        [
+            new Heading("Diagnostics"),
+            new Grid([.. rows[0].Select(field => field.Key).Except(["clusterKey"]).Select(Column)]),
+        ];
     }
 }

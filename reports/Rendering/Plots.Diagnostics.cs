@@ -20,14 +20,14 @@ internal static partial class Plots
     {
         PlotModel plot = Scatter(place, "Influence", moves.Each("row").Zip(moves.Each("move")));
         double middle = (moves.Each("row").Min() + moves.Each("row").Max()) / 2 ?? 0;
-        foreach (Fields each in largest.Take(MostLabelled).Where(each => each["cluster"] is string))
+        foreach (Fields each in largest.Take(MostLabelled).Where(each => each["clusterKey"] is string))
         {
             var point = new DataPoint(each.Number("row") ?? 0, each.Number("move") ?? 0);
             bool isOnLeft = point.X <= middle;
             plot.Annotations.Add(
                 new TextAnnotation
                 {
-                    Text = Plain(each.Text("cluster")),
+                    Text = Plain(each.Text("clusterKey")),
                     TextPosition = point,
                     Offset = new ScreenVector(isOnLeft ? 6 : -6, 0),
                     TextHorizontalAlignment = isOnLeft ? HorizontalAlignment.Left : HorizontalAlignment.Right,

@@ -89,7 +89,7 @@ module internal DiagnosticPlotting =
                     "name" => movers[i]
                     "move" => moves[i]
                     if all.ClusterKeys.Count > 0 then
-                        "cluster" => all.ClusterKeys[clusters[i]]
+                        "clusterKey" => all.ClusterKeys[clusters[i]]
                 ]
 
         [

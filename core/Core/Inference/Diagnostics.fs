@@ -49,23 +49,24 @@ type Diagnostics
 
     interface IResult with
         member _.Fields =
-            let nameOf (cluster: int) : obj =
-                if cluster < 0 then null
-                elif keys.Length > 0 then box keys[cluster]
-                else box (cluster + 1)
+            let ofCluster (value: int -> obj) (i: int) : obj =
+                if clusters[i] < 0 then null else value clusters[i]
 
             let line (i: int) =
                 row
                     [
                         "row" => rows[i] + 1
                         if clusters.Length > 0 then
-                            "cluster" => nameOf clusters[i]
+                            "cluster" => ofCluster (fun cluster -> box (cluster + 1)) i
                         for fitted, residuals, pearson in Option.toList regression do
                             "fitted" => Checks.optional fitted[i]
                             "residual" => Checks.optional residuals[i]
                             "pearson" => Checks.optional pearson[i]
                         for name, moves in Array.zip names influence do
                             $"influence {name}" => Checks.optional moves[i]
+                        // It comes last, so that the other columns of a CSV file have the same places with keys and without.
+                        if keys.Length > 0 then
+                            "clusterKey" => ofCluster (fun cluster -> box keys[cluster]) i
                     ]
 
             result ResultKind.Diagnostics [ "rows" => Array.init rows.Length line ]

@@ -24,14 +24,14 @@ public class ClusterNames
         (string)
             JsonNode.Parse(fit.DiagnosticPlots().ToJson())!["influence"]!
                 .AsArray()
-                .MaxBy(row => Math.Abs((double)row!["move"]!))!["cluster"]!;
+                .MaxBy(row => Math.Abs((double)row!["move"]!))!["clusterKey"]!;
 
     [Fact]
     public void DiagnosticsAndPlotsGiveTheKey()
     {
         Fit fit = ByState("y ~ x");
         Assert.Equal(States[1..], fit.Diagnostics().ClusterKeys);
-        Assert.Equal(Panel.Text("state")[5..], Csv(fit.Diagnostics().ToCsv()).Text("cluster"));
+        Assert.Equal(Panel.Text("state")[5..], Csv(fit.Diagnostics().ToCsv()).Text("clusterKey"));
         Assert.Contains("Oregon", fit.Diagnostics().ToString());
         Assert.Equal("Maine", MostInfluential(fit));
         Assert.Contains("Maine", fit.DiagnosticPlots().ToString());
@@ -78,5 +78,16 @@ public class ClusterNames
         Fit twoWay = Line(Panel, "y ~ x + treated", new() { Cluster = "year", SecondCluster = "state" });
         Refused(() => twoWay.WithCovariance(Covariance.Cr3).WaldTest("treated"), "cluster 'Texas'");
         Warns(Line(Panel, "y ~ x + once").Warnings, "alone determines", "'once': row 18.");
+    }
+
+    [Fact]
+    public void TheFieldClusterIsANumberCountedFromOne()
+    {
+        Diagnostics diagnostics = ByState("y ~ x").Diagnostics();
+        Table stored = Csv(diagnostics.ToCsv());
+        Assert.Equal(Each(i => (double)(i / 5))[5..], stored.Numbers("cluster"));
+        Assert.Equal(["row", "cluster", "fitted"], stored.ColumnNames.Take(3));
+        JsonNode last = JsonNode.Parse(diagnostics.ToJson())!["rows"]!.AsArray()[^1]!;
+        Assert.Equal((7, "Oregon"), ((int)last["cluster"]!, (string)last["clusterKey"]!));
     }
 }
