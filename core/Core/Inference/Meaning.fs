@@ -41,10 +41,32 @@ let private terms (spec: Spec) : (int[] * Column[]) list =
                     [| first + index |], [||]
     ]
 
-/// The names of each term's coefficients.
+/// Where each category of a response has a predictor with the same terms: for each coefficient of those predictors, its
+/// place in θ and that of its counterpart in the first.
+let private counterparts (spec: Spec) : Map<int, int> =
+    let layout, predictors = Layout spec.Parameters, spec.Capabilities.Predictors
+
+    let hasCategories =
+        spec.Capabilities.Quantities
+        |> Array.exists (fun quantity -> quantity.Labels.Length > 0)
+
+    Map
+        [
+            for predictor in predictors do
+                if hasCategories && predictor.Design.TermList = predictors[0].Design.TermList then
+                    for index in 0 .. predictor.Coefficients.Length - 1 do
+                        layout.OffsetOf predictor.Coefficients + index,
+                        layout.OffsetOf predictors[0].Coefficients + index
+        ]
+
+/// The names of each term's coefficients, in all the categories of a response.
 let namesByTerm (spec: Spec) : string[] list =
-    let names = Spec.names spec
-    terms spec |> List.map (fst >> Array.map (Array.get names))
+    let names, first = Spec.names spec, counterparts spec
+
+    terms spec
+    |> List.map fst
+    |> List.groupBy (fun places -> defaultArg (first.TryFind places[0]) places[0])
+    |> List.map (snd >> Array.concat >> Array.map (Array.get names))
 
 /// Whether some columns stand for an intercept, as all the levels of a factor do in a model without one.
 let private isBaseline (columns: Column[]) : bool =

@@ -57,6 +57,19 @@ public class ForestPlots
     }
 
     [Fact]
+    public void ATermHasOneAxisForAllCategories()
+    {
+        Fit fit = Model
+            .Regression("cut(age, c(0, 20, 25, 99)) ~ lwt + smoke", Data("birthwt"), Family.Multinomial())
+            .Fit();
+        var plot = new Picture(fit);
+        Assert.Equal(3, Terms(fit).Length);
+        string[] weights = [.. fit.Model.ParameterNames.Where(name => name.Contains("lwt"))];
+        Assert.Equal(2, weights.Length);
+        Assert.Single(weights.Select(plot.AxisOf).Distinct());
+    }
+
+    [Fact]
     public void ASmallCoefficientIsVisibleBesideALargeOne()
     {
         var plot = new Picture(Logistic("low ~ lwt + ht").Fit());
