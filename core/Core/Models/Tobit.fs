@@ -66,10 +66,26 @@ let family (lower: float) (upper: float) : Family =
                 struct (row[0] + row.Parameter 0 * z, weight * width * Expr.NormalDensity z)
         }
 
-    let limits =
-        match List.filter Double.IsFinite [ lower; upper ] with
-        | [] -> "any limit"
-        | finite -> finite |> List.map Checks.number |> String.concat " or "
+    let warnIfIdle (sofar: Family) (limit: float, sign: float) =
+        let result =
+            if Double.IsFinite lower && Double.IsFinite upper then
+                $"""the {if sign < 0.0 then "lower" else "upper"} limit censors nothing"""
+            else
+                "this is an ordinary normal regression"
+
+        sofar.WithCaution(
+            $"No response is censored at {Checks.number limit}, so {result}. A limit must be on the scale of the response, as log(25) is for log(y).",
+            (fun row -> side row .<> sign)
+        )
+
+    let warnOfIdleLimits (family: Family) =
+        match [ lower, -1.0; upper, 1.0 ] |> List.filter (fst >> Double.IsFinite) with
+        | [] ->
+            family.WithCaution(
+                "There is no limit, so this is an ordinary normal regression.",
+                (fun row -> side row .= 0.0)
+            )
+        | limits -> List.fold warnIfIdle family limits
 
     Family
         .Create("tobit", Link.identity, logDensity)
@@ -85,7 +101,4 @@ let family (lower: float) (upper: float) : Family =
         .WithResiduals(residuals)
         .WithSimulator(fun random values _ -> Math.Clamp(Normal.Sample(random, values[0], values[1]), lower, upper))
         .WithCaution("Every response is censored, so the data do not give the scale.", (fun row -> side row .<> 0.0))
-        .WithCaution(
-            $"No response is censored at {limits}, so this is an ordinary normal regression. A limit must be on the scale of the response, as log(25) is for log(y).",
-            (fun row -> side row .= 0.0)
-        )
+    |> warnOfIdleLimits

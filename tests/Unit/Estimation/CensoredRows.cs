@@ -84,4 +84,15 @@ public class CensoredRows
         Warns(Times("time").Warnings, "No time is censored");
         Assert.Null(Line(lung, "time ~ age").CensoredRows);
     }
+
+    [Fact]
+    public void EachOfTwoLimitsSaysIfItCensorsNothing()
+    {
+        Fit below = M("log(gift) ~ income", Gifts, Family.Tobit(Math.Log(25), 99));
+        Warns(below.Warnings, "No response is censored at 99,", "upper limit");
+        DoesNotWarn(below.Warnings, "lower limit");
+        Fit above = M("-log(gift) ~ income", Gifts, Family.Tobit(-99, -Math.Log(25)));
+        Warns(above.Warnings, "No response is censored at -99,", "lower limit");
+        DoesNotWarn(above.Warnings, "upper limit");
+    }
 }
