@@ -35,7 +35,10 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <param name="text">A right side alone.</param>
     /// <param name="columns">What a dot stands for.</param>
     public static Formula ParseTerms(string text, IEnumerable<string> columns) =>
-        new TermExpander([.. columns]).Expand(null, Parser.Parse(text.TrimStart().TrimStart('~')));
+        new TermExpander([.. columns]).Expand(null, RightSide(text));
+
+    /// <summary>Whether a right side has a dot among its terms.</summary>
+    public static bool HasDot(string text) => RightSide(text).Nodes().Any(node => node is NameSyntax { Text: "." });
 
     /// <summary>Further terms that go with this formula, such as those of a propensity. They may not hold its response.</summary>
     /// <param name="text">The terms.</param>
@@ -61,8 +64,11 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     public IEnumerable<Syntax> Inputs() =>
         Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
 
-    public string Describe() =>
-        $"{Response?.Text} ~ {string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}{(Effects is null ? "" : $" | {Effects}")}";
+    public string Describe() => $"{Response?.Text} ~ {DescribeTerms()}{(Effects is null ? "" : $" | {Effects}")}";
+
+    /// <summary>The right side, with every term written out.</summary>
+    public string DescribeTerms() =>
+        $"{string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
 
     /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
     public List<Formula> Subsets()
@@ -95,4 +101,6 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
 
     private static string[] NamesIn(IEnumerable<Syntax> expressions) =>
         [.. expressions.SelectMany(syntax => syntax.Names()).Select(name => name.Name).Distinct()];
+
+    private static Syntax RightSide(string text) => Parser.Parse(text.TrimStart().TrimStart('~'));
 }

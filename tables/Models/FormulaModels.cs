@@ -140,6 +140,13 @@ internal static class FormulaModels
             encoder.Design(sample.Table),
             Coding(given, sample).Mean.Design(sample.Table)
         );
+        if (Formula.HasDot(instruments))
+        {
+            sample.Note(
+                $"A dot among the instruments stands for all the other columns here, and not for the regressors as in R's ivreg. The instruments are {given.DescribeTerms()}."
+            );
+        }
+
         if (!regressors.Names.Except(design.Names).Any())
         {
             sample.Note(
