@@ -44,7 +44,7 @@ internal static class MarginalEffects
         var caption = new Caption(
             "Average marginal effects" + Words(options.Scale),
             string.Join(' ', notes),
-            [.. warnings],
+            [.. scenarios.RemarksOn([], options.By), .. warnings],
             true,
             null,
             null
@@ -89,7 +89,7 @@ internal static class MarginalEffects
         var caption = new Caption(
             $"Average predictions along {column}",
             $"Each is the mean prediction with every row's {column} at that value.",
-            [],
+            [.. scenarios.RemarksOn([], options.By)],
             false,
             Optional(along),
             null

@@ -92,18 +92,15 @@ internal sealed class Scenarios
             : null;
     }
 
-    /// <summary>Whether the order of a column's levels has a meaning: they are numbers, or yes and no, or the formula names a baseline.</summary>
+    /// <summary>Whether the formula names a baseline among a column's levels.</summary>
     public bool HasChosenBaseline(string column) =>
-        Table.Find(column) is var cells
-        && (
-            !cells.IsText
-            || cells.IsIndicator()
-            || coding.Encoders.Any(encoder =>
-                encoder
-                    .Reading(column)
-                    .Any(v => Categories.AsFactor(encoder.Formula.Variables[v])?.Baseline is not null)
-            )
+        coding.Encoders.Any(encoder =>
+            encoder.Reading(column).Any(v => Categories.AsFactor(encoder.Formula.Variables[v])?.Baseline is not null)
         );
+
+    /// <summary>What to say of the columns that only an average reads: some terms, and keys such as that of the subgroups.</summary>
+    public IEnumerable<string> RemarksOn(IEnumerable<Syntax> terms, params string?[] keys) =>
+        Remarks.On(Table, [.. terms], keys.OfType<string>()).Except(model.Spec.Source.Notes);
 
     /// <summary>The terms that jump as a column changes, and whether it enters any other.</summary>
     public (string[] Steps, bool HasSlope) Shape(string column)

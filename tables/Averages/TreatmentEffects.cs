@@ -13,7 +13,7 @@ internal static class TreatmentEffects
         var scenarios = new Scenarios(fit.Model, null, options.By);
         Formula? terms = options.Propensity is { } text ? PropensityTerms(fit.Model, text, treatment) : null;
         Check(fit, scenarios, treatment, estimator, terms);
-        List<string> warnings = [];
+        List<string> warnings = [.. scenarios.RemarksOn(terms?.Inputs() ?? [], options.By, treatment)];
         if (
             terms is not null
             && UsedRows.Complete(scenarios.Table, UsedRows.ColumnsOf(terms.Inputs(), scenarios.Table))
@@ -30,10 +30,14 @@ internal static class TreatmentEffects
         string column =
             estimator == TreatmentEstimator.Ipw ? scenarios.Table.Find(treatment).Name : scenarios.Column(treatment);
         (string[] levels, double[] treated) = Arms(scenarios, column, options.Treated);
-        if (options.Treated is null && !scenarios.HasChosenBaseline(column))
+        if (
+            options.Treated is null
+            && !scenarios.HasChosenBaseline(column)
+            && DoubtfulChoice(scenarios.Table.Find(column), levels[0], levels[1]) is { } reason
+        )
         {
             warnings.Add(
-                $"'{levels[1]}' counts as the treated, only because it comes after '{levels[0]}'. Name the treated level, as in --treatment {column}={levels[0]}, or as Treated among the options."
+                $"'{levels[1]}' counts as the treated, only because {reason}. Name the treated level, as in --treatment {column}={levels[0]}, or as Treated among the options."
             );
         }
 
@@ -78,7 +82,7 @@ internal static class TreatmentEffects
         };
         var caption = new Caption(
             $"Effect of {column} on {(ofTreated ? "the treated" : "everyone")}, {how}{MarginalEffects.Words(options.Scale)}",
-            $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {options.Propensity}.")}",
+            $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}",
             [.. warnings],
             false,
             null,
@@ -177,7 +181,7 @@ internal static class TreatmentEffects
             // A file may list yes before no, but only relevel() makes yes the baseline of a treatment.
             scenarios.Levels(column)
                 is [var first, var second]
-            && first != cells.Levels()[0]
+            && scenarios.HasChosenBaseline(column)
             && found.Contains(first)
             && found.Contains(second)
                 ? [first, second]
@@ -210,6 +214,20 @@ internal static class TreatmentEffects
         }
 
         return (levels, treated);
+    }
+
+    /// <summary>What made a level the treated one; null if that is what anyone expects, as yes or the larger of two plain numbers is.</summary>
+    private static string? DoubtfulChoice(TableColumn cells, string untreated, string treated)
+    {
+        string CodeOf(string level) => Spelling.Spell(cells.ValueLabels!.First(each => each.Label == level).Code, 0);
+        bool isExpected =
+            cells.IsLogical() ? TableColumn.Truth(treated) == true
+            : cells.IsCoded ? cells.IsIndicator()
+            : !cells.IsText;
+        return isExpected ? null
+            : cells.IsCoded ? $"its code is {CodeOf(treated)} and that of '{untreated}' is {CodeOf(untreated)}"
+            : cells.ValueLabels is not null ? $"it comes after '{untreated}' in the file's order of the levels"
+            : $"it comes after '{untreated}' in the alphabet";
     }
 
     /// <summary>It takes the outcome's method, weights, frequencies and dependence.</summary>

@@ -63,4 +63,14 @@ public class FurtherTerms
         Warns(model.Fit(Method.M).Warnings, "fixed effects", "--zero");
         Refused(() => Inflated("k ~ x | 1", null), "--zero");
     }
+
+    [Fact]
+    public void WhatADotBecameIsShown()
+    {
+        IReadOnlyList<string> Warnings(string instruments) =>
+            Model.InstrumentalVariables("Volume ~ Girth", instruments, Data("trees")).Fit().Warnings;
+        Warns(Warnings(". - Girth"), "ivreg", "The instruments are Height.");
+        DoesNotWarn(Warnings("I(Height * 0.5)"), "ivreg");
+        Assert.Contains("Propensity: logistic in age", Weighted(".").ToString());
+    }
 }
