@@ -171,6 +171,18 @@ public sealed class Table
     internal string?[] SharedText(string column) =>
         labels.GetOrAdd(column, static (name, table) => table.Text(name), this);
 
+    /// <summary>For each column's name, the codes and labels that stand for a missing value in it.</summary>
+    internal ILookup<string, string> MissingLabels() =>
+        columns
+            .SelectMany(column => column.MissingLabels, (column, label) => (column.Name, Label: label))
+            .ToLookup(each => each.Name, each => each.Label);
+
+    /// <summary>A copy in which another table's codes and labels for missing values are missing too, column by column.</summary>
+    internal Table Without(ILookup<string, string> labels) =>
+        columns
+            .Where(column => labels.Contains(column.Name))
+            .Aggregate(this, (table, column) => table.With(column.Without([.. labels[column.Name]])));
+
     /// <summary>The table with these columns only.</summary>
     internal Table Only(IEnumerable<string> names) => new([.. names.Select(Find)], RowCount, Describe, Notes);
 

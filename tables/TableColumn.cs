@@ -46,6 +46,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Whether the order of the value labels is that of the categories, from the lowest to the highest.</summary>
     public bool IsOrdered { get; init; }
 
+    /// <summary>The code and the label of each labelled value that the user named as missing, by either of the two.</summary>
+    public string[] MissingLabels { get; init; } = [];
+
     public bool HasWords => words is not null;
 
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
@@ -112,21 +115,22 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     public bool HasMissing() => Vectors.IndexOfNonFinite(values) >= 0 && Enumerable.Range(0, Length).Any(IsMissing);
 
     public TableColumn Take(int[] rows) =>
-        new(
-            name,
+        WithCells(
             new Column(values, 0).Take(rows).Values!,
             words is null ? null : Array.ConvertAll(rows, row => words[row]),
-            problem
-        )
-        {
-            IsText = IsText,
-            Note = Note,
-            Defect = Defect,
-            Spelling = Spelling?.Take(rows),
-            DateOrder = DateOrder,
-            ValueLabels = ValueLabels,
-            IsOrdered = IsOrdered,
-        };
+            Spelling?.Take(rows)
+        );
+
+    /// <summary>A copy in which the cells with these labels are missing.</summary>
+    public TableColumn Without(string[] labels)
+    {
+        bool[] isGone = [.. Enumerable.Range(0, Length).Select(row => labels.Contains(Label(row)))];
+        return WithCells(
+            [.. values.Select((value, row) => isGone[row] ? double.NaN : value)],
+            words?.Select((word, row) => isGone[row] ? null : word).ToArray(),
+            Spelling
+        );
+    }
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     public double[] Numbers(Func<int, string> describe)
@@ -231,6 +235,19 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     public bool HoldsDates() => IsText && words!.OfType<string>().Take(Grid.Sample).All(Dates.IsDate);
 
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
+
+    private TableColumn WithCells(double[] numbers, string?[]? text, Spelling? spelling) =>
+        new(name, numbers, text, problem)
+        {
+            IsText = IsText,
+            Note = Note,
+            Defect = Defect,
+            Spelling = spelling,
+            DateOrder = DateOrder,
+            ValueLabels = ValueLabels,
+            IsOrdered = IsOrdered,
+            MissingLabels = MissingLabels,
+        };
 
     private bool IsZeroOne() => Array.TrueForAll(values, value => value is 0 or 1 or double.NaN) && IsCoded;
 

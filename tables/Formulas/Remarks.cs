@@ -39,6 +39,10 @@ internal static class Remarks
         return remarks.OfType<string>().Distinct();
     }
 
+    /// <summary>The note on an ordered category whose file does not hold its order.</summary>
+    public static string LostOrder(string column) =>
+        $"Column '{column}' was an ordered category, but the file does not keep the order, so it is read as plain numbers or text, and its levels are sorted. For a response, give the order with --levels.";
+
     private static string? AbsentLevel(Table table, NameSyntax name, TextSyntax level)
     {
         if (!table.Has(name.Name))

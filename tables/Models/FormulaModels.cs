@@ -221,6 +221,7 @@ internal static class FormulaModels
         )
         {
             FreeColumns = [.. FreeColumns(sample.Table, sample.Roles)],
+            MissingLabels = sample.Table.MissingLabels(),
         };
 
     private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)

@@ -25,6 +25,9 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The columns that have no role in the model, for a dot among further terms.</summary>
     public string[] FreeColumns { get; init; } = [];
 
+    /// <summary>The labelled values that were missing in the fitted table, and so are in new rows.</summary>
+    public required ILookup<string, string> MissingLabels { get; init; }
+
     /// <summary>For a model whose rows read each other: how it is built anew on some of them.</summary>
     public Func<int[], Model>? Rebuild { get; init; }
 
@@ -80,6 +83,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
     {
+        table = table.Without(MissingLabels);
         table = Lags?.AddTo(table) ?? table;
         UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
         Predictions? known = used.Rows.Length == 0 ? null : predict(used.Table);

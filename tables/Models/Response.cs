@@ -176,6 +176,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         );
         if (family.Levels.Count > 0)
         {
+            sample.Retract(Remarks.LostOrder(Encoder.Label(left)));
             return new Response(
                 name,
                 (found with { Levels = [.. family.Levels] }).Codes(sample.Table, "is not among those given"),
@@ -199,7 +200,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         if (family.IsOrdered && found.Levels.Length > 1 && !found.HasOrder)
         {
             throw new InputException(
-                $"{name} is text, so the order of its categories is not known. They are {Checks.quoted(found.Levels)}; give them as levels, from the lowest to the highest."
+                $"{name} is text, so the order of its categories is not known. They are {Checks.quoted(found.Levels)}; give them as levels (--levels), from the lowest to the highest."
             );
         }
 

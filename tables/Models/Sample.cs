@@ -69,6 +69,8 @@ internal sealed class Sample
 
     public void Note(string note) => notes.Add(note);
 
+    public void Retract(string note) => notes.RemoveAll(own => own == note);
+
     public void KeepPositive(double[] amounts)
     {
         frame = frame.Where(row => amounts[row] > 0);

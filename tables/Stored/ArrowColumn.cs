@@ -25,6 +25,12 @@ internal sealed class ArrowColumn(string name, int rows, Encoding? given)
 
     public bool HoldsUuids { get; init; }
 
+    /// <summary>Whether pandas says that it is an ordered category.</summary>
+    public bool IsOrdered { get; init; }
+
+    /// <summary>Whether the file stores a dictionary for it. Without one, Arrow makes up its own in the order of the rows.</summary>
+    public bool HasDictionary { get; init; }
+
     /// <summary>Reads the next rows.</summary>
     public void Add(IArrowArray cells)
     {
@@ -51,17 +57,31 @@ internal sealed class ArrowColumn(string name, int rows, Encoding? given)
     public StoredColumn Finish()
     {
         StoredColumn column = filled == rows ? new StoredColumn(name, values, words) : throw Miscounted();
-        return type switch
+        column = Typed(column);
+        return
+            column.Order is null && column.Calendar is null && (IsOrdered || type is DictionaryType { Ordered: true })
+            ? column with
+            {
+                Note = Remarks.LostOrder(name),
+            }
+            : column;
+    }
+
+    private StoredColumn Typed(StoredColumn column) =>
+        type switch
         {
             FloatType => column with { Rounding = number => (float)number },
             HalfFloatType => column with { Rounding = number => (double)(Half)number },
             Date32Type => column with { Calendar = new Calendar(DateTime.UnixEpoch, Calendar.Day) },
             Date64Type => column with { Calendar = new Calendar(DateTime.UnixEpoch, 1) },
             TimestampType time => InZone(column, time),
-            DictionaryType { Ordered: true } when words is not null => column with { Order = [.. order.Distinct()] },
+            DictionaryType categories when (categories.Ordered || IsOrdered) && HasDictionary && words is not null =>
+                column with
+                {
+                    Order = [.. order.Distinct()],
+                },
             _ => column,
         };
-    }
 
     private static double PerSecond(TimeUnit unit) =>
         unit switch

@@ -30,9 +30,37 @@ internal static class ParquetReader
         {
             using var buffer = new ParquetSharp.IO.Buffer((nint)start, bytes.Length);
             using var source = new BufferReader(buffer);
+            ExposeDictionaries(source, checks, reading);
             using var file = new FileReader(source, checks, reading);
             return Columns(file, given);
         }
+    }
+
+    /// <summary>
+    /// The order of a category is that of its stored dictionary. Arrow shows that by itself only if the file has Arrow's own
+    /// schema, which pandas' other writers leave out.
+    /// </summary>
+    private static void ExposeDictionaries(BufferReader source, ReaderProperties checks, ArrowReaderProperties reading)
+    {
+        using var parts = new ParquetFileReader(source, checks);
+        using FileMetaData footer = parts.FileMetaData;
+        if (!footer.KeyValueMetadata.ContainsKey("ARROW:schema"))
+        {
+            HashSet<string> ordered = PandasMetadata.Ordered(footer.KeyValueMetadata.GetValueOrDefault("pandas"));
+            foreach (Leaf leaf in Leaves(footer.Schema).Where(leaf => ordered.Contains(leaf.Name)))
+            {
+                reading.SetReadDictionary(leaf.Place, true);
+            }
+        }
+    }
+
+    private static bool HasDictionary(ParquetFileReader parts, int group, Leaf leaf)
+    {
+        using RowGroupReader reader = parts.RowGroup(group);
+        using ColumnChunkMetaData chunk = reader.MetaData.GetColumnChunkMetaData(leaf.Place);
+        return chunk.Encodings.Any(used =>
+            used is ParquetSharp.Encoding.RleDictionary or ParquetSharp.Encoding.PlainDictionary
+        );
     }
 
     private static StoredColumn[] Columns(FileReader file, Encoding? given)
@@ -42,13 +70,28 @@ internal static class ParquetReader
         Leaf[] leaves = Leaves(footer.Schema);
         int rows = CheckedRows(parts, footer, leaves);
         var blank = new Lazy<double[]>(() => StoredColumn.Blank(rows));
+        string? pandas = footer.KeyValueMetadata.GetValueOrDefault("pandas");
+        HashSet<string> ordered = PandasMetadata.Ordered(pandas);
+        ArrowColumn Gatherer(Leaf leaf)
+        {
+            using LogicalType annotation = leaf.Descriptor.LogicalType;
+            return new ArrowColumn(leaf.Name, rows, given)
+            {
+                HoldsUuids = annotation is UuidLogicalType,
+                IsOrdered = ordered.Contains(leaf.Name),
+                HasDictionary = Enumerable
+                    .Range(0, footer.NumRowGroups)
+                    .Any(group => HasDictionary(parts, group, leaf)),
+            };
+        }
+
         StoredColumn Column(Leaf leaf)
         {
             StoredColumn Unusable(string defect) => new(leaf.Name, blank.Value) { Defect = defect };
             try
             {
                 return leaf.IsFlat
-                    ? Decoded(file, leaf, rows, given)
+                    ? Decoded(file, leaf, Gatherer(leaf))
                     : Unusable(
                         $"Column '{leaf.Name}' holds lists or records, not numbers, text or dates. Export it as plain columns."
                     );
@@ -65,10 +108,7 @@ internal static class ParquetReader
             }
         }
 
-        return PandasIndex.Marked(
-            Array.ConvertAll(leaves, Column),
-            footer.KeyValueMetadata.GetValueOrDefault("pandas")
-        );
+        return PandasMetadata.Marked(Array.ConvertAll(leaves, Column), pandas);
     }
 
     /// <summary>The columns as a user sees them. A list or a record is stored as several, of which the first stands for it.</summary>
@@ -126,10 +166,8 @@ internal static class ParquetReader
             );
     }
 
-    private static StoredColumn Decoded(FileReader file, Leaf leaf, int rows, Encoding? given)
+    private static StoredColumn Decoded(FileReader file, Leaf leaf, ArrowColumn cells)
     {
-        using LogicalType annotation = leaf.Descriptor.LogicalType;
-        var cells = new ArrowColumn(leaf.Name, rows, given) { HoldsUuids = annotation is UuidLogicalType };
         using IArrowArrayStream batches = file.GetRecordBatchReader(columns: [leaf.Place]);
 
         // The stream is in memory, so each read is complete when it returns.

@@ -141,16 +141,30 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
             Forget(code);
         }
 
+        string[] missing = [.. missingCodes.SelectMany(CodesAndLabels)];
         return Calendar is not null ? Dated(Calendar)
-            : NumberLabels is { Count: > 0 } && Values.Any(NumberLabels.ContainsKey) ? Labelled(NumberLabels)
-            : WordLabels is { Count: > 0 } ? Labelled(WordLabels)
+            : NumberLabels is { Count: > 0 } && Values.Any(NumberLabels.ContainsKey) ? Labelled(NumberLabels, missing)
+            : WordLabels is { Count: > 0 } ? Labelled(WordLabels, missing)
             : new TableColumn(Name, Values, Words)
             {
                 Defect = Defect,
+                Note = Note,
+                MissingLabels = missing,
                 ValueLabels = Order?.Select(level => (double.NaN, level)).ToArray(),
                 IsOrdered = Order is not null,
             };
     }
+
+    /// <summary>Both spellings of each labelled value that a missing code names.</summary>
+    private IEnumerable<string> CodesAndLabels(MissingCode code) =>
+        (NumberLabels ?? [])
+            .Where(each => code.Is(each.Key) || each.Value == code.Text)
+            .SelectMany(each => new[] { Spelling.Spell(each.Key, 0), each.Value })
+            .Concat(
+                (WordLabels ?? [])
+                    .Where(each => each.Key == code.Text || each.Value == code.Text)
+                    .SelectMany(each => new[] { each.Key, each.Value })
+            );
 
     /// <summary>The user may name a missing value by its code, by its label or as a date.</summary>
     private void Forget(MissingCode code)
@@ -192,7 +206,7 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         };
     }
 
-    private TableColumn Labelled(Dictionary<double, string> labels)
+    private TableColumn Labelled(Dictionary<double, string> labels, string[] missing)
     {
         static string Spell(double code) => Spelling.Spell(code, 0);
         double[] codes = [.. Values.Where(value => !double.IsNaN(value)).Distinct().Order()];
@@ -203,6 +217,7 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         {
             IsText = areAllLabelled,
             IsOrdered = true,
+            MissingLabels = missing,
             ValueLabels = [.. codes.Select(code => (code, levels[code]))],
             Note = areAllLabelled
                 ? null
@@ -211,12 +226,13 @@ internal sealed record StoredColumn(string Name, double[] Values, string?[]? Wor
         };
     }
 
-    private TableColumn Labelled(Dictionary<string, string> labels)
+    private TableColumn Labelled(Dictionary<string, string> labels, string[] missing)
     {
         string[] codes = Categories.Sorted(Words!);
         Dictionary<string, string> levels = Distinguished(codes, labels, code => code);
         return new TableColumn(Name, Values, Array.ConvertAll(Words!, word => word is null ? null : levels[word]))
         {
+            MissingLabels = missing,
             ValueLabels = [.. codes.Select(code => (double.NaN, levels[code]))],
         };
     }

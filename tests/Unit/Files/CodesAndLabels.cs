@@ -81,4 +81,49 @@ public class CodesAndLabels
         );
         Assert.Equal(2, Model.Regression("factor(n) ~ 1", children, Family.Multinomial()).ParameterNames.Count);
     }
+
+    [Fact]
+    public void TheLabelsOfAColumnThatOnlyAnAverageReadsAreNamed()
+    {
+        const string Label = "'Unknown' for 99";
+        Fit fit = Line(Coded, "time ~ agrees + wave");
+        Warns(fit.Treatment("agrees", new() { Propensity = "visits" }).Warnings, Label);
+        Warns(fit.Treatment("agrees", new() { Propensity = "log(votes)" }).Warnings, "'Refused' for 9");
+        Warns(fit.Marginal("wave", new() { By = "visits" }).Warnings, Label);
+        Warns(fit.AveragePredictions("wave", [1], new() { By = "visits" }).Warnings, Label);
+        Fit two = Line(Coded.Where(row => row["visits"] > 1), "time ~ wave");
+        Warns(
+            two.Treatment("visits", new() { Propensity = "wave", Estimator = TreatmentEstimator.Ipw }).Warnings,
+            Label
+        );
+
+        // The fit has already said it.
+        DoesNotWarn(Line(Coded, "time ~ wave + visits").Marginal("wave", new() { By = "visits" }).Warnings, Label);
+    }
+
+    [Fact]
+    public void AMissingLabelsCodeIsMissingInTheSameColumnOfNewRows()
+    {
+        Table cleaned = Read(Bytes("coded.dta"), new() { MissingCodes = ["Unknown", "Refused"] });
+        Predictions found = Line(cleaned, "time ~ visits + votes + wave")
+            .Predict(Csv("visits,votes,wave\n99,1,1\n2,9,1\n9,1,99\n"));
+        Assert.Equal([false, false, true], found.Rows.Select(row => row.Estimate.HasValue));
+    }
+
+    [Fact]
+    public void AWarningSaysTrulyWhatChoseTheTreated()
+    {
+        AverageEffects Of(string column, string? term = null) =>
+            Line(Coded, $"time ~ {term ?? column}").Treatment(column);
+        Assert.All(["smokes", "died"], column => DoesNotWarn(Of(column).Warnings, "counts as the treated"));
+        Assert.Contains("Yes against No", Of("smokes").ToString());
+        Assert.Contains("No against Yes", Of("smokes", "relevel(smokes, 'Yes')").ToString());
+        Warns(
+            Of("agrees").Warnings,
+            "'No' counts as the treated",
+            "its code is 1 and that of 'Yes' is 0",
+            "agrees=Yes"
+        );
+        Warns(Of("status").Warnings, "'Alive' counts as the treated", "its code is 2 and that of 'Dead' is 1");
+    }
 }

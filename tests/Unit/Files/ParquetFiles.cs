@@ -90,6 +90,26 @@ public class ParquetFiles
         Refused(() => Model.Regression("arm ~ y", Arrow, Family.Ordinal()), "order of its categories is not known");
     }
 
+    [Theory]
+    [InlineData("ordered.parquet")]
+    [InlineData("no-schema.parquet")]
+    public void AnOrderIsKeptOrItsLossIsNamed(string name)
+    {
+        Table grades = Read(Bytes(name));
+        Fit Of(string response, Family family) => Model.Regression($"{response} ~ x", grades, family).Fit(Method.M);
+        Fit kept = Of("kept", Family.Ordinal());
+        Assert.Equal(["low|mid", "mid|high"], kept.Model.ParameterNames.Skip(1));
+        DoesNotWarn(kept.Warnings, "--levels");
+
+        Warns(Of("number", Family.Ordinal()).Warnings, "'number' was an ordered category", "--levels");
+        Fit told = Of("number", Family.Ordinal().WithLevels(["30", "10", "20"]));
+        Close(kept.Estimates, told.Estimates);
+        DoesNotWarn(told.Warnings, "--levels");
+
+        Refused(() => Of("plain", Family.Ordinal()), "'plain'", "--levels");
+        Warns(Line(grades, "x ~ plain").Warnings, "'plain' was an ordered category");
+    }
+
     [Fact]
     public void ATimeKeepsItsZoneAndADurationIsSeconds()
     {

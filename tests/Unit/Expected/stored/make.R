@@ -61,6 +61,8 @@ coded <- data.frame(
   votes = labelled(rep(c(1, 2, 9, 1), 4), c(Yes = 1, No = 2, Refused = 9)),
   status = labelled(rep(c(1, 2, 1, 1), 4), c(Dead = 1, Alive = 2)),
   lives = labelled(rep(c(0, 1, 0, 0), 4), c(Dead = 0, Alive = 1)),
-  died = labelled(rep(c(1, 0, 1, 1), 4), c(Alive = 0, Dead = 1))
+  died = labelled(rep(c(1, 0, 1, 1), 4), c(Alive = 0, Dead = 1)),
+  agrees = labelled(rep(c(0, 1), 8), c(Yes = 0, No = 1)),
+  visits = labelled(rep(c(1, 2, 99, 1), each = 4), c(Unknown = 99))
 )
 write_dta(coded, "coded.dta", version = 12)

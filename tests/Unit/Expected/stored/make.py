@@ -50,3 +50,16 @@ frame = pd.DataFrame({"y": [1.0, 3, 2, 6], "x": [1.5, 2.5, 4.5, 7.5]})
 pq.write_table(pa.table(frame.assign(z=12345.0)), "checksums.parquet", compression="none", write_page_checksum=True)
 frame.set_axis(pd.MultiIndex.from_arrays([[7, 7, 9, 9], [5, 1, 8, 2]], names=["firm", None])).to_parquet("index.parquet")
 frame.set_axis(pd.RangeIndex(2000, 2008, 2, name="year")).to_parquet("range.parquet")
+
+grades = pd.DataFrame(
+    {
+        "x": [1.0, 4, 2, 3, 6, 5],
+        "kept": pd.Categorical(["mid", "low", "high"] * 2, ["low", "mid", "high"], ordered=True),
+        "number": pd.Categorical([10, 30, 20] * 2, [30, 10, 20], ordered=True),
+    }
+)
+ordered = pa.table(grades.assign(plain=grades.kept))
+pq.write_table(ordered, "ordered.parquet", use_dictionary=["kept", "number"])
+with pq.ParquetWriter("no-schema.parquet", ordered.schema, use_dictionary=["kept", "number"], store_schema=False) as writer:
+    writer.write_table(ordered)
+    writer.add_key_value_metadata(ordered.schema.metadata)

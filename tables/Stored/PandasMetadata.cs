@@ -2,15 +2,15 @@ using System.Text.Json;
 
 namespace RbmFunctional.Tables;
 
-/// <summary>The index of a data frame that pandas wrote. It labels the rows, and is no variable.</summary>
-internal static class PandasIndex
+/// <summary>What pandas records of a data frame: its index, which labels the rows and is no variable, and its ordered categories.</summary>
+internal static class PandasMetadata
 {
     /// <summary>The columns without an index that has no name. One that has a name stays, as a key.</summary>
     /// <param name="columns">All that the file stores.</param>
     /// <param name="metadata">The JSON that pandas adds to the file, if there is any.</param>
     public static StoredColumn[] Marked(StoredColumn[] columns, string? metadata)
     {
-        JsonElement[] levels = Levels(metadata);
+        JsonElement[] levels = Items(metadata, "index_columns");
         HashSet<string> stored =
         [
             .. levels
@@ -32,16 +32,35 @@ internal static class PandasIndex
         return marked;
     }
 
+    /// <summary>The names of the columns that were ordered categories. The metadata do not list the categories.</summary>
+    public static HashSet<string> Ordered(string? metadata) =>
+        [
+            .. from column in Items(metadata, "columns")
+            where
+                Field(column, "metadata", JsonValueKind.Object) is { } kind
+                && Field(kind, "ordered", JsonValueKind.True) is not null
+            let name = Field(column, "field_name", JsonValueKind.String) ?? Field(column, "name", JsonValueKind.String)
+            where name is not null
+            select TableColumn.CleanName(name.Value.GetString()!),
+        ];
+
+    private static JsonElement? Field(JsonElement item, string key, JsonValueKind kind) =>
+        item.ValueKind == JsonValueKind.Object
+        && item.TryGetProperty(key, out JsonElement value)
+        && value.ValueKind == kind
+            ? value
+            : null;
+
     /// <summary>None if the metadata cannot be understood, since the columns are whole without them.</summary>
-    private static JsonElement[] Levels(string? metadata)
+    private static JsonElement[] Items(string? metadata, string key)
     {
         try
         {
             return
                 JsonElement.Parse(metadata ?? "{}") is { ValueKind: JsonValueKind.Object } frame
-                && frame.TryGetProperty("index_columns", out JsonElement levels)
-                && levels.ValueKind == JsonValueKind.Array
-                ? [.. levels.EnumerateArray()]
+                && frame.TryGetProperty(key, out JsonElement items)
+                && items.ValueKind == JsonValueKind.Array
+                ? [.. items.EnumerateArray()]
                 : [];
         }
         catch (JsonException)
@@ -53,16 +72,10 @@ internal static class PandasIndex
     /// <summary>An index of evenly spaced numbers is stored only as its ends and its step. Null unless it has a name and fits the rows.</summary>
     private static StoredColumn? Range(JsonElement level, int rows)
     {
-        JsonElement? Field(string key, JsonValueKind kind) =>
-            level.ValueKind == JsonValueKind.Object
-            && level.TryGetProperty(key, out JsonElement value)
-            && value.ValueKind == kind
-                ? value
-                : null;
-        double Number(string key) => Field(key, JsonValueKind.Number)?.GetDouble() ?? double.NaN;
+        double Number(string key) => Field(level, key, JsonValueKind.Number)?.GetDouble() ?? double.NaN;
         (double start, double step) = (Number("start"), Number("step"));
         return
-            Field("name", JsonValueKind.String)?.GetString() is { } name
+            Field(level, "name", JsonValueKind.String)?.GetString() is { } name
             && Math.Ceiling((Number("stop") - start) / step) == rows
             ? StoredColumn.OfNumbers(TableColumn.CleanName(name), rows, row => start + (row * step)) with
             {
