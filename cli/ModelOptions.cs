@@ -17,7 +17,8 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --weights COLUMN: Prior weights.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
-        --time COLUMN: Whole-numbered times, for ar1 and for fixed effects; they may have gaps.
+        --time COLUMN: Times as whole numbers or dates, for ar1, lag() and fixed effects; they may have gaps.
+        --unit COLUMN: The unit within which lag() looks back; by default the set of effects within which the times are distinct.
         --lags L: With fixed effects and --time: the regressors hold responses of up to L periods earlier.
         --window ROWS: Consecutive rows covary within windows of this length; 'auto' is about the root of their number.
         --overlapping: Let the windows overlap.
@@ -148,6 +149,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
             Frequency = flags.Text("--frequency"),
             Predictors = Predictors(),
             Time = flags.Text("--time"),
+            Unit = flags.Text("--unit"),
             Lags = flags.Whole("--lags") ?? 0,
             Effects = flags.Text("--effects"),
             Cluster =

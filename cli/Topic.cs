@@ -40,7 +40,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "panels",
             "Fixed effects",
-            "--lags --effects --show-effects",
+            "--unit --lags --effects --show-effects",
             "Put the keys of the effects after a bar in the formula. There may be hundreds of thousands, and the bias that they cause is removed by default.",
             """rbm fit panel.csv --formula "y ~ x | id" --family binomial --compare"""
         ),

@@ -15,8 +15,11 @@ public sealed record ColumnRoles
     /// <summary>A second key, for two-way clusters.</summary>
     public string? SecondCluster { get; init; }
 
-    /// <summary>For GEE with AR(1) correlation, and for fixed effects: each row's time, a whole number.</summary>
+    /// <summary>For GEE with AR(1) correlation, and for fixed effects: each row's time, a whole number or a date.</summary>
     public string? Time { get; init; }
+
+    /// <summary>The key within which <c>lag()</c> looks back; by default the first set of effects within which the times are distinct.</summary>
+    public string? Unit { get; init; }
 
     /// <summary>With fixed effects and a time: over how many periods the regressors hold earlier responses.</summary>
     public int Lags { get; init; }
@@ -31,5 +34,5 @@ public sealed record ColumnRoles
     public IReadOnlyDictionary<string, string>? Predictors { get; init; }
 
     internal IEnumerable<string> Columns() =>
-        new[] { Weights, Frequency, Cluster, SecondCluster, Time, Blocks?.X, Blocks?.Y }.OfType<string>();
+        new[] { Weights, Frequency, Cluster, SecondCluster, Time, Unit, Blocks?.X, Blocks?.Y }.OfType<string>();
 }

@@ -25,6 +25,10 @@ public static class Capabilities
     public static Model WithPriorWeights(this Model model, IEnumerable<double> weights) =>
         FSharp.Capability.withPriorWeights(weights, model);
 
+    /// <summary>The same for weights that only divide a dispersion, so that no coefficient depends on their scale.</summary>
+    public static Model WithPrecisionWeights(this Model model, IEnumerable<double> weights) =>
+        FSharp.Capability.withPrecisionWeights(weights, model);
+
     /// <summary>Declares a regressor's first stage, and which of its parameters belong to instruments. A fit then reports their F statistic.</summary>
     public static Model WithFirstStage(
         this Model model,

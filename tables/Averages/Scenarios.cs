@@ -135,28 +135,22 @@ internal sealed class Scenarios
     public (Expr[] Predictors, Expr[] Rates) Slopes(string column) =>
         (
             [.. model.Predictors.Select(predictor => predictor.Value)],
-            Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column)))
+            Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column))!, null)
         );
 
-    private Expr[] In(Table changed)
-    {
-        Expr[] predictors = Predictors(
-            coding.Encoders.Select(encoder =>
-                (
-                    encoder.Design(changed),
-                    encoder.Offset(changed) ?? (model.HasEffects ? new double[changed.RowCount] : null)
-                )
-            )!
+    private Expr[] In(Table changed) =>
+        Predictors(
+            coding.Encoders.Select(encoder => (encoder.Design(changed), encoder.Offset(changed))),
+            SpecModule.effects(model.Spec)?.Value.Levels
         );
-        predictors[0] = SpecModule.effects(model.Spec) is { } effects
-            ? predictors[0] + effects.Value.Value
-            : predictors[0];
-        return predictors;
-    }
 
-    private Expr[] Predictors(IEnumerable<(Design Design, double[] Offset)> designs) =>
+    /// <summary>Without levels the predictors have no fixed effects, as their derivatives have none.</summary>
+    private Expr[] Predictors(IEnumerable<(Design Design, double[]? Offset)> designs, Engine.RowLevels[]? levels) =>
         Predicting.predictorsAt(
-            ListModule.OfSeq(designs.Select(each => Tuple.Create(each.Design, Optional(each.Offset)))),
+            new NewRows(
+                ListModule.OfSeq(designs.Select(each => Tuple.Create(each.Design, Optional(each.Offset)))),
+                Optional(levels)
+            ),
             model.Spec
         );
 

@@ -109,8 +109,6 @@ internal static class TreatmentEffects
         string? fault =
             terms is null && isWeighted
                 ? "Weighting and the doubly robust estimator need the terms of a propensity model."
-            : terms is not null && fit.Model.HasEffects
-                ? "A propensity model does not go with fixed effects. Use the g-formula alone."
             : isWeighted && scenarios.Response.Events?.Contains(0) == true
                 ? "Weighting and the doubly robust estimator do not go with censored times. Use the g-formula."
             : terms?.Inputs().SelectMany(input => input.Names()).Any(name => name.Name == treatment) == true
@@ -125,7 +123,7 @@ internal static class TreatmentEffects
     private static Formula PropensityTerms(Model model, string text, string treatment)
     {
         RegressionCoding coding = RegressionCoding.Of(model);
-        IEnumerable<string> lagged = coding.Lags?.Calls.Select(call => call.Text) ?? [];
+        IEnumerable<string> lagged = coding.Lags?.Calls.Select(call => call.Name) ?? [];
         return coding.Mean.Formula.FurtherTerms(
             text,
             "the propensity",

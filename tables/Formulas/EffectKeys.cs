@@ -2,7 +2,7 @@ using RbmFunctional.Engine;
 
 namespace RbmFunctional.Tables;
 
-/// <summary>The keys of fixed effects, as in <c>id + state^year</c>. The first is the unit.</summary>
+/// <summary>The keys of fixed effects, as in <c>id + state^year</c>.</summary>
 /// <param name="Dimensions">For each dimension, the columns whose combinations are its levels.</param>
 internal sealed record EffectKeys(string[][] Dimensions)
 {
@@ -28,28 +28,29 @@ internal sealed record EffectKeys(string[][] Dimensions)
 
     public Effects In(Table table) =>
         Dimensions
-            .Select(columns => Effects.Of(string.Join('^', columns), Levels(columns, table), Labels(columns, table)))
+            .Select(columns =>
+            {
+                (Partition levels, Func<int, string> label) = (Levels(columns, table), Labels(columns, table));
+                return Effects.Of(string.Join('^', columns), levels, () =>
+                    Array.ConvertAll(levels.FirstRows(), row => label(row))
+                );
+            })
             .Aggregate((a, b) => a.And(b));
 
-    /// <summary>Each row's sum of a fit's effects; NaN for a level that the fit has not seen.</summary>
-    public double[] Sums(FixedEffects effects, Table table)
-    {
-        Func<int, string>[] labels = Array.ConvertAll(Dimensions, columns => Labels(columns, table));
-        return
+    /// <summary>The levels that other rows have among a model's effects.</summary>
+    public RowLevels[] LevelsIn(Table table, EffectSet set) =>
         [
-            .. Enumerable
-                .Range(0, table.RowCount)
-                .Select(row => effects.Sum(Array.ConvertAll(labels, label => label(row)))),
+            .. Dimensions.Zip(set.Dimensions, (columns, dimension) =>
+                new RowLevels([
+                    .. Enumerable.Range(0, table.RowCount).Select(Labels(columns, table)).Select(dimension.CodeOf),
+                ])
+            ),
         ];
-    }
 
-    /// <summary>Each row's unit, for a table in which keys may be missing.</summary>
-    public string?[] Units(Table table)
+    /// <summary>Each row's combination of some columns, for a table in which they may be missing.</summary>
+    public static string?[] Units(string[] names, Table table)
     {
-        (TableColumn[] columns, Func<int, string> label) = (
-            Array.ConvertAll(Dimensions[0], table.Find),
-            Labels(Dimensions[0], table)
-        );
+        (TableColumn[] columns, Func<int, string> label) = (Array.ConvertAll(names, table.Find), Labels(names, table));
         return
         [
             .. Enumerable

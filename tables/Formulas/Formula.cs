@@ -48,7 +48,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     {
         string[] outcome = NamesIn([Response!]);
         Formula terms = ParseTerms(text, columns.Except(outcome).Except(NamesIn(Effects?.Inputs ?? [])));
-        string[] read = [.. NamesIn(terms.Inputs()).Intersect(outcome)];
+        string[] read = [.. NamesIn(Lags.Named(terms, []).Inputs()).Intersect(outcome)];
 
         // A baseline in a change score, or a number of trials, is part of the left side and still a covariate.
         bool holdsResponse =

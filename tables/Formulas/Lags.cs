@@ -1,13 +1,18 @@
 namespace RbmFunctional.Tables;
 
-/// <summary>The calls of lag() in a formula. Each becomes a column, which is missing where the unit has no row that many periods earlier.</summary>
-internal sealed record Lags(CallSyntax[] Calls, EffectKeys Keys, string Time)
+/// <summary>One call of lag().</summary>
+/// <param name="Name">Its text, which names its column.</param>
+/// <param name="Value">What is lagged, with any centres and breaks of the fitted data as numbers.</param>
+/// <param name="Periods">By how many periods.</param>
+internal sealed record Lag(string Name, Syntax Value, int Periods);
+
+/// <summary>The calls of lag() in a model. Each becomes a column, which is missing where the unit has no row that many periods earlier.</summary>
+internal sealed record Lags(Lag[] Calls, Timeline Timeline)
 {
-    /// <summary>The formula with each call as the name of its column, and the calls if there are any.</summary>
-    public static (Formula Formula, Lags? Lags) Of(Formula formula, ColumnRoles? roles)
+    /// <summary>A formula with each call as the name of its column. The calls are added to a list, inner ones first.</summary>
+    public static Formula Named(Formula formula, List<CallSyntax> calls)
     {
-        List<CallSyntax> calls = [];
-        Syntax Named(Syntax syntax) =>
+        Syntax Rename(Syntax syntax) =>
             syntax.WithCalls(call =>
             {
                 if (call.Function != "lag")
@@ -18,59 +23,72 @@ internal sealed record Lags(CallSyntax[] Calls, EffectKeys Keys, string Time)
                 calls.Add(call);
                 return new NameSyntax(call.Source, call.Start, call.End, call.Text);
             });
-        Formula named = formula with
+        return formula with
         {
-            Response = Named(formula.Response!),
-            Variables = Array.ConvertAll(formula.Variables, Named),
-            Offsets = Array.ConvertAll(formula.Offsets, Named),
+            Response = formula.Response is null ? null : Rename(formula.Response),
+            Variables = Array.ConvertAll(formula.Variables, Rename),
+            Offsets = Array.ConvertAll(formula.Offsets, Rename),
         };
-        return calls.Count == 0 ? (formula, null)
-            : formula.Effects is { } keys && roles?.Time is { } time ? (named, new Lags([.. calls], keys, time))
-            : throw calls[0]
-                .Error(
-                    "lag() needs a time column, and fixed effects whose first key is the unit, as in y ~ lag(y) | id."
+    }
+
+    public static Lags Of(IEnumerable<CallSyntax> calls, Timeline timeline, Table table)
+    {
+        List<Lag> fixedCalls = [];
+        foreach (CallSyntax call in calls.DistinctBy(call => call.Text))
+        {
+            Syntax?[] arguments = call.Match(1, "x", "k");
+            double[] Read(Syntax syntax) =>
+                Array.FindAll(
+                    new Translator(new Lags([.. fixedCalls], timeline).AddTo(table))
+                        .Translate(syntax)
+                        .Values(table.RowCount),
+                    double.IsFinite
                 );
+            fixedCalls.Add(
+                new Lag(call.Text, Encoder.Fixed(arguments[0]!, Read), Constants.Whole(arguments[1], least: 1) ?? 1)
+            );
+        }
+
+        return new Lags([.. fixedCalls], timeline);
     }
 
     /// <summary>Whether an earlier value of some of these columns is among the calls.</summary>
     public bool Reads(Syntax response) =>
         Calls
-            .SelectMany(call => call.Names())
+            .SelectMany(call => call.Value.Names())
             .IntersectBy(response.Names().Select(name => name.Name), name => name.Name)
             .Any();
 
     public Table AddTo(Table table)
     {
-        (string?[] units, double[] times) = (Keys.Units(table), table.Numbers(Time));
+        (string?[] units, double[] times) = (EffectKeys.Units(Timeline.Unit, table), Timeline.Times(table));
         var rows = new Dictionary<(string?, double), int>();
         for (int row = 0; row < units.Length; row++)
         {
             if (units[row] is not null && !double.IsNaN(times[row]) && !rows.TryAdd((units[row], times[row]), row))
             {
-                throw new InputException(
-                    FormattableString.Invariant(
-                        $"Time {times[row]} occurs twice in one unit: in {table.Describe(rows[(units[row], times[row])])} and {table.Describe(row)}."
-                    )
+                return Core.PanelIndexModule.refuseClash<Table>(
+                    Interop.Function(table.Describe),
+                    rows[(units[row], times[row])],
+                    row
                 );
             }
         }
 
-        foreach (CallSyntax call in Calls)
+        foreach ((string name, Syntax value, int periods) in Calls)
         {
-            Syntax?[] arguments = call.Match(1, "x", "k");
-            (double[]? labelled, string? note) = CodedColumns.Read(arguments[0]!, table);
-            (double[] values, int periods) = (
-                labelled ?? new Translator(table).Translate(arguments[0]!).Values(table.RowCount),
-                Constants.Whole(arguments[1], least: 1) ?? 1
-            );
+            (double[]? labelled, string? note) = CodedColumns.Read(value, table);
+            double[] values = labelled ?? new Translator(table).Translate(value).Values(table.RowCount);
             double[] lagged =
             [
                 .. units.Select(
                     (unit, row) =>
-                        rows.TryGetValue((unit, times[row] - periods), out int earlier) ? values[earlier] : double.NaN
+                        rows.TryGetValue((unit, times[row] - (periods * Timeline.Step)), out int earlier)
+                            ? values[earlier]
+                            : double.NaN
                 ),
             ];
-            table = table.With(new TableColumn(TableColumn.CleanName(call.Text), lagged, null) { Note = note });
+            table = table.With(new TableColumn(TableColumn.CleanName(name), lagged, null) { Note = note });
         }
 
         return table;

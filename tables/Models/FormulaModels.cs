@@ -1,3 +1,5 @@
+using RbmFunctional.Core;
+
 namespace RbmFunctional.Tables;
 
 /// <summary>Models from a table and a formula in R's notation.</summary>
@@ -40,7 +42,15 @@ internal static class FormulaModels
     {
         if (
             roles
-            is not { Cluster: not null, SecondCluster: null, Blocks: null, Predictors: null, Effects: null, Lags: 0 }
+            is not {
+                Cluster: not null,
+                SecondCluster: null,
+                Blocks: null,
+                Predictors: null,
+                Effects: null,
+                Unit: null,
+                Lags: 0
+            }
         )
         {
             throw new InputException("GEE needs exactly one cluster column, and has one linear predictor.");
@@ -62,7 +72,10 @@ internal static class FormulaModels
             HasBinaryResponse = family.HasBinaryResponse,
         };
         RegressionData data = response.Data(coding, sample);
-        (string?[] keys, double[]? times) = (sample.Table.Text(roles.Cluster), sample.Numbers(roles.Time));
+        (string?[] keys, double[]? times) = (
+            sample.Table.Text(roles.Cluster),
+            roles.Time is null ? null : Timeline.TimesOf(sample.Table, roles.Time)
+        );
         Model Rebuild(int[] rows) =>
             build(
                 new RegressionData(Core.MeanModelModule.rowsOf(rows, data.Data)),
@@ -129,9 +142,15 @@ internal static class FormulaModels
 
     public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
     {
-        Formula parsed = Parse(formula, table, roles);
-        Formula given = parsed.FurtherTerms(instruments, "the instruments", FreeColumns(table, roles));
-        Sample sample = Sample.Of(parsed, table, Plain(roles), given.Inputs());
+        Formula whole = ParseWithEffects(formula, table, roles);
+        Plain(WithoutTime(roles));
+        (Sample sample, Formula parsed, Formula[] further) = Sample.OfPanel(
+            whole,
+            [whole.FurtherTerms(instruments, "the instruments", FreeColumns(table, roles))],
+            table,
+            roles
+        );
+        Formula given = further[0] with { HasIntercept = further[0].HasIntercept || parsed.Effects is not null };
         Encoder encoder = Coding(parsed, sample).Mean;
         Expr y =
             Expr.Shared(Response.Amounts(parsed.Response!, sample))
@@ -154,8 +173,13 @@ internal static class FormulaModels
             );
         }
 
-        Model model = FSharp.Classic.instrumentalVariables(regressors, design, y.ToArray());
-        return sample.FinishWeighted(model, $"{formula} | {instruments}");
+        Model model = parsed.Effects is { } keys
+            ? FSharp.Classic.instrumentalVariablesWith(keys.In(sample.Table), regressors, design, y.ToArray())
+            : FSharp.Classic.instrumentalVariables(regressors, design, y.ToArray());
+        return sample.FinishWeighted(
+            model,
+            parsed.Effects is null ? $"{formula} | {instruments}" : $"{formula}, instruments {instruments}"
+        );
     }
 
     /// <summary>The design of a formula's right side, in every row of the table.</summary>
@@ -180,6 +204,10 @@ internal static class FormulaModels
             ? Timeless(roles)
             : throw new InputException("Further linear predictors are used only by a family that has them.");
 
+    /// <summary>For a model that checks its time itself.</summary>
+    public static ColumnRoles? WithoutTime(ColumnRoles? roles) =>
+        roles is null ? null : roles with { Time = null, Unit = null, Lags = 0 };
+
     /// <summary>Refuses the roles that only a written model or fixed effects have.</summary>
     private static ColumnRoles? Timeless(ColumnRoles? roles) =>
         roles switch
@@ -187,7 +215,7 @@ internal static class FormulaModels
             { Effects: not null } => throw new InputException(
                 "The role of fixed effects is for a written model. In a formula they follow a bar, as in y ~ x | id."
             ),
-            { Time: not null } or { Lags: not 0 } => throw new InputException(
+            { Time: not null } or { Lags: not 0 } or { Unit: not null } => throw new InputException(
                 "A time column is used only by GEE with AR(1) correlation, and with fixed effects, as lags are."
             ),
             _ => roles,
@@ -203,7 +231,7 @@ internal static class FormulaModels
         formula.Effects is null
             ? formula
             : throw new InputException(
-                "Fixed effects after a bar are for a regression. They do not go with GEE, instruments, strata, a design or an autologistic model."
+                "Fixed effects after a bar are for a regression. They do not go with GEE, strata, a design or an autologistic model; make the key a factor among the terms."
             );
 
     private static RegressionCoding Coding(
@@ -244,16 +272,17 @@ internal static class FormulaModels
                     )
                 ),
         ];
-        Timeless(whole.Effects is null || roles is null ? roles : roles with { Time = null, Lags = 0 });
-        (Formula named, Lags? lags) = Lags.Of(whole, roles);
-        Sample sample = Sample.Of(
-            named,
-            lags?.AddTo(table) ?? table,
-            roles,
-            further.SelectMany(predictor => predictor.Terms.Inputs()).Concat(whole.Effects?.Inputs ?? [])
+        Timeless(WithoutTime(roles));
+        (Sample sample, Formula named, Formula[] lagged) = Sample.OfPanel(
+            whole,
+            Array.ConvertAll(further, each => each.Terms),
+            table,
+            roles
         );
+        Lags? lags = sample.Lags;
+        further = [.. further.Zip(lagged, (each, own) => (each.Name, own))];
         Response response = Response.Read(named.Response!, sample, family);
-        if (lags?.Reads(whole.Response!) == true && roles!.Lags == 0)
+        if (lags?.Reads(whole.Response!) == true && whole.Effects is not null && roles!.Lags == 0)
         {
             sample.Note(
                 "A regressor holds an earlier response. Without lags, the adjustment misses the bias that this causes; give one lag."
@@ -291,9 +320,18 @@ internal static class FormulaModels
             };
             Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
             string text = Spelling(formula, whole);
-            return response.Trials is null
+            model = response.Trials is null
                 ? sample.Finish(model, text, coding)
                 : sample.FinishWeighted(model, text, coding);
+            Model Rebuilt(Table rows, double[] values) =>
+                sample.Finish(
+                    FSharp.Glm.model(resolved, (response with { Values = values }).Data(coding, sample, rows)),
+                    text
+                );
+            return lags?.Reads(whole.Response!) != true ? model
+                : whole.Response is NameSyntax { Name: var column } && !table.Find(column).IsText
+                    ? new LaggedResponses(lags, column, table, sample.Rows, Rebuilt).AddTo(model)
+                : new Model(SpecModule.withoutSimulator(model.Spec));
         };
     }
 

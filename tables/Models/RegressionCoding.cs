@@ -1,5 +1,5 @@
 using Microsoft.FSharp.Collections;
-using Microsoft.FSharp.Core;
+using RbmFunctional.Core;
 using static RbmFunctional.Interop;
 
 namespace RbmFunctional.Tables;
@@ -51,22 +51,28 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             "Only a regression or GEE made from a formula can read its covariates from a table."
         );
 
-    public Expr MeanIn(Model model, Table table) => FSharp.Model.meanAt(Designs(table.Only(Columns)), model);
+    public Expr MeanIn(Model model, Table table) =>
+        Predicting.meanAt(Predicting.predictorsAt(RowsOf(table.Only(Columns), model), model.Spec), model.Spec);
 
     public Expr PredictorIn(Model model, Table table)
     {
-        Table own = Effects is null
-            ? table.Only(Mean.Columns)
-            : throw new InputException("The predictor of a model with fixed effects cannot be used in another model.");
-        var predictor = new LinearPredictor(model.Predictors[0].Coefficients, Mean.Design(own));
-        return (Mean.Offset(own) is { } offset ? predictor.WithOffset(offset) : predictor).Value;
+        Table own = table.Only(Mean.Columns);
+        var predictor = new LinearPredictor(
+            model.Predictors[0].Coefficients,
+            Mean.Design(own).Without(Effects is null ? "" : "(Intercept)")
+        );
+        predictor = Mean.Offset(own) is { } offset ? predictor.WithOffset(offset) : predictor;
+        return Effects is null
+            ? predictor.Value
+            : predictor.Value
+                + RbmFunctional.Effects.In(model.Spec.Effects[0], Effects.LevelsIn(table, model.Spec.Effects[0])).Value;
     }
 
     /// <summary>A prediction for each row; one with a missing covariate gets nulls.</summary>
     public Predictions Predict(Fit fit, Table table) =>
         Predict(fit, table, rows =>
             Strata is null
-                ? FSharp.Fit.predictMeanOf(Designs(rows, fit), fit)
+                ? Predicting.predictMean(RowsOf(rows, fit.Model), fit)
                 : Predicting.predictChance(
                     FSharp.ConditionalLogit.chances(
                         rows.Text(Strata),
@@ -79,7 +85,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
 
     public Predictions Predict(Fit fit, Table table, string quantity, double[] values) =>
-        Predict(fit, table, rows => FSharp.Fit.predictQuantity(quantity, values, Designs(rows, fit), fit));
+        Predict(fit, table, rows => Predicting.predictQuantity(quantity, values, RowsOf(rows, fit.Model), fit));
 
     private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
     {
@@ -97,20 +103,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
     }
 
-    /// <summary>A fit's fixed effects join the first offset.</summary>
-    private FSharpList<Tuple<Design, FSharpOption<double[]>?>> Designs(Table table, Fit? fit = null)
-    {
-        double[]? OffsetOf(Encoder encoder) =>
-            encoder.Formula.Effects is not { } keys ? encoder.Offset(table)
-            : fit is null
-                ? throw new InputException("The mean of a model with fixed effects cannot be used in another model.")
-            : Engine.Vectors.Plus(
-                keys.Sums(fit.Effects, table),
-                1,
-                encoder.Offset(table) ?? new double[table.RowCount]
-            );
-        return ListModule.OfSeq(
-            Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(OffsetOf(encoder))))
+    private NewRows RowsOf(Table table, Model model) =>
+        new(
+            ListModule.OfSeq(
+                Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(encoder.Offset(table))))
+            ),
+            Optional(Effects?.LevelsIn(table, model.Spec.Effects[0]))
         );
-    }
 }

@@ -78,9 +78,9 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         return numbers ?? Encoder.Numbers(response, sample.Table);
     }
 
-    public RegressionData Data(RegressionCoding coding, Sample sample)
+    public RegressionData Data(RegressionCoding coding, Sample sample, Table? changed = null)
     {
-        RegressionData data = FSharp.RegressionData.create(coding.Mean.Design(sample.Table), Values);
+        RegressionData data = FSharp.RegressionData.create(coding.Mean.Design(changed ?? sample.Table), Values);
         data = FSharp.RegressionData.described(
             Name,
             $"Column '{sample.Roles.Weights}'",
@@ -102,13 +102,15 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         {
             data = FSharp.RegressionData.withPredictor(
                 name,
-                encoder.Design(sample.Table),
-                Optional(encoder.Offset(sample.Table)),
+                encoder.Design(changed ?? sample.Table),
+                Optional(encoder.Offset(changed ?? sample.Table)),
                 data
             );
         }
 
-        return coding.Mean.Offset(sample.Table) is { } offset ? FSharp.RegressionData.withOffset(offset, data) : data;
+        return coding.Mean.Offset(changed ?? sample.Table) is { } offset
+            ? FSharp.RegressionData.withOffset(offset, data)
+            : data;
     }
 
     private static InputException TooManyLabels(string subject, TableColumn cells) =>

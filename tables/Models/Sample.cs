@@ -62,8 +62,61 @@ internal sealed class Sample
 
     public ColumnRoles Roles => roles;
 
+    /// <summary>The table's timeline, for a model that has fixed effects or lags and a time.</summary>
+    public Timeline? Timeline { get; private set; }
+
+    public Lags? Lags { get; private set; }
+
     public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
         new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
+
+    /// <summary>The sample of a regression and its further terms, with each call of lag() in them as a column.</summary>
+    public static (Sample Sample, Formula Formula, Formula[] Further) OfPanel(
+        Formula formula,
+        Formula[] further,
+        Table table,
+        ColumnRoles? roles
+    )
+    {
+        List<CallSyntax> calls = [];
+        (formula, further) = (Lags.Named(formula, calls), Array.ConvertAll(further, terms => Lags.Named(terms, calls)));
+        if (calls.Count > 0 && roles?.Time is null)
+        {
+            throw calls[0].Error("lag() needs a time column, and a unit or fixed effects, as in y ~ lag(y) | id.");
+        }
+
+        Timeline? timeline = TimelineOf(table, formula.Effects, roles, calls.Count > 0);
+        Lags? lags = calls.Count == 0 ? null : Lags.Of(calls, timeline!, table);
+        Sample sample = Of(
+            formula,
+            lags?.AddTo(table) ?? table,
+            roles,
+            further.SelectMany(terms => terms.Inputs()).Concat(formula.Effects?.Inputs ?? [])
+        );
+        sample.Lags = lags;
+        return (sample.Following(timeline), formula, further);
+    }
+
+    /// <summary>Null for a model without a time. Roles that it could not use are refused.</summary>
+    public static Timeline? TimelineOf(Table table, EffectKeys? keys, ColumnRoles? roles, bool hasCalls) =>
+        roles switch
+        {
+            null or { Time: null, Unit: null, Lags: 0 } => null,
+            { Lags: not 0 } when keys is null => throw new InputException(
+                "Lags remove a bias that fixed effects cause, and the model has none."
+            ),
+            _ when keys is null && !hasCalls => throw new InputException(
+                "A time column is used only by GEE with AR(1) correlation, by fixed effects, and by lag(), as a unit is."
+            ),
+            _ => Timeline.Of(table, keys, roles, hasCalls || roles.Lags != 0),
+        };
+
+    public Sample Following(Timeline? timeline)
+    {
+        Timeline = timeline;
+        notes.AddRange(timeline?.Notes ?? []);
+        return this;
+    }
 
     public double[]? Numbers(string? column) => column is null ? null : Table.Find(column).Numbers(Table.Describe);
 
@@ -106,10 +159,7 @@ internal sealed class Sample
         model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
         model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
         model = Sourced(model, detail, coding, firstRow: 0);
-        return !model.Spec.HasEffects ? model
-            : Numbers(roles.Time) is { } times ? FSharp.Model.withLags(roles.Lags, times, model)
-            : roles.Lags == 0 ? model
-            : throw new InputException("Lags need a time column.");
+        return Timeline?.Index(model, Table, roles.Lags) ?? model;
     }
 
     /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>

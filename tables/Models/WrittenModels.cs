@@ -185,7 +185,7 @@ internal static class WrittenModels
             );
         }
 
-        FormulaModels.Plain(keys is null ? roles : roles! with { Effects = null, Time = null, Lags = 0 });
+        FormulaModels.Plain(keys is null ? roles : FormulaModels.WithoutTime(roles)! with { Effects = null });
         var scope = new Scope(
             given,
             [.. names.Select(name => name.Name).Where(name => !table.Has(name) && !named.ContainsKey(name))]
@@ -202,6 +202,7 @@ internal static class WrittenModels
             Encoder.Numbers(column, sample.Table);
         }
 
+        sample.Following(keys is null ? null : Sample.TimelineOf(table, keys, roles, hasCalls: false));
         scope.AddTo(named, sample.Table);
         Effects? effects = keys?.In(sample.Table);
         if (effects is not null)

@@ -77,6 +77,11 @@ let withPriorWeights (weights: float seq) (model: Model) : Model =
     Checks.weights "The weight" model.Spec.Source.Describe copy
     change (fun known -> { known with Weights = Some copy }) model
 
+/// The same for weights that only divide a dispersion, so that no coefficient depends on their scale.
+let withPrecisionWeights (weights: float seq) (model: Model) : Model =
+    withPriorWeights weights model
+    |> change (fun known -> { known with AbsorbsWeights = true })
+
 /// Declares a regressor's first stage, a model of the same rows, and which of its parameters belong to instruments. A fit
 /// then reports their F statistic, and warns if they are weak.
 let withFirstStage (regressor: string) (stage: Model) (instruments: Expr seq) (model: Model) : Model =

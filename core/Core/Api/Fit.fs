@@ -104,11 +104,11 @@ let predict (expression: Expr) (fit: Fit) : Predictions = Predicting.predict exp
 
 /// A regression's mean at new covariates, and at a new offset if the model has one.
 let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
-    Predicting.predictMean [ design, offset ] fit
+    Predicting.predictMean (Predicting.rowsOf [ design, offset ]) fit
 
 /// The same for a model with several linear predictors, given the covariates and any offset of each.
 let predictMeanOf (predictors: (Design * float[] option) list) (fit: Fit) : Predictions =
-    Predicting.predictMean predictors fit
+    Predicting.predictMean (Predicting.rowsOf predictors) fit
 
 /// A quantity that the family declares, such as "survival" or "return-level", at each of these values in each new row.
 let predictQuantity
@@ -117,7 +117,7 @@ let predictQuantity
     (predictors: (Design * float[] option) list)
     (fit: Fit)
     : Predictions =
-    Predicting.predictQuantity name (Seq.toArray values) predictors fit
+    Predicting.predictQuantity name (Seq.toArray values) (Predicting.rowsOf predictors) fit
 
 /// A regression's fitted mean in each of its rows.
 let fitted (fit: Fit) : float[] = Residuals.fitted fit

@@ -183,29 +183,36 @@ let withDependence (dependence: Dependence) (model: Model) : Model =
 let cluster (keys: 'Key seq) (model: Model) : Model =
     withDependence (Dependence.clusters keys) model
 
-/// For a model with fixed effects, whose first dimension is the unit: each row's time, and over how many periods its
-/// regressors hold earlier responses. Times are whole numbers and may have gaps. One lag is enough as a rule.
+/// For a model with fixed effects: each row's time, and over how many periods its regressors hold earlier responses. Times
+/// are whole numbers and may have gaps; a period is their usual step. The unit is the dimension within which they are distinct.
 let withLags (lags: int) (times: float seq) (model: Model) : Model =
     let spec, clock = model.Spec, Seq.toArray times
-    Checks.atLeast "The number of lags" 0 lags
     Checks.rowCount "The time" spec.Observations clock.Length
 
     clock
     |> Checks.each "The time" spec.Source.Describe "times must be whole numbers" (fun _ time -> Double.IsInteger time)
 
-    match Spec.effects spec with
-    | None -> Checks.refuse "Lags and times are for a model with fixed effects."
-    | Some effects ->
-        for rows in (Partition.Of effects.Codes[0]).Members() do
-            for a, b in rows |> Array.sortBy (Array.get clock) |> Array.pairwise do
-                if clock[a] = clock[b] && lags > 0 then
-                    Checks.refuse
-                        $"Time {Checks.number clock[a]} occurs twice in one unit: in {spec.Source.Describe(min a b)} and {spec.Source.Describe(max a b)}."
+    let keys =
+        Spec.effects spec
+        |> Option.map Fates.levelsOf
+        |> Option.defaultWith (fun () -> Checks.refuse "Lags and times are for a model with fixed effects.")
+
+    let unit = PanelIndex.unitAmong keys clock
+
+    if unit.IsNone && lags > 0 then
+        PanelIndex.refuseClash spec.Source.Describe (PanelIndex.clash keys[0] clock).Value
+
+    let step = PanelIndex.stepOf keys[defaultArg unit 0] clock
 
     Model
         { spec with
-            Spec.Settings.Times = Some clock
-            Spec.Settings.Lags = lags
+            Spec.Settings.Index = Some(PanelIndex.create unit lags step clock)
+            Spec.Source.Notes =
+                spec.Source.Notes
+                @ [
+                    if step > 1.0 && lags > 0 then
+                        $"The times are {Checks.number step} apart, so that is one period."
+                ]
         }
 
 /// Adds a penalty to whatever the model has.
@@ -295,7 +302,7 @@ let mean (model: Model) : Expr =
 
 /// The same in other rows, given the covariates and any offset of each linear predictor.
 let meanAt (predictors: (Design * float[] option) list) (model: Model) : Expr =
-    Predicting.meanAt (Predicting.predictorsAt predictors model.Spec) model.Spec
+    Predicting.meanAt (Predicting.predictorsAt (Predicting.rowsOf predictors) model.Spec) model.Spec
 
 /// An expression's value in each of the model's rows, at θ. Here and for `simulate`, any fixed effects follow θ, dimension
 /// after dimension, each in order of first appearance.

@@ -258,15 +258,12 @@ module internal Reporting =
             Checks.refuse
                 "Averages do not go with bias reduction for a subset, since they depend on all the parameters."
 
-        if stages.Length > 1 && stages |> Array.exists _.Model.HasEffects then
-            Checks.refuse "Fixed effects do not go with a second fit, such as that of a propensity."
-
     let private cautions (stages: Fit[]) : string[] =
         [|
             if stages |> Array.exists _.IsSeparated then
                 "The data are separated, so the fitted means of some rows are all but 0 or 1, with hardly any variance. The standard errors of the averages are too small."
-            if stages[0].Model.Spec.Settings.Lags > 0 && Averaging.isReduced stages[0] then
-                "The correction of the averages for their own bias takes the regressors as free of earlier responses, so some of that bias stays."
+            if stages[0].Model.HasEffects && stages[0].Model.Spec.Settings.Kernel.IsIndependent then
+                "The standard errors of the averages take the rows as independent, although the rows of a unit share its effect. For a population of units, cluster by unit."
         |]
 
     /// The first fit gives the weights, the level and the covariance.
@@ -282,11 +279,7 @@ module internal Reporting =
 
         check stages averages.Length
 
-        let solved, plain =
-            if stages[0].Model.HasEffects then
-                PanelAveraging.under stages[0] averages
-            else
-                Averaging.under stages averages
+        let solved, plain = Averaging.under stages averages
 
         let stack =
             Fitting.withOptions

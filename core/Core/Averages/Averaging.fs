@@ -53,50 +53,75 @@ let private boundsOf (stack: Compiled) (stages: Estimate[]) : ActiveSet =
 
     ActiveSet.ofConstraints
         [
+            yield! stack.Aliases.Constraints
             for stage in stages do
-                for edge in stage.Active.Constraints -> counterpart stage edge
+                for edge in Solution.bounds stage -> counterpart stage edge
         ]
 
-/// θ of the stack, with the stages' own estimates and zero for the averages.
-let private thetaOf (stack: Compiled) (stages: Estimate[]) : float[] =
-    let theta, place = Array.zeroCreate stack.Names.Length, Spec.placeIn stack.Spec
+/// The point of the stack with the stages' own estimates, and zero for the averages.
+let private pointOf (stack: Compiled) (stages: Estimate[]) : float[] =
+    let layout = Spec.layout stack.Spec
+
+    let given =
+        Array.zeroCreate (layout.Size + Array.sumBy (fun (set: EffectSet) -> set.Count) stack.Spec.Effects)
 
     for stage in stages do
-        Array.iter2
-            (fun element value -> theta[place element] <- value)
-            (Spec.elements stage.Model.Spec)
-            (Solution.theta stage)
+        let own, values = Spec.layout stage.Model.Spec, Solution.extended stage
 
-    theta
+        for parameter in own.Parameters do
+            Array.blit values (own.OffsetOf parameter) given (layout.OffsetOf parameter) parameter.Length
+
+        for set in own.Sets do
+            Array.blit values (own.OffsetOf set) given (layout.OffsetOf set) set.Count
+
+    Compiled.pointOf stack given
+
+/// Says why an average has no value.
+let private undefined (stack: Compiled) : 'T =
+    if
+        stack.Absorbed.Sets
+        |> Array.exists (_.Fates >> Array.exists (Fates.signOf >> (<>) 0.0))
+    then
+        Checks.refuse
+            "An average is not finite: some units have an infinite fixed effect, and so an infinite mean, as a unit with no events has for its survival time. Leave those units out."
+    else
+        Checks.refuse "An average, or a derivative of it, is not finite at the estimate, or its weights sum to zero."
 
 /// The stack's fit, whose last parameter holds the averages, and their plain values at the stages' estimates.
 let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
     let estimates = stages |> Array.map (fun fit -> fst (fit.Regular "averages"))
     let model = Model(stackOf stages averages (unknowns averages.Length))
-    let stack, count = model.Compiled, averages.Length
-    let first = stack.Problem.Size - count
 
-    if first <> (estimates |> Array.sumBy _.Model.Problem.Size) then
+    let stack, count =
+        Compiled.createWith true (estimates |> Seq.collect _.Model.Absorbed.Separated |> Seq.toList) model.Spec,
+        averages.Length
+
+    let first, last = stack.Problem.Size - count, stack.Problem.Size - 1
+    let free (each: Compiled) = each.Problem.Size - each.Aliased.Length
+
+    if free stack - count <> (estimates |> Array.sumBy (_.Model >> free)) then
         Checks.refuse
-            "The data cannot estimate this average: it needs a coefficient that was dropped as aliased, as for an empty cell of an interaction."
+            "The data cannot estimate this average: it needs a coefficient that was dropped as aliased, as for an empty cell of an interaction, or for a column that the fixed effects stand for."
 
     let active = boundsOf stack estimates
 
-    let undefined () =
-        Checks.refuse "An average, or a derivative of it, is not finite at the estimate, or its weights sum to zero."
-
     let pointAt (terms: Terms) (working: float[]) =
-        Adjustment.point stack terms active true working |> Option.defaultWith undefined
+        Adjustment.point stack terms active true working
+        |> Option.defaultWith (fun () -> undefined stack)
 
     let moved (working: float[]) (steps: float[]) =
-        Vectors.Plus(working, 1.0, Array.append (Array.zeroCreate first) steps)
+        Vectors.PlusLeading(working, 1.0, Array.append (Array.zeroCreate first) steps)
 
     // The equations are linear in the averages, so their totals at zero and at one give the roots.
     let plainAt (some: Estimate[]) =
-        let zero = stack.Parameters.Reduce(thetaOf stack some)
-        let totals = (stack.Problem.Total zero)[first..]
+        let zero = pointOf stack some
+        let totals = (stack.Problem.Total zero)[first..last]
         let sizes = totals |> Array.map (fun total -> 1.0 + abs total)
-        let others = (stack.Problem.Total(moved zero sizes))[first..]
+        let others = (stack.Problem.Total(moved zero sizes))[first..last]
+
+        if stack.Spec.HasEffects && Array.max sizes > 1e-6 * Effects.Far then
+            undefined stack
+
         moved zero (Array.map3 (fun total size other -> total * size / (total - other)) totals sizes others)
 
     let solutionAt (point: Point) : Estimate =
@@ -107,15 +132,17 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
             Held = active
         }
 
-    let reducing, plain = Terms.ofTerm Penalties.biasReducing, plainAt estimates
+    let reducing, plain =
+        Estimator.termsOf Method.Implicit stack.Spec, plainAt estimates
 
     let explicit (uncorrected: Estimate[]) =
         let m = pointAt reducing (plainAt uncorrected)
 
-        let gap =
-            Array.append (Vectors.Plus(plain, -1.0, m.Local.Theta)).[.. first - 1] (Array.zeroCreate count)
+        let gap = Vectors.Plus(plain, -1.0, m.Local.Theta)
+        Array.fill gap first count 0.0
 
-        let left = Vectors.Plus(m.Score, -1.0, m.Slope.Times gap)
+        let left =
+            Vectors.Plus(Vectors.Plus(m.Score[..last], -1.0, m.Slope.Times gap), -1.0, m.Local.Sums.Levels.Beyond gap)
 
         let steps =
             Array.init count (fun k -> left[first + k] / m.Slope[first + k, first + k])
@@ -126,11 +153,12 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
         let here = pointAt reducing plain
 
         let scores, sums =
-            here.Score[first..], Array.init count (fun k -> here.Slope[first + k, first + k])
+            here.Score[first..last], Array.init count (fun k -> here.Slope[first + k, first + k])
 
         let slopes =
             if
                 averages |> Array.forall _.Weight.IsData
+                && (Array.last stack.Spec.Pieces).Rows = model.RowCount
                 && stack.Spec.Observations = model.RowCount
             then
                 let each =
@@ -143,13 +171,13 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
                     + Derived.overlap stack (List.fold (Array.map2 (*)) (average.Weight.Values model.RowCount) each))
             else
                 let errors =
-                    here.Known.Value.V.Diagonal()[first..]
+                    here.Known.Value.V.Value.Block.Diagonal()[first..]
                     |> Array.map (fun v -> if v > 0.0 then sqrt v else 1.0)
 
                 Array.map3
                     (fun a b step -> (a - b) / step)
                     scores
-                    (pointAt reducing (moved plain errors)).Score[first..]
+                    (pointAt reducing (moved plain errors)).Score[first..last]
                     errors
 
         moved plain (Array.map2 (/) scores slopes), None
@@ -165,6 +193,7 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
     let solution =
         { Solution.at 0 (solutionAt (pointAt Terms.none working)) with
             Uncorrected = uncorrected
+            Narrowed = Some stack
         }
 
-    Fit(model, method, solution, Uncertainty.defaults), plain[first..]
+    Fit(model, method, solution, Uncertainty.defaults), plain[first..last]

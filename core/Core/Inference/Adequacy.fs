@@ -49,12 +49,23 @@ module internal Adequacy =
     [<Literal>]
     let private MostWork = 2e9
 
-    let private hasLargeLeverage (estimate: Estimate) (uncertainty: Uncertainty) : bool =
-        let copies = Leverage.copiesOf estimate.Model
+    /// Effects that cross the units raise their leverages. That can lengthen an interval enough once they number this share of the rows.
+    [<Literal>]
+    let private ManyEffects = 0.15
 
-        estimate.Model.Problem.Traces(estimate.Point.Local.Theta, uncertainty.Bread)
-        |> Seq.indexed
-        |> Seq.exists (fun (unit, trace) -> abs trace > SmallLeverage * copies[unit])
+    let private hasLargeLeverage (estimate: Estimate) (uncertainty: Uncertainty) : bool =
+        let model, local = estimate.Model, estimate.Point.Local
+
+        let copies, crossing =
+            Leverage.copiesOf model, Absorbed.crossing model.Smoothing.Groups model.Absorbed
+
+        (crossing.Length > 0
+         && Leverage.affords Effort.Check model.Spec.Observations (model.Parameters.Size + crossing.Length))
+        || (model.Smoothing.Groups.IsNone
+            && float crossing.Length > ManyEffects * Spec.copies model.Spec)
+        || (Sums.denseAt model local).Traces(local.Theta, uncertainty.Bread)
+           |> Seq.indexed
+           |> Seq.exists (fun (unit, trace) -> abs trace > SmallLeverage * copies[unit])
 
     let private cr2 (estimate: Estimate) : Spread option =
         let model = estimate.Model
@@ -65,15 +76,15 @@ module internal Adequacy =
             }
 
         (try
-            Corrected.leverageCorrected (
-                if model.Spec.Observations > MostRowsToAverage then
-                    observed
-                else
-                    estimate
-            )
+            Corrected.leverageCorrected
+                Effort.Check
+                (if model.Spec.Observations > MostRowsToAverage then
+                     observed
+                 else
+                     estimate)
          with :? InputException ->
              // Counts in the millions have too many outcomes to average over.
-             Corrected.leverageCorrected observed)
+             Corrected.leverageCorrected Effort.Check observed)
         |> Option.map (fun (spread, working) ->
             let freedom (contrasts: float[][]) =
                 if
@@ -115,7 +126,7 @@ module internal Adequacy =
             else Covariance.Cr2
 
         let corrected =
-            if not options.IsSandwich || kernel.IsNeighbours || not (Corrected.isNested model) then
+            if not options.IsSandwich || kernel.IsNeighbours then
                 None
             elif not (Corrected.hasUnits kernel) then
                 remedy.Make
@@ -123,6 +134,7 @@ module internal Adequacy =
                         Estimate = estimate
                         Bread = uncertainty.Bread
                         Sandwich = uncertainty.Sandwich
+                        Effort = Effort.Check
                     }
             elif hasLargeLeverage estimate uncertainty then
                 cr2 estimate

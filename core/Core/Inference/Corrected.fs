@@ -25,39 +25,25 @@ let check (name: string) (suits: Kernel -> bool) (spec: Spec) : unit =
 let hasUnits (kernel: Kernel) : bool =
     kernel.IsIndependent || kernel.IsClusters || kernel.IsWindows
 
-let private crossing (model: Compiled) : string[] =
-    model.Absorbed
-    |> Option.fold (fun _ absorbed -> absorbed.Dimensions |> Array.filter (_.IsNested >> not) |> Array.map _.Name) [||]
-
-/// Whether a unit's leverage on θ alone is all that counts, as it is where any fixed effects lie within the units.
-let isNested (model: Compiled) : bool = (crossing model).Length = 0
-
-let checkNested (name: string) (model: Compiled) : unit =
-    if not (isNested model) then
-        Checks.refuse
-            $"The {name} covariance needs fixed effects that lie within clusters, and those of {Checks.quoted (crossing model)} do not. Cluster by them, or make them a factor among the terms."
-
-let scoresOf (estimate: Estimate) : Column[] =
-    estimate.Model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
-
 /// Ω: j for an objective, a quasi-likelihood or GEE, with equations on both its sides; else e.
 let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
-    let model = estimate.Model
+    let model, size = estimate.Model, leverage.J.Rows
 
     if model.Spec.IsObjective then
         leverage.J
     elif leverage.IsExpected then
-        let size = leverage.J.Rows
-
         let inParameters (k: int) =
-            model.Parameters.Reduce(model.Equations.Expand(Compiled.unitVector size k 1.0))
+            model.Parameters.Reduce(model.Equations.Expand(Vectors.Unit(model.Parameters.Size, k, 1.0)))
 
-        let j =
-            leverage.J.Times(Dense.OfRows(Array.init size inParameters, size).Transpose())
+        let change =
+            Dense.OfRows(Array.init model.Parameters.Size inParameters, model.Parameters.Size)
 
+        let j = leverage.J.Times(change.Transpose().Resized(size, 1.0))
         j.Plus(1.0, j.Transpose()).Scale 0.5
     else
-        estimate.Point.Local.E
+        (Sums.outerOf model (leverage.ScoresAt estimate.Point.Local.Theta))
+            .Resized(leverage.Shared, 0.0)
+            .Resized(size, 0.0)
 
 /// What a message calls a unit: a cluster by its key, a group that has none by its first row, and a row by its place.
 let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : string =
@@ -72,6 +58,7 @@ let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : str
 /// The units that alone determine a contrast. A ridge lowers a leverage of one without leaving any more of a residual, so
 /// this is judged without the penalties wherever j has an inverse without them.
 let private determinedBy
+    (effort: Effort)
     (estimate: Estimate)
     (parts: Partition option)
     (leverage: Leverage)
@@ -80,6 +67,7 @@ let private determinedBy
     estimate.Model.Written
     |> Option.bind (fun _ ->
         Leverage.create
+            effort
             { estimate with
                 Estimate.Point.Slope = estimate.Point.Local.Sums.Jacobian
             }
@@ -94,8 +82,8 @@ let private determinedBy
 let private MostWork = 1e11
 
 /// cr2, and its working model.
-let leverageCorrected (estimate: Estimate) : (Spread * Lazy<WorkingModel>) option =
-    Leverage.create estimate None
+let leverageCorrected (effort: Effort) (estimate: Estimate) : (Spread * Lazy<WorkingModel>) option =
+    Leverage.create effort estimate None
     |> Option.map (fun leverage ->
         let corrections = Leverage.corrections Power.InverseRoot leverage
 
@@ -131,16 +119,18 @@ let leverageCorrected (estimate: Estimate) : (Spread * Lazy<WorkingModel>) optio
             freedom / (freedom + float contrasts.Rows - 1.0), freedom
 
         {
-            Matrix = Leverage.sandwich leverage corrections (scoresOf estimate)
+            Matrix =
+                (Leverage.sandwich leverage corrections (leverage.ScoresAt estimate.Point.Local.Theta))
+                    .Resized(estimate.Model.Problem.Size, 0.0)
             Common = None
             Freedom = freedom
-            DeterminedBy = determinedBy estimate None leverage corrections
+            DeterminedBy = determinedBy effort estimate None leverage corrections
             Joint = joint
         },
         working)
 
-let private jackknifeOver (estimate: Estimate) (scores: Column[]) (parts: Partition option) : Spread option =
-    Leverage.create estimate parts
+let private jackknifeOver (effort: Effort) (estimate: Estimate) (parts: Partition option) : Spread option =
+    Leverage.create effort estimate parts
     |> Option.map (fun leverage ->
         let corrections = Leverage.corrections Power.Inverse leverage
 
@@ -148,15 +138,17 @@ let private jackknifeOver (estimate: Estimate) (scores: Column[]) (parts: Partit
             parts
             |> Option.fold
                 (fun cells own -> cells |> Array.map (fun (cell: Column) -> Column(own.Sum cell.Values, 0.0)))
-                scores
+                (leverage.ScoresAt estimate.Point.Local.Theta)
 
-        { Spread.withFreedom (leverage.Count - 1.0) (Leverage.sandwich leverage corrections summed) with
-            DeterminedBy = determinedBy estimate parts leverage corrections
+        { Spread.withFreedom
+              (leverage.Count - 1.0)
+              ((Leverage.sandwich leverage corrections summed).Resized(estimate.Model.Problem.Size, 0.0)) with
+            DeterminedBy = determinedBy effort estimate parts leverage corrections
         })
 
 /// cr3. With two-way clusters it is V_A + V_B − V_AB, and V_A + V_B where that is not positive definite.
-let jackknife (estimate: Estimate) : Spread option =
-    let over = jackknifeOver estimate (scoresOf estimate)
+let jackknife (effort: Effort) (estimate: Estimate) : Spread option =
+    let over = jackknifeOver effort estimate
 
     match estimate.Model.Smoothing.Margins with
     | None -> over None

@@ -24,7 +24,7 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
         Covariance(
             "cr2",
             Corrected.check "cr2" Corrected.hasUnits,
-            (fun given -> Corrected.leverageCorrected given.Estimate |> Option.map fst)
+            (fun given -> Corrected.leverageCorrected given.Effort given.Estimate |> Option.map fst)
         )
 
     /// The one-step jackknife over rows, clusters or two-way clusters, with one degree of freedom fewer than there are of them.
@@ -32,7 +32,7 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
         Covariance(
             "cr3",
             Corrected.check "cr3" (fun kernel -> Corrected.hasUnits kernel || kernel.IsTwoWay),
-            (fun given -> Corrected.jackknife given.Estimate)
+            (fun given -> Corrected.jackknife given.Effort given.Estimate)
         )
 
     /// The HAC sandwich with t intervals that allow for the share of the series that a window covers.

@@ -75,10 +75,12 @@ type DerivedQuantity
 module internal Derived =
     /// wᵀKw / Σw, which the adjustment adds to the slope of an equation −wτ. The weights include any frequencies.
     let overlap (model: Compiled) (weights: float[]) : float =
-        let sums =
-            model.Smoothing.Groups |> Option.fold (fun own groups -> groups.Sum own) weights
+        let smoothing = Sums.adjusting model
 
-        let mixed = model.Smoothing.Mix |> Option.fold (fun own mix -> mix own) sums
+        let sums =
+            smoothing.Groups |> Option.fold (fun own groups -> groups.Sum own) weights
+
+        let mixed = smoothing.Mix |> Option.fold (fun own mix -> mix own) sums
         Vectors.Dot(sums, mixed) / Array.sum weights
 
     /// Gradients are parallel if they differ from that by less than this share.

@@ -110,8 +110,8 @@ let private ofErrors
         match model.Smoothing.Clusters, int64 (Spec.copies model.Spec) with
         | Some clusters, _ when clusters <= size && options.IsSandwich ->
             $"With {clusters} clusters for {size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
-        | None, rows when rows < int64 (size + max FewestSpareRows (size / 2)) ->
-            $"With {rows} rows for {size} parameters, e has too low a rank or nearly so: the residuals say next to nothing of the variance, and the sandwich is no use. {alternative model}"
+        | None, rows when rows < int64 (Compiled.freeCount model + max FewestSpareRows (size / 2)) ->
+            $"With {rows} rows for {Compiled.freeCount model} parameters, e has too low a rank or nearly so: the residuals say next to nothing of the variance, and the sandwich is no use. {alternative model}"
         | _ -> ()
         if exact.Length > 0 then
             $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
@@ -125,34 +125,21 @@ let private ofErrors
                 adequacy.Lengthened
     ]
 
-/// The model with any fixed effects as a column.
-let private withKnownEffects (model: Compiled) : Spec =
-    let known (node: Expr) =
-        if node.Op = Op.Effect then
-            Expr.Shared model.Problem.Piece.Effects.Values
-        else
-            node
-
-    let rewritten (piece: Piece) =
-        let isCommon (each: Equation) =
-            isNull each.Covariates || each.Covariates.Op <> Op.Effect
-
-        Piece(piece.Rows, null, piece.Objective, Array.filter isCommon piece.Equations).Rewritten known
-
-    if model.Absorbed.IsSome then
-        { model.Spec with
-            Spec.Contributions.Pieces = Array.map rewritten model.Spec.Pieces
-        }
-    else
-        model.Spec
+/// The model with any fixed effects as columns.
+let private withKnownEffects (estimate: Estimate) : Spec =
+    let spec = estimate.Model.Spec
+    Combinators.holdEffects (fun set -> Some (Solution.extended estimate).[(Spec.layout spec).OffsetOf set ..]) spec
 
 let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncertainty * Adequacy) option) : string list =
     let model = estimate.Model
 
     [
-        if Branches.isRough (withKnownEffects model) (Solution.theta estimate) then
+        if Branches.isRough (withKnownEffects estimate) (Solution.theta estimate) then
             "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
-        if isIndefinite model estimate.Point.Local.E then
+        if
+            errors
+            |> Option.exists (fun (uncertainty, _) -> isIndefinite model uncertainty.E)
+        then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."
         match errors with
         | None -> "j is singular at the estimate, so there are no standard errors."
@@ -312,8 +299,7 @@ let warnings
         yield! model.Spec.Source.Notes
         if model.Spec.Source.DroppedRows > 0 then
             $"{model.Spec.Source.DroppedRows} row(s) with missing values were dropped."
-        for absorbed in Option.toList model.Absorbed do
-            yield! Absorption.warnings options model absorbed
+        yield! Absorption.warnings model
         if aliased.Length > 0 && model.Spec.HasEffects then
             $"Dropped {Checks.quoted aliased}: constant within units, or a combination of the fixed effects and the parameters before it."
         elif aliased.Length > 0 then

@@ -80,12 +80,53 @@ type Residual =
 
 /// Fitted means, residuals and influence.
 module internal Residuals =
-    let private inEachRow (what: string) (make: Mean -> Expr[] -> Expr) (fit: Fit) : float[] =
-        let spec, theta = fit.Model.Spec, fit.Extended
-        Spec.valuesAt spec theta (make (Predicting.meanOf what spec) (Capabilities.predictors spec.Capabilities))
+    /// The rows, among the model's own, that a search found to be fitted perfectly although all their levels are finite.
+    let private separatedRows (fit: Fit) : (SetRows * (int * float)[])[] =
+        let absorbed = fit.Compiled.Absorbed
 
+        let given =
+            Spec.rowsInUse fit.Model.Spec |> Option.fold (fun _ rows -> Array.get rows) id
+
+        absorbed.Sets
+        |> Array.map (fun set ->
+            set,
+            [|
+                for each, rows in absorbed.Separated do
+                    if each = set.Effects.Set then
+                        for row in rows -> given row, Effects.Far * set.Drift[row]
+            |])
+
+    let private inEachRow (what: string) (make: Mean -> Expr[] -> Expr) (fit: Fit) : float[] =
+        let spec, separated = fit.Model.Spec, separatedRows fit
+
+        let atLimits (predictor: LinearPredictor) =
+            match
+                separated
+                |> Array.tryFind (fun (set, rows) ->
+                    rows.Length > 0
+                    && predictor.Effects |> Option.exists (_.Set >> (=) set.Effects.Set))
+            with
+            | Some(_, rows) ->
+                let far = Array.zeroCreate spec.Observations
+                rows |> Array.iter (fun (row, limit) -> far[row] <- limit)
+                predictor.Value + Expr.Shared far
+            | None -> predictor.Value
+
+        Spec.valuesAt
+            spec
+            fit.Extended
+            (make (Predicting.meanOf what spec) (Array.map atLimits spec.Capabilities.Predictors))
+
+    /// A model's own rule reads the levels, so it has no value for the rows that those do not show to be fitted perfectly.
     let private declared (fit: Fit) : (float[] * float[] * float[]) option =
-        fit.Model.Spec.Capabilities.Residuals |> Option.map (fun at -> at fit.Extended)
+        fit.Model.Spec.Capabilities.Residuals
+        |> Option.map (fun at ->
+            let (fitted, plain, pearson) as all = at fit.Extended
+
+            for row, _ in Array.collect snd (separatedRows fit) do
+                [ fitted; plain; pearson ] |> List.iter (fun values -> values[row] <- nan)
+
+            all)
 
     let fitted (fit: Fit) : float[] =
         match declared fit with
@@ -114,7 +155,9 @@ module internal Residuals =
     let influence (fit: Fit) : Matrix<float> =
         let estimate, uncertainty = fit.Regular "influence values"
         let model = estimate.Model
-        let scores = model.Problem.Sum(estimate.Point.Local.Theta, Need.Scores).Scores
+
+        let scores =
+            (Sums.denseAt model estimate.Point.Local).Scores estimate.Point.Local.Theta
 
         let toTheta =
             if isNull model.Parameters.Basis then

@@ -31,17 +31,17 @@ type Evaluation
     /// The unpenalised objective; null for estimating equations.
     member _.Objective: Nullable<float> = ifObjective (fun () -> sums.Value)
     /// Σψ, the sum of the estimating functions.
-    member _.Score: IReadOnlyList<float> = Array.copy sums.Score
+    member _.Score: IReadOnlyList<float> = sums.Score[.. theta.Length - 1]
     /// j = −Σ ∂ψ/∂θᵀ.
     member _.J: Matrix<float> = Matrices.ofDense sums.Jacobian
     /// e = Σ ψ ψ̄ᵀ, under the model's dependence.
     member _.E: Matrix<float> = Matrices.ofDense e
     /// V = j⁻¹ e j⁻ᵀ.
-    member _.Sandwich: Matrix<float> = Matrices.ofDense quantities.Value.V
+    member _.Sandwich: Matrix<float> = Matrices.ofDense quantities.Value.V.Block
 
     /// A, the bias-reducing adjustment to the equations.
     member _.Adjustment: IReadOnlyList<float> =
-        confine (quantities.Value.Compute(Penalties.adjustment quantities.Value))
+        confine (quantities.Value.Compute(Penalties.adjustment quantities.Value)).[.. theta.Length - 1]
 
     /// −½ tr(j⁻¹e), whose gradient is A; null for estimating equations.
     member _.BiasPenalty: Nullable<float> = ifObjective penalty
@@ -61,9 +61,17 @@ type Evaluation
             Checks.refuse
                 $"The matrix is {m.RowCount} by {m.ColumnCount}, where the model has {theta.Length} parameters."
 
+        let block =
+            Dense(theta.Length, theta.Length, (-m - m.Transpose()).ToRowMajorArray())
+
         quantities.Value.Compute(
-            Penalties.curvatures (Dense(theta.Length, theta.Length, (-m - m.Transpose()).ToRowMajorArray()))
-        )
+            Penalties.curvatures
+                {
+                    Block = block
+                    OfInverse = 0.0
+                    OfSandwich = 0.0
+                }
+        )[.. theta.Length - 1]
 
     /// θ and the sum of the estimating functions.
     override _.ToString() : string =
@@ -74,7 +82,7 @@ type Evaluation
 
 module internal Evaluating =
     let checkLength (spec: Spec) (theta: float[]) : unit =
-        let levels = Spec.effects spec |> Option.fold (fun _ effects -> effects.Count) 0
+        let levels = spec.Effects |> Array.sumBy _.Count
 
         if levels > 0 && theta.Length <> Spec.size spec + levels then
             Checks.refuse
@@ -88,7 +96,7 @@ module internal Evaluating =
         let penalised =
             lazy (Checks.refuse "A penalty cannot read the penalised objective or score.")
 
-        Evaluation(q.Theta, q.Sums, q.E, lazy q, id, q.HasObjective, penalised)
+        Evaluation(q.Theta, q.Sums, q.E.Value, lazy q, id, q.HasObjective, penalised)
 
     let private ofLocal (model: Compiled) (local: Local) : Evaluation =
         let terms = model.Spec.Settings.Penalty
@@ -96,7 +104,7 @@ module internal Evaluating =
         let quantities =
             lazy
                 match ActiveSet.factor false ActiveSet.empty local.Sums.Jacobian with
-                | Some j -> Sums.quantities model local j None
+                | Some j -> Sums.quantities model [ model.Problem ] local j None
                 | None -> raise (InvalidOperationException "j is singular at these parameter values.")
 
         let penalised =
@@ -117,7 +125,7 @@ module internal Evaluating =
         Evaluation(
             local.Theta,
             local.Sums,
-            local.E,
+            local.E.Value,
             quantities,
             (fun full -> Adjustment.confine model quantities.Value full),
             model.Spec.IsObjective,

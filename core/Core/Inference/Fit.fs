@@ -16,28 +16,21 @@ module internal Matrices =
 
 /// The immutable result of fitting a model. Read `Status` first: a fit that failed has no numbers.
 [<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
-type Fit internal (model: Model, method: Method, solution: Solution, options: Options) =
+type Fit
+    private (model: Model, method: Method, solution: Solution, options: Options, carry: Estimate -> Estimate option) =
     inherit Reportable()
 
-    /// With fixed effects, the model on the rows that they leave.
-    let compiled =
-        solution.Estimate
-        |> Option.map _.Model
-        |> Option.filter _.Absorbed.IsSome
-        |> Option.defaultValue model.Compiled
-
-    let once (make: unit -> 'T) =
-        Lazy<'T>(Func<'T> make, LazyThreadSafetyMode.PublicationOnly)
+    let compiled = solution.Narrowed |> Option.defaultWith (fun () -> model.Compiled)
 
     let unadjusted =
-        once (fun () ->
+        Later.make (fun () ->
             if method = Method.M then
                 None
             else
-                (Estimation.solve Estimator.m model.Compiled).Estimate)
+                (Estimation.solve Estimator.m compiled).Estimate |> Option.bind carry)
 
     let uncertainty =
-        once (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
+        Later.make (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
 
     let hasEstimate =
         solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
@@ -49,7 +42,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     /// θ and its standard errors, with NaN for each that does not exist.
     let numbers =
-        once (fun () ->
+        Later.make (fun () ->
             let size = compiled.Names.Length
 
             let theta =
@@ -88,7 +81,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         |> Option.fold (fun _ errors -> defaultArg errors.Spread.Common nan) infinity
 
     let freedoms =
-        once (fun () ->
+        Later.make (fun () ->
             match known () with
             | Some(estimate, errors) when errors.Spread.Common.IsNone ->
                 errors.Spread.Freedom(Uncertainty.contrasts estimate.Model)
@@ -99,7 +92,6 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     let hasProfiles () =
         hasEstimate
-        && not model.Spec.HasEffects
         && model.Spec.Capabilities.IsLikelihood
         && model.Spec.Settings.Kernel.IsIndependent
         && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
@@ -123,13 +115,13 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             Diagnosis.Profiled
 
     let profiled =
-        once (fun () ->
+        Later.make (fun () ->
             let results = Array.create compiled.Names.Length None
 
             match known () with
             | Some(estimate, errors) when solution.Separation.IsSome && treatment () = Diagnosis.Profiled ->
                 let along (k: int) =
-                    Restriction.create method true estimate errors [| Compiled.unitVector results.Length k 1.0 |]
+                    Restriction.create method true estimate errors [| Vectors.Unit(results.Length, k, 1.0) |]
                     |> Pivotal.profiled options.Level (likelihoodFreedom ()) (compiled.Lower[k], compiled.Upper[k])
 
                 termsWhere true
@@ -140,7 +132,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             results)
 
     let coefficients =
-        once (fun () ->
+        Later.make (fun () ->
             let (theta, errors), limits = numbers.Value, limits ()
 
             let pivotal (k: int) () =
@@ -163,7 +155,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             |> Array.AsReadOnly)
 
     let adequacy =
-        once (fun () ->
+        Later.make (fun () ->
             known ()
             |> Option.map (fun (estimate, errors) ->
                 Adequacy.assess
@@ -193,10 +185,10 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         | ratios -> [ Diagnosis.restOnLikelihood results compiled.Names ratios ]
 
     let specification =
-        once (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
+        Later.make (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
 
     let warnings =
-        once (fun () ->
+        Later.make (fun () ->
             Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
             |> Diagnosis.warnings options method model.Spec compiled solution (treatment ())
             |> fun own ->
@@ -223,19 +215,19 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
         | _ -> nan
 
     let tic =
-        once (fun () ->
+        Later.make (fun () ->
             match solution.Estimate, uncertainty.Value with
             | Some estimate, Some known ->
                 -2.0 * objective
                 + 2.0
-                  * (Penalties.trace known.Bread estimate.Point.Local.E
-                     + (compiled.Absorbed |> Option.fold (fun _ absorbed -> absorbed.Trace.Value) 0.0))
+                  * (Vectors.Dot(known.Bread.Values, known.E.Values)
+                     + estimate.Point.Local.Sums.Levels.Trace)
             // Rows that are fitted perfectly in the limit add nothing to either term.
             | None, _ when objective = 0.0 -> 0.0
             | _ -> nan)
 
     let ratioKinds =
-        once (fun () -> Meaning.ratioKinds model.Spec (Compiled.isAliased compiled))
+        Later.make (fun () -> Meaning.ratioKinds model.Spec (Compiled.isAliased compiled))
 
     /// How reports store values of one parameter as ratios. None stands for a quantity that is no parameter.
     member internal _.RatioFields(place: int option) : RatioFields =
@@ -243,6 +235,13 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
             Meaning.ratioFields (place |> Option.bind (Array.get ratioKinds.Value))
         else
             fun _ -> []
+
+    internal new(model: Model, method: Method, solution: Solution, options: Options) =
+        Fit(model, method, solution, options, Some)
+
+    /// The same fit in other coordinates, into which `change` carries any estimate of its model.
+    member internal _.With(other: Solution, change: Estimate -> Estimate option) : Fit =
+        Fit(model, method, other, options, change)
 
     member internal _.Compiled: Compiled = compiled
     member internal _.Solution: Solution = solution
@@ -361,21 +360,25 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
 
     /// The estimates of the model's fixed effects. Throws unless the fit has them.
     member this.Effects: FixedEffects =
-        match Spec.effects model.Spec, compiled.Absorbed with
-        | Some effects, Some absorbed when hasEstimate -> FixedEffects(effects.Dimensions, absorbed)
-        | Some _, _ -> this.Refuse "estimates of its fixed effects"
-        | None, _ -> Checks.refuse "The model has no fixed effects."
+        if not model.HasEffects then
+            Checks.refuse "The model has no fixed effects."
 
-    /// θ followed by any fixed effects.
+        FixedEffects(compiled, this.Extended)
+
+    /// θ followed by any fixed effects, which are infinite or NaN where they have no estimate.
     member internal this.Extended: float[] =
-        Compiled.extended compiled (Seq.toArray this.Estimates)
+        let theta = Seq.toArray this.Estimates
+
+        match solution.Estimate with
+        | Some estimate -> Compiled.withLimits compiled theta estimate.Point.Local.Theta
+        | None when model.HasEffects -> this.Refuse "estimates of its fixed effects"
+        | None -> theta
 
     /// The model's rows that the estimate rests on, if that is not each row once.
     member internal _.RowsInUse: int[] option =
-        match Spec.rowsInUse model.Spec, compiled.Absorbed with
-        | Some rows, Some absorbed -> Some(Array.map (Array.get rows) absorbed.Rows)
-        | None, Some absorbed -> Some absorbed.Rows
-        | rows, None -> rows
+        match Spec.rowsInUse model.Spec, compiled.Absorbed.Rows with
+        | Some rows, Some kept -> Some(Array.map (Array.get rows) kept)
+        | rows, kept -> Option.orElse rows kept
 
     /// A copy of the covariance matrix of θ. Throws unless the fit has one.
     member this.Covariance: Matrix<float> =
@@ -418,8 +421,7 @@ type Fit internal (model: Model, method: Method, solution: Solution, options: Op
                     "droppedRows" => this.DroppedRows
                     if this.CensoredRows.HasValue then
                         "censoredRows" => this.CensoredRows.Value
-                    for absorbed in Option.toList compiled.Absorbed do
-                        "absorbed" => Array.map Absorption.fields absorbed.Dimensions
+                    yield! Absorption.fields compiled.Absorbed
                     "dependence" => compiled.Smoothing.Description
                     "covariance" => options.Covariance.Name
                     "degreesOfFreedom" => this.DegreesOfFreedom
@@ -446,18 +448,16 @@ module internal Fitting =
         use _ = Workers.Limit threads
         use _ = Cancellation.Use cancellation
         use meter = Meter.OfFit()
+        use _ = Lease.Recycle()
 
         let solution =
-            Estimation.solve (Estimator.ofMethod method model.Spec) model.Compiled
+            Estimation.solve (Estimator.ofMethod method model.Compiled.Spec) model.Compiled
 
         meter.Finish()
         Fit(model, method, solution, Uncertainty.defaults)
 
     let withOptions (options: Options) (fit: Fit) : Fit =
         Uncertainty.checkOptions options fit.Model.Spec
-
-        if options.Covariance = Covariance.Cr2 || options.Covariance = Covariance.Cr3 then
-            Corrected.checkNested options.Covariance.Name fit.Compiled
 
         let changed = Fit(fit.Model, fit.Method, fit.Solution, options)
 

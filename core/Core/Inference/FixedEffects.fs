@@ -8,38 +8,128 @@ open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
 open RbmFunctional.Reports
 
+/// What a fit says of its fixed effects.
+module internal Absorption =
+    let nameOf (set: EffectSet) (dimension: EffectDimension) : string =
+        if set.Prefix = "" then
+            dimension.Name
+        else
+            $"{set.Prefix}.{dimension.Name}"
+
+    /// Each dimension's name, and its numbers of levels that are estimated, fitted perfectly, and alone.
+    let private counts (absorbed: Absorbed) : (string * int * int * int) list =
+        let count (holds: 'T -> bool) (values: 'T[]) =
+            values |> Array.sumBy (fun value -> if holds value then 1 else 0)
+
+        [
+            for arrangement in Option.toList absorbed.Arrangement do
+                for each in arrangement.Dimensions do
+                    let set = absorbed.Sets[each.Set]
+
+                    nameOf set.Effects.Set set.Effects.Set.Dimensions[each.Place],
+                    count (fun place -> place >= 0) each.Places,
+                    count Double.IsInfinity set.Limits[each.Place],
+                    count Double.IsNaN set.Limits[each.Place]
+        ]
+
+    let fields (absorbed: Absorbed) : (string * obj) list =
+        match counts absorbed with
+        | [] -> []
+        | all ->
+            [
+                "absorbed"
+                => [
+                    for name, levels, perfect, singletons in all ->
+                        row
+                            [
+                                "name" => name
+                                "levels" => levels
+                                "perfect" => perfect
+                                "singletons" => singletons
+                            ]
+                ]
+            ]
+
+    /// With fewer rows than this in the median unit, the bias of the next order is large.
+    [<Literal>]
+    let private FewestRows = 4.0
+
+    /// The number of rows in the median unit, counting copies.
+    let medianRows (model: Compiled) : float =
+        model.Absorbed.Arrangement
+        |> Option.fold
+            (fun _ each ->
+                let sizes =
+                    each.Units.Sum(defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0))
+
+                Array.Sort sizes
+                sizes[sizes.Length / 2])
+            infinity
+
+    let warnings (model: Compiled) : string list =
+        let levels =
+            [
+                for name, _, perfect, singletons in counts model.Absorbed do
+                    if perfect > 0 then
+                        $"{perfect} level(s) of '{name}' that are fitted perfectly"
+
+                    if singletons > 0 then
+                        $"{singletons} level(s) of '{name}' with a single row"
+
+                if not model.Absorbed.Separated.IsEmpty then
+                    "combinations of levels that are fitted perfectly"
+            ]
+
+        let dropped, median =
+            Spec.copies model.Absorbed.Given - Spec.copies model.Spec, medianRows model
+
+        [
+            if dropped > 0.0 then
+                $"""{dropped} row(s) say nothing of the coefficients and were dropped: those of {String.Join(", and ", levels)}."""
+            elif not levels.IsEmpty then
+                $"""Some fixed effects have no finite estimate, and their rows say nothing through them: those of {String.Join(", and ", levels)}."""
+
+            if median < FewestRows then
+                $"The median unit has only {median} rows, so much of the bias that the fixed effects cause stays, by any method."
+        ]
+
 /// The estimates of a fit's fixed effects.
 [<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
-type FixedEffects internal (dimensions: EffectDimension[], absorbed: Absorption) =
+type FixedEffects internal (model: Compiled, extended: float[]) =
     inherit Reportable()
 
     /// A row's sum is determined if it changes by less than this along a free direction of about unit size.
     [<Literal>]
     static let Determined = 1e-6
 
-    let places =
-        let firsts =
-            dimensions |> Array.scan (fun first dimension -> first + dimension.Count) 0
+    let layout, arrangement = Spec.layout model.Spec, model.Absorbed.Arrangement.Value
 
-        dimensions
-        |> Array.mapi (fun d each ->
-            lazy
-                (each.Labels.Value
-                 |> Seq.mapi (fun level label -> label, firsts[d] + level)
-                 |> readOnlyDict))
+    /// Each dimension with its name, and where its levels start.
+    let dimensions =
+        [|
+            for set in model.Spec.Effects do
+                for d, each in Array.indexed set.Dimensions ->
+                    Absorption.nameOf set each, each, layout.OffsetOf set + set.FirstOf d
+        |]
 
-    let placeOf (dimension: int) (label: string) =
-        match places[dimension].Value.TryGetValue label with
-        | true, place -> Some place
-        | _ -> None
+    let undetermined = lazy (Array.last (Compiled.freeDirections model))
+
+    let shown =
+        lazy
+            (Absorbed.divergesTogether model.Absorbed
+             |> Array.mapi (fun k diverges -> if diverges then infinity else extended[layout.Size + k]))
 
     /// The names of the dimensions.
     member _.Names: IReadOnlyList<string> =
-        Array.AsReadOnly(dimensions |> Array.map _.Name)
+        Array.AsReadOnly(dimensions |> Array.map (fun (name, _, _) -> name))
 
     /// How the effects are told apart, since a constant can move from one dimension to another.
     member _.Normalisation: string =
-        match (Array.filter id absorbed.Sums.Incidence.IsFixed).Length with
+        match
+            arrangement.Incidence.IsHeld[arrangement.Incidence.FirstFurther ..]
+            |> Array.filter id
+            |> Array.length
+        with
         | 0 -> "The effects include the intercept."
         | held ->
             $"The effects of the main dimension include the intercept. Of the other levels, {held} are held at zero: the first in the data of each set that rows connect."
@@ -47,29 +137,31 @@ type FixedEffects internal (dimensions: EffectDimension[], absorbed: Absorption)
     /// A dimension's effects by their keys: infinite where a level's rows are fitted perfectly, and NaN where it was otherwise dropped.
     member this.Item
         with get (dimension: string): IReadOnlyDictionary<string, float> =
-            match dimensions |> Array.tryFindIndex (fun each -> each.Name = dimension) with
-            | Some d ->
+            match dimensions |> Array.tryFind (fun (name, _, _) -> name = dimension) with
+            | Some(_, each, first) ->
                 readOnlyDict
                     [
-                        for level in places[d].Value -> level.Key, absorbed.Levels.Value[level.Value]
+                        for level, label in Array.indexed each.Labels.Value ->
+                            label, shown.Value[first - layout.Size + level]
                     ]
             | None ->
                 Checks.refuse $"There are no effects of '{dimension}'; there are those of {Checks.quoted this.Names}."
 
-    /// The sum of the effects of a key in each dimension. It is NaN if a key is new, or if no rows connect the keys.
+    /// The sum of the effects of a key in each dimension, or of the first set if there are several. It is NaN if a key is
+    /// new, or if no rows connect the keys.
     member _.Sum([<ParamArray>] keys: string[]) : float =
-        Checks.rowCount "The list of keys" dimensions.Length keys.Length
-        let found = Array.mapi placeOf keys |> Array.choose id
+        Checks.rowCount "The list of keys" model.Spec.Effects[0].Dimensions.Length keys.Length
 
-        let total (values: Lazy<float[]>) =
-            found |> Array.sumBy (Array.get values.Value)
+        let total (values: float[]) =
+            Seq.zip keys dimensions
+            |> Seq.sumBy (fun (key, (_, each, first)) ->
+                if each.CodeOf key < 0 then
+                    nan
+                else
+                    values[first + each.CodeOf key])
 
-        if
-            found.Length = keys.Length
-            && (abs (total absorbed.Undetermined) < Determined
-                || Double.IsInfinity(total absorbed.Levels))
-        then
-            total absorbed.Levels
+        if abs (total undetermined.Value) < Determined || Double.IsInfinity(total extended) then
+            total extended
         else
             nan
 
@@ -91,53 +183,3 @@ type FixedEffects internal (dimensions: EffectDimension[], absorbed: Absorption)
                     "rows"
                     => (this.Names |> Seq.collect (fun name -> Seq.map (level name) this[name]))
                 ]
-
-/// What a fit says of its fixed effects.
-module internal Absorption =
-    let fields (each: Dimension) : Fields =
-        row
-            [
-                "name" => each.Name
-                "levels" => each.Estimated
-                "perfect" => each.Perfect
-                "singletons" => each.Singletons
-            ]
-
-    /// With fewer rows than this in the median unit, the bias of the next order is large.
-    [<Literal>]
-    let private FewestRows = 4
-
-    /// Each effect takes up one row's residual. Beyond this share of the rows, that shortens an interval by a tenth.
-    [<Literal>]
-    let private ManyEffects = 0.19
-
-    let warnings (options: Options) (model: Compiled) (absorbed: Absorption) : string list =
-        let dropped =
-            [
-                for each in absorbed.Dimensions do
-                    if each.Perfect > 0 then
-                        $"{each.Perfect} level(s) of '{each.Name}' that are fitted perfectly"
-
-                    if each.Singletons > 0 then
-                        $"{each.Singletons} level(s) of '{each.Name}' with a single row"
-            ]
-
-        [
-            if absorbed.DroppedRows > 0 then
-                let levels =
-                    if dropped.IsEmpty then
-                        "the effects fit them perfectly"
-                    else
-                        "those of " + String.Join(", and ", dropped)
-
-                $"{absorbed.DroppedRows} row(s) say nothing of the coefficients and were dropped: {levels}."
-            if absorbed.MedianRows < FewestRows then
-                $"The median unit has only {absorbed.MedianRows} rows, so much of the bias that the fixed effects cause stays, by any method."
-            if
-                options.IsSandwich
-                && not options.SmallSample
-                && model.Spec.Settings.Kernel.IsIndependent
-                && float absorbed.Count > ManyEffects * Spec.copies model.Spec
-            then
-                "The effects take up a large share of the residuals, so the sandwich for independent rows is too small. Cluster by unit, or use the small-sample correction."
-        ]

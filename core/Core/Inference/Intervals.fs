@@ -84,7 +84,7 @@ type Profile internal (title: string, name: string, values: float[], objectives:
 module internal Intervals =
     let along (what: string) (name: string) (fit: Fit) : Restriction * int =
         let index = Spec.indexOf name fit.Model.Spec
-        Pivots.restrict what fit [| Compiled.unitVector (Spec.size fit.Model.Spec) index 1.0 |], index
+        Pivots.restrict what fit [| Vectors.Unit(Spec.size fit.Model.Spec, index, 1.0) |], index
 
     let invert
         (title: string)
@@ -163,12 +163,12 @@ module internal Intervals =
 
     let slice (name: string) (values: float[]) (fit: Fit) : Profile =
         let restriction, index = maximised "slice" name fit
-        let points, theta = grid restriction values, Solution.theta restriction.Estimate
+        let points, theta = grid restriction values, Solution.extended restriction.Estimate
 
         let height (value: float) =
             Restriction.evaluate
                 restriction
-                (restriction.Estimate.Model.Parameters.Reduce(Array.updateAt index value theta))
+                (Compiled.pointOf restriction.Estimate.Model (Array.updateAt index value theta))
             |> Option.fold (fun _ point -> point.Value) nan
 
         Profile("Slice", name, points, Array.map height points, fit.RatioFields(Some index))

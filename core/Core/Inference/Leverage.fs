@@ -18,7 +18,8 @@ type internal Leverages =
         Inner: Batch
     }
 
-/// The units of a fit, which are its rows or clusters, with their leverages.
+/// The units of a fit, which are its rows or clusters, with their leverages. Their coordinates are θ's, and then those of
+/// any fixed effects that cross the units. An effect that lies within a unit is eliminated there.
 [<NoEquality; NoComparison>]
 type internal Leverage =
     {
@@ -28,10 +29,22 @@ type internal Leverage =
         /// The smallest scaled pivot of J.
         Pivot: float
         IsExpected: bool
+        /// The number of coordinates that all units share. Any others only give each row its leverage on effects that were too many to keep.
+        Shared: int
+        /// The units' own scores at a point.
+        ScoresAt: float[] -> Column[]
         /// The number of units, copies included.
         Count: float
         Batches: Leverages[]
     }
+
+/// How much work a leverage is worth where fixed effects cross the units.
+[<RequireQualifiedAccess>]
+type internal Effort =
+    /// It was asked for, and is refused if it cannot be had.
+    | Asked
+    /// It serves a check, which may leave out the clusters' leverage on those effects.
+    | Check
 
 /// The power of I − H_g that corrects a unit's score.
 [<RequireQualifiedAccess>]
@@ -82,27 +95,63 @@ module internal Leverage =
             1.0
         )
 
+    /// Keeping q coordinates costs about nq² operations, and a few times nq numbers.
+    let affords (effort: Effort) (rows: int) (size: int) : bool =
+        size <= Limits.Parameters
+        && float rows * float size <= 5e7
+        && float rows * float size ** 2.0 <= (if effort.IsAsked then 4e10 else 2e8)
+
+    /// The model with these levels as coordinates; None if they are too many.
+    let keeping (effort: Effort) (levels: int[]) (model: Compiled) : Compiled option =
+        if
+            levels.Length = 0
+            || affords effort model.Spec.Observations (model.Parameters.Size + levels.Length)
+        then
+            Some(Compiled.keeping levels model)
+        else
+            None
+
+    /// The model with the effects that cross its units as coordinates, and whether its rows need leverages on them instead.
+    let private withCrossing (effort: Effort) (model: Compiled) : Compiled * bool =
+        let crossing = Absorbed.crossing model.Smoothing.Groups model.Absorbed
+
+        match keeping effort crossing model with
+        | Some wide -> wide, false
+        | None when effort.IsAsked && model.Smoothing.Groups.IsSome ->
+            Checks.refuse
+                $"{crossing.Length} fixed effects have rows in more than one cluster, which with {model.Spec.Observations} rows is too many for the leverages of the clusters. The limit is {Limits.Parameters}, and less where the rows times its square exceed 4e10. Cluster by a key that holds the effects, or use the small-sample correction."
+        | None -> model, model.Smoothing.Groups.IsNone && model.Problem.Kept.Length = 0
+
     /// The leverages of the problem's groups, or of the parts of a partition of them. None if j is singular.
-    let create (estimate: Estimate) (parts: Partition option) : Leverage option =
-        let model, local = estimate.Model, estimate.Point.Local
+    let create (effort: Effort) (estimate: Estimate) (parts: Partition option) : Leverage option =
+        let (model, byRows), local =
+            withCrossing effort estimate.Model, estimate.Point.Local
 
-        let expected, copies =
-            Compiled.expected model (Solution.theta estimate), copiesOf model
+        let expected, copies = Solution.expected model estimate, copiesOf model
 
-        let j =
+        let sums =
             match expected with
-            | Some average ->
-                average
-                    .Sum(local.Theta, Need.None)
-                    .Jacobian.Plus(1.0, estimate.Point.Slope.Plus(-1.0, local.Sums.Jacobian))
-            | None -> estimate.Point.Slope
+            | None when model.Problem.Size = local.Sums.Jacobian.Rows -> local.Sums
+            | _ -> (defaultArg expected model.Problem).Sum(local.Theta, Need.None)
 
-        ActiveSet.factor false estimate.Active j
+        let dense (problem: Problem) (point: float[]) =
+            if byRows && obj.ReferenceEquals(point, local.Theta) then
+                sums.Levels.BindWithLeverages problem
+            else
+                sums.Levels.Bind(problem, point)
+
+        let shared = dense (defaultArg expected model.Problem) local.Theta
+
+        let penalty =
+            estimate.Point.Slope.Plus(-1.0, local.Sums.Jacobian).Resized(sums.Jacobian.Rows, 0.0)
+
+        let j = sums.Jacobian.Plus(1.0, penalty).Resized(shared.Size, 1.0)
+
+        ActiveSet.factor false (ActiveSet.resized j.Rows estimate.Active) j
+        |> Option.filter (fun _ -> Vectors.AreFinite j.Values)
         |> Option.map (fun inverse ->
-            let bread = ActiveSet.matrix inverse
-
-            let shares =
-                (defaultArg expected model.Problem).Shares(local.Theta, Option.toObj parts)
+            let bread, shares =
+                ActiveSet.matrix inverse, shared.Shares(local.Theta, Option.toObj parts)
 
             let turned = bread.Transpose()
 
@@ -133,9 +182,15 @@ module internal Leverage =
                 Bread = bread
                 Pivot = inverse.Factor.SmallestPivot
                 IsExpected = expected.IsSome
+                Shared = model.Problem.Size
+                ScoresAt = fun point -> (dense model.Problem point).Scores point
                 Count = batches |> Array.sumBy (_.Copies >> Array.sum)
                 Batches = batches
             })
+
+    /// j⁻ᵀc.
+    let pull (leverage: Leverage) (contrast: float[]) : float[] =
+        leverage.Bread.TransposeTimes(Vectors.Resized(contrast, leverage.Bread.Rows))
 
     /// Φ = {(I − S)^power − I} S⁻¹ for one unit, and the projector onto its leverages of one.
     let private ofLarge (power: Power) (isExpected: bool) (s: Dense) : Dense * Dense =
@@ -261,7 +316,7 @@ module internal Leverage =
             if parts.Length = 0 then
                 Seq.empty
             else
-                let v = leverage.Bread.TransposeTimes contrast
+                let v = pull leverage contrast
 
                 seq {
                     for unit, u, w in parts do
@@ -272,7 +327,7 @@ module internal Leverage =
     /// H_gᵀ j⁻ᵀ c for every unit: how its contribution to a contrast changes with the equations' total.
     let pullBack (leverage: Leverage) (contrast: float[]) : Column[] =
         let v, count =
-            leverage.Bread.TransposeTimes contrast, leverage.Batches |> Array.sumBy _.Units.Length
+            pull leverage contrast, leverage.Batches |> Array.sumBy _.Units.Length
 
         let result = Pass.Zeros(v.Length, count)
 

@@ -49,27 +49,23 @@ type HypothesisTest
 
 /// The Wald, generalised score and likelihood-ratio pivots.
 module internal Pivots =
-    /// The explicit estimate solves no equation, so its tests are those of the implicit one.
+    /// A one-step estimate solves no equation, so its tests are those of the root with the same adjustment.
     let restrict (what: string) (fit: Fit) (rows: float[][]) : Restriction =
-        if fit.Model.Spec.HasEffects then
-            Checks.refuse
-                $"A {what} does not go with fixed effects, as it refits the model under a restriction. Use Wald's test and intervals, or the bootstrap."
-
         fit.Regular what |> ignore
 
         let solved =
-            if fit.Method = Method.Explicit then
-                Fitting.run 0 CancellationToken.None Method.Implicit fit.Model
+            match Estimator.rootFor fit.Method with
+            | Some root ->
+                Fitting.run 0 CancellationToken.None root fit.Model
                 |> Fitting.withOptions fit.Options
-            else
-                fit
+            | None -> fit
 
         let estimate, uncertainty = solved.Regular what
         Restriction.create fit.Method fit.IsSeparated estimate uncertainty rows
 
     /// Why the sandwich may mislead about some contrasts, which `subject` names.
     let cautionsOn (subject: string) (fit: Fit) (contrasts: float[][]) : string[] =
-        let model = fit.Model.Compiled
+        let model = fit.Compiled
 
         match fit.Adequacy, fit.Uncertainty with
         | Some adequacy, Some own ->
@@ -159,7 +155,8 @@ module internal Pivots =
 
     /// The adjusted equations at a restricted solution, measured by j and e at the estimate.
     let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
-        quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times point.Score))
+        let score = restriction.Estimate.Point.Local.Sums.Levels.Reduce point.Score
+        quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times score))
 
     let underHypotheses (test: string) (restriction: Restriction) (values: float[]) : Point =
         Restriction.solve restriction restriction.Estimate.Point values

@@ -16,8 +16,8 @@ type internal Restriction =
         /// The functions, in working coordinates.
         Rows: Dense
         /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
-        /// equations, j V Lᵀ makes the result the same however they are recombined.
-        Slacks: Dense
+        /// equations, e j⁻ᵀLᵀ makes the result the same however they are recombined.
+        Slacks: float[][]
     }
 
 module internal Restriction =
@@ -54,6 +54,26 @@ module internal Restriction =
         Array.iter (checkEstimable model) rows
         Dense.OfRows(Array.map model.Parameters.Pull rows, model.Problem.Size)
 
+    /// e j⁻ᵀc, as the sum of the rows' scores weighted by their groups' influence on the contrast. In that form it reaches any levels too.
+    let private slackOf (estimate: Estimate) (uncertainty: Uncertainty) : float[] -> float[] =
+        let model, local = estimate.Model, estimate.Point.Local
+
+        if local.Theta.Length = model.Problem.Size then
+            uncertainty.Bread.TransposeTimes >> uncertainty.E.Times
+        else
+            let smoothed = Sums.smooth model ((Sums.denseAt model local).Scores local.Theta)
+
+            fun contrast ->
+                let influence =
+                    Tall.Times(smoothed, model.Problem.GroupCount, uncertainty.Bread.TransposeTimes contrast)
+
+                let weights =
+                    model.Smoothing.Groups
+                    |> Option.fold (fun own groups -> groups.Spread own) influence
+
+                let counts = model.Spec.Settings.Frequency |> Option.fold (Array.map2 (*)) weights
+                model.Problem.Like(model.Problem.Pieces, counts, null).Total local.Theta
+
     let create
         (method: Method)
         (isSeparated: bool)
@@ -70,10 +90,11 @@ module internal Restriction =
             IsSeparated = isSeparated
             Rows = working
             Slacks =
-                if estimate.Model.Spec.IsObjective then
-                    working
-                else
-                    working.Times(uncertainty.Sandwich).Times(estimate.Point.Slope.Transpose())
+                Array.init working.Rows working.RowAt
+                |> if estimate.Model.Spec.IsObjective then
+                       id
+                   else
+                       Array.map (slackOf estimate uncertainty)
         }
 
     let centre (restriction: Restriction) : float[] =
@@ -141,24 +162,40 @@ module internal Restriction =
             List.init rows.Rows (fun r ->
                 {
                     Normal = rows.RowAt r
-                    Slack = slack.RowAt r
+                    Slack = slack[r]
                     Limit = values[r]
                     Parameter = -1
                     IsOfStackedObjective = false
                     Description = ""
                 })
 
-        let along (moves: Dense) =
-            match Factor.Lu(rows.Times moves) with
+        // The combination of some moves that reaches the values. Levels follow a move that leaves them out.
+        let along (moves: float[][]) =
+            let whole =
+                moves
+                |> Array.map (fun move ->
+                    if move.Length = theta.Length then
+                        move
+                    else
+                        from.Local.Sums.Levels.Extend(move, null))
+
+            match
+                Factor.Lu(Dense.OfRows([| for move: float[] in whole -> rows.Times move |], rows.Rows).Transpose())
+            with
             | null -> None
             | factor ->
-                evaluate
-                    restriction
-                    (Vectors.Plus(theta, 1.0, moves.Times(factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)))))
+                (theta, factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)), whole)
+                |||> Array.fold2 (fun sum multiple move -> Vectors.Plus(sum, multiple, move))
+                |> evaluate restriction
+
+        let solved (equations: float[]) =
+            let levels = restriction.Estimate.Point.Local.Sums.Levels
+            let whole = Vectors.Resized(equations, theta.Length)
+            levels.Extend(restriction.Uncertainty.Bread.Times(levels.Reduce whole), whole)
 
         let goal =
             { Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held with
-                Held = ActiveSet.ofConstraints constraints
+                Held = ActiveSet.ofConstraints (restriction.Estimate.Model.Aliases.Constraints @ constraints)
                 Iterations = MostIterations
                 Tolerance = 1e-6
             }
@@ -166,10 +203,9 @@ module internal Restriction =
         let starts =
             [
                 before
-                |> Option.bind (fun earlier ->
-                    along (Dense(theta.Length, 1, Vectors.Plus(theta, -1.0, earlier.Local.Theta))))
-                along (restriction.Uncertainty.Bread.Times(slack.Transpose()))
-                along (rows.Transpose())
+                |> Option.bind (fun earlier -> along [| Vectors.Plus(theta, -1.0, earlier.Local.Theta) |])
+                along (Array.map solved slack)
+                along (Array.init rows.Rows rows.RowAt)
             ]
             |> List.choose id
             |> if goal.Maximised then List.sortByDescending _.Value else id

@@ -134,6 +134,9 @@ module internal Satterthwaite =
         : (float * float)[] =
         let size = model.Omega.Rows
 
+        // The low-rank part is a sum over pairs of units, between which only shared coordinates have a meaning.
+        let isExact = isExact && model.Leverage.Shared = size
+
         let products =
             if not isExact then 0
             elif model.IsSymmetric then 1
@@ -141,8 +144,7 @@ module internal Satterthwaite =
 
         let directions =
             contrasts
-            |> Array.map (fun contrast ->
-                let v = model.Leverage.Bread.TransposeTimes contrast in v, model.Omega.Times v)
+            |> Array.map (fun contrast -> let v = Leverage.pull model.Leverage contrast in v, model.Omega.Times v)
 
         let start () =
             pairs
@@ -233,7 +235,9 @@ module internal Satterthwaite =
             expected[t, s] <- mean
 
         let scales = expected.Diagonal() |> Array.map (fun variance -> 1.0 / sqrt variance)
-        let scaling = Dense.OfRows(scales |> Array.mapi (Compiled.unitVector count), count)
+
+        let scaling =
+            Dense.OfRows(scales |> Array.mapi (fun k scale -> Vectors.Unit(count, k, scale)), count)
 
         let standard =
             MatrixFunctions.inverseRoot(scaling.Around expected).Times(scaling).Times contrasts

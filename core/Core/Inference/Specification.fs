@@ -25,7 +25,8 @@ module internal Specification =
     [<Literal>]
     let private Rejected = 0.05
 
-    /// The Wald statistic of the instruments over their number, by the sandwich with the small-sample factor.
+    /// The Wald statistic of the instruments over their number, by the sandwich with the small-sample factor. That
+    /// counts every fixed effect, as it would their dummies.
     let private firstStage (whole: Spec) (regressor: string) (stage: Spec) (instruments: Element[]) : Specification =
         let model =
             Compiled.create
@@ -45,20 +46,17 @@ module internal Specification =
         let wald (estimate: Estimate) (errors: Uncertainty) =
             let gap = rows.Times estimate.Point.Local.Theta
 
-            Option.ofObj (Factor.Cholesky(rows.Around errors.Spread.Matrix))
+            let factor, freedom = Uncertainty.correction true None model
+
+            Option.ofObj (Factor.Cholesky(rows.Around errors.Sandwich))
             |> Option.filter (fun variance -> variance.SmallestPivot > Tolerances.SoundPivot)
-            |> Option.map (fun variance -> Vectors.Dot(gap, variance.Solve gap), errors.Spread.Common.Value)
+            |> Option.map (fun variance -> Vectors.Dot(gap, variance.Solve gap) / factor, freedom)
 
         let statistic, freedom =
             (Estimation.solve Estimator.m model).Estimate
-            |> Option.filter (fun _ -> rows.Rows > 0 && Spec.copies stage > float model.Problem.Size)
+            |> Option.filter (fun _ -> rows.Rows > 0 && Spec.copies model.Spec > float (Compiled.freeCount model))
             |> Option.bind (fun estimate ->
-                Uncertainty.create
-                    { Uncertainty.defaults with
-                        SmallSample = true
-                    }
-                    (lazy None)
-                    estimate
+                Uncertainty.create Uncertainty.defaults (lazy None) estimate
                 |> Option.bind (wald estimate))
             |> Option.defaultValue (nan, nan)
 

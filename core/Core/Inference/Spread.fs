@@ -30,6 +30,7 @@ type internal Ingredients =
         Bread: Dense
         /// j⁻¹ e j⁻ᵀ.
         Sandwich: Dense
+        Effort: Effort
     }
 
 module internal Spread =
@@ -79,24 +80,19 @@ module internal ModelBased =
     let private quasiCovariance (estimate: Estimate) (sandwich: Dense) : Dense option =
         let model, theta = estimate.Model, Solution.theta estimate
 
-        let width, phi =
-            rank model
-            + (model.Absorbed |> Option.fold (fun _ absorbed -> absorbed.Aliased.Length) 0),
-            theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
+        let size, phi =
+            model.Parameters.Size, theta[model.Spec.Capabilities.Predictors[0].Coefficients.Length]
 
-        Compiled.expected model theta
+        let isCoefficient (k: int) =
+            k < rank model + model.Aliased.Length || k >= size
+
+        Solution.expected model estimate
         |> Option.bind (fun expected ->
-            ActiveSet.factor
-                false
-                (if model.Absorbed.IsSome then
-                     estimate.Held
-                 else
-                     ActiveSet.empty)
-                (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
+            ActiveSet.factor false model.Aliases (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
         |> Option.map (fun inverse ->
             // The equations have a basis S of their own, and the covariance of γ needs T in its place.
             let toEquations (k: int) =
-                model.Equations.Reduce(model.Parameters.Expand(Compiled.unitVector sandwich.Rows k 1.0))
+                model.Equations.Reduce(model.Parameters.Expand(Vectors.Unit(size, k, 1.0)))
 
             let unscaled = ActiveSet.matrix inverse
 
@@ -105,7 +101,10 @@ module internal ModelBased =
                     unscaled
                 else
                     unscaled.Times(
-                        Factor.Lu(Dense.OfRows(Array.init sandwich.Rows toEquations, sandwich.Rows)).Inverse()
+                        Factor
+                            .Lu(Dense.OfRows(Array.init size toEquations, size))
+                            .Inverse()
+                            .Resized(sandwich.Rows, 1.0)
                     )
 
             let result = Dense(sandwich.Rows, sandwich.Rows)
@@ -113,9 +112,12 @@ module internal ModelBased =
             for r in 0 .. result.Rows - 1 do
                 for c in 0 .. result.Rows - 1 do
                     result[r, c] <-
-                        if max r c < width then phi * inner[r, c]
-                        elif min r c >= width then sandwich[r, c]
-                        else 0.0
+                        if isCoefficient r && isCoefficient c then
+                            phi * inner[r, c]
+                        elif not (isCoefficient r || isCoefficient c) then
+                            sandwich[r, c]
+                        else
+                            0.0
 
             result)
 

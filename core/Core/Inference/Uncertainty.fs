@@ -24,6 +24,8 @@ type internal Uncertainty =
     {
         /// The inverse of j, with the slope of any written penalty, on the estimate's active set.
         Bread: Dense
+        /// e under the model's dependence.
+        E: Dense
         Sandwich: Dense
         /// The sandwich, or what the options put in its place.
         Spread: Spread
@@ -38,15 +40,37 @@ module internal Uncertainty =
             Exponentiated = false
         }
 
-    let private correction (byCluster: bool) (model: Compiled) : float * float =
-        // Effects within clusters cost a cluster's total nothing.
-        let effects (absorbed: Absorption) =
-            absorbed.Dimensions
-            |> Array.filter (fun each -> byCluster && each.IsNested)
-            |> Array.fold (fun least each -> min least (absorbed.Count - each.Estimated + 1)) absorbed.Count
+    /// The number of fixed effects that use up degrees of freedom. Those of a first stage do not, and those that lie
+    /// within some groups cost the groups' totals only the intercept.
+    let private costOfEffects (groups: Partition option) (model: Compiled) : int =
+        let declared =
+            model.Spec.Capabilities.Predictors |> Array.choose _.Effects |> Array.map _.Set
 
+        let ofSet (z: Incidence) (dimensions: Dimension[]) =
+            let count (holds: int -> bool) (each: Dimension) =
+                each.Places
+                |> Array.sumBy (fun place -> if place >= 0 && holds place then 1 else 0)
+
+            let nested =
+                dimensions
+                |> Array.filter (fun each ->
+                    groups |> Option.exists (fun clusters -> each.Levels.IsWithin clusters.Labels))
+
+            Array.sumBy (count (Array.get z.IsHeld >> not)) dimensions
+            - Array.fold (fun most each -> max most (count (fun _ -> true) each - 1)) 0 nested
+
+        model.Absorbed.Arrangement
+        |> Option.toArray
+        |> Array.sumBy (fun arrangement ->
+            arrangement.Dimensions
+            |> Array.groupBy _.Set
+            |> Array.filter (fun (set, _) -> declared.Length = 0 || Array.contains model.Spec.Effects[set] declared)
+            |> Array.sumBy (snd >> ofSet arrangement.Incidence))
+
+    /// The small-sample factor and its degrees of freedom. `nesting` gives the groups whose effects cost nothing.
+    let correction (byCluster: bool) (nesting: Partition option) (model: Compiled) : float * float =
         let n, p =
-            Spec.copies model.Spec, float (ModelBased.rank model + (model.Absorbed |> Option.fold (fun _ -> effects) 0))
+            Spec.copies model.Spec, float (ModelBased.rank model + costOfEffects nesting model)
 
         if n <= p then
             Checks.refuse $"The small-sample correction needs more rows ({n}) than coefficients ({p})."
@@ -70,21 +94,30 @@ module internal Uncertainty =
     let rec create (options: Options) (unadjusted: Lazy<Estimate option>) (estimate: Estimate) : Uncertainty option =
         let point, model = estimate.Point, estimate.Model
 
+        let e = Sums.outer model point.Local
+
         let plain =
             match point.Known with
-            | Some known when known.IsJ && known.Factor.Active = estimate.Active && model.Written.IsNone ->
-                Some(known.Inverse, known.V)
+            | Some known when
+                known.IsJ
+                && known.Factor.Active = estimate.Active
+                && model.Written.IsNone
+                && (isNull point.Local.Sums.LateOuter)
+                ->
+                Some(known.Inverse, known.V.Value.Block)
             | _ ->
                 (if model.Spec.IsObjective && model.Written.IsNone then
                      ActiveSet.factor true estimate.Active point.Slope
                  else
                      None)
                 |> Option.orElseWith (fun () -> ActiveSet.factor false estimate.Active point.Slope)
-                |> Option.map (fun inverse -> let bread = ActiveSet.matrix inverse in bread, bread.Around point.Local.E)
+                |> Option.map (fun inverse -> let bread = ActiveSet.matrix inverse in bread, bread.Around e)
 
         let inflate (spread: Spread) =
+            let byCluster = not options.IsModelBased || model.Spec.IsCoupled
+
             let factor, freedom =
-                correction (not options.IsModelBased || model.Spec.IsCoupled) model
+                correction byCluster (model.Smoothing.Groups |> Option.filter (fun _ -> byCluster)) model
 
             Spread.withFreedom freedom (spread.Matrix.Scale factor)
 
@@ -104,10 +137,12 @@ module internal Uncertainty =
                          Estimate = estimate
                          Bread = bread
                          Sandwich = sandwich
+                         Effort = Effort.Asked
                      })
             |> Option.map (fun spread ->
                 {
                     Bread = bread
+                    E = e
                     Sandwich = sandwich
                     Spread = (if options.SmallSample then inflate spread else spread)
                 }))
@@ -116,18 +151,20 @@ module internal Uncertainty =
     let contrasts (model: Compiled) : float[][] =
         let basis =
             if isNull model.Parameters.Basis then
-                Dense.Identity model.Problem.Size
+                Dense.Identity model.Parameters.Size
             else
                 model.Parameters.Basis
 
-        Array.init basis.Rows basis.RowAt
+        Array.init basis.Rows (fun k -> Vectors.Resized(basis.RowAt k, model.Problem.Size))
 
     /// The covariance of θ.
     let expanded (model: Compiled) (working: Dense) : Dense =
+        let own = working.Resized(model.Parameters.Size, 0.0)
+
         if isNull model.Parameters.Basis then
-            working
+            own
         else
-            model.Parameters.Basis.Around working
+            model.Parameters.Basis.Around own
 
     /// The covariance of θ, with NaN for the elements that one row or cluster determines.
     let covariance (model: Compiled) (spread: Spread) : Dense =

@@ -19,6 +19,7 @@ let private webb: float[] =
 type private Scheme =
     {
         Restriction: Restriction
+        Leverage: Leverage
         /// L j⁻¹.
         Sensitivity: Dense
         /// For each hypothesis, how each group's contribution to it changes with the equations' total: a row for each group.
@@ -53,35 +54,54 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         Checks.refuse
             "The wild bootstrap does not go with frequencies of independent rows, since each copy needs a weight of its own. Use cr2, or write the copies out."
 
+    // With too many effects across the clusters, the replicates hold those where θ's step puts them.
+    let effort =
+        let crossing = Absorbed.crossing model.Smoothing.Groups model.Absorbed
+
+        if Leverage.affords Effort.Asked model.Spec.Observations (model.Parameters.Size + crossing.Length) then
+            Effort.Asked
+        else
+            Effort.Check
+
     let leverage =
-        Leverage.create restriction.Estimate None
+        Leverage.create effort restriction.Estimate None
         |> Option.defaultWith (fun () ->
             Checks.refuse "The wild bootstrap needs the inverse of j, which is singular at the estimate.")
 
     let corrected =
         if kernel.IsTwoWay then
-            Corrected.jackknife restriction.Estimate
+            Corrected.jackknife effort restriction.Estimate
         else
-            Corrected.leverageCorrected restriction.Estimate |> Option.map fst
+            Corrected.leverageCorrected effort restriction.Estimate |> Option.map fst
 
     for spread in Option.toList corrected do
         if Array.exists spread.IsDetermined rows then
             Checks.refuse (Diagnosis.determined model "what is tested" (Seq.collect spread.DeterminedBy rows))
 
     {
-        // Slack that follows e would tie the restricted fit to the very scores that are to be weighted.
+        // Equations are usually restricted along e, which is made of the very scores that the replicates weight. The
+        // model's own covariance keeps the restricted fit independent of those weights.
         Restriction =
             if leverage.IsExpected && not model.Spec.IsObjective then
+                let omega = Corrected.workingCovariance restriction.Estimate leverage
+
                 { restriction with
                     Slacks =
-                        restriction.Rows
-                            .Times(leverage.Bread)
-                            .Times(Corrected.workingCovariance restriction.Estimate leverage)
+                        rows
+                        |> Array.map (fun row -> (omega.TransposeTimes(Leverage.pull leverage row))[.. row.Length - 1])
                 }
             else
                 restriction
-        Sensitivity = restriction.Rows.Times leverage.Bread
-        Shares = rows |> Array.map (Leverage.pullBack leverage >> byRows count)
+        Leverage = leverage
+        Sensitivity =
+            Dense.OfRows(
+                rows
+                |> Array.map (fun row -> (Leverage.pull leverage row)[.. leverage.Shared - 1]),
+                leverage.Shared
+            )
+        Shares =
+            rows
+            |> Array.map (fun row -> byRows count (Leverage.pullBack leverage row).[.. leverage.Shared - 1])
         // With two-way clusters the weights follow the way that has fewer (MacKinnon, Nielsen and Webb).
         Drawn =
             match model.Smoothing.Margins with
@@ -120,12 +140,18 @@ let private statistic (scheme: Scheme) (scores: Dense) (effects: float[][]) (wei
 
 /// The statistic at a restricted solution, and its replicates.
 let private draw (scheme: Scheme) (point: Point) : float * float[] =
-    let problem = scheme.Restriction.Estimate.Model.Problem
-    let sums, count = problem.Sum(point.Local.Theta, Need.Scores), problem.GroupCount
-    let scores = byRows count sums.Scores
+    let model = scheme.Restriction.Estimate.Model
+    let count = model.Problem.GroupCount
+
+    let scores =
+        byRows count (scheme.Leverage.ScoresAt point.Local.Theta).[.. scheme.Leverage.Shared - 1]
 
     // The groups share any penalty of the model equally, so that the step of the data themselves leads back to the estimate.
-    let adjustment = Vectors.Plus(point.Score, -1.0, sums.Score)
+    let adjustment =
+        Vectors.Resized(
+            Vectors.Plus(point.Score[.. model.Problem.Size - 1], -1.0, point.Local.Sums.Score),
+            scores.Columns
+        )
 
     for group in 0 .. count - 1 do
         Vectors.AddScaled(scores.Row group, 1.0 / float count, adjustment)
@@ -193,7 +219,7 @@ let interval (replicates: int) (seed: int64) (name: string) (fit: Fit) : Interva
     let index = Spec.indexOf name fit.Model.Spec
 
     let scheme =
-        prepare replicates seed fit [| Compiled.unitVector (Spec.size fit.Model.Spec) index 1.0 |]
+        prepare replicates seed fit [| Vectors.Unit(Spec.size fit.Model.Spec, index, 1.0) |]
 
     let critical, rank =
         Tails.quantile fit.Level infinity, int (ceil (fit.Level * float (replicates + 1) - Tie))

@@ -23,14 +23,18 @@ let private blended (from: Target) (goal: Target) (share: float) : Target =
     }
 
 /// How far apart two points are, in the standard errors of the first. An error that happens to vanish there, as the
-/// dispersion's does for a saturated binary mean, is taken to be a thousandth of its parameter.
+/// dispersion's does for a saturated binary mean, is taken to be a thousandth of its parameter. Each fixed effect adds its own
+/// bias and the errors shrink with the root of their number, so that root is the unit where there are any.
 let private distance (a: Point) (b: Point) : float =
     match a.Known with
-    | Some { V = v } ->
+    | Some known ->
+        let v = known.V.Value.Block
+
         Array.init v.Rows (fun k ->
             abs (a.Local.Theta[k] - b.Local.Theta[k])
             / (sqrt (abs v[k, k]) + 1e-3 * abs a.Local.Theta[k] + 1e-300))
         |> Array.fold max 0.0
+        |> fun furthest -> furthest / sqrt (float (1 + a.Local.Theta.Length - v.Rows))
     | None -> 0.0
 
 /// Follows the root as the adjustment is switched on by degrees, so that it cannot jump to another branch.
@@ -63,7 +67,7 @@ let private crawl (goal: Target) (active: ActiveSet) (start: Point) : Search opt
     let step (point: Point) =
         point.Known
         |> Option.bind (fun known ->
-            goal.Evaluate true (Vectors.Plus(point.Local.Theta, 0.2, known.Inverse.Times point.Score)))
+            goal.Evaluate true (Vectors.Plus(point.Local.Theta, 0.2, ActiveSet.solve known.Factor point.Score)))
 
     start
     |> Seq.unfold (step >> Option.map (fun next -> next, next))
@@ -152,10 +156,10 @@ let private NearRoot = 0.05
 
 /// Fisher scoring needs no objective, and the expected information is positive definite where j need not be.
 let private byScoring (model: Compiled) (terms: Terms) : Search option =
-    let goal = Adjustment.target model terms ActiveSet.empty
+    let goal = Adjustment.target model terms model.Aliases
 
     let rec score (left: int) (point: Point) =
-        let step = point.Known.Value.Inverse.Times point.Score
+        let step = ActiveSet.solve point.Known.Value.Factor point.Score
         let length = sqrt (abs (Vectors.Dot(step, point.Score)))
 
         let next =
@@ -176,7 +180,7 @@ let private byScoring (model: Compiled) (terms: Terms) : Search option =
                 { goal with
                     Iterations = min goal.Iterations DirectSteps
                 }
-                ActiveSet.empty
+                model.Aliases
                 point
 
     Starts.feasible model
@@ -187,7 +191,11 @@ let private byScoring (model: Compiled) (terms: Terms) : Search option =
 /// Maximises the nearest penalised objective, and goes on from there if the terms have none.
 let private byPenalty (model: Compiled) (terms: Terms) : Solution =
     let nearest (multiple: float, term: Term) =
-        multiple, (if term.IsGradient then term else Penalties.canonicalFirth)
+        (if Penalties.lags |> List.exists (snd >> (=) term) then
+             0.0
+         else
+             multiple),
+        (if term.IsGradient then term else Penalties.canonicalFirth)
 
     let smooth =
         Adjustment.target
@@ -200,7 +208,7 @@ let private byPenalty (model: Compiled) (terms: Terms) : Solution =
             { terms with
                 Adjustments = List.map nearest terms.Adjustments
             }
-            ActiveSet.empty
+            model.Aliases
 
     match Starts.feasible model |> Seq.tryPick (smooth.Evaluate true) with
     | None ->
@@ -208,10 +216,10 @@ let private byPenalty (model: Compiled) (terms: Terms) : Solution =
             "The penalty is not defined at the starting values, where j is not positive definite. Try other starting values."
         |> Solution.without FitStatus.NotConverged 0
     | Some start ->
-        let search = Solver.solve smooth ActiveSet.empty start
+        let search = Solver.solve smooth model.Aliases start
 
         if Adjustment.isMaximised model terms || not search.Ending.IsConverged then
-            Solution.ofSearch model ActiveSet.empty search
+            Solution.ofSearch model model.Aliases search
         else
             root smooth model terms search
 
@@ -221,7 +229,7 @@ let restrained (model: Compiled) (terms: Terms) : Solution =
          byScoring model terms
      else
          None)
-    |> Option.map (Solution.ofSearch model ActiveSet.empty)
+    |> Option.map (Solution.ofSearch model model.Aliases)
     |> Option.defaultWith (fun () -> byPenalty model terms)
 
 let private afterStep (model: Compiled) (search: Search) (theta: float[]) : Solution =
@@ -265,18 +273,13 @@ let oneStep (model: Compiled) (terms: Terms) (search: Search) : Solution =
 
     let step (q: Quantities, inverse: Inverse, inverted: Dense) =
         (if model.Written.IsSome then
-             ActiveSet.factor
-                 false
-                 search.Active
-                 (point.Slope.Plus(-1.0, point.Local.Sums.Jacobian).Plus(1.0, inverted))
+             point.Slope.Plus(-1.0, point.Local.Sums.Jacobian).Plus(1.0, inverted)
+             |> ActiveSet.factorWith false search.Active inverse.Levels
          else
              Some inverse)
         // What is left of the unadjusted equations goes into the same step.
         |> Option.map (fun slope ->
-            ActiveSet.through
-                search.Active
-                slope.Factor.Solve
-                (Vectors.Plus(point.Score, 1.0, snd (Adjustment.total model terms q))))
+            ActiveSet.solve slope (Vectors.Plus(point.Score, 1.0, snd (Adjustment.total model terms q))))
 
     match
         local

@@ -18,17 +18,55 @@ let confine (model: Compiled) (q: Quantities) (full: float[]) : float[] =
 
         let rows (pull: float[] -> float[]) =
             Dense.OfRows(
-                places
-                |> Array.map (fun k -> pull (Compiled.unitVector model.Names.Length k 1.0)),
-                full.Length
+                places |> Array.map (fun k -> pull (Vectors.Unit(model.Names.Length, k, 1.0))),
+                q.JInverse.Block.Rows
             )
 
         let moves, equations =
-            (rows model.Parameters.Pull).Times q.JInverse, rows (Spec.toEquations model.Spec >> model.Equations.Pull)
+            (rows model.Parameters.Pull).Times q.JInverse.Block,
+            rows (Spec.toEquations model.Spec >> model.Equations.Pull)
 
         match Factor.Lu(moves.Times(equations.Transpose())) with
         | null -> Array.create full.Length nan
-        | block -> equations.TransposeTimes(block.Solve(moves.Times full))
+        | block ->
+            Vectors.Resized(equations.TransposeTimes(block.Solve(moves.Times(q.Levels.Reduce full))), full.Length)
+
+/// A term that must be given θ itself sees the model with dummies, whose θ goes on with the levels that are estimated.
+let private increment (model: Compiled) (q: Quantities) (term: Term) : Increment =
+    match
+        (if term.NeedsTheta then
+             Absorbed.free model.Absorbed
+         else
+             [||])
+    with
+    | [||] -> term.At q
+    | free when free.Length > Limits.Parameters ->
+        Checks.refuse
+            $"The penalty '{term.Name}' is given j as a matrix, so the fixed effects may have {Limits.Parameters} levels, and not {free.Length}."
+    | free ->
+        let wide, size = Compiled.keeping free model, model.Problem.Size
+        let places = Array.append [| 0 .. size - 1 |] (Array.map ((+) size) free)
+        let vector = Array.create q.Theta.Length nan
+
+        Sums.at wide true false q.Theta
+        |> Option.bind (fun local ->
+            ActiveSet.factorWith false wide.Aliases local.Sums.Levels local.Sums.Jacobian
+            |> Option.map (fun j -> Sums.quantities wide [ wide.Problem ] local j None))
+        |> Option.map (fun whole ->
+            let found =
+                term.At
+                    { whole with
+                        Theta = Rows.pick places q.Theta
+                    }
+
+            Array.Clear vector
+            Array.iter2 (Array.set vector) places found.Gradient.Vector.Value
+            found.Value)
+        |> fun value ->
+            {
+                Value = defaultArg value nan
+                Gradient = Gradient.known vector
+            }
 
 /// The sum of the terms' values, and of their gradients.
 let total (model: Compiled) (terms: Terms) (q: Quantities) : float * float[] =
@@ -37,7 +75,7 @@ let total (model: Compiled) (terms: Terms) (q: Quantities) : float * float[] =
 
     let increments =
         terms.Adjustments
-        |> List.map (fun (multiple, term) -> multiple, isConfined term, term.At q)
+        |> List.map (fun (multiple, term) -> multiple, isConfined term, increment model q term)
 
     let gradient (confined: bool) =
         increments
@@ -78,7 +116,7 @@ let plain (model: Compiled) (local: Local) : Point option =
             Some
                 { point with
                     Value = point.Value + extra.Value
-                    Score = Vectors.Plus(point.Score, 1.0, extra.Score)
+                    Score = Vectors.PlusLeading(point.Score, 1.0, extra.Score)
                     Slope = point.Slope.Plus(1.0, extra.Slope)
                 }
         else
@@ -103,10 +141,14 @@ let quantitiesFor
 
     let expected =
         expanded
-        |> Option.map _.Information
-        |> Option.orElse (Option.ofObj local.Sums.Metric)
+        |> Option.map (fun rows -> rows.Sums.Levels, rows.Sums.Jacobian)
+        |> Option.orElse (
+            Option.ofObj local.Sums.Metric
+            |> Option.map (fun metric -> local.Sums.MetricLevels, metric)
+        )
 
-    let information = expected |> Option.bind (ActiveSet.factor true held)
+    let information =
+        expected |> Option.bind (fun each -> each ||> ActiveSet.factorWith true held)
 
     let usesJ =
         expected.IsNone
@@ -116,19 +158,17 @@ let quantitiesFor
         None
     else
         (if usesJ then
-             ActiveSet.factor definite held local.Sums.Jacobian
+             ActiveSet.factorWith definite held local.Sums.Levels local.Sums.Jacobian
          else
              information)
         |> Option.map (fun j ->
-            let q = Sums.quantities model local j (if usesOutcomes then None else information)
-
-            { q with
+            { Sums.quantities model [ model.Problem ] local j (if usesOutcomes then None else information) with
                 Expected =
                     expanded
-                    |> Option.map (fun rows -> Expanded.quantities rows information.Value q)
+                    |> Option.map (fun rows -> Expanded.quantities model local rows information.Value)
             },
             j,
-            (if usesJ then local.Sums.Jacobian else expected.Value))
+            (if usesJ then local.Sums.Jacobian else snd expected.Value))
 
 /// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
 /// positive definite.
@@ -146,8 +186,8 @@ let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) :
                         Some
                             {
                                 Factor = j
-                                Inverse = q.JInverse
-                                V = q.V
+                                Inverse = q.JInverse.Block
+                                V = q.Sandwich
                                 IsJ = obj.ReferenceEquals(inverted, local.Sums.Jacobian)
                             }
                 }

@@ -69,10 +69,11 @@ let private withOutcomesChecked (terms: Terms) (solution: Solution) : Solution =
 let private withCautions (model: Compiled) (outcome: Unadjusted.Outcome) (solution: Solution) : Solution =
     let reached () =
         match solution.Estimate, outcome with
-        | Some estimate, _ when solution.Status <> FitStatus.Infinite -> Solution.theta estimate
-        | _, Unadjusted.Outcome.Searched search -> model.Parameters.Expand search.Point.Local.Theta
+        | Some estimate, _ when solution.Status <> FitStatus.Infinite -> Solution.extended estimate
+        | _, Unadjusted.Outcome.Searched search
+        | _, Unadjusted.Outcome.Faded(search, _) -> Compiled.expanded model search.Point.Local.Theta
         | _, Unadjusted.Outcome.Separated { From = Some theta } when theta.Length = model.Names.Length -> theta
-        | _ -> Starts.declared model.Spec
+        | _ -> Compiled.pointOf model (Spec.declared model.Spec) |> Compiled.expanded model
 
     let cautions =
         lazy (List.choose (fun caution -> caution (reached ())) model.Spec.Capabilities.Cautions)
@@ -116,54 +117,63 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         else
             solution
 
-    let separated (separation: Separation) =
+    let separated (separation: Separation) (overlap: unit -> Estimate option) =
         let story (ending: string) =
             lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
 
-        if isRestraining then
-            Adjusted.restrained model terms
-        elif isAdjusted then
-            Solution.without
-                FitStatus.DoesNotExist
-                0
-                (story (
-                    if Terms.any _.UsesInformation terms then
-                        "So the Cox-Snell estimate does not exist. "
-                    else
-                        "So the explicit and implicit estimates do not exist. "
-                ))
-        else
-            { Solution.without FitStatus.Infinite 0 (story "") with
-                Estimate = onOverlap model separation
-            }
-
-    if model.Spec.HasEffects then
-        PanelEstimation.solve (describeSeparation model) estimator model
-    elif model.IsUnbalanced then
-        lazy
-            "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
-        |> Solution.without FitStatus.NotIdentified 0
-    elif model.Problem.Size = 0 then
-        lazy "Every covariate is zero in every row, so there is nothing to estimate."
-        |> Solution.without FitStatus.NotIdentified 0
-    else
-        let outcome = Unadjusted.solve purpose model
-
-        match outcome with
-        | Unadjusted.Outcome.Perfect theta -> perfect model theta
-        | Unadjusted.Outcome.Separated separation ->
-            { separated separation with
+        (if isRestraining then
+             Adjusted.restrained model terms
+         elif isAdjusted then
+             Solution.without
+                 FitStatus.DoesNotExist
+                 0
+                 (story (
+                     if Terms.any _.UsesInformation terms then
+                         "So the Cox-Snell estimate does not exist. "
+                     else
+                         "So the explicit and implicit estimates do not exist. "
+                 ))
+         else
+             { Solution.without FitStatus.Infinite 0 (story "") with
+                 Estimate = overlap ()
+             })
+        |> fun solution ->
+            { solution with
                 Separation = Some separation
             }
+
+    match model.Fault with
+    | Some fault -> Solution.without FitStatus.NotIdentified 0 (lazy fault)
+    | None ->
+        let outcome = Unadjusted.solve purpose model
+        let finish = withOutcomesChecked terms >> withCautions model outcome
+
+        match outcome with
+        | Unadjusted.Outcome.Perfect theta -> finish (perfect model theta)
+        | Unadjusted.Outcome.Separated separation ->
+            finish (separated separation (fun () -> onOverlap model separation))
+        | Unadjusted.Outcome.Faded(search, rest) ->
+            match Fading.separation model search rest with
+            | Some separation -> finish (separated separation (fun () -> withoutSeparation rest))
+            | None ->
+                let solution = solve estimator rest
+
+                { solution with
+                    Narrowed = solution.Narrowed |> Option.orElse (Some rest)
+                }
         | Unadjusted.Outcome.Searched search ->
             match search.Ending with
             | Ending.Converged when estimator.IsOneStep -> Adjusted.oneStep model terms search
             | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search |> orAfresh
             // The plug-in penalty can have a maximum where the objective alone has none.
             | _ when canStartAfresh -> Adjusted.restrained model terms
-            | _ -> Solution.ofSearch model ActiveSet.empty search
-        |> withOutcomesChecked terms
-        |> withCautions model outcome
+            | _ -> Solution.ofSearch model model.Aliases search
+            |> finish
+
+/// The M-estimate, unless it too is infinite.
+and private withoutSeparation (model: Compiled) : Estimate option =
+    let solution = solve Estimator.m model
+    solution.Estimate |> Option.filter (fun _ -> solution.Separation.IsNone)
 
 /// In the limit the separated rows are fitted perfectly, and the others determine the finite coefficients.
 and private onOverlap (model: Compiled) (separation: Separation) : Estimate option =
@@ -193,9 +203,4 @@ and private onOverlap (model: Compiled) (separation: Separation) : Estimate opti
         if (Smoothing.create rest.Observations None rest.Settings.Kernel).Clusters = Some 1 then
             None
         else
-            let solution = solve Estimator.m (Compiled.create true rest)
-
-            if solution.Separation.IsNone then
-                solution.Estimate
-            else
-                None
+            withoutSeparation (Compiled.create true rest)

@@ -46,8 +46,7 @@ module internal Estimator =
 
     /// Whether the model has an expected information, and with it Firth's adjustment.
     let hasExpectation (spec: Spec) : bool =
-        (spec.Capabilities.HasInformation
-         && (not spec.HasEffects || isNull spec.Pieces[0].Metric))
+        spec.Capabilities.HasInformation
         || (spec.Capabilities.IsLikelihood && spec.Capabilities.Outcomes.IsSome)
 
     /// The closed forms give the same as the expanded rows, sooner; the canonical one also has an objective.
@@ -55,12 +54,15 @@ module internal Estimator =
         if not (hasExpectation spec) then
             Checks.refuse
                 "Firth's method and Cox and Snell's need a likelihood whose responses have a known distribution. Censored times, quasi-likelihoods, stacks and written models without outcomes have none. Use the implicit or the explicit method."
-        elif not spec.Capabilities.HasInformation then
-            Terms.ofTerm Penalties.expectedFirth
-        elif isNull spec.Pieces[0].Metric then
+        elif spec.Capabilities.HasInformation && isNull spec.Pieces[0].Metric then
             Terms.ofTerm Penalties.canonicalFirth
-        else
+        elif spec.Capabilities.HasInformation && not (Settings.hasLags spec.Settings) then
             Terms.ofTerm Penalties.firth
+        elif spec.Capabilities.Outcomes.IsSome then
+            Terms.ofTerm Penalties.expectedFirth
+        else
+            Checks.refuse
+                "With lags, Firth's method and Cox and Snell's need the model's outcomes. Use the explicit method."
 
     let firth (spec: Spec) : Estimator = Root(firthTerm spec)
 
@@ -78,9 +80,21 @@ module internal Estimator =
 
         weighted / total / total
 
+    /// Cox and Snell's correction reads a weight as so many observations. That is right for trials, and harmless where a
+    /// dispersion takes up the weights' scale; any other weights may be sampling weights.
+    let private mayHaveSamplingWeights (known: Capabilities<Spec>) : bool =
+        let areTrials (trials: Trials) =
+            not (isNull trials.Counts.Values)
+            && (isNull trials.Weights.Values
+                || trials.Weights.Values |> Array.forall (fun w -> w = 0.0 || w = 1.0))
+
+        known.Weights.IsSome
+        && not known.AbsorbsWeights
+        && not (Option.exists areTrials known.Trials)
+
     let defaultMethod (spec: Spec) : Method =
         if spec.HasEffects then
-            (if hasExpectation spec then
+            (if hasExpectation spec && not (mayHaveSamplingWeights spec.Capabilities) then
                  Method.CoxSnell
              else
                  Method.Explicit)
@@ -94,8 +108,6 @@ module internal Estimator =
         | Method.M, _ -> m
         | Method.Explicit, _ -> explicit
         | Method.Implicit, _ -> implicit
-        | Method.Finite, _ when spec.HasEffects ->
-            Checks.refuse "The finite method does not go with fixed effects. Use Cox and Snell's, or Firth's."
         | Method.Finite, Some trials -> finite (plugInSize spec trials)
         | Method.Finite, None ->
             Checks.refuse
@@ -103,6 +115,13 @@ module internal Estimator =
         | Method.Firth, _ -> firth spec
         | Method.CoxSnell, _ -> coxSnell spec
         | _ -> Checks.refuse $"{int method} is not a method."
+
+    /// The method that solves the equations which a one-step method takes one step on.
+    let rootFor (method: Method) : Method option =
+        match method with
+        | Method.Explicit -> Some Method.Implicit
+        | Method.CoxSnell -> Some Method.Firth
+        | _ -> None
 
     /// An estimator's penalty with the model's own. A one-step estimator's tests are those of the root with these terms.
     let terms (estimator: Estimator) (spec: Spec) : Terms =
@@ -116,6 +135,13 @@ module internal Estimator =
             Checks.refuse
                 "The explicit and Cox-Snell methods correct an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
 
-        Terms.add own added
+        let all = Terms.add own added
+
+        Penalties.lags
+        |> List.filter (fun _ -> Settings.hasLags spec.Settings)
+        |> List.fold
+            (fun sum (adjustment, lags) ->
+                Terms.add sum (Terms.scale (Terms.multipleOf adjustment all) (Terms.ofTerm lags)))
+            all
 
     let termsOf (method: Method) (spec: Spec) : Terms = terms (ofMethod method spec) spec

@@ -7,11 +7,10 @@ open RbmFunctional.Engine
 [<NoEquality; NoComparison>]
 type internal Expanded =
     {
-        Theta: float[]
-        /// One problem for each outcome, with its frequencies.
-        Outcomes: (Problem * float[]) seq
-        /// The expected information, as the average of j.
-        Information: Dense
+        /// One problem for each outcome.
+        Outcomes: Problem seq
+        /// Its j is the expected information.
+        Sums: Sums
     }
 
 module internal Expanded =
@@ -19,74 +18,42 @@ module internal Expanded =
     [<Literal>]
     let private MostRowsToKeep = 20_000
 
-    let keptIfFew (model: Compiled) (outcomes: 'T seq) : 'T seq =
-        if model.Spec.Observations > MostRowsToKeep then
-            outcomes
-        else
-            Seq.cache outcomes
+    let private outcomes (model: Compiled) (point: float[]) : Problem seq =
+        let lowered (outcome: Spec, chances: float[]) =
+            Compiled.problemOf
+                model
+                (Some(model.Spec.Settings.Frequency |> Option.fold (Array.map2 (*)) chances))
+                None
+                outcome.Pieces
+
+        model.Spec.Capabilities.Outcomes.Value(Compiled.expanded model point)
+        |> Seq.map lowered
 
     /// None where the probabilities or the information are not finite.
-    let at (model: Compiled) (theta: float[]) : Expanded option =
-        let spec, size = model.Spec, theta.Length
+    let at (model: Compiled) (point: float[]) : Expanded option =
+        let all =
+            outcomes model point
+            |> if model.Spec.Observations > MostRowsToKeep then
+                   id
+               else
+                   Seq.cache
 
-        let lowered (outcome: Spec, chances: float[]) =
-            let counts = spec.Settings.Frequency |> Option.fold (Array.map2 (*)) chances
-            Problem(Compiled.lowered model outcome.Pieces, size, spec.Observations, counts, null), counts
+        let sums = model.Problem.SumOver(all, point)
 
-        let outcomes =
-            spec.Capabilities.Outcomes.Value(model.Parameters.Expand theta)
-            |> Seq.map lowered
-            |> keptIfFew model
-
-        let information =
-            outcomes
-            |> Seq.fold
-                (fun (sum: Dense) (problem, _) -> sum.Plus(1.0, problem.Sum(theta, Need.None).Jacobian))
-                (Dense(size, size))
-
-        if Vectors.AreFinite information.Values then
-            Some
-                {
-                    Theta = theta
-                    Outcomes = outcomes
-                    Information = information
-                }
+        if Vectors.AreFinite sums.Jacobian.Values then
+            Some { Outcomes = all; Sums = sums }
         else
             None
 
-    /// ψ of each observation, where that sums several rows.
-    let private scores (theta: float[]) (problem: Problem, counts: float[]) : Column[] =
-        problem.Sum(theta, Need.Scores).Scores
-        |> Array.map (fun sums ->
-            Column(Array.map2 (fun sum count -> if count > 0.0 then sum / count else 0.0) sums.Values counts, 0.0))
-
-    let private compute (expanded: Expanded) (gradient: Gradient) : float[] =
-        let ofOutcome (problem: Problem, counts: float[]) =
-            let slopes, curvatures = gradient.Slopes.Value, gradient.Curvatures.Value
-
-            problem.Contract(
-                expanded.Theta,
-                if problem.RowsAreGroups then
-                    Contraction(Spread = curvatures, Cross = slopes)
-                else
-                    Contraction(
-                        Spread = curvatures,
-                        Directions = Tall.Combine(scores expanded.Theta (problem, counts), problem.GroupCount, slopes)
-                    )
-            )
-
-        expanded.Outcomes |> Seq.map ofOutcome |> Seq.reduce (Array.map2 (+))
-
     /// The quantities of the expanded rows. There e = j = i, and so V = i⁻¹.
-    let quantities (expanded: Expanded) (information: Inverse) (observed: Quantities) : Quantities =
-        let inverse = ActiveSet.matrix information
+    let quantities (model: Compiled) (local: Local) (expanded: Expanded) (information: Inverse) : Quantities =
+        let e = Lazy<Dense> expanded.Sums.Jacobian
 
-        { observed with
-            E = expanded.Information
-            JInverse = inverse
-            V = inverse
-            LogDetJ = information.Factor.LogDeterminant
-            Compute = compute expanded
+        let q =
+            Sums.quantities model expanded.Outcomes { local with E = e; Smoothed = null } information None
+
+        { q with
+            Sandwich = Lazy<Form> q.JInverse
         }
 
     /// The averages of j and of ψψᵀ may differ by this share before the outcomes are held to be wrong.
@@ -94,20 +61,31 @@ module internal Expanded =
     let private MostMismatch = 1e-3
 
     /// The parameters for which the outcomes break the identity E j = E ψψᵀ, which every regular likelihood has.
-    let mismatched (model: Compiled) (theta: float[]) : string[] =
-        let squares (problem: Problem, counts: float[]) =
-            scores theta (problem, counts)
-            |> Array.map (fun psi ->
-                Array.fold2 (fun sum count value -> sum + count * value * value) 0.0 counts psi.Values)
+    let mismatched (model: Compiled) (point: float[]) : string[] =
+        let diagonals (outcome: Problem) =
+            let problem = outcome.Still point
 
-        match at model theta with
-        | Some expanded ->
-            let gaps =
-                (expanded.Outcomes |> Seq.map squares |> Seq.reduce (Array.map2 (+)), expanded.Information.Diagonal())
-                ||> Array.map2 (fun e j -> if abs (e - j) <= MostMismatch * j then 0.0 else 1.0)
+            let squares, sums =
+                if problem.RowsAreGroups then
+                    let sums = problem.Sum(point, Need.Outer) in sums.Outer.Diagonal(), sums
+                else
+                    let sums = problem.Sum(point, Need.Scores)
 
-            if Array.contains 1.0 gaps then
-                Compiled.culprits model gaps
-            else
-                [||]
-        | None -> model.Names
+                    Array.map2
+                        (fun (all: Column) (one: Column) -> Vectors.Dot(all.Values, one.Values))
+                        sums.Scores
+                        (problem.PerCopy sums.Scores),
+                    sums
+
+            Array.zip squares (sums.Jacobian.Diagonal())
+
+        let gaps =
+            outcomes model point
+            |> Seq.map diagonals
+            |> Seq.reduce (Array.map2 (fun (e, j) (more, slope) -> e + more, j + slope))
+            |> Array.map (fun (e, j) -> if abs (e - j) <= MostMismatch * j then 0.0 else 1.0)
+
+        if Array.contains 1.0 gaps then
+            Compiled.culprits model gaps
+        else
+            [||]

@@ -37,7 +37,7 @@ let private at (stack: Compiled) (multipliers: Parameter) (theta: float[]) : Mom
             Total = local.Sums.Score[size..]
             Slopes = block (Array.init size id) local.Sums.Jacobian
             Weighting = block own local.Sums.Jacobian
-            Covariance = block own local.E
+            Covariance = block own local.E.Value
         })
 
 /// Moments with less than this share of their variance left by the others are their combination.
@@ -97,7 +97,7 @@ let private start (stack: Spec) (multipliers: Parameter) : float[] =
         | Some(trial, next) -> improve (left - 1) trial next
         | None -> Array.append theta (weights.Solve moments.Total)
 
-    let declared = Starts.working model (Starts.declared stack)
+    let declared = Starts.working model (Spec.declared stack)
     let theta = Array.take (declared.Length - multipliers.Length) declared
     momentsAt theta |> Option.fold (fun _ -> improve MostRounds theta) declared
 

@@ -6,8 +6,7 @@ open RbmFunctional.Core
 
 /// An immutable statistical model: an objective or estimating equations, with its dependence and penalty.
 type Model internal (spec: Spec) =
-    let compiled =
-        Lazy<Compiled>((fun () -> Compiled.create true spec), Threading.LazyThreadSafetyMode.PublicationOnly)
+    let compiled = Later.make (fun () -> Compiled.create true spec)
 
     /// The same model, for a type that adds to it.
     new(model: Model) = Model(model.Spec)
@@ -32,7 +31,7 @@ type Model internal (spec: Spec) =
     member _.HasEffects: bool = spec.HasEffects
 
     /// The finite method where the model has it, else the implicit one. With fixed effects it is Cox and Snell's where the
-    /// model has that, else the explicit one.
+    /// model has that and no weights whose scale it would depend on, else the explicit one.
     member _.DefaultMethod: Method = Estimator.defaultMethod spec
 
     /// The named parameter, for use in penalties, hypotheses and derived quantities.

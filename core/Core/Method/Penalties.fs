@@ -4,16 +4,13 @@ module internal RbmFunctional.Core.Penalties
 open RbmFunctional.Engine
 
 /// −Σᵢ (∇ψᵢᵣ)ᵀ M ψ̄ᵢ, for each equation r.
-let slopes (m: Dense) : Gradient = { Gradient.zero with Slopes = Some m }
+let slopes (m: Form) : Gradient = { Gradient.zero with Slopes = Some m }
 
 /// −½ tr(M Σᵢ ∇∇ᵀψᵢᵣ), for each equation r.
-let curvatures (m: Dense) : Gradient =
+let curvatures (m: Form) : Gradient =
     { Gradient.zero with
         Curvatures = Some m
     }
-
-/// tr(ab), where b is symmetric.
-let trace (a: Dense) (b: Dense) : float = Vectors.Dot(a.Values, b.Values)
 
 /// A, the empirical bias-reducing adjustment (section 3.3). Its first term has j⁻¹ where the paper's matrix form, read
 /// literally, has j⁻ᵀ; only this form is unchanged when the equations are recombined.
@@ -27,7 +24,7 @@ let biasReducing: Term =
         At =
             fun q ->
                 {
-                    Value = -0.5 * trace q.JInverse q.E
+                    Value = -0.5 * q.Trace.Value
                     Gradient = adjustment q
                 }
         IsGradient = true
@@ -48,7 +45,7 @@ let jeffreys: Term =
                 match q.LogDetInformation with
                 | Some logDet ->
                     {
-                        Value = logDet
+                        Value = logDet.Value
                         Gradient =
                             { Gradient.zero with
                                 LogDetInformation = 1.0
@@ -56,7 +53,7 @@ let jeffreys: Term =
                     }
                 | None ->
                     {
-                        Value = q.LogDetJ
+                        Value = q.LogDetJ.Value
                         Gradient = curvatures (q.JInverse.Scale 2.0)
                     }
         IsGradient = true
@@ -102,10 +99,28 @@ let expectedFirth: Term =
 
                 {
                     Value = 0.0
-                    Gradient =
-                        { Gradient.zero with
-                            Vector = Some(expanded.Compute(adjustment expanded))
-                        }
+                    Gradient = Gradient.known (expanded.Compute(adjustment expanded))
                 }
         UsesOutcomes = true
     }
+
+/// What regressors that hold a unit's earlier responses add to A, or with the expected slopes to Firth's adjustment.
+let private lagsOf (adjustment: Term) : Term =
+    { adjustment with
+        Name = "lags"
+        At =
+            fun q ->
+                {
+                    Value = 0.0
+                    Gradient =
+                        Gradient.known (if adjustment.UsesOutcomes then q.Expected.Value else q).LaggedSlopes.Value
+                }
+        IsGradient = false
+        Restrains = false
+    }
+
+/// The term for lags that goes with each adjustment.
+let lags: (Term * Term) list =
+    [
+        for adjustment in [ biasReducing; canonicalFirth; expectedFirth ] -> adjustment, lagsOf adjustment
+    ]

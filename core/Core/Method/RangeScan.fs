@@ -31,21 +31,12 @@ type private Held =
     }
 
 let private holdAt (goal: Target) (model: Compiled) (parameter: int) (from: Point) (value: float) : Held option =
-    let edge =
-        Compiled.edge
-            model.Spec
-            model.Parameters
-            model.Equations
-            -1
-            ""
-            (Compiled.unitVector model.Names.Length parameter 1.0)
-            value
+    let edge = Compiled.holding model (Vectors.Unit(model.Names.Length, parameter, 1.0))
+    let held = ActiveSet.ofConstraints (edge :: model.Aliases.Constraints)
 
-    let held = ActiveSet.ofConstraints [ edge ]
-
-    model.Parameters.Expand from.Local.Theta
+    Compiled.expanded model from.Local.Theta
     |> Array.updateAt parameter value
-    |> model.Parameters.Reduce
+    |> Compiled.pointOf model
     |> goal.Evaluate true
     |> Option.map (
         Solver.solve
@@ -73,7 +64,7 @@ let rec private closeIn (goal: Target) (hold: Point -> float -> Held option) (le
     with
     | Some middle when middle.Residual * a.Residual > 0.0 -> closeIn goal hold (left - 1) (middle, b)
     | Some middle -> closeIn goal hold (left - 1) (a, middle)
-    | None -> Solver.solve goal ActiveSet.empty a.Point
+    | None -> Solver.solve goal goal.Held a.Point
 
 /// The root nearest to the start. Without one, an error says whether the residual kept one sign over the whole range.
 let private along (goal: Target) (model: Compiled) (start: Point) (parameter: int) : Result<Search, bool> =

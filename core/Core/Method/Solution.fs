@@ -38,6 +38,8 @@ type internal Estimate =
 type internal Solution =
     {
         Status: FitStatus
+        /// The model as it was solved, where a search found more rows to be fitted perfectly than its compiling did.
+        Narrowed: Compiled option
         Message: Lazy<string>
         Iterations: int
         /// Under separation, this is the fit of the overlapping rows.
@@ -57,6 +59,7 @@ module internal Solution =
     let without (status: FitStatus) (iterations: int) (message: Lazy<string>) : Solution =
         {
             Status = status
+            Narrowed = None
             Message = message
             Iterations = iterations
             Estimate = None
@@ -74,13 +77,17 @@ module internal Solution =
 
     let private converged: Lazy<string> = lazy "The fit converged."
 
+    /// The bounds that an estimate lies on. A constraint that holds an aliased parameter is none.
+    let bounds (estimate: Estimate) : Constraint list =
+        estimate.Active.Constraints |> List.except estimate.Model.Aliases.Constraints
+
     let at (iterations: int) (estimate: Estimate) : Solution =
         let solution =
             { without FitStatus.Converged iterations converged with
                 Estimate = Some estimate
             }
 
-        match estimate.Active.Constraints with
+        match bounds estimate with
         | [] -> solution
         | constraints ->
             let where =
@@ -137,7 +144,10 @@ module internal Solution =
             without status search.Iterations (lazy message)
 
         let named (shares: float[]) =
-            Checks.quoted (Compiled.culprits model shares)
+            if shares.Length = 0 then
+                "some fixed effects"
+            else
+                Checks.quoted (Compiled.culprits model shares)
 
         match search.Ending with
         | Ending.Converged ->
@@ -195,3 +205,11 @@ module internal Solution =
                         model.Upper[k]
 
         values
+
+    /// θ followed by any fixed effects, as a model's capabilities take it.
+    let extended (estimate: Estimate) : float[] =
+        Compiled.extended estimate.Model (theta estimate) estimate.Point.Local.Theta
+
+    /// The model averaged over its outcomes at the estimate, with its levels kept as in `model`.
+    let expected (model: Compiled) (estimate: Estimate) : Engine.Problem option =
+        Compiled.expected model (theta estimate) estimate.Point.Local.Theta

@@ -12,19 +12,25 @@ let target (model: Compiled) : Target =
         { model.Spec.Settings.Penalty with
             Adjustments = []
         }
-        ActiveSet.empty
-
-let declared (spec: Spec) : float[] =
-    spec.Parameters |> Array.collect _.Start
+        model.Aliases
 
 let private withinBounds (model: Compiled) (theta: float[]) : float[] =
     theta
-    |> Array.mapi (fun k value -> Math.Clamp(value, model.Lower[k], model.Upper[k]))
-    |> model.Parameters.Reduce
+    |> Array.mapi (fun k value ->
+        if k < model.Names.Length then
+            Math.Clamp(value, model.Lower[k], model.Upper[k])
+        else
+            value)
+    |> Compiled.pointOf model
 
-/// The user's starting values replace the model's, and all are brought within the bounds.
+/// The user's starting values replace the model's, and all are brought within the bounds. Any fixed effects may follow θ.
 let working (model: Compiled) (theta: float[]) : float[] =
-    if theta.Length <> model.Names.Length then
+    if
+        theta.Length <> model.Names.Length
+        && theta.Length
+           <> model.Names.Length
+              + Array.sumBy (fun (set: EffectSet) -> set.Count) model.Spec.Effects
+    then
         Checks.refuse
             $"The starting rule gave {theta.Length} values for the {model.Names.Length} parameters {Checks.quoted model.Names}."
 
@@ -71,32 +77,46 @@ let firstDefined (model: Compiled) (candidates: float[] seq) : Point =
     | None -> undefinedAt model (working model (Seq.head candidates))
 
 /// The model's own starting values, which never depend on an M-estimate.
-let candidates (spec: Spec) : float[] seq =
-    match spec.Capabilities.Start with
-    | Start.Rule rule -> Seq.append (rule () |> Seq.filter Vectors.AreFinite) [ declared spec ]
+let candidates (model: Compiled) : float[] seq =
+    let declared = Spec.declared model.Spec
+
+    match model.Spec.Capabilities.Start with
+    | Start.Rule rule -> Seq.append (rule () |> Seq.filter Vectors.AreFinite) [ declared ]
     | Start.Pilot({
                       Model = {
                                   Capabilities = { Start = Start.Rule rule }
-                              }
+                              } as pilot
                   },
-                  complete) when not spec.HasEffects ->
+                  complete) ->
+        let withLevels (theta: float[]) =
+            if pilot.HasEffects then
+                Array.append theta (Compiled.expanded model (working model declared)).[declared.Length ..]
+            else
+                theta
+
         Seq.append
             (rule ()
              |> Seq.filter Vectors.AreFinite
-             |> Seq.map complete
+             |> Seq.map (withLevels >> complete)
              |> Seq.filter Vectors.AreFinite)
-            [ declared spec ]
-    | _ -> [| declared spec |]
+            [ declared ]
+    | _ -> [| declared |]
 
 let feasible (model: Compiled) : float[] seq =
-    candidates model.Spec
+    candidates model
     |> Seq.map (working model)
     |> Seq.filter (Compiled.breached model >> Option.isNone)
 
 /// A point near the start with no special values, such as zero, at which a slope might vanish.
 let private nudged (goal: Target) (model: Compiled) (start: Point) : Point option =
-    model.Parameters.Expand start.Local.Theta
-    |> Array.mapi (fun k value -> value + (0.1 + 0.01 * float (k % 7)) * (if value = 0.0 then 1.0 else abs value))
+    let nudge (k: int) (value: float) =
+        if k < model.Names.Length then
+            value + (0.1 + 0.01 * float (k % 7)) * (if value = 0.0 then 1.0 else abs value)
+        else
+            value
+
+    Compiled.expanded model start.Local.Theta
+    |> Array.mapi nudge
     |> withinBounds model
     |> goal.Evaluate true
     |> Option.filter (fun point -> (Compiled.breached model point.Local.Theta).IsNone)
@@ -113,8 +133,8 @@ let private leadingBlocks (slope: Dense) : (float[] -> Constraint list) list =
         Rows.where (fun k -> not isRead[count].[k]) size
         |> Array.mapi (fun place k ->
             {
-                Normal = Compiled.unitVector size k 1.0
-                Slack = Compiled.unitVector size (count + place) 1.0
+                Normal = Vectors.Unit(size, k, 1.0)
+                Slack = Vectors.Unit(size, count + place, 1.0)
                 Limit = theta[k]
                 Parameter = -1
                 IsOfStackedObjective = false
@@ -145,20 +165,19 @@ let private byBlocks (goal: Target) (start: Point) (generic: Point) : Point opti
     | blocks -> Some(List.fold solveBlock start blocks)
 
 /// The bounds on which the stages of a model ended.
-let private boundsReached (model: Compiled) (start: Point) : ActiveSet =
+let boundsReached (model: Compiled) (start: Point) : ActiveSet =
     let isMet (edge: Constraint) =
-        let terms = Array.map2 (*) edge.Normal start.Local.Theta
-
-        abs (Array.sum terms - edge.Limit)
-        <= Tolerances.Infeasibility * Array.sumBy abs terms
+        abs (Vectors.Dot(edge.Normal, start.Local.Theta) - edge.Limit)
+        <= Tolerances.Infeasibility * ActiveSet.sizeOfTerms edge start.Local.Theta
 
     if model.Spec.Capabilities.Start.IsStages then
         model.Constraints
         |> Array.filter (fun edge -> edge.Parameter >= 0 && isMet edge)
         |> Array.toList
+        |> List.append model.Aliases.Constraints
         |> ActiveSet.ofConstraints
     else
-        ActiveSet.empty
+        model.Aliases
 
 /// Searches from a start. If that fails, it tries the equations stage by stage, a start nearby, and the whole range
 /// of any bounded parameter.
@@ -168,7 +187,7 @@ let search (goal: Target) (model: Compiled) (start: Point) : Search =
 
     let others =
         seq {
-            if not goal.Maximised then
+            if not goal.Maximised && model.Aliased.Length = 0 then
                 nearby.Value |> Option.bind (byBlocks goal start)
 
             if first.Ending.IsSingular || first.Ending.IsSaddle then
@@ -184,7 +203,7 @@ let search (goal: Target) (model: Compiled) (start: Point) : Search =
         others
         |> Seq.choose id
         |> Seq.filter (fun point -> (Compiled.breached model point.Local.Theta).IsNone)
-        |> Seq.map (Solver.solve goal ActiveSet.empty)
+        |> Seq.map (Solver.solve goal model.Aliases)
         |> Seq.tryFind _.Ending.IsConverged
         |> Option.defaultWith (fun () -> RangeScan.after goal model start first)
     |> Saturation.confirm model

@@ -2,12 +2,25 @@
 module internal RbmFunctional.Core.Sums
 
 open System
+open RbmFunctional
 open RbmFunctional.Engine
 
 let smooth (model: Compiled) (scores: Column[]) : Column[] =
     match model.Smoothing.Mix with
     | Some mix -> scores |> Array.map (fun column -> Column(mix column.Values, 0.0))
     | None -> scores
+
+/// e under the model's dependence, from the scores of its groups.
+let outerOf (model: Compiled) (scores: Column[]) : Dense =
+    Tall.Cross(scores, smooth model scores, model.Problem.GroupCount)
+
+/// The dependence that the adjustment takes. A unit's scores for its own effect sum to zero, so clusters would hide the
+/// very bias that fixed effects cause. With those the rows count as independent, and that is the e which the engine gives.
+let adjusting (model: Compiled) : Smoothing =
+    if model.Spec.HasEffects then
+        Smoothing.create model.Spec.Observations model.Spec.Settings.Frequency Kernel.Independent
+    else
+        model.Smoothing
 
 /// The objective, Σψ and j; with e and the expected information if they are asked for. None where the model is not defined.
 let at (model: Compiled) (withE: bool) (withInformation: bool) (theta: float[]) : Local option =
@@ -23,50 +36,75 @@ let at (model: Compiled) (withE: bool) (withInformation: bool) (theta: float[]) 
         model.Problem.Sum(theta, (if withInformation then forE ||| Need.Metric else forE))
 
     if
-        not (
-            Double.IsFinite sums.Value
-            && Vectors.AreFinite sums.Score
-            && Vectors.AreFinite sums.Jacobian.Values
-        )
+        Double.IsFinite sums.Value
+        && Vectors.AreFinite sums.Score
+        && Vectors.AreFinite sums.Jacobian.Values
     then
-        None
-    elif isNull sums.Scores then
-        Some
-            {
-                Theta = theta
-                Sums = sums
-                E = sums.Outer
-                Smoothed = null
-            }
-    else
-        let smoothed = smooth model sums.Scores
+        let smoothed =
+            if isNull sums.Scores then
+                null
+            else
+                smooth model sums.Scores
 
         Some
             {
                 Theta = theta
                 Sums = sums
-                E = Tall.Cross(sums.Scores, smoothed, model.Problem.GroupCount)
+                E =
+                    if not (isNull sums.LateOuter) then
+                        Later.make sums.LateOuter.Invoke
+                    elif not (isNull smoothed) then
+                        Lazy<Dense>(Tall.Cross(sums.Scores, smoothed, model.Problem.GroupCount))
+                    elif withE then
+                        Lazy<Dense> sums.Outer
+                    else
+                        null
                 Smoothed = smoothed
             }
+    else
+        None
 
-let private compute (model: Compiled) (local: Local) (information: Inverse option) (gradient: Gradient) : float[] =
+/// The model as a dense problem in θ that holds at a point, for its scores and its shares of j.
+let denseAt (model: Compiled) (local: Local) : Problem =
+    local.Sums.Levels.Bind(model.Problem, local.Theta)
+
+/// e under the model's dependence, as the standard errors take it.
+let outer (model: Compiled) (local: Local) : Dense =
+    if isNull local.Sums.LateOuter || model.Spec.Settings.Kernel.IsIndependent then
+        local.E.Value
+    else
+        outerOf model ((denseAt model local).Scores local.Theta)
+
+let private compute
+    (parts: Problem seq)
+    (local: Local)
+    (j: Inverse)
+    (bread: Dense)
+    (information: Inverse option)
+    (gradient: Gradient)
+    : float[] =
     let usesInformation = gradient.LogDetInformation <> 0.0 || gradient.Skew <> 0.0
 
-    // Where each row is its own group, the pass forms M ψ as it goes. Otherwise M ψ̄ is formed first, for each group.
+    let block (form: Form option) =
+        form |> Option.map _.Block |> Option.toObj
+
+    let multiple (read: Form -> float) (form: Form option) = form |> Option.fold (fun _ -> read) 0.0
+
+    // Where observations are independent, the pass forms M ψ as it goes. Otherwise M ψ̄ is formed first, for each group.
     let own, byGroup =
-        match gradient.Slopes with
-        | Some m when isNull local.Smoothed -> m, null
-        | Some m -> null, Tall.Combine(local.Smoothed, model.Problem.GroupCount, m)
-        | None -> null, null
+        match block gradient.Slopes with
+        | m when isNull m || isNull local.Smoothed -> m, null
+        | m -> null, Tall.Combine(local.Smoothed, (Seq.head parts).GroupCount, m)
 
     let summed =
         if gradient.Curvatures.IsNone && not usesInformation then
-            Array.zeroCreate local.Theta.Length
+            Array.zeroCreate local.Sums.Score.Length
         else
-            model.Problem.Contract(
+            j.Levels.Contract(
+                parts,
                 local.Theta,
                 Contraction(
-                    Spread = Option.toObj gradient.Curvatures,
+                    Spread = block gradient.Curvatures,
                     Cross = own,
                     Directions = byGroup,
                     Leverage =
@@ -74,27 +112,60 @@ let private compute (model: Compiled) (local: Local) (information: Inverse optio
                              ActiveSet.matrix information.Value
                          else
                              null),
+                    Information = (if usesInformation then information.Value.Levels else null),
                     WeightFactor = gradient.LogDetInformation,
-                    SkewFactor = gradient.Skew
+                    SkewFactor = gradient.Skew,
+                    CrossOfInverse = multiple _.OfInverse gradient.Slopes,
+                    SpreadOfInverse = multiple _.OfInverse gradient.Curvatures,
+                    SpreadOfSandwich = multiple _.OfSandwich gradient.Curvatures,
+                    Bread = bread
                 )
             )
 
     gradient.Vector
     |> Option.fold (fun total known -> Vectors.Plus(total, 1.0, known)) summed
 
-/// The quantities at a point whose sums include e, given j factorised there and any expected information.
-let quantities (model: Compiled) (local: Local) (j: Inverse) (information: Inverse option) : Quantities =
+/// The quantities at a point whose sums include e, given j factorised there and any expected information. The
+/// derivatives are summed over `parts`, which is the model's own problem unless its rows are expanded.
+let quantities
+    (model: Compiled)
+    (parts: Problem seq)
+    (local: Local)
+    (j: Inverse)
+    (information: Inverse option)
+    : Quantities =
     let inverse = ActiveSet.matrix j
+
+    let logDeterminant (each: Inverse) =
+        Later.make (fun () -> each.Factor.LogDeterminant + each.Levels.LogDeterminant)
+
+    let laggedSlopes () =
+        let earlier = EarlierScores(model.Problem, model.Absorbed.Partners.Value)
+        j.Levels.Contract(parts, local.Theta, Contraction(Earlier = earlier, Bread = inverse))
 
     {
         Theta = local.Theta
         Sums = local.Sums
         HasObjective = model.Spec.IsObjective
         E = local.E
-        JInverse = inverse
-        V = inverse.Around local.E
-        LogDetJ = j.Factor.LogDeterminant
-        LogDetInformation = information |> Option.map _.Factor.LogDeterminant
-        Compute = compute model local information
+        JInverse =
+            {
+                Block = inverse
+                OfInverse = 1.0
+                OfSandwich = 0.0
+            }
+        Levels = j.Levels
+        Sandwich =
+            Later.make (fun () ->
+                {
+                    Block = inverse.Around local.E.Value
+                    OfInverse = 0.0
+                    OfSandwich = 1.0
+                })
+        Trace = Later.make (fun () -> Vectors.Dot(inverse.Values, local.E.Value.Values) + j.Levels.Trace)
+        LogDetJ = logDeterminant j
+        LogDetInformation = Option.map logDeterminant information
+        Compute = compute parts local j inverse information
+        LaggedSlopes = Later.make laggedSlopes
         Expected = None
     }

@@ -9,6 +9,8 @@ open RbmFunctional.Engine
 type Outcome =
     | Searched of Search
     | Separated of Separation
+    /// The search diverged as some rows faded, and this is the model without them.
+    | Faded of Search * Compiled
     /// The mean fits every row exactly at this θ, which is NaN for a parameter that then has no value.
     | Perfect of float[]
 
@@ -25,7 +27,7 @@ type Purpose =
 /// A penalty keeps its coefficients finite, and a bound does so on its own side.
 let private freedoms (withBounds: bool) (model: Compiled) (beta: Parameter) : Divergence[] =
     let first, isPenalised =
-        Layout(model.Spec.Parameters).OffsetOf beta, Compiled.penalised model.Spec
+        Layout(model.Spec.Parameters).OffsetOf beta, Restraints.penalised model.Spec
 
     Array.init beta.Length (fun k ->
         match
@@ -113,6 +115,24 @@ let private watchedByMargins (goal: Target) (purpose: Purpose) (model: Compiled)
     |> Saturation.confirm model
     |> judged (fun _ -> Starts.search goal model start |> judged Outcome.Searched)
 
+/// The same for a model with fixed effects.
+let private watchedByFading (goal: Target) (model: Compiled) (start: Point) : Outcome =
+    let judged (otherwise: Search -> Outcome) (search: Search) =
+        if search.Ending.IsConverged then
+            Outcome.Searched search
+        else
+            match Fading.rest model start.Local.Theta search.Point.Local.Theta with
+            | Some rest -> Outcome.Faded(search, rest)
+            | None -> otherwise search
+
+    Solver.solve
+        { goal with
+            Iterations = min goal.Iterations StepsBeforeMargins
+        }
+        (Starts.boundsReached model start)
+        start
+    |> judged (fun _ -> Starts.search goal model start |> judged Outcome.Searched)
+
 /// θ for a model whose pilot fits every row exactly, if one of its parameters then degenerates.
 let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] option =
     let spec = model.Spec
@@ -152,7 +172,7 @@ let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] o
     else
         None
 
-/// What a stage found.
+/// What a stage found: θ, followed by any fixed effects.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type private Staged =
     | Solved of Spec * float[]
@@ -172,31 +192,41 @@ let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
             }
 
     let searched (start: Point) =
-        if spec.Capabilities.Margins.IsSome then
+        if spec.HasEffects then
+            watchedByFading goal model start
+        elif spec.Capabilities.Margins.IsSome then
             watchedByMargins goal purpose model start
         else
             Outcome.Searched(Starts.search goal model start)
 
     let from (start: float[]) =
-        searched (Starts.firstDefined model [| start; Starts.declared spec |])
+        searched (Starts.firstDefined model [| start; Spec.declared spec |])
 
     let drifting =
         spec.Capabilities.Predictors
         |> Array.tryExactlyOne
-        |> Option.filter _.Drift.IsSome
+        |> Option.filter (fun predictor -> predictor.Drift.IsSome && not spec.HasEffects)
 
     match spec.Capabilities.Start, drifting with
     | Start.Pilot(pilot, complete), _ ->
+        let completed (theta: float[]) =
+            Array.append
+                (complete theta)
+                (if pilot.Model.Effects = spec.Effects then
+                     theta[Spec.size pilot.Model ..]
+                 else
+                     [||])
+
         match solveStage model pilot with
-        | Staged.Separated _ when spec.Capabilities.Margins.IsSome -> from (Seq.head (Starts.candidates spec))
+        | Staged.Separated _ when spec.Capabilities.Margins.IsSome -> from (Seq.head (Starts.candidates model))
         | Staged.Separated separation -> Outcome.Separated separation
-        | Staged.Unsolved theta -> from (complete theta)
+        | Staged.Unsolved theta -> from (completed theta)
         | Staged.Solved(used, theta) ->
             exactFit model used theta
             |> Option.map (fun exact ->
-                separationAt purpose model (Starts.declared spec)
+                separationAt purpose model (Spec.declared spec)
                 |> Option.fold (fun _ separation -> Outcome.Separated separation) (Outcome.Perfect exact))
-            |> Option.defaultWith (fun () -> from (complete theta))
+            |> Option.defaultWith (fun () -> from (completed theta))
     | Start.Stages stages, _ -> inStages model from (List.ofArray stages) []
     | _, Some predictor when spec.IsObjective && spec.Capabilities.Margins.IsNone ->
         let find () =
@@ -206,57 +236,74 @@ let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
                 predictor.Drift.Value
                 (freedoms (not purpose.IsStartOfFinite) model predictor.Coefficients)
 
-        watched goal purpose model find (Starts.firstDefined model (Starts.candidates spec))
-    | _ -> searched (Starts.firstDefined model (Starts.candidates spec))
+        watched goal purpose model find (Starts.firstDefined model (Starts.candidates model))
+    | _ -> searched (Starts.firstDefined model (Starts.candidates model))
 
 /// Solves a stage under those of the whole model's settings that concern its own parameters.
 and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
     let model =
-        Compiled.create
+        Compiled.createWith
             true
+            []
             { stage.Model with
                 Settings = Settings.forStage stage stage.Model.Parameters whole.Spec.Settings
             }
 
     // In a sum of objectives, or under a penalty that the stage does not see, what diverges here may be held in the whole.
     let diverges (separation: Separation) =
-        let isHeld = Compiled.penalised whole.Spec
+        let isHeld = Restraints.penalised whole.Spec
 
         not (whole.Spec.IsObjective && whole.Spec.Capabilities.Start.IsStages)
         && (not (Array.contains true isHeld)
             || Separation.limitsIn whole.Spec separation
                |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld)
 
-    match solve Purpose.Estimate model with
-    | Outcome.Separated separation when diverges separation -> Staged.Separated separation
-    | Outcome.Searched search when search.Ending.IsConverged ->
-        Staged.Solved(model.Spec, model.Parameters.Expand search.Point.Local.Theta)
-    | _ -> Staged.Unsolved(Seq.head (Starts.candidates model.Spec))
+    match
+        (if model.Spec.HasEffects && model.Absorbed.Arrangement.IsNone then
+             None
+         else
+             Some(solve Purpose.Estimate model))
+    with
+    | Some(Outcome.Separated separation) when diverges separation -> Staged.Separated separation
+    | Some(Outcome.Searched search) when search.Ending.IsConverged ->
+        Staged.Solved(model.Spec, Compiled.expanded model search.Point.Local.Theta)
+    | _ ->
+        let theta = Seq.head (Starts.candidates model)
 
-/// Each stage that has one equation for each of its own parameters is solved, with those of earlier stages held.
+        let levels =
+            (Compiled.expanded model (Compiled.pointOf model theta))[theta.Length ..]
+
+        Staged.Unsolved(Array.append theta (Vectors.Resized(levels, model.Spec.Effects |> Array.sumBy _.Count)))
+
+/// Each stage that has one equation for each of its own parameters is solved, with the parameters and effects of earlier stages held.
 and private inStages
     (model: Compiled)
     (from: float[] -> Outcome)
     (stages: Stage<Spec> list)
-    (known: (Parameter * float[]) list)
+    (known: (obj * float[]) list)
     : Outcome =
-    let valueOf (parameter: Parameter) =
-        known |> List.tryFind (fst >> (=) parameter) |> Option.map snd
+    let valueOf (unknowns: obj) =
+        known |> List.tryFind (fst >> (=) unknowns) |> Option.map snd
 
     match stages with
-    | [] -> from (model.Spec.Parameters |> Array.collect (fun p -> defaultArg (valueOf p) p.Start))
+    | [] ->
+        Array.append
+            (model.Spec.Parameters |> Array.collect (fun p -> defaultArg (valueOf p) p.Start))
+            (model.Spec.Effects
+             |> Array.collect (fun set -> defaultArg (valueOf set) (Array.create set.Count nan)))
+        |> from
     | stage :: later ->
-        let own = Combinators.hold valueOf stage.Model
+        let own = Combinators.holdEffects valueOf stage.Model |> Combinators.hold valueOf
 
         let next (theta: float[]) =
-            let layout = Layout own.Parameters
+            let layout = Spec.layout own
 
-            inStages
-                model
-                from
-                later
-                ([ for p in own.Parameters -> p, Array.sub theta (layout.OffsetOf p) p.Length ]
-                 @ known)
+            [
+                for p in own.Parameters -> box p, Array.sub theta (layout.OffsetOf p) p.Length
+                for set in own.Effects -> box set, Array.sub theta (layout.OffsetOf set) set.Count
+                yield! known
+            ]
+            |> inStages model from later
 
         if own.Parameters.Length = 0 || own.Equations <> Spec.size own then
             inStages model from later known
@@ -277,7 +324,7 @@ let private Further = 8.0
 let alongRay (model: Compiled) (ray: Ray) (from: float[]) : Estimate option =
     let held =
         ray.Held
-        |> Seq.map (fun normal -> Compiled.edge model.Spec model.Parameters model.Equations -1 "" normal 0.0)
+        |> Seq.map (Compiled.holding model)
         |> Seq.toList
         |> ActiveSet.ofConstraints
 

@@ -39,6 +39,12 @@ let private spread (size: int) (places: int[]) (spec: Spec) : Part =
                         Observations = size
                         Weightless = Some absent
                     }
+                Spec.Settings.Index =
+                    spec.Settings.Index
+                    |> Option.map (fun index ->
+                        { index with
+                            Periods = rows |> Array.map (fun row -> if row < 0 then nan else index.Periods[row])
+                        })
             }
     }
 
@@ -78,7 +84,7 @@ let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
 
     { part with
         Aligned.Settings =
-            { own with
+            { part.Aligned.Settings with
                 Frequency = allFrequencies
                 Kernel = (if keepsKernel then own.Kernel else wholeKernel)
             }
@@ -168,11 +174,8 @@ let private endToEnd (parts: Spec[]) : Part[] =
     (firsts, parts)
     ||> Array.map2 (fun first part ->
         { spread size (Array.init part.Observations ((+) first)) part with
-            Aligned.Settings =
-                { part.Settings with
-                    Frequency = frequency
-                    Kernel = kernel
-                }
+            Aligned.Settings.Frequency = frequency
+            Aligned.Settings.Kernel = kernel
             Aligned.Source =
                 { part.Source with
                     Describe = describe

@@ -88,6 +88,8 @@ type internal Capabilities<'Model> =
         IsLikelihood: bool
         /// Whether weights that are not whole numbers multiply the objective, as counts would.
         HasFractionalCounts: bool
+        /// Whether a dispersion takes up the scale of the prior weights, so that no estimate of a coefficient depends on it.
+        AbsorbsWeights: bool
         /// How much each row counts in an average over the rows.
         Weights: float[] option
         Assumptions: Assumption<'Model> list
@@ -121,6 +123,7 @@ module internal Capabilities =
             HasInformation = false
             IsLikelihood = false
             HasFractionalCounts = false
+            AbsorbsWeights = false
             Weights = None
             Assumptions = []
             Ancillary = [||]
@@ -193,6 +196,7 @@ module internal Capabilities =
             HasInformation = known.HasInformation
             IsLikelihood = known.IsLikelihood
             HasFractionalCounts = known.HasFractionalCounts
+            AbsorbsWeights = known.AbsorbsWeights
             Weights = Option.map pick known.Weights
             Assumptions = mapFirstStages (takeModel choice) known.Assumptions
             Ancillary = known.Ancillary
@@ -235,6 +239,7 @@ module internal Capabilities =
             HasInformation = known.HasInformation
             IsLikelihood = known.IsLikelihood
             HasFractionalCounts = known.HasFractionalCounts || Array.exists isFractional weights
+            AbsorbsWeights = false
             Weights = Some(known.Weights |> Option.fold (Array.map2 (*)) weights)
             Assumptions = mapFirstStages (weightModel weights) known.Assumptions
             Ancillary = known.Ancillary
@@ -277,6 +282,7 @@ module internal Capabilities =
             HasInformation = false
             IsLikelihood = false
             HasFractionalCounts = all |> Array.exists _.HasFractionalCounts
+            AbsorbsWeights = false
             Weights = only.Weights
             Assumptions = only.Assumptions
             Ancillary = all |> Array.collect _.Ancillary

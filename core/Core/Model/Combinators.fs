@@ -199,7 +199,9 @@ let private stackOn (arrange: Spec[] -> Alignment.Part[]) (models: Spec[]) : Spe
             Aligned.Settings.Penalty.Vectors = List.map padded spec.Settings.Penalty.Vectors
         }
         |> withPieces (fun piece ->
-            piece.Supplying(first + piece.FirstEquation, (if spec.IsObjective then owns[place] else piece.Gradient)))
+            piece
+                .Supplying(first + piece.FirstEquation, (if spec.IsObjective then owns[place] else piece.Gradient))
+                .Borrowing(models[.. place - 1] |> Array.collect _.Effects))
 
     let whole = arrange (apart models) |> Array.mapi placed |> combine
 
@@ -247,17 +249,54 @@ let weightBy (weights: Expr) (spec: Spec) : Spec =
 
         let equations = stack [| spec |]
 
+        let borrowed =
+            Piece(0, null, weights, [||]).EffectsRead()
+            |> Array.map _.Set
+            |> Array.except spec.Effects
+
         let weighted =
-            Contributions.ofPieces spec.Observations (equations.Pieces |> Array.map _.Times(weights))
+            Contributions.ofPieces
+                spec.Observations
+                (equations.Pieces |> Array.map _.Times(weights).Borrowing(borrowed))
 
         { equations with
             Spec.Contributions.Pieces = weighted.Pieces
             Spec.Contributions.Parameters = weighted.Parameters
+            Spec.Contributions.Effects = weighted.Effects
             Spec.Contributions.Pairing =
                 if weighted.Parameters = spec.Parameters then
                     spec.Contributions.Pairing
                 else
                     None
+        }
+
+/// The model with the sets of effects that have levels here as columns of data. A row without an effect gets zero.
+let holdEffects (levels: EffectSet -> float[] option) (spec: Spec) : Spec =
+    let levelsOf (node: Expr) =
+        if isNull node || node.Op <> Op.Effect then
+            None
+        else
+            levels (node.Data :?> Effects).Set
+
+    let known (node: Expr) =
+        match levelsOf node with
+        | Some values ->
+            Expr.Shared(
+                (node.Data :?> Effects).Sums values
+                |> Array.map (fun sum -> if System.Double.IsNaN sum then 0.0 else sum)
+            )
+        | None -> node
+
+    let rewritten (piece: Piece) =
+        piece.WithEquations(piece.Equations |> Array.filter (_.Covariates >> levelsOf >> Option.isNone)).Rewritten known
+
+    match spec.Effects |> Array.filter (levels >> Option.isNone) with
+    | free when free.Length = spec.Effects.Length -> spec
+    | free ->
+        { spec with
+            Spec.Contributions.Pieces = Array.map rewritten spec.Pieces
+            Spec.Contributions.Effects = free
+            Capabilities = Capabilities.none ()
         }
 
 /// The model in those of its parameters that have no value here, with the others held at theirs.
@@ -358,6 +397,12 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
         Settings =
             { given with
                 Frequency = own.Frequency
+                Index =
+                    own.Index
+                    |> Option.orElse (
+                        given.Index
+                        |> Option.filter (fun index -> index.Periods.Length = child.Observations)
+                    )
                 Kernel = inheritedKernel parent child
                 Penalty = penalised.Penalty
                 Ridges = penalised.Ridges

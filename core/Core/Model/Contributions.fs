@@ -22,7 +22,8 @@ type internal Contributions =
         IsObjective: bool
         /// Whether a row's contribution reads other rows, so that only whole clusters can be resampled.
         IsCoupled: bool
-        HasEffects: bool
+        /// The sets of fixed effects, in the order in which their levels follow θ.
+        Effects: EffectSet[]
         /// The equation that belongs to each element of θ, which a penalty joins and a bound releases; None if in order.
         Pairing: int[] option
         /// The rows of weight zero. Unlike a frequency of zero, that is a fact of this model and not of the data.
@@ -111,33 +112,37 @@ module internal Contributions =
         else
             None
 
-    let private hasEffects (pieces: Piece[]) : bool =
-        let nodes = pieces[0].Nodes()
-        let found = not (isNull (Effects.Among nodes))
+    let private effectsIn (pieces: Piece[]) : EffectSet[] =
+        let nodes = pieces |> Array.collect _.Nodes()
+        let sets = Effects.Among nodes |> Array.map _.Set
 
-        let ownEquations =
-            pieces[0].Equations
-            |> Array.filter (fun each -> not (isNull each.Covariates) && each.Covariates.Op = Op.Effect)
+        let repeatsObservations (piece: Piece) =
+            not (isNull piece.Observations)
+            && (Array.distinct piece.Observations).Length < piece.Rows
 
-        let isRead (equation: Equation) =
-            not (isNull (Effects.Among(Piece(0, null, equation.Value, [||]).Nodes())))
+        let misstates (piece: Piece) (set: EffectSet) =
+            let reads (value: Expr) =
+                Piece(0, null, value, [||]).Estimates set
+
+            match
+                piece.Equations
+                |> Array.filter (fun each -> Piece(0, null, null, [| each |]).Estimates set)
+            with
+            | [||] -> false
+            | own -> own.Length > 1 || not (reads own[0].Value)
 
         if
-            found
-            && (not (isNull pieces[0].Observations)
+            sets.Length > 0
+            && (Array.exists repeatsObservations pieces
                 || nodes |> Array.exists (fun node -> node.Op = Op.Total))
         then
             Checks.refuse "Fixed effects do not go with group totals, or with observations of several rows."
 
-        if
-            found
-            && isNull pieces[0].Objective
-            && not (Array.tryExactlyOne ownEquations |> Option.exists isRead)
-        then
+        if Seq.allPairs pieces sets |> Seq.exists (fun (piece, set) -> misstates piece set) then
             Checks.refuse
                 "Equations with fixed effects need exactly one equation for those effects, which must read them."
 
-        found
+        sets
 
     let ofPieces (observations: int) (pieces: Piece[]) : Contributions =
         Condition.RefuseBranches()
@@ -163,7 +168,7 @@ module internal Contributions =
                     pieces[0].Equations |> Array.sumBy _.Width
             IsObjective = isObjective
             IsCoupled = false
-            HasEffects = hasEffects pieces
+            Effects = effectsIn pieces
             Pairing = if size > 1 then pairByName parameters pieces[0] else None
             Weightless = None
         }
@@ -204,10 +209,6 @@ module internal Contributions =
         let prefix (parameter: Parameter) =
             prefixOf (parts |> Array.find (_.Parameters >> Array.contains parameter)) parameter
             |> Option.map (fun found -> parameter, found)
-
-        if parts |> Array.exists _.HasEffects then
-            Checks.refuse
-                "A model with fixed effects cannot be stacked, added or turned into equations. Write the whole model with its effects."
 
         let whole = ofPieces parts[0].Observations pieces
 

@@ -22,6 +22,9 @@ type LinearPredictor
         Checks.rowCount what design.Rows copy.Length
         Some copy
 
+    /// The effects carry the drift, so that it goes with them into a stack.
+    let drifting (own: Effects) (signs: float[]) = own.WithDrift signs
+
     let withoutEffects () =
         offset
         |> Option.fold (fun (dot: Expr) values -> dot + Expr.Shared values) (coefficients.Dot design)
@@ -32,7 +35,7 @@ type LinearPredictor
         LinearPredictor(coefficients, design, None, None, (-infinity, infinity), None)
 
     member internal _.Offset: float[] option = offset
-    member internal _.HasEffects: bool = effects.IsSome
+    member internal _.Effects: Effects option = effects
     member internal _.Drift: float[] option = drift
     member internal _.Range: float * float = range
 
@@ -61,7 +64,7 @@ type LinearPredictor
     /// The same predictor with fixed effects added.
     member _.WithEffects(added: Effects) : LinearPredictor =
         Checks.rowCount "The key of the fixed effects" design.Rows added.Value.Rows
-        LinearPredictor(coefficients, design, offset, drift, range, Some added)
+        LinearPredictor(coefficients, design, offset, drift, range, Some(Option.fold drifting added drift))
 
     /// The same predictor with a known part.
     member _.WithOffset(values: IEnumerable<float>) : LinearPredictor =
@@ -75,7 +78,14 @@ type LinearPredictor
         copy.Value
         |> Checks.each "The drift" Checks.rowName "it must be 1, -1 or 0" (fun _ sign -> sign = 0.0 || abs sign = 1.0)
 
-        LinearPredictor(coefficients, design, offset, copy, range, effects)
+        LinearPredictor(
+            coefficients,
+            design,
+            offset,
+            copy,
+            range,
+            effects |> Option.map (fun own -> drifting own copy.Value)
+        )
 
     /// Keeps the predictor within the range in which the model's mean is valid.
     member _.WithRange(lower: float, upper: float) : LinearPredictor =

@@ -3,15 +3,39 @@ namespace RbmFunctional.Core
 open RbmFunctional
 open RbmFunctional.Engine
 
+/// A matrix over θ and the eliminated coordinates, which is applied and never formed. Beside its block for θ it holds
+/// multiples of what those coordinates add to j⁻¹ and to the sandwich.
+[<NoEquality; NoComparison>]
+type internal Form =
+    {
+        Block: Dense
+        OfInverse: float
+        OfSandwich: float
+    }
+
+    member this.Scale(factor: float) : Form =
+        {
+            Block = this.Block.Scale factor
+            OfInverse = factor * this.OfInverse
+            OfSandwich = factor * this.OfSandwich
+        }
+
+    member this.Plus(other: Form) : Form =
+        {
+            Block = this.Block.Plus(1.0, other.Block)
+            OfInverse = this.OfInverse + other.OfInverse
+            OfSandwich = this.OfSandwich + other.OfSandwich
+        }
+
 /// A vector that takes a pass over the rows to compute. Such vectors add and scale before they are computed, so that
 /// one pass serves every term of a penalty.
 [<NoEquality; NoComparison>]
 type internal Gradient =
     {
         /// M in −Σᵢ (∇ψᵢᵣ)ᵀ M ψ̄ᵢ.
-        Slopes: Dense option
+        Slopes: Form option
         /// M in −½ tr(M Σᵢ ∇∇ᵀψᵢᵣ).
-        Curvatures: Dense option
+        Curvatures: Form option
         /// The multiple of ∇ log det i, for the expected information i = XᵀWX.
         LogDetInformation: float
         /// The multiple of Σ x (xᵀi⁻¹x) w μ″/μ′.
@@ -30,13 +54,15 @@ module internal Gradient =
             Vector = None
         }
 
+    let known (vector: float[]) : Gradient = { zero with Vector = Some vector }
+
     let add (a: Gradient) (b: Gradient) : Gradient =
         let both (add: 'T -> 'T -> 'T) (x: 'T option) (y: 'T option) =
             Option.map2 add x y |> Option.orElse x |> Option.orElse y
 
         {
-            Slopes = both (fun (x: Dense) y -> x.Plus(1.0, y)) a.Slopes b.Slopes
-            Curvatures = both (fun (x: Dense) y -> x.Plus(1.0, y)) a.Curvatures b.Curvatures
+            Slopes = both (fun (x: Form) y -> x.Plus y) a.Slopes b.Slopes
+            Curvatures = both (fun (x: Form) y -> x.Plus y) a.Curvatures b.Curvatures
             LogDetInformation = a.LogDetInformation + b.LogDetInformation
             Skew = a.Skew + b.Skew
             Vector = both (Array.map2 (+)) a.Vector b.Vector
@@ -62,18 +88,26 @@ type internal Quantities =
         /// The objective, Σψ and j = −Σ ∂ψ/∂θᵀ.
         Sums: Sums
         HasObjective: bool
-        /// e = Σ ψ ψ̄ᵀ.
-        E: Dense
-        JInverse: Dense
-        /// V = j⁻¹ e j⁻ᵀ.
-        V: Dense
-        LogDetJ: float
+        /// e = Σ ψ ψ̄ᵀ. Like all that is lazy here, it may take passes over the rows.
+        E: Lazy<Dense>
+        JInverse: Form
+        /// What was eliminated from the matrix of which that is the inverse.
+        Levels: Elimination
+        /// j⁻¹ e j⁻ᵀ.
+        Sandwich: Lazy<Form>
+        /// tr(j⁻¹e).
+        Trace: Lazy<float>
+        LogDetJ: Lazy<float>
         /// log det i, where the model has an expected information that is not j.
-        LogDetInformation: float option
+        LogDetInformation: Lazy<float> option
         Compute: Gradient -> float[]
+        /// −Σₜ (∇ψₜ)ᵀ j⁻¹ Σₗ T/(T − l) ψₜ₋ₗ, over the lags l within each unit of T rows.
+        LaggedSlopes: Lazy<float[]>
         /// The same on the rows expanded over their possible responses, where j and e are both the expected information.
         Expected: Quantities option
     }
+
+    member this.V: Form = this.Sandwich.Value
 
 /// What a term adds to the objective, and to the equations.
 [<NoEquality; NoComparison>]

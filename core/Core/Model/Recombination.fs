@@ -47,6 +47,9 @@ let mixed (mixing: float[][]) (spec: Spec) : Spec =
 
         Piece(piece.Rows, piece.Observations, null, Array.map equation mixing)
 
+    if spec.HasEffects then
+        Checks.refuse "The equations of fixed effects cannot be recombined."
+
     { Combinators.stack [| spec |] with
         Spec.Contributions.Pieces = Array.map mix spec.Pieces
     }

@@ -15,9 +15,7 @@ type internal Settings =
         Subset: Element[] option
         Bounds: (Element * float * float) list
         Starts: (Element * float) list
-        /// With fixed effects: each row's time, and how many earlier scores of its unit a row's slope may depend on.
-        Times: float[] option
-        Lags: int
+        Index: PanelIndex option
         /// In standard errors.
         Tolerance: float option
         IterationLimit: int option
@@ -33,8 +31,7 @@ module internal Settings =
             Subset = None
             Bounds = []
             Starts = []
-            Times = None
-            Lags = 0
+            Index = None
             Tolerance = None
             IterationLimit = None
         }
@@ -43,10 +40,15 @@ module internal Settings =
     let hasWritten (settings: Settings) : bool =
         Terms.hasWritten settings.Penalty || not settings.Ridges.IsEmpty
 
+    /// Whether a unit's regressors hold its earlier responses.
+    let hasLags (settings: Settings) : bool =
+        settings.Index
+        |> Option.exists (fun index -> index.Lags > 0 && index.Unit.IsSome)
+
     let take (choice: Choice) (settings: Settings) : Settings =
         { settings with
             Frequency = Option.map (Rows.pick choice.Rows) settings.Frequency
-            Times = Option.map (Rows.pick choice.Rows) settings.Times
+            Index = Option.map (PanelIndex.take choice.Rows) settings.Index
             Kernel = Smoothing.take choice.Rows choice.Draws settings.Kernel
         }
 
@@ -106,8 +108,7 @@ module internal Settings =
             Subset = combineSubsets parts
             Bounds = gather _.Bounds
             Starts = gather _.Starts
-            Times = None
-            Lags = 0
+            Index = all |> Array.tryPick _.Index
             Tolerance = all |> Array.choose _.Tolerance |> agreed "tolerances" (=)
             IterationLimit = all |> Array.choose _.IterationLimit |> agreed "iteration limits" (=)
         }

@@ -50,7 +50,8 @@ type internal Spec =
     member this.Parameters: Parameter[] = this.Contributions.Parameters
     member this.Equations: int = this.Contributions.Equations
     member this.IsObjective: bool = this.Contributions.IsObjective
-    member this.HasEffects: bool = this.Contributions.HasEffects
+    member this.Effects: EffectSet[] = this.Contributions.Effects
+    member this.HasEffects: bool = this.Effects.Length > 0
     member this.IsCoupled: bool = this.Contributions.IsCoupled
 
 module internal Spec =
@@ -109,20 +110,70 @@ module internal Spec =
             Spec.Settings.Kernel = kernel
         }
 
+    let withIndex (index: PanelIndex) (spec: Spec) : Spec =
+        { spec with
+            Spec.Settings.Index = Some index
+        }
+
+    /// With a simulator that makes the regressors which hold earlier responses anew.
+    let withDynamicSimulator (simulate: float[] -> Random -> Spec) (spec: Spec) : Spec =
+        { spec with
+            Spec.Capabilities.Simulate = Some simulate
+            Spec.Settings.Index =
+                spec.Settings.Index
+                |> Option.map (fun index -> { index with IsSimulated = true })
+        }
+
+    let withoutSimulator (spec: Spec) : Spec =
+        { spec with
+            Spec.Capabilities.Simulate = None
+        }
+
     let withSource (source: Source) (spec: Spec) : Spec = { spec with Source = source }
 
     let names (spec: Spec) : string[] =
         Contributions.namesOf spec.Contributions spec.Parameters
 
+    /// The first effects that all the model's rows have.
     let effects (spec: Spec) : Effects option =
-        if spec.HasEffects then
-            Some(Effects.Among(spec.Pieces[0].Nodes()))
-        else
-            None
+        spec.Pieces
+        |> Array.filter (fun piece -> spec.HasEffects && isNull piece.Observations)
+        |> Array.collect _.EffectsRead()
+        |> Array.tryFind (fun each -> each.Set = spec.Effects[0])
+
+    let layout (spec: Spec) : Layout =
+        Layout(spec.Parameters, Sets = spec.Effects)
 
     let size (spec: Spec) : int = Contributions.sizeOf spec.Parameters
 
     let elements (spec: Spec) : Element[] = Element.ofParameters spec.Parameters
+
+    /// The starting values that the parameters were made with.
+    let declared (spec: Spec) : float[] =
+        spec.Parameters |> Array.collect _.Start
+
+    /// A θ that takes no fit to find, and at which the model is likely to be defined.
+    let rec roughStart (spec: Spec) : float[] =
+        let layout = Layout spec.Parameters
+
+        let theta =
+            match spec.Capabilities.Start with
+            | Start.Rule rule -> rule () |> Seq.tryFind Vectors.AreFinite |> Option.map Array.copy
+            | _ -> None
+            |> Option.filter (fun values -> values.Length = layout.Size)
+            |> Option.defaultWith (fun () -> declared spec)
+
+        let set (element: Element) (value: float) =
+            theta[layout.OffsetOf element.Parameter + element.Index] <- value
+
+        match spec.Capabilities.Start with
+        | Start.Stages stages ->
+            for stage in Array.rev stages do
+                Array.iter2 set (elements stage.Model) (roughStart stage.Model)
+        | _ -> ()
+
+        spec.Settings.Starts |> List.iter (fun (element, value) -> set element value)
+        theta
 
     let indexIn (all: string[]) (name: string) : int =
         match Array.IndexOf(all, name) with
@@ -162,9 +213,9 @@ module internal Spec =
         let problem = Problem([| row |], layout.Size, 1, null, null)
         fun theta -> problem.Sum(theta, Need.None)
 
-    /// An expression's value in each of the model's rows, at θ.
+    /// An expression's value in each of the model's rows, at θ followed by any fixed effects.
     let valuesAt (spec: Spec) (theta: float[]) (expression: Expr) : float[] =
-        RowValues.Of(expression, spec.Observations, Layout spec.Parameters, theta)
+        RowValues.Of(expression, spec.Observations, layout spec, theta)
 
     /// Refuses a row whose contribution is not finite because its data are not. A negative row is none.
     let checkData (observation: int) (spec: Spec) : unit =

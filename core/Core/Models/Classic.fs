@@ -71,10 +71,28 @@ let autoregression (order: int) (intercept: bool) (series: float seq) : Model =
 
     build observed |> Model.titled $"AR({order}) by least squares"
 
-/// Instrumental variables. A regressor is exogenous if an instrument has its name. With more instruments than
-/// regressors this is two-stage least squares, and the first stages' coefficients follow those of the regressors.
-let instrumentalVariables (regressors: Design) (instruments: Design) (response: float seq) : Model =
-    let predictor = LinearPredictor(MeanModel.coefficients "" regressors, regressors)
+let private instrumented
+    (effects: Effects option)
+    (regressors: Design)
+    (instruments: Design)
+    (response: float seq)
+    : Model =
+    let withEffects (own: Effects option) (predictor: LinearPredictor) =
+        own
+        |> Option.fold (fun (sum: LinearPredictor) each -> sum.WithEffects each) predictor
+
+    /// The equations of a residual along some columns, and along the dummies of any effects.
+    let along (own: Effects option) (value: Expr) (design: Design) =
+        [
+            if design.Names.Count > 0 then
+                Equation.Along(value, design)
+            for each in Option.toList own do
+                Equation.ForEffects(value, each)
+        ]
+
+    let predictor =
+        LinearPredictor(MeanModel.coefficients "" regressors, regressors)
+        |> withEffects effects
 
     let residual, names =
         Expr.Column(finite "The response" response) - predictor.Value, Seq.toArray regressors.Names
@@ -93,23 +111,25 @@ let instrumentalVariables (regressors: Design) (instruments: Design) (response: 
             endogenous
             |> Array.map (fun k -> Parameter.Vector [| for name in instruments.Names -> $"{names[k]}~{name}" |])
 
+        let own =
+            endogenous |> Array.map (fun k -> effects |> Option.map _.Another(names[k]))
+
+        let fitted =
+            (own, stages)
+            ||> Array.map2 (fun each stage -> (withEffects each (LinearPredictor(stage, instruments))).Value)
+
         let first =
-            (endogenous, stages)
-            ||> Array.map2 (fun k stage -> Equation.Along(regressors[k] - stage.Dot instruments, instruments))
+            endogenous
+            |> Array.mapi (fun place k -> along own[place] (regressors[k] - fitted[place]) instruments)
+            |> List.concat
 
         let second =
-            [
-                if exogenous.Length > 0 then
-                    Equation.Along(
-                        residual,
-                        Design.FromExpressions(
-                            regressors.RowCount,
-                            exogenous |> Array.map (fun k -> struct (names[k], regressors[k]))
-                        )
-                    )
-                for stage in stages do
-                    Equation.Of(stage.Dot instruments * residual)
-            ]
+            Design.FromExpressions(
+                regressors.RowCount,
+                exogenous |> Array.map (fun k -> struct (names[k], regressors[k]))
+            )
+            |> along effects residual
+            |> fun equations -> equations @ [ for each in fitted -> Equation.Of(each * residual) ]
 
         let stacked =
             Model.stack
@@ -132,13 +152,33 @@ let instrumentalVariables (regressors: Design) (instruments: Design) (response: 
 
         Capability.withFirstStage
             names[k]
-            (Model.objective (-Expr.Pow(regressors[k] - stage.Dot instruments, 2.0)))
+            (Model.objective (
+                -Expr.Pow(
+                    regressors[k]
+                    - (withEffects effects (LinearPredictor(stage, instruments))).Value,
+                    2.0
+                )
+            ))
             excluded
 
     (if instruments.Names.Count = names.Length then
-         Model.equations [ Equation.Along(residual, instruments) ]
+         Model.equations (along effects residual instruments)
      else
          twoStage ())
     |> Capability.withPredictors [ predictor ]
     |> Array.foldBack withFirstStage (Array.rev endogenous)
     |> Model.titled "instrumental variables"
+
+/// Instrumental variables. A regressor is exogenous if an instrument has its name. With more instruments than
+/// regressors this is two-stage least squares, and the first stages' coefficients follow those of the regressors.
+let instrumentalVariables (regressors: Design) (instruments: Design) (response: float seq) : Model =
+    instrumented None regressors instruments response
+
+/// The same with fixed effects in every stage, which stand for the intercept.
+let instrumentalVariablesWith
+    (effects: Effects)
+    (regressors: Design)
+    (instruments: Design)
+    (response: float seq)
+    : Model =
+    instrumented (Some effects) (regressors.Without "(Intercept)") (instruments.Without "(Intercept)") response

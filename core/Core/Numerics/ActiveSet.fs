@@ -8,7 +8,7 @@ type internal Constraint =
     {
         Normal: float[]
         Limit: float
-        /// The direction in which the equations may stay unsolved while the constraint holds them back.
+        /// The direction in which the equations may stay unsolved while the constraint holds them back. It may reach the levels.
         Slack: float[]
         /// The parameter that it bounds, or −1.
         Parameter: int
@@ -27,7 +27,13 @@ type internal ActiveSet =
 
 /// j on an active set, factorised.
 [<NoEquality; NoComparison>]
-type internal Inverse = { Active: ActiveSet; Factor: Factor }
+type internal Inverse =
+    {
+        Active: ActiveSet
+        /// Of θ's block.
+        Factor: Factor
+        Levels: Elimination
+    }
 
 module internal ActiveSet =
     let empty: ActiveSet = { Constraints = []; Free = None }
@@ -57,6 +63,29 @@ module internal ActiveSet =
                 Free = Some(basis (fun edge -> edge.Normal), basis (fun edge -> edge.Slack))
             }
 
+    /// The same constraints among more coordinates.
+    let resized (size: int) (active: ActiveSet) : ActiveSet =
+        match active.Constraints with
+        | first :: _ when first.Normal.Length <> size ->
+            ofConstraints
+                [
+                    for edge in active.Constraints ->
+                        { edge with
+                            Normal = Vectors.Resized(edge.Normal, size)
+                            Slack = Vectors.Resized(edge.Slack, size)
+                        }
+                ]
+        | _ -> active
+
+    /// Whether the constraints leave the eliminated levels' equations unsolved too.
+    let reachesLevels (active: ActiveSet) : bool =
+        active.Constraints
+        |> List.exists (fun edge -> edge.Slack.Length > edge.Normal.Length)
+
+    /// The sum of the sizes of a constraint's terms at a point, which sets their rounding.
+    let sizeOfTerms (edge: Constraint) (point: float[]) : float =
+        edge.Normal |> Array.mapi (fun k normal -> abs (normal * point[k])) |> Array.sum
+
     let reduce (active: ActiveSet) (matrix: Dense) : Dense =
         match active.Free with
         | None -> matrix
@@ -83,7 +112,24 @@ module internal ActiveSet =
                  Factor.Lu(reduce active j))
         with
         | null -> None
-        | factor -> Some { Active = active; Factor = factor }
+        | factor ->
+            Some
+                {
+                    Active = active
+                    Factor = factor
+                    Levels = Elimination.None
+                }
 
+    /// The same for a j from which some levels were eliminated.
+    let factorWith (definite: bool) (active: ActiveSet) (levels: Elimination) (block: Dense) : Inverse option =
+        factor definite active block
+        |> Option.filter (fun _ -> levels.IsPositiveDefinite || not definite)
+        |> Option.map (fun inverse -> { inverse with Levels = levels })
+
+    /// j⁻¹ times a vector of equations.
+    let solve (inverse: Inverse) (equations: float[]) : float[] =
+        inverse.Levels.Extend(through inverse.Active inverse.Factor.Solve (inverse.Levels.Reduce equations), equations)
+
+    /// θ's block of j⁻¹.
     let matrix (inverse: Inverse) : Dense =
         extend inverse.Active (inverse.Factor.Inverse())

@@ -4,78 +4,33 @@ open System
 open RbmFunctional
 open RbmFunctional.Engine
 
-/// The written penalties at one point, in working coordinates.
-[<NoEquality; NoComparison>]
-type internal Written =
-    {
-        Value: float
-        Score: float[]
-        Slope: Dense
-    }
-
-/// What was done with one dimension of fixed effects.
-type internal Dimension =
-    {
-        Name: string
-        /// The levels that have an estimate.
-        Estimated: int
-        /// Those that were dropped because their rows can all be fitted perfectly, or because they have only one.
-        Perfect: int
-        Singletons: int
-        /// Whether each level lies within one cluster.
-        IsNested: bool
-    }
-
-/// The fixed effects of a model at its estimate, where they have been eliminated from its sums.
-[<NoEquality; NoComparison>]
-type internal Absorption =
-    {
-        Sums: Absorbed
-        /// The rows that were kept, among those that count.
-        Rows: int[]
-        DroppedRows: int
-        Dimensions: Dimension[]
-        /// The effect of each level as given: infinite where its rows are fitted perfectly, and NaN where it has none.
-        Levels: Lazy<float[]>
-        /// A change in those levels that changes no row's sum, and from which no free direction is missing.
-        Undetermined: Lazy<float[]>
-        /// The elements of θ that the effects can stand for, and which are held at zero.
-        Aliased: int[]
-        /// The effects' share of tr(j⁻¹e).
-        Trace: Lazy<float>
-        MedianRows: int
-    }
-
-    /// The number of effects that are free.
-    member this.Count: int =
-        this.Sums.Incidence.Size - (Array.filter id this.Sums.Incidence.IsFixed).Length
-
-/// A model lowered for the engine, in coordinates in which its covariates are well conditioned.
+/// A model lowered for the engine, in working coordinates in which its covariates are well conditioned. A point has those
+/// of θ, and then the levels of any fixed effects. A shorter vector stands for one that ends in zeros.
 [<NoEquality; NoComparison>]
 type internal Compiled =
     {
+        /// On the rows that say something of θ.
         Spec: Spec
         Names: string[]
         Problem: Problem
         Smoothing: Smoothing
         Parameters: Coordinates
         Equations: Coordinates
-        /// Set when the equations and the parameters lost different numbers of aliased covariates.
-        IsUnbalanced: bool
+        /// Why nothing can be estimated, where that is plain before any search.
+        Fault: string option
         Lower: float[]
         Upper: float[]
         Constraints: Constraint[]
         Written: (float[] -> Written) option
-        /// With fixed effects, the problem then holds only at the estimate.
-        Absorbed: Absorption option
+        Absorbed: Absorbed
+        Centring: Centring
+        /// The elements of θ that the effects can stand for although conditioning kept them, each with the direction that changes nothing.
+        Aliased: (int * float[])[]
+        /// The constraints that hold those at zero. Every search starts on them.
+        Aliases: ActiveSet
     }
 
 module internal Compiled =
-    let unitVector (size: int) (index: int) (value: float) : float[] =
-        let vector = Array.zeroCreate size
-        vector[index] <- value
-        vector
-
     let private validate (spec: Spec) (names: string[]) (smoothing: Smoothing) : unit =
 
         if spec.Equations <> names.Length then
@@ -95,170 +50,135 @@ module internal Compiled =
                 + "shorter windows, HAC or blocks."
             )
 
-    let private ridgeWeights (spec: Spec) : float[] =
-        let weights, place = Array.zeroCreate<float>(Spec.size spec), Spec.placeIn spec
+    /// The constraint that keeps a linear function of θ as it is.
+    let holding (model: Compiled) (normal: float[]) : Constraint =
+        Restraints.edge model.Spec model.Parameters model.Equations -1 "" normal 0.0
 
-        for size, elements in spec.Settings.Ridges do
-            for element in elements do
-                weights[place element] <- weights[place element] + size
+    /// The element of θ that a working coordinate ends with.
+    let elementOf (model: Compiled) (coordinate: int) : int =
+        if isNull model.Parameters.Kept then
+            coordinate
+        else
+            model.Parameters.Kept[coordinate]
 
-        weights
+    /// The point of θ, which the levels as given may follow. Those that do not, or are not finite, get their starting values.
+    let pointOf (model: Compiled) (given: float[]) : float[] =
+        let size = model.Names.Length
+        let theta = Vectors.Resized(given, size)
 
-    /// Whether a ridge or a written penalty holds each element of θ.
-    let penalised (spec: Spec) : bool[] =
-        let terms, place = spec.Settings.Penalty, Spec.placeIn spec
-        let isHeld = ridgeWeights spec |> Array.map ((<>) 0.0)
+        let levelsOf (each: Arrangement) =
+            let shift = Column(model.Centring.Shift theta, 0.0)
 
-        let note (element: Element) =
-            isHeld[place element] <- true
-            element.Parameter[element.Index]
-
-        for term in Seq.append terms.Objectives (Seq.concat terms.Vectors) do
-            Element.substitute note term |> ignore
-
-        isHeld
-
-    /// A penalty is a model with one row, so the engine differentiates it like any other.
-    let private written (spec: Spec) (names: string[]) (right: Coordinates) (left: Coordinates) : float[] -> Written =
-        let terms, layout, size =
-            spec.Settings.Penalty, Layout spec.Parameters, names.Length
-
-        let ridge = ridgeWeights spec
-
-        let ofVector (vector: Expr[]) =
-            if vector.Length <> size then
-                Checks.refuse $"A vector penalty has {vector.Length} elements where the model has {size} equations."
-
-            Lowering.Of(Piece(1, null, null, Array.map Equation.Of vector), layout, false)
-
-        let ofTerm (term: Expr) =
-            Lowering.Of(Piece(1, null, term, [||]), layout, true)
-
-        let sumOf (pieces: Bound list) =
-            Problem(List.toArray pieces, size, 1, null, null)
-
-        let objectives, vectors =
-            sumOf (List.map ofTerm terms.Objectives), sumOf (List.map ofVector terms.Vectors)
-
-        fun working ->
-            let theta = right.Expand working
-            let sums, added = objectives.Sum(theta, Need.None), vectors.Sum(theta, Need.None)
-            let shrinkage = Array.map2 (*) ridge theta
-
-            for k in 0 .. size - 1 do
-                sums.Jacobian[k, k] <- sums.Jacobian[k, k] + ridge[k]
-
-            let slope =
-                match spec.Contributions.Pairing with
-                | Some pairing ->
-                    Dense.OfRows(Array.init size sums.Jacobian.RowAt |> Array.permute (Array.get pairing), size)
-                | None -> sums.Jacobian
-                |> _.Plus(1.0, added.Jacobian)
-
-            let pulled =
-                if isNull left.Basis then
-                    slope
+            each.Origins
+            |> Array.mapi (fun place origin ->
+                if origin >= 0 && given.Length > size && Double.IsFinite given[size + origin] then
+                    given[size + origin] + shift[place]
                 else
-                    left.Basis.Transpose().Times slope
+                    each.Start[place])
 
-            {
-                Value = sums.Value - 0.5 * Vectors.Dot(shrinkage, theta)
-                Score =
-                    left.Pull(
-                        Vectors.Plus(
-                            Spec.toEquations spec (Vectors.Plus(sums.Score, -1.0, shrinkage)),
-                            1.0,
-                            added.Score
-                        )
-                    )
-                Slope =
-                    if isNull right.Basis then
-                        pulled
-                    else
-                        pulled.Times right.Basis
+        let withoutAlias (element: int, direction: float[]) (point: float[]) =
+            let along (vector: float[]) =
+                (model.Parameters.Expand vector)[element]
+
+            Vectors.Plus(point, -along point / along direction, direction)
+
+        model.Absorbed.Arrangement
+        |> Option.fold (fun own each -> Array.append own (levelsOf each)) (model.Parameters.Reduce theta)
+        |> Array.foldBack withoutAlias model.Aliased
+
+    /// θ followed by the levels as given. `absent` is as for `Absorbed.asGiven`.
+    let private withLevels
+        (absent: float -> float -> float)
+        (model: Compiled)
+        (theta: float[])
+        (levels: float[])
+        : float[] =
+        match model.Centring.Shift theta with
+        | null -> levels
+        | shift -> Vectors.Plus(levels, -1.0, shift)
+        |> Absorbed.asGiven absent model.Absorbed
+        |> Array.append theta
+
+    let private levelsIn (model: Compiled) (point: float[]) : float[] = point[model.Parameters.Size ..]
+
+    /// What a model's capabilities take. A level whose rows have left the model gets any ordinary value, so that they stay defined.
+    let extended (model: Compiled) (theta: float[]) (point: float[]) : float[] =
+        let absent (limit: float) (usual: float) =
+            if model.Absorbed.Sets.Length > 1 && Double.IsInfinity limit then
+                limit
+            else
+                usual
+
+        withLevels absent model theta (levelsIn model point)
+
+    /// The same for a point of a search.
+    let expanded (model: Compiled) (point: float[]) : float[] =
+        extended model (model.Parameters.Expand point) point
+
+    /// The same with ±∞ for a level that is fitted perfectly, and NaN for any other that has no estimate.
+    let withLimits (model: Compiled) (theta: float[]) (point: float[]) : float[] =
+        withLevels (fun limit _ -> limit) model theta (levelsIn model point)
+
+    /// A move of a point, as one of θ and the levels as given.
+    let direction (model: Compiled) (move: float[]) : float[] =
+        withLevels (fun _ _ -> 0.0) model (model.Parameters.Expand move) (levelsIn model move)
+
+    /// The directions in θ and the levels as given along which the fit does not change.
+    let freeDirections (model: Compiled) : float[][] =
+        let size =
+            model.Absorbed.Arrangement |> Option.fold (fun _ each -> each.Incidence.Size) 0
+
+        [|
+            for relation in model.Parameters.Relations ->
+                withLevels (fun _ _ -> 0.0) model relation (Array.zeroCreate size)
+            for _, move in model.Aliased -> direction model move
+            for each in Option.toList model.Absorbed.Arrangement ->
+                direction
+                    model
+                    (Array.append (Array.zeroCreate model.Parameters.Size) (each.Incidence.Undetermined(Stream(1L, 0L))))
+        |]
+
+    /// Finds the parameters that the effects can stand for in other ways than as covariates beside them, as they can for
+    /// a threshold. That takes a pass over the rows, which a model with only such covariates and dispersions is spared.
+    let private withAliases (areCovered: Parameter -> bool) (model: Compiled) : Compiled =
+        if
+            model.Absorbed.Arrangement.IsNone
+            || model.Spec.Parameters
+               |> Array.forall (fun each -> Double.IsFinite each.Lower || areCovered each)
+        then
+            model
+        else
+            let aliased =
+                model.Problem.Sum(pointOf model (Spec.roughStart model.Spec), Need.None).Levels.Relations()
+                |> Array.map (fun (struct (coordinate, move)) -> elementOf model coordinate, move)
+
+            { model with
+                Aliased = aliased
+                Aliases =
+                    ActiveSet.ofConstraints
+                        [
+                            for element, _ in aliased -> holding model (Vectors.Unit(model.Names.Length, element, 1.0))
+                        ]
             }
 
-    let private limits (spec: Spec) (names: string[]) : float[] * float[] =
-        let each (side: Parameter -> float) =
-            spec.Parameters |> Array.collect (fun p -> Array.create p.Length (side p))
+    let private faultOf (isUnbalanced: bool) (model: Compiled) : string option =
+        if model.Spec.HasEffects && model.Absorbed.Arrangement.IsNone then
+            Some
+                "Every unit has a single row or is fitted perfectly by its effect, so no row says anything of the other parameters."
+        elif isUnbalanced then
+            Some
+                "The equations and the parameters do not match: the covariates of one side are collinear where those of the other are not."
+        elif model.Problem.Size > model.Aliased.Length then
+            None
+        elif model.Spec.HasEffects then
+            Some $"The fixed effects can stand for {Checks.quoted model.Names}, so there is nothing to estimate."
+        else
+            Some "Every covariate is zero in every row, so there is nothing to estimate."
 
-        let lower, upper = each (fun p -> p.Lower), each (fun p -> p.Upper)
-
-        for element, least, most in spec.Settings.Bounds do
-            let k = Spec.placeIn spec element
-            lower[k] <- max lower[k] least
-            upper[k] <- min upper[k] most
-
-            if lower[k] >= upper[k] || Double.IsNaN(least) || Double.IsNaN(most) then
-                Checks.refuse $"The bounds of '{names[k]}' leave no room between them."
-
-        lower, upper
-
-    /// A constraint normal · θ ≥ limit.
-    let edge
-        (spec: Spec)
-        (right: Coordinates)
-        (left: Coordinates)
-        (parameter: int)
-        (description: string)
-        (normal: float[])
-        (limit: float)
-        : Constraint =
-        {
-            Normal = right.Pull normal
-            Slack = left.Pull(Spec.toEquations spec normal)
-            Limit = limit
-            Parameter = parameter
-            IsOfStackedObjective =
-                parameter >= 0
-                && not spec.IsObjective
-                && spec.Pieces
-                   |> Array.exists (fun piece ->
-                       not (isNull piece.Gradient)
-                       && Array.contains (Spec.elements spec).[parameter].Parameter piece.Gradient)
-            Description = description
-        }
-
-    /// Rows need a constraint only where their response sits at the edge; elsewhere the objective falls to −∞ first.
-    let private rangeConstraints
-        (spec: Spec)
-        (make: string -> float[] -> float -> Constraint)
-        (size: int)
-        : Constraint[] =
-        let atEdge (predictor: LinearPredictor) (mean: Mean) (side: float, edge: float) =
-            let first, value =
-                Layout(spec.Parameters).OffsetOf predictor.Coefficients, (mean.Of [| Expr.Constant edge |]).Value
-
-            Rows.where (fun i -> abs (mean.Response[i] - value) < Tolerances.Infeasibility) spec.Observations
-            |> Array.map (fun i ->
-                let normal, offset =
-                    Array.zeroCreate size, Column(Option.toObj predictor.Offset, 0.0)
-
-                Tall.RowOf(predictor.Design.Columns, i)
-                |> Array.iteri (fun k x -> normal[first + k] <- side * x)
-
-                make
-                    $"the fitted mean of {spec.Source.Describe i} is {Checks.number value}"
-                    normal
-                    (side * (edge - offset[i])))
-
-        match spec.Capabilities.Predictors, spec.Capabilities.Mean with
-        | predictors, _ when
-            predictors
-            |> Array.exists (fun each -> each.HasEffects && each.Range <> (-infinity, infinity))
-            ->
-            Checks.refuse
-                "Fixed effects do not go with a link under which the mean can leave its range, such as the log link for a binomial response."
-        | [| predictor |], Some mean ->
-            [| 1.0, fst predictor.Range; -1.0, snd predictor.Range |]
-            |> Array.filter (snd >> Double.IsFinite)
-            |> Array.collect (atEdge predictor mean)
-        | _ -> [||]
-
-    /// A pilot of fixed effects alone has no parameter.
-    let createAny (conditioned: bool) (model: Spec) : Compiled =
-        let spec = Spec.effective model
-        let names, layout = Spec.names spec, Layout spec.Parameters
+    /// `separated` is as for `Fates.decide`. The model may have no parameter, as a pilot of fixed effects alone has none.
+    let createWith (conditioned: bool) (separated: (EffectSet * int[]) list) (given: Spec) : Compiled =
+        let spec, absorbed = Absorbed.create separated (Spec.effective given)
+        let names, layout = Spec.names spec, Spec.layout spec
 
         let smoothing =
             Smoothing.create spec.Observations spec.Settings.Frequency spec.Settings.Kernel
@@ -269,15 +189,19 @@ module internal Compiled =
             spec.Pieces
             |> Array.map (fun piece -> Lowering.Of(piece, layout, spec.IsObjective))
 
-        let lower, upper = limits spec names
+        let lower, upper = Restraints.limits spec names
         let hasWritten = Settings.hasWritten spec.Settings
+        let incidence = absorbed.Arrangement |> Option.map _.Incidence
 
         let plain () =
-            let same = Coordinates(layout.Size) in struct (lowered, same, same)
+            let same = Coordinates(layout.Size) in None, struct (lowered, same, same)
 
-        let struct (_, rightTried, leftTried) as tried =
+        let _, struct (_, rightTried, leftTried) as tried =
             if conditioned && not (Terms.any _.NeedsTheta spec.Settings.Penalty) then
-                Coordinates.Condition(lowered, layout.Size, spec.IsObjective)
+                let centring =
+                    incidence |> Option.fold (fun _ z -> Centring.Of(lowered, z)) Centring.None
+
+                Some centring, Coordinates.Condition(Array.map centring.Apply lowered, layout.Size, spec.IsObjective)
             else
                 plain ()
 
@@ -285,7 +209,7 @@ module internal Compiled =
 
         // A penalty or a bound can tell aliased coefficients apart, so then none is dropped.
         let needsAll (relation: float[]) =
-            let isHeld = penalised spec
+            let isHeld = Restraints.penalised spec
             let size = relation |> Array.map abs |> Array.max
 
             relation
@@ -294,100 +218,87 @@ module internal Compiled =
                 abs v > Tolerances.RelationShare * size
                 && (isHeld[k] || Double.IsFinite lower[k] || Double.IsFinite upper[k]))
 
-        let struct (pieces, right, left) =
+        let centring, struct (pieces, right, left) =
             if unbalanced || Array.exists needsAll rightTried.Relations then
                 plain ()
             else
                 tried
 
-        let constraints = ResizeArray<Constraint>()
+        let model =
+            {
+                Spec = spec
+                Names = names
+                Problem =
+                    Problem(
+                        pieces,
+                        right.Size,
+                        spec.Observations,
+                        Option.toObj spec.Settings.Frequency,
+                        Option.toObj smoothing.Groups,
+                        Incidence = Option.toObj incidence
+                    )
+                Smoothing = smoothing
+                Parameters = right
+                Equations = left
+                Fault = None
+                Lower = lower
+                Upper = upper
+                Constraints = Restraints.constraints spec names right left
+                Written =
+                    if hasWritten then
+                        Some(Restraints.written spec names right left)
+                    else
+                        None
+                Absorbed = absorbed
+                Centring = defaultArg centring Centring.None
+                Aliased = [||]
+                Aliases = ActiveSet.empty
+            }
+            |> withAliases (fun each -> centring.IsSome && Centring.Covers(lowered, layout.OffsetOf each))
 
-        let bound (k: int) (side: float) (limit: float) =
-            if Double.IsFinite limit then
-                constraints.Add(
-                    edge
-                        spec
-                        right
-                        left
-                        k
-                        $"'{names[k]}' is on its bound of {Checks.number limit}"
-                        (unitVector names.Length k side)
-                        (side * limit)
-                )
-
-        for k in 0 .. names.Length - 1 do
-            bound k 1.0 lower[k]
-            bound k -1.0 upper[k]
-
-        constraints.AddRange(rangeConstraints spec (edge spec right left -1) names.Length)
-
-        {
-            Spec = spec
-            Names = names
-            Problem =
-                Problem(
-                    pieces,
-                    right.Size,
-                    spec.Observations,
-                    Option.toObj spec.Settings.Frequency,
-                    Option.toObj smoothing.Groups
-                )
-            Smoothing = smoothing
-            Parameters = right
-            Equations = left
-            IsUnbalanced = unbalanced && not hasWritten
-            Lower = lower
-            Upper = upper
-            Constraints = constraints.ToArray()
-            Absorbed = None
-            Written =
-                if hasWritten then
-                    Some(written spec names right left)
-                else
-                    None
+        { model with
+            Fault = faultOf (unbalanced && not hasWritten) model
         }
 
     let create (conditioned: bool) (model: Spec) : Compiled =
         if model.Observations > 0 && Spec.size model = 0 then
             Checks.refuse "The contribution depends on no parameter."
 
-        createAny conditioned model
+        createWith conditioned [] model
 
-    /// Other pieces over the same parameters, in the model's coordinates.
-    let lowered (model: Compiled) (pieces: Piece[]) : Bound[] =
-        let layout = Layout model.Spec.Parameters
+    /// Other pieces over the same rows and parameters, as a problem in the model's coordinates.
+    let problemOf (model: Compiled) (counts: float[] option) (groups: Partition option) (pieces: Piece[]) : Problem =
+        let layout = Spec.layout model.Spec
 
         let bound =
             pieces
-            |> Array.map (fun piece -> Lowering.Of(piece, layout, model.Spec.IsObjective))
+            |> Array.map (fun piece -> model.Centring.Apply(Lowering.Of(piece, layout, model.Spec.IsObjective)))
 
-        Coordinates.Move(bound, model.Parameters, model.Equations)
-        |> Array.map (fun piece -> model.Absorbed |> Option.fold (fun own absorbed -> absorbed.Sums.Bind own) piece)
-
-    /// θ followed by any fixed effects, as a model's capabilities take it.
-    let extended (model: Compiled) (theta: float[]) : float[] =
-        model.Absorbed
-        |> Option.fold (fun own absorbed -> Array.append own absorbed.Levels.Value) theta
-
-    /// The number of parameters that were estimated, fixed effects included.
-    let freeCount (model: Compiled) : int =
-        model.Absorbed
-        |> Option.fold (fun size absorbed -> size + absorbed.Count - absorbed.Aliased.Length) model.Problem.Size
-
-    /// The same over the model's own rows, with its frequencies and groups.
-    let lowerOthers (model: Compiled) (pieces: Piece[]) : Problem =
-        let spec = model.Spec
-
-        Problem(
-            lowered model pieces,
-            model.Problem.Size,
-            spec.Observations,
-            Option.toObj spec.Settings.Frequency,
-            Option.toObj model.Smoothing.Groups
+        model.Problem.Like(
+            Coordinates.Move(bound, model.Parameters, model.Equations),
+            Option.toObj counts,
+            Option.toObj groups
         )
 
-    /// The model averaged over its outcomes at θ, whose j is the expected information; None if it has none there.
-    let expected (model: Compiled) (theta: float[]) : Problem option =
+    /// The same model with some of its levels as coordinates after θ's, so that its j has rows and columns for them.
+    let keeping (levels: int[]) (model: Compiled) : Compiled =
+        if levels.Length = 0 then
+            model
+        else
+            let problem = model.Problem.Keeping levels
+
+            { model with
+                Problem = problem
+                Aliases = ActiveSet.resized problem.Size model.Aliases
+            }
+
+    /// The number of parameters that are estimated, fixed effects included.
+    let freeCount (model: Compiled) : int =
+        model.Parameters.Size - model.Aliased.Length
+        + (Absorbed.free model.Absorbed).Length
+
+    /// The model averaged over its outcomes at a point, whose j is the expected information; None if it has none there.
+    let expected (model: Compiled) (theta: float[]) (point: float[]) : Problem option =
         let weighted (outcome: Spec, chances: float[]) =
             if Array.forall ((=) 1.0) chances then
                 outcome.Pieces
@@ -395,21 +306,24 @@ module internal Compiled =
                 outcome.Pieces |> Array.map _.Times(Expr.Shared chances)
 
         model.Spec.Capabilities.Outcomes
-        |> Option.map (fun outcomes -> outcomes (extended model theta) |> Seq.toArray)
+        |> Option.map (fun outcomes -> outcomes (extended model theta point) |> Seq.toArray)
         |> Option.filter (Array.forall (snd >> Vectors.AreFinite))
-        |> Option.map (Array.collect weighted >> lowerOthers model)
+        |> Option.map (
+            Array.collect weighted
+            >> problemOf model model.Spec.Settings.Frequency model.Smoothing.Groups
+        )
 
     let isAliased (model: Compiled) (index: int) : bool =
         (not (isNull model.Parameters.Kept)
          && Array.BinarySearch(model.Parameters.Kept, index) < 0)
-        || model.Absorbed |> Option.exists (_.Aliased >> Array.contains index)
+        || model.Aliased |> Array.exists (fst >> (=) index)
 
     /// The first constraint that the point lies beyond, by more than rounding.
     let breached (model: Compiled) (working: float[]) : Constraint option =
         model.Constraints
         |> Array.tryFind (fun edge ->
-            let size = Array.fold2 (fun sum n x -> sum + abs (n * x)) 0.0 edge.Normal working
-            Vectors.Dot(edge.Normal, working) < edge.Limit - Tolerances.Infeasibility * size)
+            Vectors.Dot(edge.Normal, working) <
+                edge.Limit - Tolerances.Infeasibility * ActiveSet.sizeOfTerms edge working)
 
     /// The parameters that make up most of a working direction, in the units that `scales` gives to its coordinates.
     let culprits (model: Compiled) (shares: float[]) : string[] =
@@ -420,8 +334,5 @@ module internal Compiled =
         [|
             for k in 0 .. shares.Length - 1 do
                 if abs shares[k] >= 0.05 * most then
-                    model.Names[if isNull model.Parameters.Kept then
-                                    k
-                                else
-                                    model.Parameters.Kept[k]]
+                    model.Names[elementOf model k]
         |]

@@ -29,6 +29,8 @@ type internal State =
         History: Secant list
         /// The largest slope that each coordinate has had. It sets their relative units even when j later fades.
         Scales: float[]
+        /// Null before the first.
+        LastMove: float[]
         Iteration: int
     }
 
@@ -37,7 +39,7 @@ module internal LineSearch =
     let largest (weights: float[]) (vector: float[]) : float =
         let mutable top = 0.0
 
-        for k in 0 .. vector.Length - 1 do
+        for k in 0 .. min weights.Length vector.Length - 1 do
             top <- max top (abs (vector[k] * weights[k]))
 
         top
@@ -85,7 +87,7 @@ module internal LineSearch =
             ->
             theta
             |> Array.mapi (fun k value ->
-                if edge.Normal[k] = 0.0 then
+                if k >= edge.Normal.Length || edge.Normal[k] = 0.0 then
                     value
                 else
                     edge.Limit / edge.Normal[k])
@@ -142,10 +144,10 @@ module internal LineSearch =
         let point = state.Point
 
         let step =
-            if state.History.IsEmpty then
-                plain
-            else
-                Steps.quasiNewton inverse.Solve state.History point.Score
+            match inverse.Levels.Shorten(plain, point.Score, state.LastMove) with
+            | null when state.History.IsEmpty -> plain
+            | null -> Steps.quasiNewton inverse.Solve state.History point.Score
+            | shortened -> shortened
 
         // e is needed only to judge convergence, which is not in question while the gains are those of many rows.
         let withE =
@@ -186,7 +188,18 @@ module internal LineSearch =
         : (Point * Constraint option * Secant list) option =
         let point, size = state.Point, length weights plain
 
-        if target.IsExact then
+        // A unit's own step is judged by its own equation, which a slack keeps from being solved.
+        let shortened =
+            if ActiveSet.reachesLevels state.Active then
+                null
+            else
+                inverse.Levels.Shorten(plain, point.Score, state.LastMove)
+
+        if not (isNull shortened) then
+            // The length of Newton's step is no measure of progress where it is not trusted.
+            backtrack target state true shortened (fun _ _ -> true)
+            |> Option.map (fun (trial, _, edge) -> trial, edge, [])
+        elif target.IsExact then
             // Deuflhard's test: the next step, by the same j, must be shorter. No scaling of the equations can change it.
             backtrack target state true plain (fun t trial ->
                 length weights (inverse.Solve trial.Score) <= (1.0 - 0.01 * t) * size)

@@ -8,8 +8,8 @@ type internal Local =
     {
         Theta: float[]
         Sums: Sums
-        /// Null unless it was asked for.
-        E: Dense
+        /// e for θ, as the adjustment takes it. It is null unless it was asked for, or can be had later.
+        E: Lazy<Dense>
         /// ψ̄ for each group; null where each row is its own.
         Smoothed: Column[]
     }
@@ -21,7 +21,7 @@ type internal Known =
         /// Of j, or of the expected information.
         Factor: Inverse
         Inverse: Dense
-        V: Dense
+        V: Lazy<Form>
         IsJ: bool
     }
 
@@ -32,7 +32,7 @@ type internal Point =
         Local: Local
         Value: float
         Score: float[]
-        /// j, plus the slope of the written penalties.
+        /// θ's block of j, plus the slope of the written penalties.
         Slope: Dense
         Known: Known option
     }

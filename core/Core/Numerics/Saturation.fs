@@ -20,14 +20,16 @@ let confirm (model: Compiled) (search: Search) : Search =
     let point = search.Point
     let theta, slope, active = point.Local.Theta, point.Slope, search.Active
 
+    let levels, size = point.Local.Sums.Levels, slope.Rows
+
     let fall (move: float[]) =
-        let moved = Vectors.Plus(theta, 1.0, move)
+        let moved = Vectors.Plus(theta, 1.0, levels.Extend(move, null))
 
         let penalty =
             model.Written
-            |> Option.fold (fun _ written -> (written moved).Score) (Array.zeroCreate theta.Length)
+            |> Option.fold (fun _ written -> (written moved).Score) (Array.zeroCreate size)
 
-        Vectors.Plus(Vectors.Plus(point.Score, -1.0, model.Problem.Total moved), -1.0, penalty)
+        Vectors.Plus(levels.Reduce(Vectors.Plus(point.Score, -1.0, model.Problem.Total moved)), -1.0, penalty)
 
     let solver = lazy (ActiveSet.factor false active slope)
 
@@ -57,7 +59,7 @@ let confirm (model: Compiled) (search: Search) : Search =
     let isDead (k: int) =
         let returns (size: float) =
             let intended = size / search.Precisions[k]
-            let move = onFace (Compiled.unitVector theta.Length k intended)
+            let move = onFace (Vectors.Unit(slope.Rows, k, intended))
 
             match undo (fall move) with
             | Some back when abs move[k] > 0.5 * abs intended && Vectors.AreFinite back ->
@@ -102,7 +104,7 @@ let confirm (model: Compiled) (search: Search) : Search =
     if not search.Ending.IsConverged || responds () then
         search
     else
-        match Array.init theta.Length (fun k -> if isDead k then 1.0 else 0.0) with
+        match Array.init size (fun k -> if isDead k then 1.0 else 0.0) with
         | shares when Array.contains 1.0 shares && not (respondsTogether ()) ->
             { search with
                 Ending = Ending.Saturated shares

@@ -65,9 +65,9 @@ module internal Separation =
 
         let reader (k: int) =
             if isNull change.Combinations then
-                Compiled.unitVector design.Width k 1.0
+                Vectors.Unit(design.Width, k, 1.0)
             else
-                change.Combinations.Times(Compiled.unitVector design.Width k 1.0)
+                change.Combinations.Times(Vectors.Unit(design.Width, k, 1.0))
 
         let loose =
             if overlap.Length = 0 then

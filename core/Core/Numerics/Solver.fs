@@ -10,7 +10,7 @@ type internal Ending =
     | Singular of shares: float[]
     | Saddle
     | Stalled
-    /// The iterations ran out while the coordinates with a large share were still moving.
+    /// The iterations ran out while the coordinates with a large share were still moving; or with none, the levels.
     | Exhausted of shares: float[]
     /// The equations seem to hold only because they no longer respond to the coordinates with a large share.
     | Saturated of shares: float[]
@@ -47,7 +47,7 @@ module internal Solver =
     /// The size of the terms whose rounding reaches each coordinate's step. Equations have units of their own, so for
     /// them it is Skeel's |j⁻¹||j||θ|, which a search that diverges towards a singular j must not be given.
     let private roundingScale (target: Target) (state: State) (inverse: Preconditioner) (matrix: Dense) : float[] =
-        let theta = state.Point.Local.Theta
+        let theta = Vectors.Resized(state.Point.Local.Theta, matrix.Rows)
 
         let absolute (m: Dense) =
             Dense(m.Rows, m.Columns, Array.map abs m.Values)
@@ -67,14 +67,14 @@ module internal Solver =
         let point = state.Point
 
         match point.Known with
-        | Some known -> Some(known.Inverse, known.V)
+        | Some known -> Some(known.Inverse, known.V.Value.Block)
         | None when isNull point.Local.E -> None
-        | None -> (let matrix = inverse.Matrix() in Some(matrix, matrix.Around point.Local.E))
+        | None -> (let matrix = inverse.Matrix() in Some(matrix, matrix.Around point.Local.E.Value))
         |> Option.map (fun (matrix, v) ->
             roundingScale target state inverse matrix
             |> Array.mapi (fun k size -> 1.0 / max 1e-150 (max (sqrt (abs v[k, k])) (Tolerances.LeastError * size))))
 
-    /// The active without a constraint that the next step would leave.
+    /// The active set without a constraint that the next step would leave.
     let private release (target: Target) (state: State) (weights: float[]) : ActiveSet option =
         state.Active.Constraints
         |> List.filter (fun edge -> not (List.contains edge target.Held.Constraints))
@@ -137,15 +137,42 @@ module internal Solver =
         | None -> ended state.Scales Ending.Stalled
         | Some inverse ->
             let plain = inverse.Solve state.Point.Score
-            let known = precisions target state inverse
-            let weights = defaultArg known state.Scales
-            let finish = ended weights
+            let size = state.Scales.Length
+
+            let ofLevels =
+                Tolerances.LevelShare * largest inverse.Levels.Precisions plain[size..]
+
+            // θ's errors take passes of their own where there are levels, and are not needed to climb while those still move.
+            let isFar =
+                target.Maximised && ofLevels > max target.Tolerance Tolerances.StalledStep
+
+            let known = if isFar then None else precisions target state inverse
+            let weights = Array.append (defaultArg known state.Scales) inverse.Levels.Precisions
+            let finish = ended weights[.. size - 1]
 
             // Any step is small beside a standard error that has overflowed.
-            let isMeasured =
-                known |> Option.exists (Array.forall (fun precision -> precision > 0.0))
+            let ofTheta =
+                known
+                |> Option.filter (Array.forall (fun precision -> precision > 0.0))
+                |> Option.fold (fun _ precisions -> largest precisions plain) infinity
 
-            let residual = if isMeasured then largest weights plain else infinity
+            let residual = max ofTheta ofLevels
+
+            let exhausted () =
+                finish (
+                    Ending.Exhausted(
+                        if isFar || ofLevels > ofTheta then
+                            [||]
+                        else
+                            Array.init size (fun k -> plain[k] * weights[k])
+                    )
+                )
+
+            let movedTo (point: Point) =
+                { state with
+                    Point = point
+                    LastMove = Vectors.Plus(point.Local.Theta, -1.0, state.Point.Local.Theta)
+                }
 
             // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.
             let tolerance =
@@ -155,7 +182,7 @@ module internal Solver =
                     min target.Tolerance Tolerances.Step
 
             let settle () =
-                match release target state weights with
+                match release target state weights[.. size - 1] with
                 | Some wider when previous.Iteration < target.Iterations ->
                     iterate
                         target
@@ -163,13 +190,13 @@ module internal Solver =
                             Active = wider
                             History = []
                         }
-                | Some _ -> finish (Ending.Exhausted(Array.map2 (*) plain weights))
+                | Some _ -> exhausted ()
                 | None -> finish (verdict state inverse)
 
             if residual <= tolerance then
                 settle ()
             elif previous.Iteration >= target.Iterations then
-                finish (Ending.Exhausted(Array.map2 (*) plain weights))
+                exhausted ()
             else
                 match
                     (if target.Maximised then
@@ -180,20 +207,13 @@ module internal Solver =
                 | Some(point, Some edge, _) ->
                     iterate
                         target
-                        { state with
-                            Point = point
+                        { movedTo point with
                             Active = ActiveSet.ofConstraints (edge :: state.Active.Constraints)
                             History = []
                         }
-                | Some(point, None, history) ->
-                    iterate
-                        target
-                        { state with
-                            Point = point
-                            History = history
-                        }
+                | Some(point, None, history) -> iterate target { movedTo point with History = history }
                 | None when not state.History.IsEmpty -> iterate target { state with History = [] }
-                | None when known.IsNone ->
+                | None when known.IsNone && not isFar ->
                     match target.Evaluate true state.Point.Local.Theta with
                     | Some point -> iterate target { state with Point = point }
                     | None -> finish Ending.Stalled
@@ -208,6 +228,7 @@ module internal Solver =
                 Point = start
                 Active = active
                 History = []
-                Scales = Array.zeroCreate start.Score.Length
+                Scales = Array.zeroCreate start.Slope.Rows
+                LastMove = null
                 Iteration = 0
             }

@@ -7,7 +7,9 @@ open RbmFunctional.Engine
 type internal Preconditioner =
     {
         Solve: float[] -> float[]
+        /// θ's block.
         Matrix: unit -> Dense
+        Levels: Elimination
         /// Zero unless the slope was singular or indefinite and had to be shifted by this much, in scaled units.
         Damping: float
         Pivot: float
@@ -24,6 +26,7 @@ module internal Steps =
         {
             Solve = ActiveSet.through inverse.Active inverse.Factor.Solve
             Matrix = fun () -> ActiveSet.matrix inverse
+            Levels = Elimination.None
             Damping = damping
             Pivot = inverse.Factor.SmallestPivot
             Sign = inverse.Factor.Sign
@@ -38,11 +41,16 @@ module internal Steps =
         result
 
     /// Marquardt's shift: the least that makes the slope positive definite, with a margin.
-    let private dampedAscent (active: ActiveSet) (point: Point) (scales: float[]) : Preconditioner option =
+    let private dampedAscent
+        (active: ActiveSet)
+        (slope: Dense)
+        (score: float[])
+        (scales: float[])
+        : Preconditioner option =
         // Where the objective has had no curvature at all, only its gradient tells a coordinate's units.
-        let slope, squares =
-            point.Slope,
-            Array.map2 (fun scale score -> if scale > 0.0 then scale * scale else score * score) scales point.Score
+        let squares =
+            scales
+            |> Array.mapi (fun k scale -> if scale > 0.0 then scale * scale else score[k] * score[k])
 
         Seq.init 40 (fun power -> Tolerances.SlightDamping * 4.0 ** float power)
         |> Seq.tryFind (fun damping -> (ActiveSet.factor true active (shifted slope (damping / 2.0) squares)).IsSome)
@@ -82,29 +90,85 @@ module internal Steps =
                 {
                     Solve = ActiveSet.through active (weighted.TransposeTimes >> factor.Solve)
                     Matrix = fun () -> ActiveSet.extend active (factor.Inverse().Times(weighted.Transpose()))
+                    Levels = Elimination.None
                     Damping = Tolerances.SlightDamping
                     Pivot = 0.0
                     Sign = 0
                 }
 
+    /// Carries a solver for θ's block over to the eliminated levels.
+    let private withLevels (levels: Elimination) (inverse: Preconditioner) : Preconditioner =
+        { inverse with
+            Solve = fun score -> levels.Extend(inverse.Solve(levels.Reduce score), score)
+            Levels = levels
+        }
+
+    /// The same where constraints leave the levels' equations unsolved too. Those lose the multiples of the slacks that θ's are left with.
+    let private withSlackLevels
+        (levels: Elimination)
+        (active: ActiveSet)
+        (slope: Dense)
+        (make: ActiveSet -> Preconditioner option)
+        : Preconditioner option =
+        let reduced =
+            active.Constraints
+            |> List.map (fun edge ->
+                { edge with
+                    Slack = levels.Reduce edge.Slack
+                })
+
+        let slacks = Dense.OfRows([| for edge in reduced -> edge.Slack |], slope.Rows)
+
+        let solve (inverse: Preconditioner) (normal: Factor) (score: float[]) =
+            let own = levels.Reduce score
+            let step = inverse.Solve own
+
+            let multiples =
+                normal.Solve(slacks.Times(Vectors.Plus(own, -1.0, slope.Times step)))
+
+            levels.Extend(
+                step,
+                Seq.fold2
+                    (fun rest edge multiple -> Vectors.PlusLeading(rest, -multiple, edge.Slack))
+                    score
+                    active.Constraints
+                    multiples
+            )
+
+        (make (ActiveSet.ofConstraints reduced), Option.ofObj (Factor.Lu(slacks.TimesTransposed slacks)))
+        ||> Option.map2 (fun inverse normal ->
+            { inverse with
+                Solve = solve inverse normal
+                Levels = levels
+            })
+
     let precondition (maximised: bool) (active: ActiveSet) (scales: float[]) (point: Point) : Preconditioner option =
-        match point.Known with
-        | Some known when
-            known.Factor.Active = active
-            && obj.ReferenceEquals(point.Slope, point.Local.Sums.Jacobian)
-            ->
-            Some
-                { ofInverse 0.0 known.Factor with
-                    Solve = known.Inverse.Times
-                }
-        | _ ->
-            match ActiveSet.factor maximised active point.Slope with
+        let sums = point.Local.Sums
+
+        let ofBlock (slope: Dense) (face: ActiveSet) =
+            match ActiveSet.factor maximised face slope with
             | Some inverse when inverse.Factor.SmallestPivot > Tolerances.SingularPivot -> Some(ofInverse 0.0 inverse)
-            | _ ->
-                if maximised then
-                    dampedAscent active point scales
-                else
-                    dampedRoot active point.Slope scales
+            | _ when maximised -> dampedAscent face slope point.Score scales
+            | _ -> dampedRoot face slope scales
+
+        match point.Known with
+        | Some known when known.Factor.Active = active && obj.ReferenceEquals(point.Slope, sums.Jacobian) ->
+            Some(
+                withLevels
+                    known.Factor.Levels
+                    { ofInverse 0.0 known.Factor with
+                        Solve = known.Inverse.Times
+                    }
+            )
+        // A step by the uphill slope still climbs, and counts as damped, so that no search ends on it.
+        | _ when maximised && not sums.Levels.IsPositiveDefinite ->
+            Some sums.Uphill.Value
+            |> Option.filter (_.Jacobian.Values >> Vectors.AreFinite)
+            |> Option.bind (fun uphill ->
+                ofBlock (point.Slope.Plus(-1.0, sums.Jacobian).Plus(1.0, uphill.Jacobian)) active
+                |> Option.map (fun inverse -> withLevels uphill.Levels { inverse with Damping = 1.0 }))
+        | _ when ActiveSet.reachesLevels active -> withSlackLevels sums.Levels active point.Slope (ofBlock point.Slope)
+        | _ -> ofBlock point.Slope active |> Option.map (withLevels sums.Levels)
 
     /// L-BFGS, which corrects the step by j⁻¹ for the curvature of the penalty. The newest secant comes first.
     let rec quasiNewton (solve: float[] -> float[]) (history: Secant list) (score: float[]) : float[] =

@@ -9,6 +9,11 @@ let Step = 1e-7
 [<Literal>]
 let StalledStep = 1e-5
 
+/// The step of a fixed effect counts by this share, in units of how far a single row moves it. What remains of many such
+/// steps cancels in θ.
+[<Literal>]
+let LevelShare = 0.02
+
 /// A search that only starts another may end this many standard errors away.
 [<Literal>]
 let StartingStep = 1e-3

@@ -6,6 +6,11 @@ open System
 open RbmFunctional
 open RbmFunctional.Core
 
+/// Under the Gaussian and the inverse Gaussian variance, weights enter a likelihood only as divisors of its dispersion.
+let private absorbsWeights (regression: Regression) : bool =
+    regression.Family.Extras |> Array.exists _.IsDispersion
+    && List.contains regression.Mean.Variance [ VarianceFunction.Constant; VarianceFunction.Cube ]
+
 let private weighted (regression: Regression) (model: Model) : Model =
     let data = regression.Mean.Data
 
@@ -13,7 +18,12 @@ let private weighted (regression: Regression) (model: Model) : Model =
         Model.weight data.Weights.Value model
     else
         MeanModel.withoutZeros data model
-        |> Option.foldBack Capability.withPriorWeights data.Weights
+        |> Option.foldBack
+            (if absorbsWeights regression then
+                 Capability.withPrecisionWeights
+             else
+                 Capability.withPriorWeights)
+            data.Weights
 
 let private quasiEquations (regression: Regression) : Model =
     let mean = regression.Mean
@@ -137,8 +147,15 @@ let model (family: Family) (data: RegressionData) : Model =
         Checks.refuse
             $"The {parts.Name} family has no distribution, so it can have no other mean and no parameter but its dispersion."
 
-    if parts.SharesTerms && parts.Predictors.Length > 1 && given.Effects.IsSome then
-        Checks.refuse $"Fixed effects do not go with the {parts.Name} family, which would need several for each unit."
+    // Each of the predictors that share the formula has effects of its own.
+    let effectsOf (name: string) =
+        given.Effects
+        |> Option.map (fun effects -> if parts.SharesTerms then effects.Another name else effects)
+
+    let ofFirst =
+        { given with
+            Effects = effectsOf (fst parts.Predictors[0])
+        }
 
     let termsOf (name: string) =
         given.Further |> List.tryFind (fst >> (=) name) |> Option.map snd
@@ -151,6 +168,10 @@ let model (family: Family) (data: RegressionData) : Model =
             | None -> Design.FromExpressions(given.Design.RowCount, struct ("(Intercept)", Expr.One)), None
 
         MeanModel.predictorOf (MeanModel.coefficients $"{prefix}." design) design offset
+        |> Option.foldBack
+            (fun effects (predictor: LinearPredictor) -> predictor.WithEffects effects)
+            (effectsOf name
+             |> Option.filter (fun _ -> parts.SharesTerms && name <> MeanModel.Dispersion))
 
     let modelled =
         MeanModel.dispersionOf parts
@@ -188,7 +209,7 @@ let model (family: Family) (data: RegressionData) : Model =
     build
         {
             Family = parts
-            Mean = MeanModel.create (MeanModel.shapeOf parts) family.Link first given
+            Mean = MeanModel.create (MeanModel.shapeOf parts) family.Link first ofFirst
             Further = others
             Extras = Array.mapi extra parts.Extras
         }

@@ -257,7 +257,7 @@ module Resample =
     /// The jackknife, until cancelled.
     let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         fit.Estimates |> ignore
-        let count, make = Schemes.jackknife scheme fit.Model.Compiled
+        let count, make = Schemes.jackknife scheme fit.Compiled.Absorbed.Given
 
         let n, name =
             float count,
@@ -270,8 +270,14 @@ module Resample =
              else
                  "by halves")
 
+        let notes =
+            match scheme with
+            | Jackknife.Halves -> Schemes.splitPanelNotes fit.Model.Spec
+            | Jackknife.Clusters -> Schemes.clusterNotes fit.Compiled
+            | _ -> []
+
         // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
-        run cancellation $"Jackknife {name}" [] fit count make (fun original values ->
+        run cancellation $"Jackknife {name}" notes fit count make (fun original values ->
             if values.Length < count then
                 nan, nan, (nan, nan)
             else
@@ -319,8 +325,12 @@ module Resample =
         if meanRun |> Option.exists (fun length -> length < 1.0 || Double.IsNaN length) then
             Checks.refuse "The mean length of a run must be at least 1."
 
+        if scheme = Bootstrap.Parametric && not fit.Compiled.Absorbed.Separated.IsEmpty then
+            Checks.refuse
+                "Some rows are fitted perfectly by a combination of fixed effects, so they cannot be simulated. Remove them, or resample clusters."
+
         let draw =
-            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Model.Compiled fit.Extended
+            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Compiled.Absorbed.Given fit.Extended
 
         let name =
             if scheme = Bootstrap.Rows then "Nonparametric"
@@ -330,10 +340,10 @@ module Resample =
         run
             cancellation
             $"{name} bootstrap"
-            (if scheme = Bootstrap.Parametric then
-                 parametricNotes fit.Model.Compiled
-             else
-                 [])
+            (match scheme with
+             | Bootstrap.Parametric -> parametricNotes fit.Compiled
+             | Bootstrap.Clusters -> Schemes.clusterNotes fit.Compiled
+             | _ -> [])
             fit
             replicates
             (fun i -> draw (Stream(seed, int64 i)))

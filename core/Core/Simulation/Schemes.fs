@@ -37,56 +37,80 @@ module internal Schemes =
 
         Spec.expand spec
 
-    /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
-    let private independentRows (spec: Spec) : Spec =
+    /// The same for a scheme that repeats or drops rows anywhere.
+    let private looseRows (spec: Spec) : Spec =
         if spec.HasEffects then
             Checks.refuse
-                "With fixed effects, resampling single rows changes the units' sizes and so the bias. Cluster by unit and resample those, or simulate."
-
-        if not spec.IsCoupled && not spec.Settings.Kernel.IsIndependent then
-            Checks.refuse
-                "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
+                "With fixed effects, resampling single rows or runs of them changes the units' sizes and so the bias. Cluster by unit and resample those, or simulate."
 
         singleRows spec
 
-    let private clustersOf (model: Compiled) : int[][] =
-        match model.Smoothing.Groups, model.Spec.Settings.Kernel with
-        | Some groups, (Kernel.Clusters _ | Kernel.Windows _) -> groups.Members()
+    /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
+    let private independentRows (spec: Spec) : Spec =
+        if
+            not spec.IsCoupled
+            && not spec.HasEffects
+            && not spec.Settings.Kernel.IsIndependent
+        then
+            Checks.refuse
+                "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
+
+        looseRows spec
+
+    /// The rows of each cluster, and the model to take them from. Windows become clusters, so that they keep their rows
+    /// when others are removed or repeated.
+    let private clustersOf (spec: Spec) : int[][] * Spec =
+        match (Smoothing.create spec.Observations None spec.Settings.Kernel).Groups, spec.Settings.Kernel with
+        | Some groups, (Kernel.Clusters _ | Kernel.Windows _) ->
+            groups.Members(), Spec.withKernel (Kernel.Clusters groups) spec
         | _ -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
 
-    /// Windows become clusters, so that they keep their rows when others are removed or repeated.
-    let private fixedGroups (model: Compiled) : Spec =
-        Spec.withKernel (Kernel.Clusters model.Smoothing.Groups.Value) model.Spec
+    /// Each level's place when the keys are sorted, as numbers if they all are.
+    let private ranks (dimension: EffectDimension) : int[] =
+        let labels = dimension.Labels.Value
+
+        let number (label: string) =
+            match Double.TryParse(label, Globalization.CultureInfo.InvariantCulture) with
+            | true, value -> value
+            | _ -> infinity
+
+        let order =
+            Array.init labels.Length id
+            |> Array.sortBy (fun level -> number labels[level], labels[level])
+
+        Array.permute (Array.get order) (Array.init labels.Length id)
 
     /// The split-panel jackknife of Dhaene and Jochmans. Halving the rows of each level doubles the bias that its
-    /// dimension causes. A unit is halved in time; a further dimension, between the units.
+    /// dimension causes. A unit is halved in time; a further dimension, between the units in the order of their keys.
     let private splitPanel (spec: Spec) : int * (int -> Spec) =
-        let effects = (Spec.effects spec).Value
+        let effects =
+            Spec.effects spec
+            |> Option.filter (fun each -> each.Levels.Length <= 2)
+            |> Option.defaultWith (fun () ->
+                Checks.refuse "The split-panel jackknife is for fixed effects in one dimension or two.")
 
-        if effects.Codes.Length > 2 then
-            Checks.refuse "The split-panel jackknife is for fixed effects in one dimension or two."
+        let sorted =
+            (effects.Levels, effects.Set.Dimensions)
+            ||> Array.map2 (fun levels each -> Indices.Pick(ranks each, levels.Codes))
 
-        let units = Partition.Of effects.Codes[0]
+        let unit = spec.Settings.Index |> Option.bind _.Unit |> Option.defaultValue 0
 
         let clock (row: int) =
-            match spec.Settings.Times with
-            | Some times -> times[row]
-            | None ->
-                float (
-                    if effects.Codes.Length > 1 then
-                        effects.Codes[1].[row]
-                    else
-                        row
-                )
+            match spec.Settings.Index with
+            | Some index -> index.Periods[row]
+            | None -> float (if sorted.Length > 1 then sorted[1].[row] else row)
 
-        let members = units.Members() |> Array.map (Array.sortBy clock)
+        let members =
+            Partition(sorted[unit], effects.Set.Dimensions[unit].Count).Members()
+            |> Array.filter (Array.isEmpty >> not)
+            |> Array.map (Array.sortBy (fun row -> clock row, row))
 
         // The middle row of an odd number goes to each half in turn.
         let half (which: int) (turn: int) (items: 'T[]) =
             let first, second = Array.splitAt ((items.Length + turn % 2) / 2) items
             if which % 2 = 0 then first else second
 
-        2 * effects.Codes.Length,
+        2 * sorted.Length,
         (fun which ->
             Spec.take
                 (Array.concat (
@@ -98,8 +122,41 @@ module internal Schemes =
                 None
                 spec)
 
+    /// What a split panel takes for time, where nothing says.
+    let splitPanelNotes (spec: Spec) : string list =
+        [
+            if
+                spec.Settings.Index.IsNone
+                && Spec.effects spec |> Option.exists (fun each -> each.Levels.Length = 1)
+            then
+                "The model has no time, so each unit is halved in the order of its rows. Give a time column if they are not in order."
+        ]
+
+    /// Beyond this share of the units in several clusters, their repeated rows distort a resample's bias.
+    [<Literal>]
+    let private ManyShared = 0.1
+
+    /// Units of this many rows have too little bias of their own for that to matter.
+    [<Literal>]
+    let private LongUnits = 30.0
+
+    /// What resampling clusters does to units that lie in several.
+    let clusterNotes (model: Compiled) : string list =
+        [
+            for each in Option.toList model.Absorbed.Arrangement do
+                let shared =
+                    Absorbed.crossing model.Smoothing.Groups model.Absorbed
+                    |> Array.filter ((>) each.Units.Count)
+
+                if
+                    float shared.Length > ManyShared * float each.Units.Count
+                    && Absorption.medianRows model < LongUnits
+                then
+                    "Many units have rows in several clusters, so resampling the clusters changes the units' sizes, and the estimated bias is unreliable. Use clusters that hold whole units."
+        ]
+
     /// The number of refits and the model of each.
-    let jackknife (scheme: Jackknife) (model: Compiled) : int * (int -> Spec) =
+    let jackknife (scheme: Jackknife) (model: Spec) : int * (int -> Spec) =
         let halves (length: int) (make: int[] -> Spec) =
             2,
             (fun half ->
@@ -110,23 +167,23 @@ module internal Schemes =
                         [| 0 .. length / 2 - 1 |]
                 ))
 
-        match scheme, model.Spec.Capabilities.Series with
+        match scheme, model.Capabilities.Series with
         | Jackknife.Rows, _ ->
-            let spec = independentRows model.Spec
+            let spec = independentRows model
 
             spec.Observations,
             (fun left ->
                 Spec.take (Array.init (spec.Observations - 1) (fun i -> if i < left then i else i + 1)) None spec)
         | Jackknife.Clusters, _ ->
-            let clusters, spec = clustersOf model, fixedGroups model
+            let clusters, spec = clustersOf model
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
-        | Jackknife.Halves, _ when model.Spec.HasEffects -> splitPanel (Spec.expand model.Spec)
-        | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model.Spec)
-        | Jackknife.Halves, None when model.Spec.Settings.Kernel.IsClusters ->
-            let clusters = clustersOf model
-            halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model.Spec)
+        | Jackknife.Halves, _ when model.HasEffects -> splitPanel (Spec.expand model)
+        | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model)
+        | Jackknife.Halves, None when model.Settings.Kernel.IsClusters ->
+            let clusters, _ = clustersOf model
+            halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model)
         | Jackknife.Halves, None ->
-            (let spec = singleRows model.Spec in halves spec.Observations (fun rows -> Spec.take rows None spec))
+            (let spec = singleRows model in halves spec.Observations (fun rows -> Spec.take rows None spec))
         | _ -> Checks.refuse $"{int scheme} is not a kind of jackknife."
 
     let private stationary (length: int) (meanRun: float) (random: Random) : int[] =
@@ -156,7 +213,7 @@ module internal Schemes =
         (scheme: Bootstrap)
         (meanRun: float option)
         (given: Spec)
-        (model: Compiled)
+        (model: Spec)
         (theta: float[])
         : Random -> Spec =
         let run (length: int) =
@@ -164,10 +221,10 @@ module internal Schemes =
 
         match scheme, given.Capabilities.Series, given.Capabilities.Simulate with
         | Bootstrap.Rows, _, _ ->
-            let spec = independentRows model.Spec
+            let spec = independentRows model
             fun random -> Spec.take (Array.init spec.Observations (fun _ -> random.Next spec.Observations)) None spec
         | Bootstrap.Clusters, _, _ ->
-            let clusters, spec = clustersOf model, fixedGroups model
+            let clusters, spec = clustersOf model
 
             fun random ->
                 let drawn =
@@ -181,10 +238,15 @@ module internal Schemes =
                         |> Array.concat
                     ))
                     spec
+        | Bootstrap.Parametric, _, Some _ when
+            Settings.hasLags given.Settings && not given.Settings.Index.Value.IsSimulated
+            ->
+            Checks.refuse
+                "The parametric bootstrap must make the lagged responses anew, which it can only where a formula has them as lag(y) of a plain numeric response y. Resample clusters instead."
         | Bootstrap.Parametric, _, Some simulate -> simulate theta >> Combinators.inheriting given
         | Bootstrap.Parametric, _, None ->
             Checks.refuse
-                "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model."
+                "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model, and with a plain numeric response if its lags are regressors."
         | Bootstrap.Residual, Some series, _ -> series.FromResiduals theta >> Combinators.inheriting given
         | Bootstrap.Residual, None, _ ->
             Checks.refuse
@@ -194,6 +256,6 @@ module internal Schemes =
             >> series.Reorder
             >> Combinators.inheriting given
         | Bootstrap.Stationary, None, _ ->
-            let spec = singleRows model.Spec
+            let spec = looseRows model
             fun random -> Spec.take (stationary spec.Observations (run spec.Observations) random) None spec
         | _ -> Checks.refuse $"{int scheme} is not a kind of bootstrap."

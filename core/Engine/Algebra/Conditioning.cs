@@ -49,12 +49,22 @@ internal sealed record Conditioning(Dense? Combinations, int[] Kept, double[][] 
         int width = designs[0].Width;
         List<int> kept = [.. Enumerable.Range(0, width)];
         Dense gram = Gram(designs, null);
-        if (!Vectors.AreFinite(gram.Values) || Factor.Cholesky(gram) is { SmallestPivot: > Comfortable })
+        double[] sizes = designs
+            .Select(design => design.SizesBefore)
+            .OfType<double[]>()
+            .Aggregate(gram.Diagonal(), (sum, more) => Vectors.Plus(sum, 1, more));
+        if (
+            !Vectors.AreFinite(gram.Values)
+            || (
+                Factor.Cholesky(gram) is { SmallestPivot: > Comfortable }
+                && Array.TrueForAll([.. kept], k => gram[k, k] > Comfortable * sizes[k])
+            )
+        )
         {
             return new Conditioning(null, [.. kept], []);
         }
 
-        double[] norms = Array.ConvertAll(gram.Diagonal(), Math.Sqrt);
+        double[] norms = Array.ConvertAll(sizes, Math.Sqrt);
         Dense combinations = Dense.Identity(width);
         var relations = new List<double[]>();
         for (int round = 0; round < 12; round++)

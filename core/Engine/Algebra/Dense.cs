@@ -127,6 +127,23 @@ internal sealed class Dense(int rows, int columns, double[] values)
         return result;
     }
 
+    /// <summary>Its leading block of this size, or itself as the leading block of a larger matrix with this diagonal.</summary>
+    public Dense Resized(int size, double diagonal = 0)
+    {
+        if (size == rows)
+        {
+            return this;
+        }
+
+        Dense result = Identity(size).Scale(diagonal);
+        for (int r = 0, common = Math.Min(size, rows); r < common; r++)
+        {
+            Row(r)[..common].CopyTo(result.Row(r));
+        }
+
+        return result;
+    }
+
     public double[] TransposeTimes(double[] vector)
     {
         var result = new double[columns];

@@ -61,6 +61,29 @@ internal static class Vectors
         return result;
     }
 
+    /// <summary>a + factor · b, where b may be shorter and then stands for a vector that ends in zeros.</summary>
+    public static double[] PlusLeading(double[] a, double factor, double[] b)
+    {
+        double[] result = Column.CopyOf(a);
+        AddScaled(result.AsSpan(0, b.Length), factor, b);
+        return result;
+    }
+
+    /// <summary>Zeros, but for one element.</summary>
+    public static double[] Unit(int size, int index, double value)
+    {
+        var vector = new double[size];
+        vector[index] = value;
+        return vector;
+    }
+
+    /// <summary>The first elements of a vector, followed by zeros if it has too few.</summary>
+    public static double[] Resized(double[] vector, int length)
+    {
+        Array.Resize(ref vector, length);
+        return vector;
+    }
+
     /// <summary>a · b, element by element.</summary>
     public static double[] Times(double[] a, double[] b)
     {

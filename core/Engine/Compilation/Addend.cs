@@ -7,7 +7,7 @@ internal readonly record struct Addend(int Predictor, double Factor)
     public static Addend[][] SumsIn(Structure structure)
     {
         var ofSteps = new Addend[structure.Steps.Length][];
-        var used = new SortedSet<int>([structure.Objective, .. structure.Metric]);
+        var used = new SortedSet<int>([structure.Objective, .. structure.Metric.Skip(1)]);
         used.UnionWith(structure.Sites.Select(site => site.Step));
         for (int i = 0; i < ofSteps.Length; i++)
         {

@@ -107,8 +107,9 @@ internal sealed class Coordinates
             ? pieces
             : Array.ConvertAll(pieces, piece => Move(piece, parameters, equations));
 
-    /// <summary>Tγ.</summary>
-    public double[] Expand(double[] working) => Basis?.Times(working) ?? working;
+    /// <summary>Tγ, for a vector that starts with γ.</summary>
+    public double[] Expand(double[] working) =>
+        Basis?.Times(working) ?? (working.Length > Size ? working[..Size] : working);
 
     /// <summary>The transpose of the basis times a vector: a gradient or an equation in working coordinates.</summary>
     public double[] Pull(double[] vector) => Basis?.TransposeTimes(vector) ?? vector;

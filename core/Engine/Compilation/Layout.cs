@@ -22,6 +22,19 @@ internal sealed class Layout
 
     public int Size { get; }
 
+    /// <summary>The sets of fixed effects, whose levels follow θ where they are given with it.</summary>
+    public EffectSet[] Sets { get; init; } = [];
+
+    public int PlaceOf(EffectSet set) =>
+        Array.IndexOf(Sets, set) is var place and >= 0
+            ? place
+            : throw new InputException(
+                "This needs the values of fixed effects, which only a fit of their own model has."
+            );
+
+    /// <summary>Where a set's levels start, when they follow θ.</summary>
+    public int OffsetOf(EffectSet set) => Size + Sets[..PlaceOf(set)].Sum(each => each.Count);
+
     public int OffsetOf(Parameter parameter)
     {
         if (many is not null && many.TryGetValue(parameter, out int found))

@@ -19,6 +19,7 @@ internal sealed class LocalProgram(Structure structure)
         var outputs = new List<Output>();
         int[] g = need == Need.Values ? [] : Equations();
         int stored = 0;
+        List<EffectSlope> slopes = [];
         if (need.HasFlag(Need.Sums))
         {
             outputs.Add(new Output(OutputKind.Value, Objective));
@@ -59,7 +60,7 @@ internal sealed class LocalProgram(Structure structure)
                         Sum(AllSlopes(g).Select(slope => graph.Chain(Cross(slope.B, slope.C), slope.Node)))
                     ),
                 ],
-                Need.Total => g.Select((node, c) => new Output(OutputKind.Vector, node, c)),
+                Need.Total or (Need.Total | Need.Effects) => Summed(g, need),
                 Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
                 Need.Health =>
                 [
@@ -69,8 +70,7 @@ internal sealed class LocalProgram(Structure structure)
                     ),
                 ],
                 _ when (need & (Need.Spread | Need.Leverage)) != 0 => Contracted(g, need),
-                _ when need.HasFlag(Need.Effects) => OfEffects(g)
-                    .Select((node, k) => new Output(OutputKind.Stored, node, need.HasFlag(Need.Values) ? k + 1 : k)),
+                _ when need.HasFlag(Need.Effects) => OfEffects(g, need, slopes),
                 _ => [],
             }
         );
@@ -82,7 +82,10 @@ internal sealed class LocalProgram(Structure structure)
                     .Where(output => output.Node != Graph.Zero || output.Kind == OutputKind.Stored)
                     .Select(output => output with { Node = graph.Weighted(weight, output.Node) }),
             ]
-        );
+        )
+        {
+            EffectSlopes = [.. slopes],
+        };
         graph = null!;
         return tape;
     }
@@ -129,24 +132,49 @@ internal sealed class LocalProgram(Structure structure)
         );
     }
 
-    private int EffectEquation() => Array.FindIndex(structure.Sites, site => site.IsEffect);
-
-    private int[] OfEffects(int[] g)
+    /// <summary>Lists the columns in <paramref name="slopes"/>. Those that are zero are left out, and those that are equal are stored once.</summary>
+    private IEnumerable<Output> OfEffects(int[] g, Need need, List<EffectSlope> slopes)
     {
-        int own = g[EffectEquation()];
-        int[] alongEffect = graph.Forward(g, [(predictors[Array.IndexOf(kinds, Op.Effect)], Graph.One)]);
-        int[] slopes = IsSymmetric
-            ? alongEffect
-            : [.. predictors.Select(predictor => graph.Forward([own], [(predictor, Graph.One)])[0]), .. alongEffect];
-        return [own, .. slopes.Select(graph.Negate)];
+        int first = need.HasFlag(Need.Values) ? 1 : 0;
+        List<int> stored = [];
+        void Store(int c, int b, int node)
+        {
+            if (node != Graph.Zero)
+            {
+                stored.AddRange(stored.Contains(node) ? [] : [node]);
+                slopes.Add(new EffectSlope(c, b, first + stored.IndexOf(node)));
+            }
+        }
+
+        for (int c = 0; c < g.Length; c++)
+        {
+            bool isEffect = structure.Sites[c].IsEffect;
+            Store(c, -1, isEffect ? g[c] : Graph.Zero);
+            for (int b = 0; b < predictors.Length && need.HasFlag(Need.Sums); b++)
+            {
+                if (isEffect || (kinds[b] == Op.Effect && !IsSymmetric))
+                {
+                    Store(c, b, graph.Negate(graph.Forward([g[c]], [(predictors[b], Graph.One)])[0]));
+                }
+            }
+        }
+
+        stored.AddRange(need.HasFlag(Need.Metric) ? [nodes[structure.Metric[1]]] : []);
+        return [.. stored.Select((node, k) => new Output(OutputKind.Stored, node, first + k))];
     }
 
-    private IEnumerable<Output> Contracted(int[] g, Need need)
-    {
-        int[] terms = IsSymmetric ? GradientContraction(g, need) : [.. Contraction(g, need)];
-        IEnumerable<Output> sums = terms.Select((node, c) => new Output(OutputKind.Vector, node, c));
-        return need.HasFlag(Need.Effects) ? sums.Append(new Output(OutputKind.Stored, terms[EffectEquation()])) : sums;
-    }
+    private IEnumerable<Output> Contracted(int[] g, Need need) =>
+        Summed(IsSymmetric ? GradientContraction(g, need) : [.. Contraction(g, need)], need);
+
+    /// <summary>A term of each equation. Those of the fixed effects are stored too, where that is asked for.</summary>
+    private IEnumerable<Output> Summed(int[] terms, Need need) =>
+        terms
+            .Select((node, c) => new Output(OutputKind.Vector, node, c))
+            .Concat(
+                terms
+                    .Where((_, c) => need.HasFlag(Need.Effects) && structure.Sites[c].IsEffect)
+                    .Select((node, k) => new Output(OutputKind.Stored, node, k))
+            );
 
     private int MetricPort() => structure.Steps[structure.Metric[0]].A;
 
@@ -240,8 +268,11 @@ internal sealed class LocalProgram(Structure structure)
             graph.Subtract(graph.Chain(Scaled(0), nodes[structure.Metric[1]]), total),
             predictors
         );
-        result[MetricPort()] = graph.Add(result[MetricPort()], graph.Chain(Scaled(1), nodes[structure.Metric[2]]));
-        return result;
+        int skew = graph.Chain(Scaled(1), nodes[structure.Metric[2]]);
+        return
+        [
+            .. result.Select((node, b) => b == MetricPort() || kinds[b] == Op.Effect ? graph.Add(node, skew) : node),
+        ];
     }
 
     private int Reversals(int[] g) =>

@@ -3,8 +3,12 @@ namespace RbmFunctional.Engine;
 /// <summary>Where a predictor enters θ, or an equation enters ψ: one place, or one for each column of a design.</summary>
 internal readonly record struct Port(int Offset, Design? Design)
 {
-    /// <summary>The port of the fixed effects, which has no place in θ until they are absorbed.</summary>
-    public static Port Effect { get; } = new(int.MinValue, null);
+    /// <summary>The port of a set of fixed effects, which has no place in θ.</summary>
+    public static Port Effect(int set) => new(int.MinValue + set, null);
+
+    public bool IsEffect => Offset < int.MinValue / 2;
+
+    public int Set => Offset - int.MinValue;
 
     public int Width => Design?.Width ?? 1;
 }
@@ -32,10 +36,10 @@ internal sealed record Bound(
     /// <summary>Each row's frequency; null when all are one.</summary>
     public double[]? Weights { get; init; }
 
-    /// <summary>What stands for its fixed effects.</summary>
-    public EffectValues? Effects { get; init; }
+    /// <summary>What stands for each set of fixed effects in its rows.</summary>
+    public EffectValues[]? Effects { get; init; }
 
-    public Bound With(EffectValues effects) => this with { Effects = effects };
+    public Bound With(EffectValues[] effects) => this with { Effects = effects };
 
     public Bound WithWeights(double[] weights) => this with { Weights = weights };
 }
@@ -44,7 +48,22 @@ internal sealed record Bound(
 /// <param name="Values">Each row's sum of effects.</param>
 /// <param name="Right">The slope of that sum in θ.</param>
 /// <param name="Left">The multiples of the effects' equation that the other equations get.</param>
-internal sealed record EffectValues(double[] Values, Design Right, Design Left);
+internal sealed record EffectValues(double[] Values, Design Right, Design Left)
+{
+    /// <summary>Effects that move with θ only along these covariates.</summary>
+    public static EffectValues Along(double[] values, params Column[] covariates)
+    {
+        var design = new Design([], covariates, values.Length);
+        return new EffectValues(values, design, design);
+    }
+
+    public EffectValues Take(int[] rows)
+    {
+        Design Of(Design design) => new([], Array.ConvertAll(design.Columns, column => column.Take(rows)), rows.Length);
+        Design right = Of(Right);
+        return new(new Column(Values, 0).Take(rows).Values!, right, Left == Right ? right : Of(Left));
+    }
+}
 
 /// <summary>A predictor that is the sum of <paramref name="Term"/> over the rows of a group.</summary>
 internal sealed record Total(int Predictor, Bound Term, Partition Groups);
@@ -90,9 +109,9 @@ internal sealed class Lowering(Piece piece, Layout layout)
         int next = piece.FirstEquation;
         for (int k = 0; k < equations.Length; k++)
         {
-            if (piece.Equations[k].Covariates is { Op: Op.Effect })
+            if (piece.Equations[k].Covariates?.Data is Effects effects)
             {
-                ports.Add(Port.Effect);
+                ports.Add(Port.Effect(layout.PlaceOf(effects.Set)));
                 sites.Add(new Site(equations[k], -1, false, IsEffect: true));
                 continue;
             }
@@ -110,18 +129,22 @@ internal sealed class Lowering(Piece piece, Layout layout)
                 continue;
             }
 
-            if (gradient is null || (sources[b] is { } own && gradient.Parameters.Contains(own)))
+            bool isSupplied = predictors[b].IsEffect
+                ? !piece.Borrowed.Contains(layout.Sets[predictors[b].Set])
+                : gradient is null || (sources[b] is { } own && gradient.Parameters.Contains(own));
+            if (isSupplied)
             {
-                int shift = gradient is null
-                    ? 0
-                    : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
+                int shift =
+                    gradient is null || predictors[b].IsEffect
+                        ? 0
+                        : piece.FirstEquation + gradient.OffsetOf(sources[b]!) - layout.OffsetOf(sources[b]!);
                 ports.Add(predictors[b] with { Offset = predictors[b].Offset + shift });
                 sites.Add(
                     new Site(
                         differentiated,
                         b,
                         predictors[b].Design is null && sources[b] is not null,
-                        predictors[b] == Port.Effect
+                        predictors[b].IsEffect
                     )
                 );
             }
@@ -148,7 +171,12 @@ internal sealed class Lowering(Piece piece, Layout layout)
                 columns.Add((double[])node.Data!);
                 return new Step(Op.Column, columns.Count - 1, 0, 0);
             case Op.Effect:
-                return new Step(Op.Effect, Predictor(Port.Effect, null), 0, 0);
+                return new Step(
+                    Op.Effect,
+                    Predictor(Port.Effect(layout.PlaceOf(((Effects)node.Data!).Set)), null),
+                    0,
+                    0
+                );
             case Op.Total:
                 totals.Add(new Total(predictors.Count, OfRows(node.A!, piece.Rows, layout), (Partition)node.Data!));
                 return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);

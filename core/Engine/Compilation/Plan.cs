@@ -52,11 +52,14 @@ internal enum Need
     Trace = 16384,
 
     /// <summary>
-    /// For the fixed effects, stored after any objective: their g; its −∂g/∂η for each predictor; and unless that is symmetric, each equation's −∂g/∂effect.
-    /// With a contraction, only their row of it.
+    /// With the sums: the <see cref="EffectSlope"/> columns, stored after any objective and before any metric's weight. With Σψ alone or a
+    /// contraction: the rows' terms in the equations of the fixed effects.
     /// </summary>
     Effects = 32768,
 }
+
+/// <summary>A stored column: −∂g/∂η for an equation and a predictor of which one belongs to fixed effects, or g itself if the predictor is −1.</summary>
+internal readonly record struct EffectSlope(int Equation, int Predictor, int Column);
 
 /// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>
 internal sealed class Plan
@@ -81,6 +84,26 @@ internal sealed class Plan
 
     /// <summary>The sums through which alone the predictors enter. A race only repeats the same work.</summary>
     public Addend[][] Sums => field ??= Addend.SumsIn(structure);
+
+    /// <summary>The predictor along whose covariates the metric lies.</summary>
+    public int MetricPort => structure.Steps[structure.Metric[0]].A;
+
+    /// <summary>The predictor in which an equation is the objective's derivative, or −1.</summary>
+    public int PredictorOf(int equation) => structure.Sites[equation].Predictor;
+
+    /// <summary>Whether two written equations have the same g.</summary>
+    public bool HaveOneValue(int first, int second)
+    {
+        bool Same(int a, int b) =>
+            a == b
+            || (
+                Math.Min(a, b) >= 0
+                && (structure.Steps[a], structure.Steps[b]) is var (x, y)
+                && x.Op == y.Op
+                && (x.Op <= Op.Total ? x.A == y.A : Same(x.A, y.A) && Same(x.B, y.B) && Same(x.C, y.C))
+            );
+        return PredictorOf(second) < 0 && Same(structure.Sites[first].Step, structure.Sites[second].Step);
+    }
 
     public static Plan For(Structure structure)
     {

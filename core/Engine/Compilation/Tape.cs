@@ -33,6 +33,9 @@ internal readonly record struct Instruction(Op Op, int Target, int A, int B, int
 /// <summary>The part of a graph that some outputs need, in an order that keeps few values alive, with registers assigned.</summary>
 internal sealed class Tape
 {
+    /// <summary>What the stored columns of a pass for the fixed effects are.</summary>
+    public EffectSlope[] EffectSlopes { get; init; } = [];
+
     public Tape(Graph graph, Output[] outputs)
     {
         Outputs = outputs;

@@ -24,8 +24,25 @@ internal sealed record Contraction
     /// <summary>b.</summary>
     public double SkewFactor { get; init; }
 
-    /// <summary>What the fixed effects add to each row's direction and spread.</summary>
-    public EffectTerms? Effects { get; init; }
+    /// <summary>The multiples of the eliminated block's inverse that belong to <see cref="Cross"/> and to <see cref="Spread"/>.</summary>
+    public double CrossOfInverse { get; init; }
+
+    public double SpreadOfInverse { get; init; }
+
+    /// <summary>The multiple of the sandwich's eliminated rows and columns that belongs to <see cref="Spread"/>.</summary>
+    public double SpreadOfSandwich { get; init; }
+
+    /// <summary>The inverse of θ's block, from which that sandwich is made.</summary>
+    public Dense? Bread { get; init; }
+
+    /// <summary>What was eliminated from the matrix whose inverse is <see cref="Leverage"/>.</summary>
+    public Elimination? Information { get; init; }
+
+    /// <summary>In place of all other terms: u is j⁻¹ times the scores of each row's partners.</summary>
+    public EarlierScores? Earlier { get; init; }
+
+    /// <summary>What those multiples come to in each observation.</summary>
+    public RowTerms? Rows { get; init; }
 
     public static Contraction None { get; } = new();
 
@@ -33,12 +50,25 @@ internal sealed record Contraction
         (Spread is null ? 0 : Need.Spread)
         | (Cross is null ? 0 : Need.Cross)
         | (Directions is null ? 0 : Need.Direction)
-        | (Leverage is null ? 0 : Need.Leverage)
-        | (Effects is null ? 0 : Need.Effects);
+        | (Leverage is null ? 0 : Need.Leverage);
 }
 
-/// <summary>The parts of a contraction that come from the effects' own block of j⁻¹ and of V, row by row. Those left null are zero.</summary>
-/// <param name="Direction">The multiple of the row's own g that joins the effect's direction; with given directions, the amount itself.</param>
-/// <param name="Variance">The variance of the row's effect.</param>
-/// <param name="Covariances">Its covariance with each element of θ.</param>
-internal sealed record EffectTerms(double[]? Direction, double[]? Variance, Column[]? Covariances);
+/// <param name="Observed">The problem whose scores they are.</param>
+/// <param name="Partners">For each lag, each observation's partner in its unit, and the weight of that partner's score.</param>
+internal sealed record EarlierScores(Problem Observed, (int[] Rows, double[] Weights)[] Partners);
+
+/// <summary>The parts of a contraction that the fixed effects add, by their sets and then by observation. Those left null are zero.</summary>
+internal sealed record RowTerms
+{
+    public double[][][]? Cross { get; init; }
+
+    public double[][]? Directions { get; init; }
+
+    public double[][][]? Spread { get; init; }
+
+    /// <summary>The covariance of a row's effect with each coordinate of θ.</summary>
+    public Column[][]? Covariances { get; init; }
+
+    /// <summary>xᵀ L x with the effects' part, in place of the pass's own.</summary>
+    public double[]? Information { get; init; }
+}

@@ -33,6 +33,21 @@ internal sealed class Lease
         return scope;
     }
 
+    /// <summary>Lets this thread's work borrow on a new lease, which is freed when the scope is disposed.</summary>
+    public static Scope Briefly()
+    {
+        var scope = new Scope(current, spare, new Lease());
+        current = scope.Own;
+        return scope;
+    }
+
+    /// <summary>Makes something that is to last, whatever lease is current.</summary>
+    public static T Outside<T>(Func<T> make)
+    {
+        using Scope scope = Use(null);
+        return make();
+    }
+
     /// <summary>A column with any contents, on the current lease if there is one.</summary>
     public static double[] Column(int length) => Column(current, length);
 
@@ -59,15 +74,6 @@ internal sealed class Lease
         return column;
     }
 
-    /// <summary>Frees one column early, if it is on the current lease. Nothing may read it after this.</summary>
-    public static void Return(double[] column)
-    {
-        if (current?.columns.Remove(column) == true)
-        {
-            spare?.Add(column);
-        }
-    }
-
     /// <summary>Nothing may read its columns after this.</summary>
     public void Free()
     {
@@ -75,8 +81,14 @@ internal sealed class Lease
         columns.Clear();
     }
 
-    internal readonly struct Scope(Lease? lease, List<double[]>? columns) : IDisposable
+    internal readonly struct Scope(Lease? lease, List<double[]>? columns, Lease? own = null) : IDisposable
     {
-        public void Dispose() => (current, spare) = (lease, columns);
+        public Lease? Own => own;
+
+        public void Dispose()
+        {
+            own?.Free();
+            (current, spare) = (lease, columns);
+        }
     }
 }

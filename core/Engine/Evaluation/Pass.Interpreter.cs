@@ -47,7 +47,7 @@ internal sealed unsafe partial class Pass
             if (step.Op == Op.Input)
             {
                 Load(step.A, block, frame, frame[step.Target].Start);
-                if (terms.Effects is { } added)
+                if (terms.Rows is { } added)
                 {
                     AddEffectTerms(tape.Inputs[step.A], added, block, frame, frame[step.Target].Start);
                 }
@@ -86,6 +86,9 @@ internal sealed unsafe partial class Pass
             case InputKind.Weight:
                 block.Load(new Column(piece.Weights, 1), target);
                 break;
+            case InputKind.Leverage when terms.Rows?.Information is { } leverages:
+                block.Load(new Column(leverages, 0), target);
+                break;
             case InputKind.TotalCurvature:
                 block.Load(totalCurvatures[input.I], target);
                 break;
@@ -105,31 +108,41 @@ internal sealed unsafe partial class Pass
         }
     }
 
-    private void AddEffectTerms(Input input, EffectTerms added, Block block, in Frame frame, double* target)
+    private void AddEffectTerms(Input input, RowTerms added, Block block, in Frame frame, double* target)
     {
-        (bool isFirst, bool isSecond) = (input.I == effect.Predictor, input.J == effect.Predictor);
-        double[]? own = input.Kind switch
+        if (input.Kind is not (InputKind.Cross or InputKind.Direction or InputKind.Spread))
         {
-            InputKind.Cross when isFirst && input.J == effect.Equation => added.Direction,
-            InputKind.Direction when isFirst => added.Direction,
-            InputKind.Spread when isFirst && isSecond => added.Variance,
-            _ => null,
-        };
-        if (own is not null)
+            return;
+        }
+
+        Port a = piece.Predictors[input.I];
+        Port b =
+            input.Kind == InputKind.Cross ? piece.Equations[input.J]
+            : input.Kind == InputKind.Spread ? piece.Predictors[input.J]
+            : a;
+        double[]? own =
+            !(a.IsEffect && b.IsEffect) ? null
+            : input.Kind == InputKind.Direction ? added.Directions?[a.Set]
+            : (input.Kind == InputKind.Cross ? added.Cross : added.Spread)?[a.Set][b.Set];
+        if (own is not null && groups is null)
         {
             Vectors.AddScaled(new Span<double>(target, block.Count), 1, own.AsSpan(block.Start));
+        }
+        else if (own is not null)
+        {
+            Indices.Gather(new Span<double>(target, block.Count), 1, own, groups.AsSpan(block.Start));
         }
 
         if (input.Kind == InputKind.Spread && added.Covariances is { } covariances)
         {
-            if (isFirst)
+            if (a.IsEffect)
             {
-                AddDirection(predictors[input.J], covariances, block, frame, target);
+                AddDirection(predictors[input.J], covariances[a.Set], block, frame, target);
             }
 
-            if (isSecond)
+            if (b.IsEffect)
             {
-                AddDirection(predictors[input.I], covariances, block, frame, target);
+                AddDirection(predictors[input.I], covariances[b.Set], block, frame, target);
             }
         }
     }

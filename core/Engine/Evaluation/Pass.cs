@@ -21,9 +21,6 @@ internal sealed partial class Pass
     /// <summary>Whether the designs are so largely zeros that they are read as sparse rows, and never packed.</summary>
     private readonly bool isSparse;
 
-    /// <summary>The places of the fixed effects among the predictors and the equations, or −1.</summary>
-    private readonly (int Predictor, int Equation) effect;
-
     /// <param name="piece">The rows.</param>
     /// <param name="need">What to compute.</param>
     /// <param name="theta">The parameters.</param>
@@ -46,17 +43,20 @@ internal sealed partial class Pass
             equations = piece.Plan.IsSymmetric ? predictors : equations;
         }
 
-        effect = (Array.IndexOf(predictors, Port.Effect), Array.IndexOf(equations, Port.Effect));
-        if (effect.Predictor >= 0)
+        if (Array.Exists([.. predictors, .. equations], port => port.IsEffect))
         {
-            EffectValues given = piece.Effects
+            EffectValues[] given = piece.Effects
                 ?? throw new InputException(
                     "This needs the values of the model's fixed effects, which only a fit has."
                 );
-            totalValues = new Column[predictors.Length];
-            totalValues[effect.Predictor] = new Column(given.Values, 0);
-            predictors = Array.ConvertAll(predictors, port => port == Port.Effect ? new Port(0, given.Right) : port);
-            equations = Array.ConvertAll(equations, port => port == Port.Effect ? new Port(0, given.Left) : port);
+            totalValues = Array.ConvertAll(predictors, port => new Column(
+                port.IsEffect ? given[port.Set].Values : null,
+                0
+            ));
+            predictors = Array.ConvertAll(predictors, port =>
+                port.IsEffect ? new Port(0, given[port.Set].Right) : port
+            );
+            equations = Array.ConvertAll(equations, port => port.IsEffect ? new Port(0, given[port.Set].Left) : port);
         }
 
         Register(predictors);
@@ -110,6 +110,9 @@ internal sealed partial class Pass
     public static double[][] Rows(Bound piece, Need need, double[] theta, Contraction terms) =>
         new Pass(piece, need, theta, terms).Run([]).Stored;
 
+    public IEnumerable<(EffectSlope What, double[] Values)> EffectSlopes() =>
+        tape.EffectSlopes.Select(each => (each, Stored[each.Column]));
+
     /// <summary>Adds the pass's sums to <paramref name="sums"/>, which is laid out by <see cref="SumLayout"/>.</summary>
     public Pass Run(double[] sums)
     {
@@ -148,7 +151,7 @@ internal sealed partial class Pass
         return result;
     }
 
-    private static void AddByGroup(double[] target, int[]? labels, double[] g, Column x)
+    public static void AddByGroup(double[] target, int[]? labels, double[] g, Column x)
     {
         if (labels is null && x.Values is not null)
         {

@@ -18,13 +18,29 @@ internal sealed record Sums(
     Dense? Outer,
     Dense? Metric,
     Column[]? Scores
-);
+)
+{
+    /// <summary>What was eliminated from <see cref="Jacobian"/>. The score has those equations too, after θ's.</summary>
+    public Elimination Levels { get; init; } = Elimination.None;
+
+    /// <summary>The same for <see cref="Metric"/>.</summary>
+    public Elimination MetricLevels { get; init; } = Elimination.None;
+
+    /// <summary>In place of <see cref="Outer"/> where that takes passes of its own.</summary>
+    public Func<Dense>? LateOuter { get; init; }
+
+    /// <summary>Where the eliminated block is not positive definite, the sums with one that is, so that a step still climbs.</summary>
+    public Lazy<Sums>? Uphill { get; init; }
+}
 
 /// <summary>A sum of pieces, ready to be evaluated at any θ. It holds no state between calls, so threads may share it.</summary>
 internal sealed class Problem
 {
     private readonly Bound[] pieces;
     private readonly int[]?[] labels;
+    private readonly int observations;
+    private readonly double[]? frequency;
+    private readonly Partition? groups;
 
     /// <param name="pieces">The lowered pieces.</param>
     /// <param name="size">The number of parameters, and of equations.</param>
@@ -36,6 +52,7 @@ internal sealed class Problem
         this.pieces = frequency is null
             ? pieces
             : Array.ConvertAll(pieces, piece => piece with { Weights = PerRow(frequency, piece) });
+        (this.observations, this.frequency, this.groups) = (observations, frequency, groups);
         labels = Array.ConvertAll(pieces, piece => groups is null ? piece.Observations : PerRow(groups.Labels, piece));
         (Size, GroupCount) = (size, groups?.Count ?? observations);
         RowsAreGroups = groups is null && OneRowEach(pieces, observations);
@@ -45,6 +62,7 @@ internal sealed class Problem
         }
     }
 
+    /// <summary>The number of coordinates of θ, with any levels that are kept beside it.</summary>
     public int Size { get; }
 
     public int GroupCount { get; }
@@ -54,11 +72,115 @@ internal sealed class Problem
     /// <summary>Whether each row is a whole group, as <see cref="Need.Outer"/> and <see cref="Contraction.Cross"/> assume.</summary>
     public bool RowsAreGroups { get; }
 
-    /// <summary>The only piece, with its frequencies.</summary>
-    public Bound Piece => pieces.Single();
+    /// <summary>The levels of its fixed effects, whose values follow θ in a point. With them j is bordered, and without them dense.</summary>
+    public Incidence? Incidence { get; init; }
+
+    /// <summary>The levels that are coordinates after θ's, and are not eliminated.</summary>
+    public int[] Kept => Keeps?.Levels ?? [];
+
+    /// <summary>The levels that are not eliminated.</summary>
+    public bool[] IsHeld => Keeps?.IsHeld ?? Incidence!.IsHeld;
+
+    public bool IsSymmetric => pieces[0].Plan.IsSymmetric;
+
+    /// <summary>With their frequencies.</summary>
+    public Bound[] Pieces => pieces;
+
+    private KeptLevels? Keeps { get; init; }
+
+    /// <summary>j and the other sums of several problems in the same coordinates, which may be made as they are read.</summary>
+    public Sums SumOver(IEnumerable<Problem> parts, double[] theta) =>
+        Incidence is not null
+            ? Bordered.Sum(parts, theta, Need.None)
+            : parts
+                .Select(part => part.Sum(theta, Need.None))
+                .Aggregate((sum, term) => sum with { Jacobian = sum.Jacobian.Plus(1, term.Jacobian) });
+
+    /// <summary>Other pieces over the same observations and in the same coordinates.</summary>
+    public Problem Like(Bound[] others, double[]? counts, Partition? within) =>
+        new(others, Size, observations, counts, within) { Incidence = Incidence, Keeps = Keeps };
+
+    /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>
+    public Problem Keeping(int[] levels)
+    {
+        int[] all = [.. Kept.Union(levels)];
+        if (all.Length == Kept.Length)
+        {
+            return this;
+        }
+
+        bool[] isHeld = [.. Incidence!.IsHeld];
+        Array.ForEach(all, level => isHeld[level] = true);
+        int common = Size - Kept.Length;
+        Column[][] dummies =
+        [
+            .. Enumerable
+                .Range(0, Incidence.SetCount)
+                .Select(set => (Column[])[.. new Column[common], .. Incidence.DummiesOf(set, all)]),
+        ];
+        return new(pieces, common + all.Length, observations, frequency, groups)
+        {
+            Incidence = Incidence,
+            Keeps = new(all, isHeld, dummies),
+        };
+    }
+
+    /// <summary>One set's dummies in the coordinates that are kept.</summary>
+    public Column[] KeptDummies(int set) => Keeps?.Dummies[set] ?? [];
+
+    /// <summary>A dense problem of this size, in which the effects are these predictors.</summary>
+    public Problem With(EffectValues[] effects, int size) =>
+        new(
+            Array.ConvertAll(pieces, piece =>
+                piece.With(
+                    piece.Observations is { } rows ? Array.ConvertAll(effects, each => each.Take(rows)) : effects
+                )
+            ),
+            size,
+            observations,
+            frequency,
+            groups
+        );
+
+    /// <summary>The dense problem in which the levels stay at their values in a point, but for those that are kept.</summary>
+    public Problem Still(double[] point) =>
+        Incidence is { } z
+            ? With(
+                [
+                    .. Enumerable
+                        .Range(0, z.SetCount)
+                        .Select(set => EffectValues.Along(z.Rows.Values(set, point[^z.Size..]), KeptDummies(set))),
+                ],
+                Size
+            )
+            : this;
+
+    public Problem Ungrouped() => groups is null ? this : Like(pieces, frequency, null);
+
+    /// <summary>The first coordinates of a point, as many as a pass takes. A pass reads none of those that stand for levels.</summary>
+    public double[] Leading(double[] point) => Vectors.Resized(point, Size);
+
+    /// <summary>Sums over each observation's copies, as those of one copy.</summary>
+    public double[][] PerCopy(double[][] sums) =>
+        frequency is null
+            ? sums
+            : Array.ConvertAll(sums, each =>
+                each.Zip(frequency, (sum, count) => count > 0 ? sum / count : 0).ToArray()
+            );
+
+    public Column[] PerCopy(Column[] sums) =>
+        frequency is null
+            ? sums
+            : Array.ConvertAll(PerCopy(Array.ConvertAll(sums, each => each.Values!)), each => new Column(each, 0));
 
     public Sums Sum(double[] theta, Need extras)
     {
+        if (Incidence is not null)
+        {
+            return Bordered.Sum([this], theta, extras);
+        }
+
+        theta = Leading(theta);
         Need need = Need.Sums | extras;
         var places = new SumLayout(need, Size);
 
@@ -91,10 +213,34 @@ internal sealed class Problem
         return result;
     }
 
-    /// <summary>Σψ, at a fraction of the cost of <see cref="Sum"/>.</summary>
-    public double[] Total(double[] theta) => Run(Need.Total, theta, Contraction.None)[SumLayout.Vector..];
+    /// <summary>Σψ within each group, one column for each equation.</summary>
+    public Column[] Scores(double[] theta)
+    {
+        Column[] scores = Pass.Zeros(Size, GroupCount);
+        for (int k = 0; k < pieces.Length; k++)
+        {
+            new Pass(pieces[k], Need.Scores, Leading(theta), Contraction.None).Run([]).AddScores(scores, labels[k]);
+        }
 
-    public double[] Contract(double[] theta, Contraction terms) => Run(terms.Need, theta, terms)[SumLayout.Vector..];
+        return scores;
+    }
+
+    /// <summary>Σψ, at a fraction of the cost of <see cref="Sum"/>.</summary>
+    public double[] Total(double[] theta) =>
+        Incidence is not null
+            ? Bordered.Total(this, theta)
+            : Run(Need.Total, theta, Contraction.None)[SumLayout.Vector..];
+
+    /// <summary>Where an observation has several rows, the direction that its whole ψ gives is formed first.</summary>
+    public double[] Contract(double[] theta, Contraction terms)
+    {
+        if (terms.Cross is { } cross && !RowsAreGroups)
+        {
+            terms = terms with { Cross = null, Directions = Tall.Combine(PerCopy(Scores(theta)), GroupCount, cross) };
+        }
+
+        return Run(terms.Need, theta, terms)[SumLayout.Vector..];
+    }
 
     /// <summary>tr(j_g M) for each group's share j_g of j.</summary>
     public double[] Traces(double[] theta, Dense matrix)
@@ -102,7 +248,7 @@ internal sealed class Problem
         var traces = new double[GroupCount];
         for (int k = 0; k < pieces.Length; k++)
         {
-            double[] rows = Pass.Rows(pieces[k], Need.Trace, theta, new Contraction { Cross = matrix })[0];
+            double[] rows = Pass.Rows(pieces[k], Need.Trace, Leading(theta), new Contraction { Cross = matrix })[0];
             for (int i = 0; i < rows.Length; i++)
             {
                 traces[labels[k]?[i] ?? i] += rows[i];
@@ -122,7 +268,11 @@ internal sealed class Problem
                 parts is null ? labels[k]
                 : labels[k] is { } groups ? Array.ConvertAll(groups, group => parts.Labels[group])
                 : parts.Labels;
-            shares.Add(new Pass(pieces[k], Need.Slopes, theta, Contraction.None).Run([]), pieces[k].Rows, owners);
+            shares.Add(
+                new Pass(pieces[k], Need.Slopes, Leading(theta), Contraction.None).Run([]),
+                pieces[k].Rows,
+                owners
+            );
         }
 
         return shares;
@@ -138,9 +288,12 @@ internal sealed class Problem
 
     /// <summary>The first observation whose contribution or derivatives are not finite; −1 if there is none.</summary>
     public int FirstUndefined(double[] theta) =>
-        pieces
-            .Select(piece =>
-                (piece, Row: Vectors.IndexOfNonFinite(Pass.Rows(piece, Need.Health, theta, Contraction.None)[0]))
+        Still(theta)
+            .pieces.Select(piece =>
+                (
+                    piece,
+                    Row: Vectors.IndexOfNonFinite(Pass.Rows(piece, Need.Health, Leading(theta), Contraction.None)[0])
+                )
             )
             .Where(found => found.Row >= 0)
             .Select(found => found.piece.Observations?[found.Row] ?? found.Row)
@@ -180,9 +333,14 @@ internal sealed class Problem
         var sums = new double[SumLayout.Vector + Size];
         for (int k = 0; k < pieces.Length; k++)
         {
-            new Pass(pieces[k], need, theta, terms, labels[k]).Run(sums);
+            new Pass(pieces[k], need, Leading(theta), terms, labels[k]).Run(sums);
         }
 
         return sums;
     }
+
+    /// <param name="Levels">The levels that are coordinates.</param>
+    /// <param name="IsHeld">Those and the levels that are held.</param>
+    /// <param name="Dummies">For each set, a column for each coordinate.</param>
+    private sealed record KeptLevels(int[] Levels, bool[] IsHeld, Column[][] Dummies);
 }

@@ -135,21 +135,7 @@ internal sealed class Shares(int size, int groupCount)
         public Slopes(Port[] equations, Port[] predictors, double[][] values, int rows, int[]? groups, int groupCount)
         {
             (Equations, Predictors, Values, Rows, Groups) = (equations, predictors, values, rows, groups);
-            (starts, ordered) = (new int[groupCount + 2], new int[rows]);
-            for (int row = 0; row < rows; row++)
-            {
-                starts[(groups?[row] ?? row) + 2]++;
-            }
-
-            for (int k = 1; k < starts.Length; k++)
-            {
-                starts[k] += starts[k - 1];
-            }
-
-            for (int row = 0; row < rows; row++)
-            {
-                ordered[starts[(groups?[row] ?? row) + 1]++] = row;
-            }
+            (starts, ordered) = new Partition(groups ?? Indices.All(rows), groupCount).Sorted();
         }
 
         public Port[] Equations { get; }

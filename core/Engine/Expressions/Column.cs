@@ -28,6 +28,19 @@ internal readonly record struct Column(double[]? Values, double Constant)
         return new Column(taken, 0);
     }
 
+    public void AddTo(double[] target)
+    {
+        if (Values is not null)
+        {
+            Vectors.AddScaled(target, 1, Values);
+        }
+
+        for (int i = 0; Values is null && Constant != 0 && i < target.Length; i++)
+        {
+            target[i] += Constant;
+        }
+    }
+
     /// <summary>Copies <paramref name="count"/> rows and fills the rest of <paramref name="target"/> with zeros.</summary>
     public void CopyTo(int start, int count, Span<double> target)
     {

@@ -31,6 +31,9 @@ public sealed class Design
 
     internal int Width => Columns.Length;
 
+    /// <summary>For a design that is what some subtraction left, its columns' sums of squares before that, which set their rounding.</summary>
+    internal double[]? SizesBefore { get; init; }
+
     /// <summary>A race only repeats the same work.</summary>
     internal Conditioning Conditioning => conditioning ??= Conditioning.Of([this]);
 

@@ -8,39 +8,40 @@ namespace RbmFunctional;
 /// </summary>
 public sealed class Effects
 {
-    private Effects(EffectDimension[] dimensions, int[][] codes, Column start, int[]?[] draws)
+    /// <summary>An effect at which every mean has reached its limit in any units, and whose powers are still finite.</summary>
+    internal const double Far = 1e30;
+
+    private Effects(EffectSet set, RowLevels[] levels, Column start = default, double[]? drift = null)
     {
-        (Dimensions, Codes, Start, Draws) = (dimensions, codes, start, draws);
-        Value = new Expr(Op.Effect, codes[0].Length, data: this);
+        (Set, Levels, Start, Drift) = (set, levels, start, drift);
+        Value = new Expr(Op.Effect, levels[0].Codes.Length, data: this);
     }
 
     /// <summary>In each row, the sum of its effects.</summary>
     public Expr Value { get; }
 
     /// <summary>The names of the dimensions.</summary>
-    public IReadOnlyList<string> Names => Array.ConvertAll(Dimensions, dimension => dimension.Name);
+    public IReadOnlyList<string> Names => Array.ConvertAll(Set.Dimensions, dimension => dimension.Name);
 
     /// <summary>The number of levels in all dimensions.</summary>
-    public int Count => Dimensions.Sum(dimension => dimension.Count);
+    public int Count => Set.Count;
 
-    internal EffectDimension[] Dimensions { get; }
+    /// <summary>The unknowns, which stay the same when rows are taken.</summary>
+    internal EffectSet Set { get; }
 
-    /// <summary>For each dimension, each row's level. A level keeps its number when rows are taken.</summary>
-    internal int[][] Codes { get; }
+    /// <summary>The rows' levels in each dimension.</summary>
+    internal RowLevels[] Levels { get; }
 
     internal Column Start { get; }
 
-    /// <summary>Where clusters were resampled, and a dimension lies within them, the draw that each row came with.</summary>
-    internal int[]?[] Draws { get; }
+    /// <summary>The drift of the linear predictor that holds them, where that was declared.</summary>
+    internal double[]? Drift { get; }
 
     /// <summary>An effect for each distinct key.</summary>
     public static Effects By<TKey>(string name, IEnumerable<TKey> keys)
     {
-        List<TKey> distinct = [];
-        Partition levels = Partition.Of(keys, distinct);
-        string[] Labels() =>
-            [.. distinct.Select(key => Convert.ToString(key, System.Globalization.CultureInfo.InvariantCulture)!)];
-        return Of(new EffectDimension(name, levels.Count, new(Labels)), levels);
+        Partition levels = Partition.Keyed(keys);
+        return Of(name, levels, () => [.. Enumerable.Range(0, levels.Count).Select(levels.KeyOf!)]);
     }
 
     /// <summary>These effects, and a further one for each distinct key.</summary>
@@ -48,84 +49,75 @@ public sealed class Effects
 
     /// <summary>The same effects, whose search starts at the average of an expression in columns over each unit.</summary>
     public Effects StartingAt(Expr values) =>
-        new(Dimensions, Codes, new Column(values.OfData().Values(Value.Rows), 0), Draws);
+        new(Set, Levels, new Column(values.OfData().Values(Value.Rows), 0), Drift);
+
+    /// <summary>Other unknowns for the same keys, as for a second equation. Reports put the prefix before their names.</summary>
+    public Effects Another(string prefix) => new(new EffectSet(Set.Dimensions, prefix), Levels);
 
     /// <summary>The dimensions and their sizes.</summary>
     public override string ToString() =>
-        $"Effects of {string.Join(", ", Dimensions.Select(each => $"{each.Name} ({each.Count} levels)"))}";
+        $"Effects of {string.Join(", ", Set.Dimensions.Select(each => $"{each.Name} ({each.Count} levels)"))}";
 
     /// <param name="name">The dimension's name.</param>
     /// <param name="levels">Each row's level.</param>
-    /// <param name="label">A row's key as text.</param>
-    internal static Effects Of(string name, Partition levels, Func<int, string> label) =>
-        Of(
-            new EffectDimension(name, levels.Count, new(() => Array.ConvertAll(levels.FirstRows(), row => label(row)))),
-            levels
-        );
+    /// <param name="labels">Each level's key as text.</param>
+    internal static Effects Of(string name, Partition levels, Func<string[]> labels) =>
+        new(new EffectSet([new EffectDimension(name, levels.Count, new(labels))], ""), [new RowLevels(levels.Labels)]);
 
-    /// <summary>The effects among some nodes; null if there are none.</summary>
-    internal static Effects? Among(IEnumerable<Expr> nodes)
-    {
-        Effects[] found = [.. nodes.Select(node => node.Data).OfType<Effects>()];
-        return Array.TrueForAll(found, each => each.Dimensions == found[0].Dimensions)
-            ? found.FirstOrDefault()
-            : throw new InputException("A model can have one set of fixed effects. Join their dimensions with And.");
-    }
+    /// <summary>A model's unknowns in other rows.</summary>
+    internal static Effects In(EffectSet set, RowLevels[] levels) => new(set, levels);
+
+    /// <summary>The effects among some nodes, one for each set, in the order in which the sets were made.</summary>
+    internal static Effects[] Among(IEnumerable<Expr> nodes) =>
+        [
+            .. nodes
+                .Select(node => node.Data)
+                .OfType<Effects>()
+                .OrderBy(each => each.Drift is null)
+                .DistinctBy(each => each.Set)
+                .OrderBy(each => each.Set.Order),
+        ];
 
     internal Effects And(Effects other)
     {
         Expr.CommonRows(Value.Rows, other.Value.Rows);
-        return new([.. Dimensions, .. other.Dimensions], [.. Codes, .. other.Codes], Start, [.. Draws, .. other.Draws]);
+        return new(
+            new EffectSet([.. Set.Dimensions, .. other.Set.Dimensions], Set.Prefix),
+            [.. Levels, .. other.Levels],
+            Start
+        );
     }
 
-    internal Effects Take(int[] rows, int[]? draws)
-    {
-        int[][] codes = Array.ConvertAll(Codes, all => Pick(all, rows));
-        int[]? DrawsOf(int d) =>
-            draws is not null && HoldsWholeLevels(d, codes[d], draws) ? draws
-            : Draws[d] is { } earlier ? Pick(earlier, rows)
-            : null;
-        return new(Dimensions, codes, Start.Take(rows), [.. Enumerable.Range(0, codes.Length).Select(DrawsOf)]);
-    }
+    internal Effects WithDrift(double[] drift) => new(Set, Levels, Start, drift);
 
-    /// <summary>Each row's sum, given the effect of every level, dimension after dimension.</summary>
-    internal double[] Sums(ReadOnlySpan<double> levels)
+    internal Effects Take(int[] rows, int[]? draws) =>
+        new(
+            Set,
+            Array.ConvertAll(Levels, each => each.Take(rows, draws)),
+            Start.Take(rows),
+            new Column(Drift, 0).Take(rows).Values
+        );
+
+    /// <summary>Each row's sum, given the effect of every level, dimension after dimension. An infinite sum becomes <see cref="Far"/>.</summary>
+    internal double[] Sums(ReadOnlySpan<double> effects)
     {
         var sums = new double[Value.Rows];
-        foreach ((int[] codes, EffectDimension dimension) in Codes.Zip(Dimensions))
+        foreach ((RowLevels levels, EffectDimension dimension) in Levels.Zip(Set.Dimensions))
         {
+            int[] codes = levels.Codes;
             for (int row = 0; row < sums.Length; row++)
             {
-                sums[row] += levels[codes[row]];
+                sums[row] += codes[row] < 0 ? double.NaN : effects[codes[row]];
             }
 
-            levels = levels[dimension.Count..];
+            effects = effects[dimension.Count..];
+        }
+
+        foreach (ref double sum in sums.AsSpan())
+        {
+            sum = Math.Clamp(sum, -Far, Far);
         }
 
         return sums;
     }
-
-    private static Effects Of(EffectDimension dimension, Partition levels) =>
-        new([dimension], [levels.Labels], default, [null]);
-
-    private static int[] Pick(int[] values, int[] rows)
-    {
-        int[] picked = GC.AllocateUninitializedArray<int>(rows.Length);
-        for (int i = 0; i < rows.Length; i++)
-        {
-            picked[i] = values[rows[i]];
-        }
-
-        return picked;
-    }
-
-    /// <summary>Whether each draw has all the rows of every level that it has.</summary>
-    private bool HoldsWholeLevels(int dimension, int[] taken, int[] draws)
-    {
-        Dictionary<int, int> sizes = Codes[dimension].CountBy(code => code).ToDictionary();
-        return taken.Zip(draws).CountBy(pair => pair).All(drawn => drawn.Value == sizes[drawn.Key.First]);
-    }
 }
-
-/// <summary>One key of some fixed effects. Its levels are numbered in order of first appearance.</summary>
-internal sealed record EffectDimension(string Name, int Count, Lazy<string[]> Labels);

@@ -119,6 +119,28 @@ internal sealed record Partition(int[] Labels, int Count)
 
     public double[] Spread(double[] totals) => Array.ConvertAll(Labels, label => totals[label]);
 
+    /// <summary>The rows in the order of their groups, with where each group starts and last their number.</summary>
+    public (int[] Starts, int[] Rows) Sorted()
+    {
+        (int[] starts, int[] rows) = (new int[Count + 2], new int[Labels.Length]);
+        foreach (int label in Labels)
+        {
+            starts[label + 2]++;
+        }
+
+        for (int k = 1; k < starts.Length; k++)
+        {
+            starts[k] += starts[k - 1];
+        }
+
+        for (int row = 0; row < rows.Length; row++)
+        {
+            rows[starts[Labels[row] + 1]++] = row;
+        }
+
+        return (starts[..^1], rows);
+    }
+
     /// <summary>The rows of each group, in order.</summary>
     public int[][] Members()
     {

@@ -16,6 +16,9 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
     /// <summary>For an objective stacked with other equations, the parameters whose gradient it supplies, in order.</summary>
     public Parameter[]? Gradient { get; init; }
 
+    /// <summary>For such an objective, the sets of effects that it reads and leaves to an earlier one.</summary>
+    public EffectSet[] Borrowed { get; init; } = [];
+
     public Metric? Metric { get; init; }
 
     public Expr[] Roots() =>
@@ -99,7 +102,20 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
             Metric = null,
         };
 
+    public Piece Borrowing(EffectSet[] sets) => this with { Borrowed = [.. Borrowed, .. sets] };
+
+    /// <summary>The effects that it reads, one for each set.</summary>
+    public Effects[] EffectsRead() => Effects.Among(Nodes());
+
+    /// <summary>Whether it has an equation for a set of effects.</summary>
+    public bool Estimates(EffectSet set) =>
+        Objective is null
+            ? Array.Exists(Equations, equation => (equation.Covariates?.Data as Effects)?.Set == set)
+            : !Borrowed.Contains(set) && Array.Exists(EffectsRead(), each => each.Set == set);
+
     public Piece WithMetric(Metric metric) => this with { Metric = metric };
+
+    public Piece WithEquations(Equation[] equations) => this with { Equations = equations };
 
     public Piece WithRows(int rows) => this with { Rows = rows };
 

@@ -164,7 +164,6 @@ public class Panels
             [plain.StdError!.Value, plain.DegreesOfFreedom!.Value],
             [absorbed.StdError!.Value, absorbed.DegreesOfFreedom!.Value]
         );
-        Refused(() => Of("z ~ x | id + year", byUnit, Method.M).WithCovariance(Covariance.Cr2), "'year' do not");
         Close(
             Of("z ~ x + factor(id)", null, Method.M)
                 .WithModelBasedErrors()
@@ -182,7 +181,13 @@ public class Panels
         Fit fit = Model.Regression("y ~ x | id + year", data, Family.Binomial()).Fit();
         Assert.Equal(Method.CoxSnell, fit.Method);
         Same(Model.Regression("y ~ x | id + year", Varying, Family.Binomial()).Fit(), fit);
-        Warns(fit.Warnings, "4 row(s)", "2 level(s) of 'id'", "1 level(s) of 'year'");
+        Warns(
+            fit.Warnings,
+            "4 row(s)",
+            "1 level(s) of 'id' that are fitted",
+            "1 level(s) of 'id' with a single",
+            "1 level(s) of 'year'"
+        );
         Assert.Equal(double.NegativeInfinity, fit.Effects["id"]["101"]);
         Assert.Equal(0, fit.Fitted()[^2]);
         Warns(
@@ -211,7 +216,7 @@ public class Panels
         Close(plain.Predict(data).Values(), fit.Predict(data).Values());
         Assert.Contains("2 are held at zero", fit.Effects.Normalisation);
         Assert.All(fit.Predict(Csv("id,year,x\n99,1,0\n1,11,0\n")).Rows, row => Assert.Null(row.Estimate));
-        Assert.Null(fit.Predict(data).Rows[0].StdError);
+        Close(plain.Predict(data).Rows[0].StdError!.Value, fit.Predict(data).Rows[0].StdError);
     }
 
     [Fact]
@@ -298,14 +303,9 @@ public class Panels
     public void WhatEffectsDoNotGoWithIsRefusedByName()
     {
         Model model = Model.Regression("y ~ x | id", Panel, Family.Binomial());
-        Refused(() => model.Fit(Method.Finite), "finite method", "fixed effects");
-        Refused(() => model.Fit().ScoreTest("x"), "score test", "fixed effects");
         Refused(() => model.Fit().Bootstrap(10, 1, Bootstrap.Rows), "fixed effects");
-        Refused(() => Model.Stack(model, model), "fixed effects");
-        Refused(() => model.WithPenalty(Penalty.Jeffreys).Fit(Method.M), "Jeffreys");
-        Refused(() => Model.Regression("k ~ x | id", Panel, Family.Multinomial()), "multinomial");
+        Refused(() => model.WithDependence(Dependence.Hac(2)).Fit().Bootstrap(10, 1), "runs of them");
         Refused(() => Model.Regression("y ~ x | id", Panel, Family.Binomial(Link.Log)).Fit(), "link");
-        Refused(() => Model.InstrumentalVariables("z ~ x | id", "w", Panel), "instruments");
         Table wide = Table.FromColumns(
             ("a", Enumerable.Range(0, 40_004).Select(row => row / 2)),
             ("b", Enumerable.Range(0, 40_004).Select(row => row % 10_001))

@@ -1,0 +1,322 @@
+namespace RbmFunctional.Core
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// What a set of fixed effects makes of a row.
+type internal Fate =
+    /// Its effect has a finite estimate.
+    | Estimated = 0uy
+    /// Its effect is +∞, which fits it perfectly. It says nothing of θ, and counts in an average with its limiting mean.
+    | Rising = 1uy
+    /// The same with −∞.
+    | Falling = 2uy
+    /// It is the only row of one of its levels. It says nothing of θ, and is left out of averages whatever its response.
+    | Alone = 3uy
+    /// No row that estimates the effects determines its sum of them.
+    | Undetermined = 4uy
+
+/// One set of effects over all of a model's observations.
+[<NoEquality; NoComparison>]
+type internal SetRows =
+    {
+        Effects: Effects
+        /// For each dimension, each row's level. Copies that a bootstrap drew are levels of their own.
+        Levels: Partition[]
+        /// Whether each row enters the set's equations, where some only read it.
+        IsMember: bool[] option
+        /// 1 or −1 for a row whose contribution rises to a limit as its effect goes that way, else 0.
+        Drift: float[]
+        Fates: Fate[]
+        /// For each dimension and level: ±∞ if its rows are fitted perfectly, NaN if it has only one, else 0.
+        Limits: float[][]
+    }
+
+/// Finds the rows that say nothing of θ, because their fixed effects fit them whatever it is.
+module internal Fates =
+    let signOf (fate: Fate) : float =
+        match fate with
+        | Fate.Rising -> 1.0
+        | Fate.Falling -> -1.0
+        | _ -> 0.0
+
+    let observationOf (piece: Piece) (row: int) : int =
+        if isNull piece.Observations then
+            row
+        else
+            piece.Observations[row]
+
+    /// Each row's objective, and its g for one set of effects, in a piece whose effects have values.
+    let scores (piece: Bound) (theta: float[]) (set: int) : float[] * float[] =
+        let pass =
+            Pass(piece, Need.Effects ||| Need.Values, theta, Contraction.None).Run [||]
+
+        pass.Stored[0],
+        pass.EffectSlopes()
+        |> Seq.tryFind (fun (struct (what, _)) -> piece.Equations[what.Equation].Set = set)
+        |> Option.fold (fun _ (struct (_, g)) -> g) (Array.zeroCreate piece.Rows)
+
+    /// The same with some sets of effects at one value in every row, and the others at zero.
+    let probe (spec: Spec) (piece: Piece) (sets: int[]) : float -> float[] * float[] =
+        let bound, theta = Lowering.Of(piece, Spec.layout spec, false), Spec.roughStart spec
+
+        fun effect ->
+            let valuesOf (set: int) =
+                EffectValues.Along(Array.create piece.Rows (if Array.contains set sets then effect else 0.0))
+
+            scores (bound.With(Array.init spec.Effects.Length valuesOf)) theta sets[0]
+
+    /// A drift that was not declared is read from the ends of the line: a row drifts where its equation pushes one way from both.
+    let private probedDrift (spec: Spec) (piece: Piece) (set: int) : float[] =
+        let at = probe spec piece [| set |]
+        let (top, high), (bottom, low) = at Effects.Far, at -Effects.Far
+
+        // An equation may be written with either sign.
+        let falls =
+            Array.fold2
+                (fun sum a b ->
+                    sum
+                    + (if a > b then 1
+                       elif a < b then -1
+                       else 0))
+                0
+                low
+                high
+
+        let orientation = if falls < 0 && isNull piece.Objective then -1.0 else 1.0
+
+        // Where a probability has rounded to zero, its logarithm's slope can have either sign.
+        let goes (side: float) (ahead: float) (value: float) (behind: float) (valueBehind: float) =
+            orientation * side * ahead >= 0.0
+            && Double.IsFinite value
+            && (orientation * side * behind > 0.0
+                || Double.IsNaN behind
+                || valueBehind = -infinity)
+
+        Array.init piece.Rows (fun i ->
+            if goes 1.0 high[i] top[i] low[i] bottom[i] then 1.0
+            elif goes -1.0 low[i] bottom[i] high[i] top[i] then -1.0
+            else 0.0)
+
+    /// A set's effects in every observation. One that no piece gives a level gets the first.
+    let onObservations (spec: Spec) (set: EffectSet) : Effects =
+        let readers =
+            [|
+                for piece in spec.Pieces do
+                    for effects in piece.EffectsRead() do
+                        if effects.Set = set then
+                            piece, effects
+            |]
+
+        let gathered (read: Effects -> 'T[]) =
+            let all = Array.zeroCreate<'T> spec.Observations
+
+            for piece, effects in readers do
+                read effects
+                |> Option.ofObj
+                |> Option.iter (Array.iteri (fun row value -> all[observationOf piece row] <- value))
+
+            all
+
+        let levelsIn (d: int) =
+            RowLevels(
+                gathered _.Levels.[d].Codes,
+                (if isNull (snd readers[0]).Levels[d].Draws then
+                     null
+                 else
+                     gathered _.Levels.[d].Draws)
+            )
+
+        match readers |> Array.tryFind (fun (piece, _) -> isNull piece.Observations) with
+        | Some(_, effects) when obj.ReferenceEquals(effects, snd readers[0]) -> effects
+        | _ ->
+            Effects.In(set, Array.init set.Dimensions.Length levelsIn).StartingAt(Expr.Shared(gathered _.Start.Values))
+
+    let levelsOf (effects: Effects) : Partition[] =
+        (effects.Levels, effects.Set.Dimensions)
+        ||> Array.map2 (fun levels dimension -> levels.AsPartition dimension.Count)
+
+    /// Which observations enter a set's equations; None if all do.
+    let membersOf (spec: Spec) (set: EffectSet) : bool[] option =
+        match spec.Pieces |> Array.filter _.Estimates(set) with
+        | [||] ->
+            Checks.refuse
+                "Equations with fixed effects need exactly one equation for those effects, which must read them."
+        | owners when owners |> Array.exists (_.Observations >> isNull) -> None
+        | owners ->
+            let isMember = Array.create spec.Observations false
+
+            owners
+            |> Seq.collect _.Observations
+            |> Seq.iter (fun row -> isMember[row] <- true)
+
+            Some isMember
+
+    let private rowsOf (spec: Spec) (place: int) (set: EffectSet) : SetRows =
+        let effects, isMember = onObservations spec set, membersOf spec set
+
+        let drift, isSeen =
+            Array.zeroCreate spec.Observations, Array.create spec.Observations false
+
+        // A row that has several contributions drifts only if they all go the same way.
+        for piece in spec.Pieces |> Array.filter _.Estimates(set) do
+            let own =
+                match (piece.EffectsRead() |> Array.find (fun each -> each.Set = set)).Drift with
+                | null -> probedDrift spec piece place
+                | declared -> declared
+
+            for i in 0 .. piece.Rows - 1 do
+                let row = observationOf piece i
+                drift[row] <- if isSeen[row] && drift[row] <> own[i] then 0.0 else own[i]
+                isSeen[row] <- true
+
+        let levels = levelsOf effects
+
+        {
+            Effects = effects
+            Levels = levels
+            IsMember = isMember
+            Drift = drift
+            Fates =
+                isSeen
+                |> Array.map (fun seen -> if seen then Fate.Estimated else Fate.Undetermined)
+            Limits = levels |> Array.map (fun each -> Array.zeroCreate each.Count)
+        }
+
+    let private fateOf (limit: float) : Fate =
+        if Double.IsNaN limit then Fate.Alone
+        elif limit > 0.0 then Fate.Rising
+        else Fate.Falling
+
+    /// Drops the levels of one dimension that have a single row and, if asked, those whose rows all drift one way. Says whether any went.
+    let private dropOnce (counts: Column) (withPerfect: bool) (set: SetRows) (d: int) : bool =
+        let labels, limits, fates = set.Levels[d].Labels, set.Limits[d], set.Fates
+
+        let sizes, pulls =
+            Array.zeroCreate<float> limits.Length, Array.zeroCreate<float> limits.Length
+
+        for row in 0 .. labels.Length - 1 do
+            if fates[row] = Fate.Estimated then
+                sizes[labels[row]] <- sizes[labels[row]] + counts[row]
+                pulls[labels[row]] <- pulls[labels[row]] + counts[row] * set.Drift[row]
+
+        let mutable hasDropped = false
+
+        for level in 0 .. limits.Length - 1 do
+            let isPerfect = withPerfect && sizes[level] > 0.0 && abs pulls[level] = sizes[level]
+
+            if isPerfect || sizes[level] = 1.0 then
+                limits[level] <- if isPerfect then pulls[level] * infinity else nan
+                hasDropped <- true
+
+        if hasDropped then
+            for row in 0 .. labels.Length - 1 do
+                if fates[row] = Fate.Estimated && limits[labels[row]] <> 0.0 then
+                    fates[row] <- fateOf limits[labels[row]]
+
+        hasDropped
+
+    /// Dropping goes on until nothing changes, since one level's rows may be another's only exceptions.
+    let private drop (counts: Column) (withPerfect: bool) (set: SetRows) : unit =
+        while Array.init set.Levels.Length (dropOnce counts withPerfect set)
+              |> Array.contains true
+              && set.Levels.Length > 1 do
+            Cancellation.Check()
+
+    /// A row that only reads the effects has the fate that its levels give it.
+    let private settleReaders (set: SetRows) (isMember: bool[]) : unit =
+        let isEstimated =
+            set.Limits |> Array.map (fun limits -> Array.create limits.Length false)
+
+        for row in Rows.where (fun row -> set.Fates[row] = Fate.Estimated) isMember.Length do
+            set.Levels
+            |> Array.iteri (fun d levels -> isEstimated[d].[levels.Labels[row]] <- true)
+
+        for row in Rows.where (Array.get isMember >> not) isMember.Length do
+            let levels = set.Levels |> Array.map _.Labels.[row]
+            let limit = Array.map2 Array.get set.Limits levels |> Array.sum
+
+            if Double.IsInfinity limit then
+                set.Fates[row] <- fateOf limit
+            elif Array.forall2 Array.get isEstimated levels then
+                set.Fates[row] <- Fate.Estimated
+
+    /// `separated` gives, for a set, the rows that a search found to be fitted perfectly though none of their levels is.
+    /// Rows that are alone go first, so that whether a row counts as alone does not depend on any response.
+    let decide (separated: (EffectSet * int[]) list) (spec: Spec) : SetRows[] =
+        let counts = Column(Option.toObj spec.Settings.Frequency, 1.0)
+
+        spec.Effects
+        |> Array.mapi (fun place each ->
+            let set = rowsOf spec place each
+            drop counts false set
+
+            if Array.exists (fun sign -> sign <> 0.0) set.Drift then
+                drop counts true set
+
+            for _, rows in separated |> List.filter (fst >> (=) each) do
+                rows |> Array.iter (fun row -> set.Fates[row] <- fateOf set.Drift[row])
+                drop counts true set
+
+            Option.iter (settleReaders set) set.IsMember
+            set)
+
+    /// The observations of a piece that stay in it. A row leaves when none of the effects that it estimates is finite, or
+    /// when it has no value for some that it reads.
+    let staying (sets: SetRows[]) (piece: Piece) : int[] =
+        let read =
+            piece.EffectsRead()
+            |> Array.map (fun each -> sets |> Array.find (fun set -> set.Effects.Set = each.Set))
+
+        let own = read |> Array.filter (fun set -> piece.Estimates set.Effects.Set)
+        let stays = Array.create piece.Rows (own.Length = 0)
+
+        for set in own do
+            for i in 0 .. piece.Rows - 1 do
+                stays[i] <- stays[i] || set.Fates[observationOf piece i] = Fate.Estimated
+
+        for set in read do
+            for i in 0 .. piece.Rows - 1 do
+                stays[i] <- stays[i] && set.Fates[observationOf piece i] < Fate.Alone
+
+        Rows.where (Array.get stays) piece.Rows |> Array.map (observationOf piece)
+
+    /// The model without the rows that leave it, and the rows that it keeps if those are not all. None if no row estimates some effects.
+    let apply (sets: SetRows[]) (spec: Spec) : (Spec * int[] option) option =
+        let stays = spec.Pieces |> Array.map (staying sets)
+
+        if sets |> Array.exists (fun set -> not (Array.contains Fate.Estimated set.Fates)) then
+            None
+        elif Array.forall2 (fun (rows: int[]) (piece: Piece) -> rows.Length = piece.Rows) stays spec.Pieces then
+            Some(spec, None)
+        elif
+            stays
+            |> Array.forall (fun rows -> MemoryExtensions.SequenceEqual(ReadOnlySpan rows, ReadOnlySpan stays[0]))
+        then
+            Some(Spec.take stays[0] None spec, Some stays[0])
+        else
+            let kept = stays |> Array.concat |> Array.distinct |> Array.sort
+
+            let narrowed (rows: int[]) (piece: Piece) =
+                let taken = piece.Take(spec.Observations, rows, null, null)
+
+                if rows.Length = kept.Length then
+                    taken
+                else
+                    taken.Moved(rows |> Array.map (fun row -> Array.BinarySearch(kept, row)))
+
+            let whole =
+                if kept.Length = spec.Observations then
+                    spec
+                else
+                    Spec.take kept None spec
+
+            Some(
+                { whole with
+                    Spec.Contributions.Pieces =
+                        Array.map2 narrowed stays spec.Pieces
+                        |> Array.filter (fun piece -> piece.Rows > 0)
+                },
+                Some kept
+            )

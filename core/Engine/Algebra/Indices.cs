@@ -1,0 +1,60 @@
+using System.Runtime.CompilerServices;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>Loops that read or write a vector at listed places.</summary>
+internal static class Indices
+{
+    public static int[] All(int count) => [.. Enumerable.Range(0, count)];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int[] Pick(int[] values, int[] places)
+    {
+        int[] picked = GC.AllocateUninitializedArray<int>(places.Length);
+        for (int i = 0; i < places.Length; i++)
+        {
+            picked[i] = values[places[i]];
+        }
+
+        return picked;
+    }
+
+    /// <summary>totals[places[i]] += terms[i].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Scatter(Span<double> totals, ReadOnlySpan<int> places, ReadOnlySpan<double> terms)
+    {
+        terms = terms[..places.Length];
+        for (int i = 0; i < places.Length; i++)
+        {
+            totals[places[i]] += terms[i];
+        }
+    }
+
+    /// <summary>The same where equal places mostly stand together, as a unit's rows do, so that their sum can stay in a register.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void ScatterRuns(Span<double> totals, ReadOnlySpan<int> places, ReadOnlySpan<double> terms)
+    {
+        terms = terms[..places.Length];
+        for (int i = 0; i < places.Length; )
+        {
+            (int place, double sum) = (places[i], 0);
+            for (; i < places.Length && places[i] == place; i++)
+            {
+                sum += terms[i];
+            }
+
+            totals[place] += sum;
+        }
+    }
+
+    /// <summary>target[i] += factor · values[places[i]].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Gather(Span<double> target, double factor, ReadOnlySpan<double> values, ReadOnlySpan<int> places)
+    {
+        places = places[..target.Length];
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] += factor * values[places[i]];
+        }
+    }
+}

@@ -1,0 +1,182 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// The effects' own block D of j, factorised. The units' blocks have the inverse U, and eliminating them leaves a matrix of the further
+/// levels with the inverse K. Then D⁻¹ = U + P K Qᵀ, where P and Q take from each further level its shares in the units.
+/// </summary>
+internal sealed class EffectSystem
+{
+    /// <summary>A level with less than this share of its rows left by the earlier ones is their combination.</summary>
+    private const double Redundant = 1e-9;
+
+    private const int UnitsInARun = 512;
+
+    private readonly Incidence z;
+    private readonly UnitBlocks units;
+
+    /// <summary>For each of a unit's effects, the shares of its cells in P and in Q.</summary>
+    private readonly double[][] right;
+    private readonly double[][] left;
+    private readonly FurtherFactor further;
+
+    private EffectSystem(Incidence z, UnitBlocks units, double[][] right, double[][] left, FurtherFactor further) =>
+        (this.z, this.units, this.right, this.left, this.further) = (z, units, right, left, further);
+
+    public bool IsPositiveDefinite => units.IsPositive && further.IsPositiveDefinite;
+
+    public double LogDeterminant => units.LogDeterminant() + further.LogDeterminant;
+
+    /// <summary>Null if the matrix is singular without the levels that are held.</summary>
+    public static EffectSystem? Of(LevelMatrix matrix, bool[] isHeld) => Of(matrix, (level, _, _) => isHeld[level]);
+
+    /// <summary>For a matrix ZᵀZ. It marks the levels that the earlier ones can stand for, and leaves them out.</summary>
+    public static EffectSystem FindingRedundant(LevelMatrix gram, bool[] isHeld) =>
+        Of(gram, (level, pivot, diagonal) => isHeld[level] = pivot <= Redundant * diagonal)!;
+
+    /// <summary>D⁻¹ times each of some vectors over the levels.</summary>
+    public double[][] Solve(double[][] vectors)
+    {
+        double[][] rests = Array.ConvertAll(vectors, vector => vector[z.FirstFurther..]);
+        Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>
+        {
+            for (int a = 0; a < z.BlockSize; a++)
+            {
+                z.Cells.SubtractFromLevels(rests[k], left[a], vectors[k].AsSpan(a * z.UnitCount), first, end);
+            }
+        });
+        (double[][] solved, double[][] results) = (further.Solve(rests), Array.ConvertAll(vectors, WithinUnits));
+        Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>
+        {
+            for (int a = 0; a < z.BlockSize; a++)
+            {
+                z.Cells.SubtractFromUnits(results[k].AsSpan(a * z.UnitCount), right[a], solved[k], first, end);
+            }
+        });
+        for (int k = 0; k < results.Length; k++)
+        {
+            solved[k].CopyTo(results[k], z.FirstFurther);
+        }
+
+        return results;
+    }
+
+    /// <summary>U times a vector: each unit's step if nothing else moves.</summary>
+    public double[] WithinUnits(double[] vector)
+    {
+        var result = new double[z.Size];
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            for (int b = 0; b < z.BlockSize; b++)
+            {
+                Vectors.AddProduct(
+                    result.AsSpan(a * z.UnitCount, z.UnitCount),
+                    units.Inverse[a][b],
+                    vector.AsSpan(b * z.UnitCount)
+                );
+            }
+        }
+
+        return result;
+    }
+
+    /// <summary>D⁻¹.</summary>
+    public LevelMatrix Inverse()
+    {
+        LevelMatrix result = Around(further.Inverse, left);
+        foreach (
+            (double[] target, double[] own) in result
+                .Units.SelectMany(row => row)
+                .Zip(units.Inverse.SelectMany(row => row))
+        )
+        {
+            Vectors.AddScaled(target, 1, own);
+        }
+
+        return result;
+    }
+
+    /// <summary>D⁻¹ E D⁻ᵀ for a symmetric E, which is used up. It is U E Uᵀ + T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>
+    public LevelMatrix Sandwich(LevelMatrix e)
+    {
+        Dense middle = e.Further;
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            z.Cells.SubtractOuter(middle, left[a], e.Across[a]);
+        }
+
+        double[][] centred = LevelMatrix.AddProduct(z, e.Across, -1, e.Units, left);
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            z.Cells.SubtractOuter(middle, centred[a], left[a]);
+        }
+
+        Dense k = further.Inverse;
+        LevelMatrix result = Around(k.TimesTransposed(middle).TimesTransposed(k), right);
+        double[][] t = LevelMatrix.AddProduct(
+            z,
+            LevelMatrix.PerEffect(z),
+            1,
+            units.Inverse,
+            Array.ConvertAll(centred, each => z.Cells.WithinUnits(k, each))
+        );
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            Vectors.AddScaled(result.Across[a], 1, t[a]);
+            for (int b = 0; b < z.BlockSize; b++)
+            {
+                z.Cells.SubtractInner(result.Units[a][b], t[a], right[b]);
+                z.Cells.SubtractInner(result.Units[a][b], right[a], t[b]);
+            }
+        }
+
+        double[][][] half = LevelMatrix.AddProduct(
+            LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)),
+            units.Inverse,
+            e.Units
+        );
+        LevelMatrix.AddProduct(result.Units, half, units.Inverse);
+        return result;
+    }
+
+    private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld)
+    {
+        Incidence z = matrix.Incidence;
+        var units = new UnitBlocks(matrix, isHeld);
+        double[][] Shares(double[][][] inverse, double[][] entries) =>
+            LevelMatrix.AddProduct(z, Array.ConvertAll(entries, each => new double[each.Length]), 1, inverse, entries);
+        double[][] right = Shares(units.Inverse, matrix.Across);
+        double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
+        (Dense rest, double[] diagonal) = (matrix.Further.Scale(1), matrix.Further.Diagonal());
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            z.Cells.SubtractOuter(rest, matrix.Down[a], right[a]);
+        }
+
+        return
+            FurtherFactor.Of(rest, matrix.IsSymmetric, units.Total < 0, (level, pivot) =>
+                isHeld(z.FirstFurther + level, pivot, diagonal[level])
+            )
+                is { } further
+            ? new EffectSystem(z, units, right, left, further)
+            : null;
+    }
+
+    /// <summary>P M Rᵀ, where R has these shares. M must be symmetric if R is P.</summary>
+    private LevelMatrix Around(Dense matrix, double[][] shares)
+    {
+        Dense negated = matrix.Scale(-1);
+        double[][] down = Array.ConvertAll(shares, each => z.Cells.WithinUnits(negated, each));
+        double[][] across =
+            shares == right ? down : Array.ConvertAll(right, each => z.Cells.WithinUnits(negated.Transpose(), each));
+        double[][][] blocks = LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount));
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            for (int b = 0; b < z.BlockSize; b++)
+            {
+                z.Cells.SubtractInner(blocks[a][b], right[a], down[b]);
+            }
+        }
+
+        return new LevelMatrix(z, blocks, across, down, matrix);
+    }
+}

@@ -1,0 +1,162 @@
+using System.Runtime.CompilerServices;
+
+namespace RbmFunctional.Engine;
+
+/// <summary>
+/// Which rows have which fixed effects. The largest dimension gives the units, each of which has a small block of effects, one from each
+/// set with that key. A vector over the levels has the units' first effects, then their second ones, and last the further levels.
+/// </summary>
+internal sealed class Incidence
+{
+    private readonly ConditionalWeakTable<int[], Loadings> taken = [];
+
+    /// <param name="units">Each observation's unit.</param>
+    /// <param name="own">The dummies whose levels are the units.</param>
+    /// <param name="further">The others.</param>
+    /// <param name="furtherCount">The number of their levels.</param>
+    /// <param name="limits">See <see cref="Loadings"/>.</param>
+    /// <param name="members">For each set, 1 for the observations that enter its equations and 0 for the others; null if all do.</param>
+    public Incidence(
+        Partition units,
+        Dummies[] own,
+        Dummies[] further,
+        int furtherCount,
+        double[]?[] limits,
+        double[]?[] members
+    )
+    {
+        (UnitCount, BlockSize, FurtherCount) = (units.Count, own.Length, furtherCount);
+        Cells = new Cells(units, Array.ConvertAll(further, each => each.Levels), furtherCount);
+        Rows = new Loadings(
+            [
+                .. own.Select((each, block) => each with { Block = block, First = block * UnitCount }),
+                .. further.Select((each, d) => each with { First = FirstFurther, Cells = Cells.OfRows[d] }),
+            ],
+            limits
+        );
+        (Members, IsHeld) = (Array.ConvertAll(members, each => new Column(each, 1)), new bool[Size]);
+
+        var temporary = new Lease();
+        LevelMatrix gram;
+        using (Lease.Use(temporary))
+        {
+            gram = new LevelMatrix(this, isSymmetric: true);
+            for (int set = 0; set < SetCount; set++)
+            {
+                double[] weights = Lease.Column(Rows.Rows);
+                Members[set].CopyTo(0, weights.Length, weights);
+                Rows.AddGram(gram, set, set, weights);
+            }
+        }
+
+        Plain = EffectSystem.FindingRedundant(gram, IsHeld);
+        temporary.Free();
+    }
+
+    public int UnitCount { get; }
+
+    /// <summary>The number of effects that each unit has.</summary>
+    public int BlockSize { get; }
+
+    public int FurtherCount { get; }
+
+    public int FirstFurther => BlockSize * UnitCount;
+
+    public int Size => FirstFurther + FurtherCount;
+
+    public int SetCount => Members.Length;
+
+    public Cells Cells { get; }
+
+    /// <summary>The dummies of all observations.</summary>
+    public Loadings Rows { get; }
+
+    public Column[] Members { get; }
+
+    /// <summary>The levels that keep their starting values, since they have no rows or the others can stand for them.</summary>
+    public bool[] IsHeld { get; }
+
+    /// <summary>ZᵀZ, factorised.</summary>
+    public EffectSystem Plain { get; }
+
+    /// <summary>The dummies in a piece's own rows.</summary>
+    public Loadings Of(Bound piece) => piece.Observations is { } rows ? taken.GetValue(rows, Rows.Take) : Rows;
+
+    /// <summary>A number for each set, as a vector over the levels.</summary>
+    public double[] PerLevel(double[] ofSets)
+    {
+        var result = new double[Size];
+        foreach (Dummies each in Rows.All)
+        {
+            result.AsSpan(each.First + each.Span.Start, each.Span.Count).Fill(ofSets[each.Set]);
+        }
+
+        return result;
+    }
+
+    /// <summary>Whether each level has rows in more than one of some groups.</summary>
+    public bool[] Crosses(int[] groups)
+    {
+        (var crosses, var last) = (new bool[Size], new int[Size]);
+        foreach (Dummies each in Rows.All)
+        {
+            for (int row = 0; row < groups.Length; row++)
+            {
+                int level = each.First + each.Levels[row];
+                if (each.Values?[row] != 0)
+                {
+                    crosses[level] |= last[level] != 0 && last[level] != groups[row] + 1;
+                    last[level] = groups[row] + 1;
+                }
+            }
+        }
+
+        return crosses;
+    }
+
+    /// <summary>The dummies of some levels as the columns of one set; a column is zero if its level is another set's.</summary>
+    public Column[] DummiesOf(int set, int[] levels)
+    {
+        int[] places = new int[Size];
+        Array.Fill(places, -1);
+        foreach ((int place, int level) in levels.Index())
+        {
+            places[level] = place;
+        }
+
+        var columns = new double[]?[levels.Length];
+        foreach (Dummies each in Rows.All.Where(each => each.Set == set))
+        {
+            for (int row = 0; row < Rows.Rows; row++)
+            {
+                if (places[each.First + each.Levels[row]] is var place and >= 0)
+                {
+                    (columns[place] ??= new double[Rows.Rows])[row] += each.Values?[row] ?? 1;
+                }
+            }
+        }
+
+        return Array.ConvertAll(columns, values => new Column(values, 0));
+    }
+
+    /// <summary>For one set's columns in a piece's rows, the effects that come closest to each by least squares.</summary>
+    public double[][] Nearest(Bound piece, int set, Column[] columns)
+    {
+        double[][] totals = Array.ConvertAll(columns, _ => new double[Size]);
+        Of(piece).AddTotals(set, totals, new Column(null, 1), columns);
+        return Plain.Solve(totals);
+    }
+
+    /// <summary>A change of the levels that changes no row's sum, and that has a part in every direction which does so.</summary>
+    public double[] Undetermined(Random random)
+    {
+        double[] free = Array.ConvertAll(IsHeld, isHeld => isHeld ? 1 + random.NextDouble() : 0);
+        var totals = new double[Size];
+        for (int set = 0; set < SetCount; set++)
+        {
+            Rows.AddTotals(set, [totals], Members[set], Rows.Spread(set, [free], 1));
+        }
+
+        return Vectors.Plus(free, -1, Plain.Solve([totals])[0]);
+    }
+}

@@ -1,0 +1,64 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>The unknowns of some fixed effects. Like a parameter, a set is known by its identity and listed in the order of making.</summary>
+/// <param name="dimensions">Its keys.</param>
+/// <param name="prefix">What tells it from a model's other sets in reports; empty for the usual single one.</param>
+internal sealed class EffectSet(EffectDimension[] dimensions, string prefix)
+{
+    private static long created;
+
+    public EffectDimension[] Dimensions => dimensions;
+
+    public string Prefix => prefix;
+
+    public long Order { get; } = Interlocked.Increment(ref created);
+
+    public int Count => dimensions.Sum(dimension => dimension.Count);
+
+    /// <summary>Where a dimension's levels start among the set's.</summary>
+    public int FirstOf(int dimension) => dimensions[..dimension].Sum(each => each.Count);
+}
+
+/// <summary>One key of some fixed effects. Its levels are numbered in order of first appearance.</summary>
+internal sealed record EffectDimension(string Name, int Count, Lazy<string[]> Labels)
+{
+    private readonly Lazy<Dictionary<string, int>> codes = new(() =>
+        Labels.Value.Index().DistinctBy(level => level.Item).ToDictionary(level => level.Item, level => level.Index)
+    );
+
+    /// <summary>The level with this key, or −1.</summary>
+    public int CodeOf(string label) => codes.Value.GetValueOrDefault(label, -1);
+}
+
+/// <summary>Each row's level in one dimension.</summary>
+/// <param name="Codes">A level keeps its number when rows are taken. It is −1 for a key that the dimension lacks.</param>
+/// <param name="Draws">Where clusters were resampled, what tells the copies of a level apart.</param>
+internal sealed record RowLevels(int[] Codes, int[]? Draws = null)
+{
+    /// <summary>A level that lies within one cluster becomes a new level each time that cluster is drawn. Any other stays one level.</summary>
+    public RowLevels Take(int[] rows, int[]? draws)
+    {
+        int[] codes = Indices.Pick(Codes, rows);
+        if (draws is null)
+        {
+            return new(codes, Draws is null ? null : Indices.Pick(Draws, rows));
+        }
+
+        Dictionary<int, int> sizes = Codes.CountBy(code => code).ToDictionary();
+        HashSet<int> shared =
+        [
+            .. codes
+                .Zip(draws)
+                .CountBy(pair => pair)
+                .Where(drawn => drawn.Value < sizes[drawn.Key.First])
+                .Select(drawn => drawn.Key.First),
+        ];
+        return new(codes, [.. codes.Zip(draws, (code, draw) => shared.Contains(code) ? 0 : draw)]);
+    }
+
+    /// <summary>The levels of a dimension of so many keys, with each copy as a level of its own.</summary>
+    public Partition AsPartition(int count) =>
+        new Partition(Codes, count) is var given && Draws is null
+            ? given
+            : given.Take(Indices.All(Codes.Length), Draws);
+}
