@@ -156,7 +156,7 @@ module internal Overlap =
                 if extreme.Length > 0 then
                     $"{extreme.Length} row(s) have a propensity within {Checks.number Extreme} of 0 or 1, so the other arm has hardly any like them. There the effect rests on extrapolation, or on a few large weights."
                 if unbalanced.Length > 0 then
-                    $"After weighting, the arms still differ by more than {Checks.number Unbalanced} standard deviations in {Diagnosis.listed (Array.map fst unbalanced)}. The propensity model may be wrong."
+                    $"After weighting, the arms still differ by more than {Checks.number Unbalanced} standard deviations in {Warnings.listed (Array.map fst unbalanced)}. The propensity model may be wrong."
             |]
 
         Overlap(armOf (fst levels) untreated, armOf (snd levels) treated, balance, warnings)

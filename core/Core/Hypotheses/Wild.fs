@@ -76,7 +76,7 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
 
     for spread in Option.toList corrected do
         if Array.exists spread.IsDetermined rows then
-            Checks.refuse (Diagnosis.determined model "what is tested" (Seq.collect spread.DeterminedBy rows))
+            Checks.refuse (Warnings.determined model "what is tested" (Seq.collect spread.DeterminedBy rows))
 
     {
         // Equations are usually restricted along e, which is made of the very scores that the replicates weight. The
@@ -115,7 +115,7 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
                     corrected
                     |> Option.exists (fun spread -> Array.min (spread.Freedom rows) < FewestCarrying)
                 then
-                    $"Two or three {Diagnosis.unitOf model}s carry what is tested, and with so few the wild bootstrap is unreliable too."
+                    $"Two or three {Warnings.unitOf model}s carry what is tested, and with so few the wild bootstrap is unreliable too."
             |]
     }
 

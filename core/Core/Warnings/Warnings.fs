@@ -1,5 +1,5 @@
 /// What a user should be told about a fit.
-module internal RbmFunctional.Core.Diagnosis
+module internal RbmFunctional.Core.Warnings
 
 open System
 open RbmFunctional

@@ -108,18 +108,18 @@ type Fit
             * float compiled.Problem.Size ** 2.0
 
         if not (hasProfiles ()) then
-            Diagnosis.NoLikelihood
+            Warnings.NoLikelihood
         elif work > Inversion.MostUnaskedWork then
-            Diagnosis.TooManyToProfile
+            Warnings.TooManyToProfile
         else
-            Diagnosis.Profiled
+            Warnings.Profiled
 
     let profiled =
         Later.make (fun () ->
             let results = Array.create compiled.Names.Length None
 
             match known () with
-            | Some(estimate, errors) when solution.Separation.IsSome && treatment () = Diagnosis.Profiled ->
+            | Some(estimate, errors) when solution.Separation.IsSome && treatment () = Warnings.Profiled ->
                 let along (k: int) =
                     Restriction.create method true estimate errors [| Vectors.Unit(results.Length, k, 1.0) |]
                     |> Pivotal.profiled options.Level (likelihoodFreedom ()) (compiled.Lower[k], compiled.Upper[k])
@@ -182,7 +182,7 @@ type Fit
     let restOnLikelihood (results: string) =
         match misspecified () with
         | [||] -> []
-        | ratios -> [ Diagnosis.restOnLikelihood results compiled.Names ratios ]
+        | ratios -> [ Warnings.restOnLikelihood results compiled.Names ratios ]
 
     let specification =
         Later.make (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
@@ -190,7 +190,7 @@ type Fit
     let warnings =
         Later.make (fun () ->
             Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
-            |> Diagnosis.warnings options method model.Spec compiled solution (treatment ())
+            |> Warnings.warnings options method model.Spec compiled solution (treatment ())
             |> fun own ->
                 own
                 @ List.choose _.Warning specification.Value

@@ -71,11 +71,11 @@ module internal Pivots =
         | Some adequacy, Some own ->
             [|
                 if Array.exists adequacy.IsDetermined contrasts then
-                    Diagnosis.determined model subject (Seq.collect adequacy.DeterminedBy contrasts)
+                    Warnings.determined model subject (Seq.collect adequacy.DeterminedBy contrasts)
                 for corrected in Option.toList adequacy.Corrected do
                     match Adequacy.compare fit.Level own.Spread corrected contrasts with
                     | [||] -> ()
-                    | lengthened -> Diagnosis.tooShort model adequacy subject lengthened
+                    | lengthened -> Warnings.tooShort model adequacy subject lengthened
             |]
         | _ -> [||]
 
@@ -85,7 +85,7 @@ module internal Pivots =
     let likelihoodCautions (results: string) (fit: Fit) : string[] =
         [|
             if fit.Model.Spec.Capabilities.HasFractionalCounts then
-                Diagnosis.weightsAsCounts results
+                Warnings.weightsAsCounts results
             yield! fit.RestOnLikelihood results
         |]
 
@@ -101,7 +101,7 @@ module internal Pivots =
 
         if not (Seq.isEmpty lone) then
             Checks.refuse
-                $"One row or cluster alone determines a part of what is tested, so no sandwich can test it: {Diagnosis.listedUnits lone}."
+                $"One row or cluster alone determines a part of what is tested, so no sandwich can test it: {Warnings.listedUnits lone}."
 
         match Factor.Cholesky(rows.Around uncertainty.Spread.Matrix) with
         | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor
