@@ -60,7 +60,8 @@ module internal Adequacy =
             Leverage.copiesOf model, Absorbed.crossing model.Smoothing.Groups model.Absorbed
 
         (crossing.Length > 0
-         && Leverage.affords Effort.Check model.Spec.Observations (model.Parameters.Size + crossing.Length))
+         && Leverage.affords Effort.Check model.Spec.Observations (model.Parameters.Size + crossing.Length)
+         && model.Problem.Incidence.LargestShare(crossing, Option.toObj model.Smoothing.Groups) > SmallLeverage)
         || (model.Smoothing.Groups.IsNone
             && float crossing.Length > ManyEffects * Spec.copies model.Spec)
         || (Sums.denseAt model local).Traces(local.Theta, uncertainty.Bread)

@@ -114,6 +114,16 @@ internal sealed class Incidence
         return crosses;
     }
 
+    /// <summary>A rough largest leverage on some levels: the most that a group, or without groups a row, has of their rows, as shares added up.</summary>
+    public double LargestShare(int[] levels, Partition? groups)
+    {
+        (var sizes, var shares) = (new double[Size], new double[Size]);
+        Rows.AddTotals(0, [sizes], Members[0], [new Column(null, 1)]);
+        Array.ForEach(levels, level => shares[level] = 1 / Math.Max(1, sizes[level]));
+        double[] ofRows = Rows.Spread(0, [shares], SetCount)[0].Values!;
+        return (groups?.Sum(ofRows) ?? ofRows).Take(groups?.Count ?? Rows.Rows).Max();
+    }
+
     /// <summary>The dummies of some levels as the columns of one set; a column is zero if its level is another set's.</summary>
     public Column[] DummiesOf(int set, int[] levels)
     {
