@@ -14,6 +14,10 @@ public static class Capabilities
     public static Model WithMean(this Model model, IEnumerable<double> response, Func<Expr[], Expr> mean) =>
         FSharp.Capability.withMean(response, Function(mean), model);
 
+    /// <summary>Declares the least and the most that the mean can be, for the limits of predictions and averages.</summary>
+    public static Model WithMeanRange(this Model model, double least, double most) =>
+        FSharp.Capability.withMeanRange(least, most, model);
+
     /// <summary>Declares the variance at unit weight, and any prior weights, for Pearson residuals. The mean must be declared first.</summary>
     public static Model WithVariance(
         this Model model,

@@ -18,7 +18,7 @@ internal static class MarginalEffects
         {
             if (scenarios.Levels(column) is { } levels)
             {
-                wanted.AddRange(Contrasts(scenarios, column, levels, options.Scale, scenarios.WithinRange(fit)));
+                wanted.AddRange(Contrasts(scenarios, column, levels, options.Scale));
                 notes.Add($"{column}: {(levels.Length == 2 ? levels[1] : "each level")} against {levels[0]}.");
                 continue;
             }
@@ -72,13 +72,12 @@ internal static class MarginalEffects
         }
 
         (List<(string, Average)> wanted, List<Tuple<string, double>> places) = ([], []);
-        Func<Average, Average> withinRange = scenarios.WithinRange(fit);
         foreach (string level in levels)
         {
             (Expr[] predictors, string label) = (scenarios.At(column, level), $"{column}={level}");
             foreach ((string full, Average average) in Each(scenarios, label, mean => Average.Of(mean(predictors))))
             {
-                wanted.Add((full, withinRange(average)));
+                wanted.Add((full, scenarios.WithinRange(average)));
                 places.Add(Tuple.Create(full[label.Length..], NumberText.Parse(level, '.')));
             }
         }
@@ -135,15 +134,14 @@ internal static class MarginalEffects
         Scenarios scenarios,
         string column,
         string[] levels,
-        EffectScale scale,
-        Func<Average, Average> withinRange
+        EffectScale scale
     )
     {
         (string Name, Average Average)[] At(string level)
         {
             Expr[] predictors = scenarios.At(column, level);
             return Each(scenarios, levels.Length == 2 ? column : $"{column}[{level}]", mean =>
-                withinRange(Average.Of(mean(predictors)))
+                scenarios.WithinRange(Average.Of(mean(predictors)))
             );
         }
 

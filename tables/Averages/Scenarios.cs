@@ -54,15 +54,18 @@ internal sealed class Scenarios
     /// <summary>Each subgroup's label, and 1 or 0 for each row.</summary>
     public (string Label, Expr Members)[] Groups => subgroups;
 
-    /// <summary>Declares an average of the fit's means to be a probability, or positive, if those means must be.</summary>
-    public Func<Average, Average> WithinRange(Fit fit)
+    /// <summary>Declares an average of the model's means to have their range.</summary>
+    public Average WithinRange(Average average)
     {
-        MeanRange range =
-            categories is not null || coding.HasBinaryResponse ? MeanRange.Probability : MeanRangeModule.ofMean(fit);
-        return average =>
-            range.IsProbability ? average.AsProbability()
-            : range.IsPositive ? average.AsPositive()
-            : average;
+        if (categories is not null)
+        {
+            return average.AsProbability();
+        }
+
+        // A mean that is the linear predictor itself has symmetric errors, even near an edge.
+        Expr[] etas = [.. model.Predictors.Select(predictor => predictor.Value)];
+        (double least, double most) = Predicting.meanOf("a mean", model.Spec).Range;
+        return average.Within(least, most, cuts: ReferenceEquals(Predicting.meanAt(etas, model.Spec), etas[0]));
     }
 
     /// <summary>A column that the model reads, by its own name.</summary>

@@ -45,7 +45,6 @@ internal static class TreatmentEffects
         Expr chance = propensity is null ? 1 : FSharp.Model.mean(propensity.Model);
         Expr[][] predictors = Array.ConvertAll(levels, level => scenarios.At(column, level));
         (List<(string, Average)> effects, List<(string, Average)> means) = ([], []);
-        Func<Average, Average> withinRange = scenarios.WithinRange(fit);
         foreach ((string category, Func<Expr[], Expr> mean, Expr response) in scenarios.Means)
         {
             (Average without, Average with) = FSharp.Causal.arms(
@@ -61,7 +60,7 @@ internal static class TreatmentEffects
             {
                 Average[] arms =
                 [
-                    .. new[] { without, with }.Select(arm => arm.WeightedBy(members)).Select(withinRange),
+                    .. new[] { without, with }.Select(arm => arm.WeightedBy(members)).Select(scenarios.WithinRange),
                 ];
                 effects.Add((column + category + subgroup, arms[1].Against(arms[0], options.Scale)));
                 means.AddRange(
@@ -80,9 +79,13 @@ internal static class TreatmentEffects
             TreatmentEstimator.Ipw => "by inverse-probability weights",
             _ => "doubly robust",
         };
+        string ownCorrection =
+            options.Scale != EffectScale.Difference && Averaging.isReduced(fit)
+                ? " A ratio has its own bias correction, on the log scale, so it differs from that of the two means."
+                : "";
         var caption = new Caption(
             $"Effect of {column} on {(ofTreated ? "the treated" : "everyone")}, {how}{MarginalEffects.Words(options.Scale)}",
-            $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}",
+            $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}{ownCorrection}",
             [.. warnings],
             false,
             null,

@@ -52,11 +52,24 @@ let withMean (response: float seq) (mean: Expr[] -> Expr) (model: Model) : Model
         {
             Response = perRow "The response" model response
             Of = mean
+            Range = MeanRange.unbounded
             Variance = None
             Weights = None
         }
 
     change (fun known -> { known with Mean = Some declared }) model
+
+/// Declares the least and the most that the mean can be, for the limits of predictions and averages. The mean must be declared first.
+let withMeanRange (least: float) (most: float) (model: Model) : Model =
+    match model.Spec.Capabilities.Mean with
+    | Some mean when least < most ->
+        change
+            (fun known ->
+                { known with
+                    Mean = Some { mean with Range = least, most }
+                })
+            model
+    | _ -> Checks.refuse "A range needs the model's mean to be declared first, and a least value below the most."
 
 /// Declares the variance at unit weight, and any prior weights, for Pearson residuals. The mean must be declared first.
 let withVariance (variance: Expr[] -> Expr) (weights: float seq option) (model: Model) : Model =

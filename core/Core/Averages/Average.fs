@@ -13,14 +13,18 @@ type EffectScale =
 
 /// The root τ of Σ(total − weight · τ) over a fit's rows, or the contrast of two such. Both expressions may hold its parameters.
 [<Sealed>]
-type Average private (total: Expr, weight: Expr, baseline: (Average * EffectScale) option, range: MeanRange) =
+type Average
+    private (total: Expr, weight: Expr, baseline: (Average * EffectScale) option, range: float * float, isCut: bool) =
     /// The sum of `total` over the sum of `weight`.
-    new(total: Expr, weight: Expr) = Average(total, weight, None, MeanRange.Unbounded)
+    new(total: Expr, weight: Expr) = Average(total, weight, None, MeanRange.unbounded, false)
 
     member internal _.Total: Expr = total
     member internal _.Weight: Expr = weight
     member internal _.Baseline: (Average * EffectScale) option = baseline
-    member internal _.Range: MeanRange = range
+    member internal _.Range: float * float = range
+
+    /// The range on whose scale it is corrected and gets its limits; none, if those are only cut at the edges.
+    member internal _.Scale: float * float = if isCut then MeanRange.unbounded else range
 
     /// The plain average of an expression.
     static member Of(value: Expr) : Average = Average(value, Expr.One)
@@ -31,23 +35,25 @@ type Average private (total: Expr, weight: Expr, baseline: (Average * EffectScal
             weights * total,
             weights * weight,
             baseline |> Option.map (fun (other, scale) -> other.WeightedBy weights, scale),
-            range
+            range,
+            isCut
         )
 
+    member internal _.Within(least: float, most: float, cuts: bool) : Average =
+        Average(total, weight, baseline, (least, most), cuts)
+
     /// The same average, declared to be a probability, so that its estimate and limits stay between 0 and 1.
-    member _.AsProbability() : Average =
-        Average(total, weight, baseline, MeanRange.Probability)
+    member this.AsProbability() : Average = this.Within(0.0, 1.0, false)
 
     /// The same average, declared to be positive, so that its estimate and limits stay above 0.
-    member _.AsPositive() : Average =
-        Average(total, weight, baseline, MeanRange.Positive)
+    member this.AsPositive() : Average = this.Within(0.0, infinity, false)
 
     /// Its contrast with another average.
     member _.Against(other: Average, scale: EffectScale) : Average =
         if baseline.IsSome || other.Baseline.IsSome then
             Checks.refuse "Only two plain averages can be contrasted."
 
-        Average(total, weight, Some(other, scale), range)
+        Average(total, weight, Some(other, scale), range, isCut)
 
     /// Its expressions.
     override _.ToString() : string = $"Average of {total} over {weight}"

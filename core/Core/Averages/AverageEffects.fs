@@ -125,50 +125,54 @@ module internal Reporting =
     [<Literal>]
     let private PartOfTheWay = 0.25
 
+    /// A standard error below this share of its average is zero but for rounding.
+    [<Literal>]
+    let private NoError = 1e-13
+
     /// An average as the stack solved it.
     [<NoEquality; NoComparison>]
     type private Solved =
         {
             Parameter: Expr
-            Range: MeanRange
+            Range: float * float
+            Scale: float * float
             PlugIn: float
             /// The root of its adjusted equation.
             Root: float
             /// Its standard error by the sandwich.
-            Error: Lazy<float>
+            Error: float
         }
 
+        member this.IsConstant: bool = this.Error <= NoError * abs this.PlugIn
+
         member this.WayToEdge: float =
-            MeanRange.wayToEdge this.Range this.PlugIn (this.Root - this.PlugIn)
+            MeanRange.wayToEdge this.Scale this.PlugIn (this.Root - this.PlugIn)
 
         /// The root, or near an edge the same correction on the range's scale.
         member this.Estimate: float =
             if this.WayToEdge > MostOfTheWay then
-                MeanRange.moved this.Range this.PlugIn (Derived.limited this.Error.Value (this.Root - this.PlugIn))
+                MeanRange.moved this.Scale this.PlugIn (Derived.limited this.Error (this.Root - this.PlugIn))
             else
                 this.Root
 
-    /// An average on the scale of a range, as an expression in the stack's parameters. Near an edge the root may be outside
-    /// that scale, so a line through the estimate stands for it, with the slope and the bias that the plug-in value has.
-    let private onScale (stack: Fit) (scale: MeanRange) (average: Solved) : Expr =
-        let tau = average.Parameter
+    /// An average on the scale of a range, as a line in the stack's parameters. The scale is expanded at the plug-in value,
+    /// to which the standard error belongs; at a root nearer to the edge its curvature would be far too large.
+    let private onScale (stack: Fit) (scale: float * float) (average: Solved) : Expr =
+        let value, slope, curvature = MeanRange.scaleAt scale average.PlugIn
 
-        match scale with
-        | _ when average.WayToEdge > MostOfTheWay ->
-            let centre, _, _ = MeanRange.scaleAt scale average.Estimate
-            let _, slope, curvature = MeanRange.scaleAt scale average.PlugIn
+        let centre =
+            if scale = MeanRange.unbounded then
+                average.Estimate
+            elif Averaging.isReduced stack then
+                let shift =
+                    slope * (average.Root - average.PlugIn)
+                    - 0.5 * curvature * average.Error * average.Error
 
-            let bias =
-                if curvature <> 0.0 && Averaging.isReduced stack then
-                    let error = average.Error.Value
-                    Derived.limited (slope * error) (0.5 * curvature * error * error)
-                else
-                    0.0
+                value + Derived.limited (slope * average.Error) shift
+            else
+                value
 
-            centre - bias + slope * (tau - average.Root)
-        | MeanRange.Unbounded -> tau
-        | MeanRange.Positive -> log tau
-        | MeanRange.Probability -> log tau - log (1.0 - tau)
+        centre + slope * (average.Parameter - average.Root)
 
     /// A row of the result, and its p-value.
     let private quantityOf
@@ -181,15 +185,15 @@ module internal Reporting =
 
         let scale =
             match average.Baseline with
-            | Some(_, EffectScale.Ratio) -> MeanRange.Positive
-            | Some(_, EffectScale.OddsRatio) -> MeanRange.Probability
-            | _ -> MeanRange.Unbounded
+            | Some(_, EffectScale.Ratio) -> MeanRange.positive
+            | Some(_, EffectScale.OddsRatio) -> MeanRange.probability
+            | _ -> MeanRange.unbounded
 
-        let isWithin (range: MeanRange) (part: Solved) =
+        let isWithin (range: float * float) (part: Solved) =
             MeanRange.holds range part.PlugIn && MeanRange.holds range part.Estimate
 
         if
-            scale <> MeanRange.Unbounded
+            scale <> MeanRange.unbounded
             && not (isWithin scale own && Option.forall (isWithin scale) baseline)
         then
             Checks.refuse
@@ -205,13 +209,21 @@ module internal Reporting =
         let found, plugIn =
             Derived.derive name (contrast (onScale stack scale)) stack, (contrast plugInOf).Value
 
+        let isConstant =
+            own.IsConstant
+            && Option.forall (fun (other: Solved) -> other.IsConstant) baseline
+
         let error, freedom =
-            found.StdError.GetValueOrDefault nan, found.DegreesOfFreedom.GetValueOrDefault infinity
+            (if isConstant then
+                 nan
+             else
+                 found.StdError.GetValueOrDefault nan),
+            found.DegreesOfFreedom.GetValueOrDefault infinity
 
         let shown, slope, limitsAt =
-            if scale <> MeanRange.Unbounded then
+            if scale <> MeanRange.unbounded then
                 exp, exp found.Estimate, found.Estimand.LimitsAt >> fun (lower, upper) -> exp lower, exp upper
-            elif baseline.IsNone && own.Range <> MeanRange.Unbounded && isWithin own.Range own then
+            elif baseline.IsNone && own.Scale <> MeanRange.unbounded && isWithin own.Scale own then
                 let centre =
                     if own.WayToEdge > PartOfTheWay then
                         own.PlugIn
@@ -219,11 +231,21 @@ module internal Reporting =
                         found.Estimate
 
                 let limit (side: float) (level: float) =
-                    MeanRange.moved own.Range centre (side * Tails.quantile level freedom * error)
+                    MeanRange.moved own.Scale centre (side * Tails.quantile level freedom * error)
 
                 id, 1.0, fun level -> limit -1.0 level, limit 1.0 level
             else
                 id, 1.0, found.Estimand.LimitsAt
+
+        let cut =
+            if baseline.IsNone then
+                MeanRange.cut own.Range own.Estimate
+            else
+                id
+
+        let limitsAt (level: float) =
+            let lower, upper = if isConstant then nan, nan else limitsAt level
+            cut lower, cut upper
 
         DerivedQuantity(
             name,
@@ -266,16 +288,31 @@ module internal Reporting =
                 "The standard errors of the averages take the rows as independent, although the rows of a unit share its effect. For a population of units, cluster by unit."
         |]
 
+    /// What to say of the rows that rest on an impossible average, or on one that does not vary.
+    let private doubts (rows: (string * Solved[])[]) : string[] =
+        let named (isDoubtful: Solved -> bool) (say: string -> Solved -> string) =
+            match rows |> Array.filter (snd >> Array.exists isDoubtful) with
+            | [||] -> None
+            | some -> Some(say (Warnings.listed (Array.map fst some)) (Array.find isDoubtful (snd some[0])))
+
+        Array.choose
+            id
+            [|
+                named (fun part -> MeanRange.isImpossible part.Range part.Estimate) (fun names part ->
+                    $"A mean {MeanRange.beyond part.Range} is impossible, and there is one in {names}. The link, or a doubly robust estimate, does not keep to that range where the data are few or far away.")
+                named _.IsConstant (fun names _ ->
+                    $"An average that does not vary in the sample, as in an arm whose outcomes are all the same, has no standard error, and a contrast with it has too small a one. That concerns {names}.")
+            |]
+
     /// The first fit gives the weights, the level and the covariance.
     let estimate (given: Caption) (wanted: (string * Average)[]) (stages: Fit[]) : AverageEffects =
         // A contrast shares its expressions with the average that it was made from.
         let key (average: Average) = average.Total, average.Weight
 
-        let averages =
-            wanted
-            |> Array.collect (fun (_, average) ->
-                [| yield! average.Baseline |> Option.map fst |> Option.toList; average |])
-            |> Array.distinctBy key
+        let partsOf (average: Average) =
+            [| yield! average.Baseline |> Option.map fst |> Option.toList; average |]
+
+        let averages = wanted |> Array.collect (snd >> partsOf) |> Array.distinctBy key
 
         check stages averages.Length
 
@@ -293,15 +330,19 @@ module internal Reporting =
 
         let tau = Array.last stack.Model.Spec.Parameters
 
+        let variances =
+            (Uncertainty.expanded solved.Compiled (snd (solved.Regular "averages")).Sandwich).Diagonal()
+
         let solutionOf (average: Average) =
             let place = placeOf average
 
             {
                 Parameter = tau[place]
                 Range = average.Range
+                Scale = average.Scale
                 PlugIn = plain[place]
                 Root = stack[tau[place]].Estimate.Value
-                Error = lazy (solved[tau[place]].StdError.GetValueOrDefault 0.0)
+                Error = sqrt (max 0.0 variances[variances.Length - averages.Length + place])
             }
 
         let quantities, pValues =
@@ -311,7 +352,13 @@ module internal Reporting =
 
         AverageEffects(
             { given with
-                Warnings = Array.append given.Warnings (cautions stages)
+                Warnings =
+                    Array.concat
+                        [
+                            given.Warnings
+                            cautions stages
+                            doubts [| for name, each in wanted -> name, Array.map solutionOf (partsOf each) |]
+                        ]
             },
             quantities,
             pValues,

@@ -119,6 +119,7 @@ let private assemble
     model
     |> Capability.coupled sample.Own
     |> MeanModel.declare mean
+    |> MeanModel.withRange family.Parts mean
     |> MeanModel.withRatios family.Parts mean
     |> Option.foldBack Capability.withPriorWeights sample.Data.Weights
     |> Capability.withAncillary phi (Some 0.0)

@@ -10,6 +10,8 @@ type internal Mean =
     {
         Response: float[]
         Of: Expr[] -> Expr
+        /// The least and the most that the mean can be.
+        Range: float * float
         /// At unit weight, and before any dispersion that multiplies it.
         Variance: (Expr[] -> Expr) option
         Weights: float[] option

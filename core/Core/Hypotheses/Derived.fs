@@ -46,8 +46,8 @@ type DerivedQuantity
     member _.StdError: Nullable<float> = Checks.optional error
     /// The degrees of freedom of its t interval; null for a normal one.
     member _.DegreesOfFreedom: Nullable<float> = Tails.stated freedom
-    /// The lower limit. A monotone function of one linear combination has that combination's limits, transformed; any
-    /// other has the Wald interval around `Estimate`.
+    /// The lower limit. A monotone function of one linear combination, or of one inner function, has the limits of that,
+    /// transformed; any other has the Wald interval around `Estimate`.
     member _.Lower: Nullable<float> = Checks.optional (fst limits)
     /// The upper limit.
     member _.Upper: Nullable<float> = Checks.optional (snd limits)
@@ -110,14 +110,34 @@ module internal Derived =
         gradient[largest] <> 0.0
         && List.forall keepsDirection [ 1e-3; 0.1; 1.0; 4.0; 4.0 ]
 
+    /// An expression as a function of its innermost part that holds all its parameters, and that part.
+    let rec private peel (expression: Expr) : (Expr -> Expr) * Expr =
+        let operands = [ expression.A; expression.B; expression.C ]
+
+        match operands |> List.filter (fun each -> not (isNull each || each.IsData)) with
+        | _ when expression.Op < Op.Add -> id, expression
+        | [ only ] ->
+            let outer, inner = peel only
+
+            let apply (value: Expr) =
+                let changed =
+                    operands
+                    |> List.map (fun each -> if obj.ReferenceEquals(each, only) then value else each)
+
+                Expr.Apply(expression.Op, changed[0], changed[1], changed[2])
+
+            outer >> apply, inner
+        | [ number; power ] when expression.Op = Op.Power -> Expr.Exp, power * log number
+        | _ -> id, expression
+
     /// The interval is searched for a turn or a pole at this many points.
     [<Literal>]
     let private Probes = 24
 
     /// The function at both ends of a stretch of its path, if it rises all the way.
-    let private transformed (path: float -> Sums) (below: float) (above: float) : (float * float) option =
+    let private transformed (path: float -> float) (below: float) (above: float) : (float * float) option =
         let values =
-            Array.init (Probes + 1) (fun k -> (path (below + (above - below) * float k / float Probes)).Value)
+            Array.init (Probes + 1) (fun k -> path (below + (above - below) * float k / float Probes))
 
         if
             values
@@ -142,7 +162,7 @@ module internal Derived =
 
     /// Stacking g(θ) − τ under the model's equations leaves θ as it is, and the new equation is linear in τ, so its
     /// adjusted root is written out here. The model then keeps its conditioning, and its objective.
-    let derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity =
+    let rec derive (name: string) (expression: Expr) (fit: Fit) : DerivedQuantity =
         let estimate, uncertainty = fit.Regular "derived quantities"
         let model = estimate.Model
 
@@ -203,14 +223,25 @@ module internal Derived =
             else
                 (uncertainty.Spread.Freedom [| contrast |])[0]
 
-        // The function where the combination that its gradient gives has moved by some distance.
-        let path (distance: float) =
-            evaluate (Vectors.Plus(theta, distance / Vectors.Dot(here.Score, here.Score), here.Score))
-
         let isOfOne = isOfOneCombination evaluate theta (snd fit.Numbers) here.Score
 
-        let through (below: float) (above: float) =
-            if isOfOne then transformed path below above else None
+        // The function where its one combination, or else its inner part, has moved from its own estimate. A distance is
+        // the change that the move makes to first order, and `bias` is that of the inner part's correction.
+        let path, bias =
+            match peel expression with
+            | _ when isOfOne ->
+                (fun distance ->
+                    (evaluate (Vectors.Plus(theta, distance / Vectors.Dot(here.Score, here.Score), here.Score))).Value),
+                0.0
+            | outer, inner when not (obj.ReferenceEquals(inner, expression)) ->
+                let own: DerivedQuantity = derive name inner fit
+                let slope = RowValues.Of(Expr.Derivative(outer, Expr.Constant own.PlugIn), 1)[0]
+
+                (fun distance -> (outer (Expr.Constant(own.Estimate + distance / slope))).Value),
+                slope * (own.Estimate - own.PlugIn)
+            | _ -> (fun _ -> nan), 0.0
+
+        let through = transformed path
 
         let isSeparated = fit.Separates here.Score
 
@@ -224,8 +255,8 @@ module internal Derived =
                 error
 
         // A correction that is large beside the function can carry it out of its range, as a probability above one.
-        // The same correction is then made to the combination, which gives the same to first order.
-        let alongPath = lazy (path (limited yardstick (corrected - here.Value))).Value
+        // The same correction is then made along the path, which gives the same to first order.
+        let alongPath = lazy (path (limited yardstick (corrected - here.Value - bias)))
 
         let isOvershot () =
             match through (-UsualReach * yardstick) (UsualReach * yardstick) with
@@ -233,7 +264,7 @@ module internal Derived =
             | None -> corrected * here.Value < 0.0 && alongPath.Value * here.Value > 0.0
 
         let reduced =
-            if isOfOne && corrected <> here.Value && isOvershot () then
+            if corrected <> here.Value && isOvershot () then
                 alongPath.Value
             else
                 corrected

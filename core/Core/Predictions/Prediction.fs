@@ -22,6 +22,9 @@ type Prediction internal (estimate: float, error: float, freedom: float, lower: 
     /// The upper confidence limit.
     member _.Upper: Nullable<float> = Checks.optional upper
 
+    member internal _.Within(range: float * float) : Prediction =
+        Prediction(estimate, error, freedom, MeanRange.cut range estimate lower, MeanRange.cut range estimate upper)
+
     /// The prediction and its limits.
     override this.ToString() : string =
         $"{Checks.shown this.Estimate} ({Checks.shown this.Lower} to {Checks.shown this.Upper})"

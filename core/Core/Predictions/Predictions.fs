@@ -18,14 +18,27 @@ type internal NewRows =
 module internal Predicting =
     let rowsOf (designs: (Design * float[] option) list) : NewRows = { Designs = designs; Levels = None }
 
-    let predict (expression: Expr) (fit: Fit) : Predictions =
-        Condition.RefuseBranches()
-
-        RowEstimates.predict false [||] [| expression |] fit (fun values errors freedoms reaches ->
+    let private onScaleOf (range: float * float) (expression: Expr) (fit: Fit) : Predictions =
+        RowEstimates.predict range false [||] [| expression |] fit (fun values errors freedoms reaches ->
             values
             |> Array.mapi (fun i value ->
-                let margin = reaches[i] * errors[i]
-                Prediction(value, errors[i], freedoms[i], value - margin, value + margin)))
+                let limit (margin: float) =
+                    if margin = 0.0 then
+                        value
+                    else
+                        MeanRange.moved range value margin
+
+                Prediction(
+                    value,
+                    errors[i],
+                    freedoms[i],
+                    limit (-reaches[i] * errors[i]),
+                    limit (reaches[i] * errors[i])
+                )))
+
+    let predict (expression: Expr) (fit: Fit) : Predictions =
+        Condition.RefuseBranches()
+        onScaleOf MeanRange.unbounded expression fit
 
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
@@ -108,26 +121,50 @@ module internal Predicting =
             inRows fit eta.Length (Expr.Derivative(Func<Expr, Expr> mean, Expr.Shared eta))
 
         let row (i: int) =
-            // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
             let low, high =
                 if slopes[i] >= 0.0 then
                     below[i], above[i]
                 else
                     above[i], below[i]
 
-            Prediction(
-                centre[i],
-                abs slopes[i] * errors[i],
-                freedoms[i],
-                (if low > centre[i] then -infinity else low),
-                (if high < centre[i] then infinity else high)
-            )
+            // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
+            let limit (side: float) (value: float) =
+                if
+                    side * (value - centre[i]) >= 0.0
+                    || Double.IsNaN(centre[i] + margins[i])
+                    || value = centre[i]
+                then
+                    value
+                else
+                    side * infinity
+
+            Prediction(centre[i], abs slopes[i] * errors[i], freedoms[i], limit -1.0 low, limit 1.0 high)
 
         Array.init eta.Length row
 
-    /// The same for a mean that has other predictors or parameters too. Its error is turned into one of the first predictor,
-    /// so a mean that is a multiple of exp(η) gets its limits on the log scale.
-    let private alongFirstPredictor
+    /// The rates at which the predictors move to a mean's limits: each by its variance times the mean's slope in it,
+    /// which is the shortest way there. They are scaled so that nothing underflows.
+    let private ratesOf (mean: Mean) (predictors: Expr[]) (fit: Fit) (rows: int) : Expr[] =
+        let rate (k: int) (predictor: Expr) =
+            let slope =
+                Expr.Derivative((fun eta -> mean.Of(Array.updateAt k eta predictors)), predictor)
+
+            (predict (predictor + Expr.Shared(Array.zeroCreate rows)) fit).Rows
+            |> Seq.map2
+                (fun slope (own: Prediction) -> slope * pown (own.StdError.GetValueOrDefault 1.0) 2)
+                (inRows fit rows slope)
+            |> Expr.Column
+
+        if predictors.Length = 1 then
+            [| Expr.One |]
+        else
+            let rates = Array.mapi rate predictors
+            let size = rates |> Array.sumBy Expr.Abs
+            rates |> Array.map (fun each -> Expr.Where(size .> 0.0, each / size, Expr.One))
+
+    /// The same for a mean that has other predictors or parameters too. Its error is turned into one along a line through
+    /// the predictors, so a mean that is a multiple of exp(η) gets its limits on the log scale.
+    let private alongPredictors
         (mean: Mean)
         (predictors: Expr[])
         (fit: Fit)
@@ -136,8 +173,10 @@ module internal Predicting =
         (freedoms: float[])
         (reaches: float[])
         : Prediction[] =
+        let rates = ratesOf mean predictors fit values.Length
+
         let moved (shift: Expr) =
-            mean.Of(Array.updateAt 0 (predictors[0] + shift) predictors)
+            mean.Of(Array.map2 (fun (eta: Expr) (rate: Expr) -> eta + shift * rate) predictors rates)
 
         let slopes =
             inRows fit values.Length (Expr.Derivative(Func<Expr, Expr> moved, Expr.Zero))
@@ -152,16 +191,7 @@ module internal Predicting =
 
     /// Predictions of an expression that lies between 0 and 1, with limits from the scale of its log-odds.
     let predictChance (chance: Expr) (fit: Fit) : Predictions =
-        RowEstimates.predict false [||] [| chance |] fit (fun values errors freedoms reaches ->
-            values
-            |> Array.mapi (fun i value ->
-                let limit (side: float) =
-                    if errors[i] = 0.0 then
-                        value
-                    else
-                        Tails.shareLimit value (side * reaches[i] * errors[i])
-
-                Prediction(value, errors[i], freedoms[i], limit -1.0, limit 1.0)))
+        onScaleOf MeanRange.probability chance fit
 
     let categoriesOf (spec: Spec) : Quantity option =
         spec.Capabilities.Quantities
@@ -179,6 +209,7 @@ module internal Predicting =
         let rows = Expr.Shared(Array.zeroCreate (fst given.Designs.Head).Rows)
 
         RowEstimates.predict
+            MeanRange.unbounded
             (hidesEffects given fit)
             labels
             (values |> Array.map (fun value -> quantity.OnScale value predictors + rows))
@@ -207,21 +238,12 @@ module internal Predicting =
             Checks.refuse
                 "An autologistic row's mean depends on its neighbours' responses, so it cannot be predicted from covariates. Simulate from the fit instead."
 
+        let predict = RowEstimates.predict mean.Range (hidesEffects given fit) [||]
+
         match predictorsAt given spec with
         | [| predictor |] when (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 ->
-            RowEstimates.predict
-                (hidesEffects given fit)
-                [||]
-                [| predictor |]
-                fit
-                (throughLink fit (Array.singleton >> mean.Of))
-        | predictors ->
-            RowEstimates.predict
-                (hidesEffects given fit)
-                [||]
-                [| mean.Of predictors |]
-                fit
-                (alongFirstPredictor mean predictors fit)
+            predict [| predictor |] fit (throughLink fit (Array.singleton >> mean.Of))
+        | predictors -> predict [| mean.Of predictors |] fit (alongPredictors mean predictors fit)
 
     /// The mean, or the probability of each category.
     let predictMean (given: NewRows) (fit: Fit) : Predictions =

@@ -164,22 +164,36 @@ module internal RowEstimates =
         else
             Tall.Combine(rows.Gradient, rows.Values.Length, model.Parameters.Basis.Transpose())
 
-    let private inestimableRows (values: float[]) : string[] =
-        match values |> Array.filter Double.IsNaN |> Array.length with
-        | 0 -> [||]
-        | count ->
+    /// What to say of the rows that have no prediction, or an impossible one.
+    let private doubts (range: float * float) (values: float[]) (rows: Prediction[]) : string[] =
+        let counted (holds: int -> bool) (text: string) =
+            match Rows.where holds rows.Length with
+            | [||] -> None
+            | some -> Some $"{some.Length} row(s) have {text}"
+
+        Array.choose
+            id
             [|
-                $"{count} row(s) have no prediction: the fitted data cannot estimate their combination of covariates, as for an empty cell or a new unit, or the expression is not defined there."
+                counted
+                    (fun i -> Double.IsNaN values[i])
+                    "no prediction: the fitted data cannot estimate their combination of covariates, as for an empty cell or a new unit, or the expression is not defined there."
+                counted
+                    (fun i -> not (Double.IsNaN values[i] || rows[i].Estimate.HasValue))
+                    "no prediction: the link gives no mean at their linear predictor, as the inverse square does not below zero."
+                counted
+                    (fun i -> MeanRange.isImpossible range (rows[i].Estimate.GetValueOrDefault nan))
+                    $"a predicted mean {MeanRange.beyond range}, which is impossible. The link does not keep to that range, so the model cannot hold there."
             |]
 
     /// Only this many rows, evenly spread, are checked for intervals that are too short.
     [<Literal>]
     let private MostChecked = 50
 
-    /// Expressions in each row, with intervals. `finish` makes the rows from its values, their standard errors, degrees
+    /// Expressions in each row, with intervals within `range`. `finish` makes the rows from its values, their standard errors, degrees
     /// of freedom and reaches. `hidesEffects` says that they hold a fit's effects as plain numbers, whose errors are then
     /// unknown. Variances are formed in working coordinates, where they do not cancel.
     let predict
+        (range: float * float)
         (hidesEffects: bool)
         (labels: string[])
         (expressions: Expr[])
@@ -246,10 +260,13 @@ module internal RowEstimates =
 
         let at (level: float) =
             finish known errors freedoms (Tails.quantiles level freedoms)
+            |> Array.map _.Within(range)
+
+        let predicted = at fit.Level
 
         let warnings () =
             [|
-                yield! inestimableRows known
+                yield! doubts range known predicted
                 if not hasErrors then
                     $"These predictions hold fixed effects, and have no standard errors. Those are found for rows of a table, and for at most {MostLevels} effects."
                 elif
@@ -271,4 +288,4 @@ module internal RowEstimates =
         let band () =
             at (Simultaneous.levelOfEach fit.Level spread (Array.map contrastOf usable.Value))
 
-        Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
+        Predictions(predicted, labels, fit.Level, lazy (warnings ()), Some band)

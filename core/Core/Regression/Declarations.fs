@@ -97,7 +97,13 @@ let parts (regression: Regression) (model: Model) : Model =
         parameter
         |> Option.fold (fun own given -> Capability.withAncillary given extra.AtExactFit own) sofar
 
-    Array.fold2 ancillary withMean regression.Extras family.Extras
+    let withRange =
+        if family.Categories.IsSome then
+            withMean
+        else
+            MeanModel.withRange family mean withMean
+
+    Array.fold2 ancillary withRange regression.Extras family.Extras
 
 /// The family's margins, cautions, quantities, residuals and censored rows.
 let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model =

@@ -342,6 +342,25 @@ module internal MeanModel =
             (fun predictors -> varianceAt mean predictors[0])
             (Option.map Seq.ofArray mean.Data.Weights)
 
+    /// Declares the range of a family's mean: its censoring limits, or else what its responses or its link allow.
+    let withRange (family: FamilyParts) (mean: MeanModel) (model: Model) : Model =
+        // A large weight keeps a rule about the number of trials from refusing the response.
+        let allows (y: float) =
+            ruleOf family |> Option.forall (fun (_, holds) -> holds.Invoke(y, 1000.0))
+
+        let isByRule, isByLink =
+            (allows 0.5 || allows 1.0) && not (allows -0.001 || allows -1.0),
+            family.Mean.IsNone && mean.Link.VanishesBelow
+
+        let isShare =
+            isByRule && not (allows 1.001 || allows 2.0)
+            || isByLink && mean.Link.SaturatesAbove
+
+        match family.Limits with
+        | Some(lower, upper) -> Capability.withMeanRange lower upper model
+        | None when isByRule || isByLink -> Capability.withMeanRange 0.0 (if isShare then 1.0 else infinity) model
+        | None -> model
+
     /// Declares the ratios that a family gives to its first linear predictor. A count that is 0 or 1 in every row, with no
     /// exposure, has a probability as its mean: that is Poisson regression for risk ratios.
     let withRatios (family: FamilyParts) (mean: MeanModel) (model: Model) : Model =

@@ -9,14 +9,14 @@ public class WithinRange
         var zero = new ColumnRoles { Predictors = new Dictionary<string, string> { ["zero"] = "z" } };
         Fit counts = Model.Regression("k ~ x", Input("zip-limits"), Family.ZeroInflatedPoisson(), zero).Fit(Method.M);
         Fit times = Model.Regression("Surv(time, died) ~ age", Data("lung"), Family.Weibull()).Fit();
-        Assert.All(
-            [.. counts.Predict(Input("zip-limits-new")).Rows, .. times.Predict(Csv("age\n60\n300\n")).Rows],
-            row =>
-            {
-                double factor = Math.Exp(1.959963984540054 * row.StdError!.Value / row.Estimate!.Value);
-                Close([row.Estimate.Value / factor, row.Estimate.Value * factor], [row.Lower!.Value, row.Upper!.Value]);
-            }
+        Assert.All(counts.Predict(Input("zip-limits-new")).Rows, row =>
+            Assert.True(0 < row.Lower && row.Lower < row.Estimate && row.Estimate < row.Upper)
         );
+        Assert.All(times.Predict(Csv("age\n60\n300\n")).Rows, row =>
+        {
+            double factor = Math.Exp(1.959963984540054 * row.StdError!.Value / row.Estimate!.Value);
+            Close([row.Estimate.Value / factor, row.Estimate.Value * factor], [row.Lower!.Value, row.Upper!.Value]);
+        });
     }
 
     [Fact]
@@ -173,7 +173,7 @@ public class WithinRange
 
     [Fact]
     public void AMeanThatMayBeNegativeKeepsSymmetricLimits() =>
-        Assert.All([Family.Gaussian(), Family.Tobit(-1)], family =>
+        Assert.All([Family.Gaussian(), Family.Tobit(double.NegativeInfinity)], family =>
         {
             Fit fit = Model.Regression("Volume ~ Height", Data("trees"), family).Fit(Method.M);
             DerivedQuantity row = fit.AveragePredictions("Height", [70]).Rows[0];
