@@ -132,6 +132,34 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         );
     }
 
+    /// <summary>A copy of a coded column in which each label has the code that a fitted column gave it.</summary>
+    public TableColumn WithCodesOf(TableColumn fitted)
+    {
+        Dictionary<string, double> codes = fitted.ValueLabels!.ToDictionary(each => each.Label, each => each.Code);
+        (double Code, string Label)[] clashes =
+        [
+            .. ValueLabels!.Where(each => !codes.ContainsKey(each.Label) && codes.ContainsValue(each.Code)),
+        ];
+        return new(
+            name,
+            [.. values.Select((own, row) => Label(row) is { } label ? codes.GetValueOrDefault(label, own) : own)],
+            words,
+            problem
+        )
+        {
+            IsText = IsText,
+            IsOrdered = IsOrdered,
+            ValueLabels =
+            [
+                .. ValueLabels!.Select(each => (codes.GetValueOrDefault(each.Label, each.Code), each.Label)),
+            ],
+            Note =
+                clashes.Length == 0
+                    ? Note
+                    : $"Column '{name}' has {CodedColumns.Listed(clashes)}, where the fitted data have {CodedColumns.Listed(fitted.ValueLabels!)}. A label that they lack keeps its code, which meant something else there.",
+        };
+    }
+
     /// <summary>The column's own array, which the caller must not change.</summary>
     public double[] Numbers(Func<int, string> describe)
     {

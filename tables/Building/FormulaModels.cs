@@ -66,11 +66,7 @@ internal static class FormulaModels
             );
         }
 
-        RegressionCoding coding = Coding(parsed, sample) with
-        {
-            Fitted = (sample.Table, response),
-            HasBinaryResponse = family.HasBinaryResponse,
-        };
+        RegressionCoding coding = Coding(parsed, sample) with { Fitted = (sample.Table, response) };
         RegressionData data = response.Data(coding, sample);
         (string?[] keys, double[]? times) = (
             sample.Table.Text(roles.Cluster),
@@ -249,7 +245,7 @@ internal static class FormulaModels
         )
         {
             FreeColumns = [.. FreeColumns(sample.Table, sample.Roles)],
-            MissingLabels = sample.Table.MissingLabels(),
+            Original = sample.Table,
         };
 
     private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)
@@ -316,7 +312,6 @@ internal static class FormulaModels
             {
                 Lags = lags,
                 Fitted = (sample.Table, response),
-                HasBinaryResponse = family.HasBinaryResponse,
             };
             Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
             string text = Spelling(formula, whole);

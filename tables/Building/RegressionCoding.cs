@@ -17,16 +17,14 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     public Lags? Lags { get; init; }
 
-    public bool HasBinaryResponse { get; init; }
-
     /// <summary>The model's own rows and response, for averages over them.</summary>
     public (Table Rows, Response Response)? Fitted { get; init; }
 
     /// <summary>The columns that have no role in the model, for a dot among further terms.</summary>
     public string[] FreeColumns { get; init; } = [];
 
-    /// <summary>The labelled values that were missing in the fitted table, and so are in new rows.</summary>
-    public required ILookup<string, string> MissingLabels { get; init; }
+    /// <summary>The fitted table. Its codes for labels, and for missing values, hold in new rows too.</summary>
+    public required Table Original { get; init; }
 
     /// <summary>For a model whose rows read each other: how it is built anew on some of them.</summary>
     public Func<int[], Model>? Rebuild { get; init; }
@@ -52,11 +50,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
 
     public Expr MeanIn(Model model, Table table) =>
-        Predicting.meanAt(Predicting.predictorsAt(RowsOf(table.Only(Columns), model), model.Spec), model.Spec);
+        Predicting.meanAt(Predicting.predictorsAt(RowsOf(Recoded(table).Only(Columns), model), model.Spec), model.Spec);
 
     public Expr PredictorIn(Model model, Table table)
     {
-        Table own = table.Only(Mean.Columns);
+        Table own = Recoded(table).Only(Mean.Columns);
         var predictor = new LinearPredictor(
             model.Predictors[0].Coefficients,
             Mean.Design(own).Without(Effects is null ? "" : "(Intercept)")
@@ -89,7 +87,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
     {
-        table = table.Without(MissingLabels);
+        table = Recoded(table.Without(Original.MissingLabels()));
         table = Lags?.AddTo(table) ?? table;
         UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
         Predictions? known = used.Rows.Length == 0 ? null : predict(used.Table);
@@ -102,6 +100,16 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             Optional(known)
         );
     }
+
+    private Table Recoded(Table table) =>
+        table
+            .ColumnNames.Intersect(Original.ColumnNames)
+            .Where(name =>
+                Columns.Contains(name)
+                || Lags?.Calls.Any(call => call.Value.Names().Any(read => read.Name == name)) == true
+            )
+            .Where(name => table.Find(name).IsCoded && Original.Find(name).IsCoded)
+            .Aggregate(table, (sofar, name) => sofar.With(table.Find(name).WithCodesOf(Original.Find(name))));
 
     private NewRows RowsOf(Table table, Model model) =>
         new(

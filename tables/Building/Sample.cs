@@ -42,6 +42,14 @@ internal sealed class Sample
         );
         notes.AddRange(this.roles.Columns().Select(name => table.Find(name).Note).OfType<string>());
 
+        notes.AddRange(
+            new[] { this.roles.Weights, this.roles.Frequency }
+                .OfType<string>()
+                .Select(table.Find)
+                .Select(CodedColumns.Remark)
+                .OfType<string>()
+        );
+
         // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
         if (this.roles.Weights is { } weights)
         {
