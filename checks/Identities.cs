@@ -40,7 +40,7 @@ internal sealed class Identities(Model model, Region region)
             );
         }
 
-        if (!SmoothingModule.isPositional(model.Spec.Settings.Kernel))
+        if (!model.Spec.Settings.Kernel.Traits.IsPositional)
         {
             yield return ("the order of the rows changes nothing", (theta, random) =>
                 SameBias(theta, Shuffled(random), "in another order")

@@ -108,11 +108,11 @@ public static class FitExtensions
         FSharp.Fit.predictMean(design, Optional(offset?.ToArray()), fit);
 
     /// <summary>The mean of a regression from a formula, or each category's probability, in each row of a new table.</summary>
-    public static Predictions Predict(this Fit fit, Table table) => RegressionCoding.Of(fit.Model).Predict(fit, table);
+    public static Predictions Predict(this Fit fit, Table table) => Recipe.Of(fit.Model).Coding.Predict(fit, table);
 
     /// <summary>A quantity that the family declares, such as <c>"survival"</c> or <c>"return-level"</c>, at each of these values in each row.</summary>
     public static Predictions Predict(this Fit fit, Table table, string quantity, params double[] at) =>
-        RegressionCoding.Of(fit.Model).Predict(fit, table, quantity, at);
+        Recipe.Of(fit.Model).Coding.Predict(fit, table, quantity, at);
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
     public static IReadOnlyList<int> SourceRows(this Fit fit) => FSharp.Fit.sourceRows(fit);

@@ -140,7 +140,7 @@ public static class ModelExtensions
     public static Expr Mean(this Model model) => FSharp.Model.mean(model);
 
     /// <summary>The mean of a regression from a formula in every row of a table, such as a changed copy of its own.</summary>
-    public static Expr Mean(this Model model, Table table) => Tables.RegressionCoding.Of(model).MeanIn(model, table);
+    public static Expr Mean(this Model model, Table table) => Tables.Recipe.Of(model).Coding.MeanIn(model, table);
 
     /// <summary>A regression's mean at other covariates, and at another offset if it has one.</summary>
     public static Expr Mean(this Model model, Design design, IEnumerable<double>? offset = null) =>
@@ -154,7 +154,7 @@ public static class ModelExtensions
 
     /// <summary>The first linear predictor of a regression from a formula, in every row of a table.</summary>
     public static Expr Predictor(this Model model, Table table) =>
-        Tables.RegressionCoding.Of(model).PredictorIn(model, table);
+        Tables.Recipe.Of(model).Coding.PredictorIn(model, table);
 
     /// <summary>An expression's value in each of the model's rows, at θ.</summary>
     public static double[] Values(this Model model, Expr expression, IEnumerable<double> theta) =>

@@ -20,12 +20,13 @@ internal sealed class Scenarios
     public Scenarios(Model model, int[]? rows, string? by)
     {
         this.model = model;
-        coding = model.Spec.Source.Origin is RegressionCoding { Fitted: not null } found
+        Recipe recipe = Recipe.Find(model) is { Coding.Strata: null } found
             ? found
             : throw new InputException(
                 "Marginal and treatment effects need a regression or GEE from a formula. They do not go with a written model, a stack, instruments, strata or a spatial model; use Average there."
             );
-        (Table all, Response response) = coding.Fitted!.Value;
+        coding = recipe.Coding;
+        (Table all, Response response) = (recipe.Sample.Table, recipe.Response);
         Table = rows is null ? all : all.Take(rows);
         Response = response with { Values = rows is null ? response.Values : Rows.pick(rows, response.Values) };
         categories = Predicting.categoriesOf(model.Spec)?.Value;

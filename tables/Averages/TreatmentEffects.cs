@@ -125,12 +125,12 @@ internal static class TreatmentEffects
 
     private static Formula PropensityTerms(Model model, string text, string treatment)
     {
-        RegressionCoding coding = RegressionCoding.Of(model);
-        IEnumerable<string> lagged = coding.Lags?.Calls.Select(call => call.Name) ?? [];
-        return coding.Mean.Formula.FurtherTerms(
+        Recipe recipe = Recipe.Of(model);
+        IEnumerable<string> lagged = recipe.Coding.Lags?.Calls.Select(call => call.Name) ?? [];
+        return recipe.Coding.Mean.Formula.FurtherTerms(
             text,
             "the propensity",
-            coding.FreeColumns.Except([TableColumn.CleanName(treatment), .. lagged])
+            recipe.FreeColumns.Except([TableColumn.CleanName(treatment), .. lagged])
         );
     }
 
@@ -141,16 +141,7 @@ internal static class TreatmentEffects
             throw new InputException("No row has all the covariates of the propensity.");
         }
 
-        // A row of GEE holds its cluster's size and its neighbours, which change when other rows go.
-        Spec taken = SpecModule.take(rows, null, fit.Model.Spec);
-        return Like(
-            fit,
-            new Model(
-                RegressionCoding.Of(fit.Model).Rebuild is { } rebuild
-                    ? Combinators.replacing(taken, rebuild(rows).Spec)
-                    : taken
-            )
-        );
+        return Like(fit, new Model(Combinators.onRows(rows, fit.Model.Spec)));
     }
 
     private static Fit Like(Fit fit, Model model, Method? method = null) =>

@@ -66,19 +66,8 @@ internal static class FormulaModels
             );
         }
 
-        RegressionCoding coding = Coding(parsed, sample) with { Fitted = (sample.Table, response) };
-        RegressionData data = response.Data(coding, sample);
-        (string?[] keys, double[]? times) = (
-            sample.Table.Text(roles.Cluster),
-            roles.Time is null ? null : Timeline.TimesOf(sample.Table, roles.Time)
-        );
-        Model Rebuild(int[] rows) =>
-            build(
-                new RegressionData(Core.MeanModelModule.rowsOf(rows, data.Data)),
-                Array.ConvertAll(rows, row => keys[row]),
-                times is null ? null : Core.Rows.pick(rows, times)
-            );
-        return sample.Finish(build(data, keys, times), formula, coding with { Rebuild = Rebuild });
+        var recipe = new Recipe(Coding(parsed, sample), family, sample, response) { Gee = build };
+        return sample.Finish(recipe.Build(), formula, recipe);
     }
 
     public static Model Autologistic(string formula, Table table, string cluster)
@@ -244,7 +233,6 @@ internal static class FormulaModels
             ]
         )
         {
-            FreeColumns = [.. FreeColumns(sample.Table, sample.Roles)],
             Original = sample.Table,
         };
 
@@ -308,21 +296,13 @@ internal static class FormulaModels
                 Terms = formula.Terms,
                 HasIntercept = formula.HasIntercept || !family.HasIntercept,
             };
-            RegressionCoding coding = Coding(subset, sample, further) with
-            {
-                Lags = lags,
-                Fitted = (sample.Table, response),
-            };
-            Model model = FSharp.Glm.model(resolved, response.Data(coding, sample));
+            var recipe = new Recipe(Coding(subset, sample, further) with { Lags = lags }, resolved, sample, response);
             string text = Spelling(formula, whole);
-            model = response.Trials is null
-                ? sample.Finish(model, text, coding)
-                : sample.FinishWeighted(model, text, coding);
+            Model model = response.Trials is null
+                ? sample.Finish(recipe.Build(), text, recipe)
+                : sample.FinishWeighted(recipe.Build(), text, recipe);
             Model Rebuilt(Table rows, double[] values) =>
-                sample.Finish(
-                    FSharp.Glm.model(resolved, (response with { Values = values }).Data(coding, sample, rows)),
-                    text
-                );
+                sample.Finish((recipe with { Response = response with { Values = values } }).Build(rows), text);
             return lags?.Reads(whole.Response!) != true ? model
                 : whole.Response is NameSyntax { Name: var column } && !table.Find(column).IsText
                     ? new LaggedResponses(lags, column, table, sample.Rows, Rebuilt).AddTo(model)
@@ -357,7 +337,6 @@ internal static class FormulaModels
     {
         Sample sample = Sample.Of(whole, table, Plain(roles), [NameSyntax.Of(strata)]).Expanded();
         Response response = Response.Read(whole.Response!, sample, Binary);
-        string?[] keys = sample.Table.Text(strata);
         return response.Trials is not null
             ? throw whole.Response!.Error(
                 "A conditional logit needs one row for each person, or frequencies; it takes no cbind()."
@@ -365,12 +344,8 @@ internal static class FormulaModels
             : formula =>
             {
                 RegressionCoding coding = Coding(formula with { HasIntercept = true }, sample) with { Strata = strata };
-                return sample.FinishByStratum(
-                    FSharp.ConditionalLogit.model(keys, response.Data(coding, sample)),
-                    strata,
-                    Spelling(formula, whole),
-                    coding
-                );
+                var recipe = new Recipe(coding, Binary, sample, response);
+                return sample.FinishByStratum(recipe.Build(), strata, Spelling(formula, whole), recipe);
             };
     }
 

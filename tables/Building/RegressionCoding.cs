@@ -4,7 +4,7 @@ using static RbmFunctional.Interop;
 
 namespace RbmFunctional.Tables;
 
-/// <summary>How the rows of a table become a regression's linear predictors. A model keeps it, for other rows.</summary>
+/// <summary>How the rows of a table become a regression's linear predictors.</summary>
 /// <param name="Mean">The encoder of the first predictor.</param>
 /// <param name="Further">Those of the others, in the family's order.</param>
 internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Encoder)[] Further)
@@ -17,17 +17,8 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     public Lags? Lags { get; init; }
 
-    /// <summary>The model's own rows and response, for averages over them.</summary>
-    public (Table Rows, Response Response)? Fitted { get; init; }
-
-    /// <summary>The columns that have no role in the model, for a dot among further terms.</summary>
-    public string[] FreeColumns { get; init; } = [];
-
     /// <summary>The fitted table. Its codes for labels, and for missing values, hold in new rows too.</summary>
     public required Table Original { get; init; }
-
-    /// <summary>For a model whose rows read each other: how it is built anew on some of them.</summary>
-    public Func<int[], Model>? Rebuild { get; init; }
 
     public EffectKeys? Effects => Mean.Formula.Effects;
 
@@ -42,12 +33,6 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         ];
 
     public IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
-
-    public static RegressionCoding Of(Model model) =>
-        model.Spec.Source.Origin as RegressionCoding
-        ?? throw new InputException(
-            "Only a regression or GEE made from a formula can read its covariates from a table."
-        );
 
     public Expr MeanIn(Model model, Table table) =>
         Predicting.meanAt(Predicting.predictorsAt(RowsOf(Recoded(table).Only(Columns), model), model.Spec), model.Spec);

@@ -162,20 +162,20 @@ internal sealed class Sample
     }
 
     /// <summary>Gives a model the table's frequencies and dependence, and what its reports should say of the table.</summary>
-    public Model Finish(Model model, string detail, RegressionCoding? coding = null)
+    public Model Finish(Model model, string detail, Recipe? recipe = null)
     {
         model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
         model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
-        model = Sourced(model, detail, coding, firstRow: 0);
+        model = Sourced(model, detail, recipe, firstRow: 0);
         return Timeline?.Index(model, Table, roles.Lags) ?? model;
     }
 
     /// <summary>The same for a model that has no prior weights of its own, whose contributions are multiplied instead.</summary>
-    public Model FinishWeighted(Model model, string detail, RegressionCoding? coding = null) =>
-        Finish(Numbers(roles.Weights) is { } weights ? FSharp.Model.weight(weights, model) : model, detail, coding);
+    public Model FinishWeighted(Model model, string detail, Recipe? recipe = null) =>
+        Finish(Numbers(roles.Weights) is { } weights ? FSharp.Model.weight(weights, model) : model, detail, recipe);
 
     /// <summary>The same for a model that has one row for each stratum, which must lie within one cluster.</summary>
-    public Model FinishByStratum(Model model, string strata, string detail, RegressionCoding coding)
+    public Model FinishByStratum(Model model, string strata, string detail, Recipe recipe)
     {
         var groups = Partition.Of(Table.Text(strata));
         foreach (
@@ -198,39 +198,33 @@ internal sealed class Sample
 
         Table firsts = Table.Take(groups.Members().Select(rows => rows[0]));
         model = RowDependence(firsts) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
-        return Sourced(model, detail, coding, model.Spec.Source.Describe, null);
+        return Sourced(model, detail, recipe, model.Spec.Source.Describe, null);
     }
 
     /// <summary>Says that a model's rows are the sample's, from this one on.</summary>
-    public Model Sourced(Model model, string detail, RegressionCoding? coding, int firstRow)
+    public Model Sourced(Model model, string detail, Recipe? recipe, int firstRow)
     {
         Func<int, string> describe = Table.Describe;
         return Sourced(
             model,
             detail,
-            coding,
+            recipe,
             Function((int row) => describe(row + firstRow)),
             FrameOf(Rows[firstRow..])
         );
     }
 
-    private Model Sourced(
-        Model model,
-        string detail,
-        RegressionCoding? coding,
-        FSharpFunc<int, string> describe,
-        Frame? rows
-    )
+    private Model Sourced(Model model, string detail, Recipe? recipe, FSharpFunc<int, string> describe, Frame? rows)
     {
         string title = model.Spec.Source.Title is { Length: > 0 } kind ? $"{kind}: {detail}" : detail;
         var source = new Source(
             title,
-            coding?.Label ?? "",
+            recipe?.Coding.Label ?? "",
             describe,
             frame.Missing,
             Microsoft.FSharp.Collections.ListModule.OfSeq(notes.Distinct()),
             Optional(rows),
-            coding
+            Optional<IRecipe>(recipe)
         );
         return new Model(SpecModule.withSource(source, model.Spec));
     }

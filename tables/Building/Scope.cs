@@ -29,7 +29,7 @@ internal sealed class Scope(Model[] given, string[] wanted)
     public IEnumerable<string> Columns() =>
         given
             .Where(model => RowNames(model).Any(name => wanted.Contains(name.Name)))
-            .SelectMany(model => RegressionCoding.Of(model).Columns);
+            .SelectMany(model => Recipe.Of(model).Coding.Columns);
 
     public void AddTo(Dictionary<string, Expr> named, Table table)
     {
@@ -71,7 +71,7 @@ internal sealed class Scope(Model[] given, string[] wanted)
         ?? model.Spec.Source.Label;
 
     private static (string Name, Func<Table, Expr> Make)[] RowNames(Model model) =>
-        model.Spec.Source.Origin is RegressionCoding coding
+        Recipe.Find(model)?.Coding is { } coding
             ?
             [
                 ($"{Prefix(model)}.mean", table => coding.MeanIn(model, table)),

@@ -6,24 +6,11 @@ open RbmFunctional
 open RbmFunctional.Engine
 
 /// Says which covariance suits the dependence, where the one asked for does not.
-let check (name: string) (suits: Kernel -> bool) (spec: Spec) : unit =
-    let kernel = spec.Settings.Kernel
+let check (name: string) (remedy: Remedy) (spec: Spec) : unit =
+    let dependence = spec.Settings.Kernel.Traits
 
-    if not (suits kernel) then
-        let advice =
-            match kernel with
-            | Kernel.TwoWay _ ->
-                "They share rows, so a cluster has no leverage of its own. Use cr3, the two-way jackknife."
-            | Kernel.Overlapping _ ->
-                "They share rows, so a window has no leverage of its own. Use fixed-b, or windows that do not overlap."
-            | Kernel.Neighbours _ -> "A graph has no independent units to leave out. Use blocks or clusters."
-            | _ -> "It is for HAC and overlapping windows. Use cr2."
-
-        Checks.refuse $"The {name} covariance does not go with {Dependence kernel}. {advice}"
-
-/// Whether the rows fall into independent units.
-let hasUnits (kernel: Kernel) : bool =
-    kernel.IsIndependent || kernel.IsClusters || kernel.IsWindows
+    if not (List.contains remedy dependence.Remedies) then
+        Checks.refuse $"The {name} covariance does not go with {dependence.Name}. {dependence.Advice}"
 
 /// Ω: j for an objective, a quasi-likelihood or GEE, with equations on both its sides; else e.
 let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
@@ -168,12 +155,7 @@ let jackknife (effort: Effort) (estimate: Estimate) : Spread option =
 /// (Kiefer and Vogelsang). The covariance is divided by that form's mean, and the degrees of freedom match its variance.
 let fixedB (given: Ingredients) : Spread =
     let model = given.Estimate.Model
-    let rows = model.Spec.Observations
-
-    let length =
-        match model.Spec.Settings.Kernel with
-        | Kernel.Overlapping length -> Smoothing.lengthOr rows length
-        | _ -> 1
+    let rows, length = model.Spec.Observations, defaultArg model.Smoothing.Window 1
 
     let b = min 1.0 (float length / float rows)
     let mean = 1.0 - b + b * b / 3.0

@@ -23,7 +23,7 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
     static member val Cr2: Covariance =
         Covariance(
             "cr2",
-            Corrected.check "cr2" Corrected.hasUnits,
+            Corrected.check "cr2" Remedy.Cr2,
             (fun given -> Corrected.leverageCorrected given.Effort given.Estimate |> Option.map fst)
         )
 
@@ -31,13 +31,13 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
     static member val Cr3: Covariance =
         Covariance(
             "cr3",
-            Corrected.check "cr3" (fun kernel -> Corrected.hasUnits kernel || kernel.IsTwoWay),
+            Corrected.check "cr3" Remedy.Cr3,
             (fun given -> Corrected.jackknife given.Effort given.Estimate)
         )
 
     /// The HAC sandwich with t intervals that allow for the share of the series that a window covers.
     static member val FixedB: Covariance =
-        Covariance("fixed-b", Corrected.check "fixed-b" _.IsOverlapping, Corrected.fixedB >> Some)
+        Covariance("fixed-b", Corrected.check "fixed-b" Remedy.FixedB, Corrected.fixedB >> Some)
 
     /// Its name.
     override _.ToString() : string = name

@@ -75,8 +75,8 @@ module internal Uncertainty =
         if n <= p then
             Checks.refuse $"The small-sample correction needs more rows ({n}) than coefficients ({p})."
 
-        match model.Smoothing.Clusters |> Option.map float with
-        | Some groups when byCluster -> groups / (groups - 1.0) * (n - 1.0) / (n - p), groups - 1.0
+        match model.Smoothing.Clusters, model.Smoothing.Freedom with
+        | Some groups, Some freedom when byCluster -> float groups / freedom * (n - 1.0) / (n - p), freedom
         | _ -> n / (n - p), n - p
 
     let checkOptions (options: Options) (spec: Spec) : unit =

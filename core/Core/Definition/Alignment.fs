@@ -67,7 +67,7 @@ let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
 
     let own = spec.Settings
     let frequency, kernel = frame.Settings frame.Places
-    let keepsKernel = not (Smoothing.namesRows own.Kernel)
+    let keepsKernel = own.Kernel.Traits.GivenRows.IsNone
 
     if
         Array.distinct frame.Places <> frame.Places
@@ -136,27 +136,19 @@ let private lineUp (parts: Spec[]) : Part[] =
                 lift used frame part
             | None -> inPlace used.Length part)
 
-/// Each sample's rows after those of the one before. Where some have clusters, each row of the others is one.
+/// Each sample's rows after those of the one before.
 let private endToEnd (parts: Spec[]) : Part[] =
     let firsts, size =
         parts |> Array.mapFold (fun next part -> next, next + part.Observations) 0
 
-    let isClustered =
-        parts |> Array.exists (fun part -> not part.Settings.Kernel.IsIndependent)
-
-    let keys (place: int) (part: Spec) =
-        match part.Settings.Kernel, part.Settings.Frequency with
-        | Kernel.Clusters groups, _ -> groups.Labels |> Array.map ((+) firsts[place])
-        | Kernel.Independent, None -> Array.init part.Observations ((+) firsts[place])
-        | _ ->
-            Checks.refuse
-                "Independent samples may have independent rows or one-way clusters, and beside clusters no frequencies of independent rows."
+    let places =
+        (firsts, parts)
+        ||> Array.map2 (fun first part -> [| first .. first + part.Observations - 1 |])
 
     let kernel =
-        if isClustered then
-            Kernel.Clusters(Partition.Of(Array.mapi keys parts |> Array.concat))
-        else
-            Kernel.Independent
+        (places, parts)
+        ||> Array.map2 (fun own part -> own, part.Settings.Frequency, part.Settings.Kernel)
+        |> Smoothing.endToEnd
 
     let frequency =
         if parts |> Array.exists _.Settings.Frequency.IsSome then
@@ -171,9 +163,9 @@ let private endToEnd (parts: Spec[]) : Part[] =
         let place = firsts |> Array.findIndexBack (fun first -> first <= row)
         $"{parts[place].Source.Describe(row - firsts[place])} of sample {place + 1}"
 
-    (firsts, parts)
-    ||> Array.map2 (fun first part ->
-        { spread size (Array.init part.Observations ((+) first)) part with
+    (places, parts)
+    ||> Array.map2 (fun own part ->
+        { spread size own part with
             Aligned.Settings.Frequency = frequency
             Aligned.Settings.Kernel = kernel
             Aligned.Source =

@@ -112,7 +112,7 @@ let private combine (parts: Alignment.Part[]) : Spec =
                     Title = ""
                     Label = ""
                     Notes = all |> Seq.collect _.Source.Notes |> Seq.distinct |> Seq.toList
-                    Origin = null
+                    Recipe = None
                 }
     }
 
@@ -350,12 +350,12 @@ let private inheritedKernel (parent: Spec) (child: Spec) : Kernel =
     let isSameSize = child.Observations = parent.Observations
 
     let hasOwn =
-        Smoothing.namesRows own
+        own.Traits.GivenRows.IsSome
         && (child.Parameters <> parent.Parameters || not isSameSize)
 
-    if hasOwn && not (given.IsWindows || given.IsOverlapping) then
+    if hasOwn && not given.Traits.IsSeries then
         own
-    elif isSameSize || not (Smoothing.namesRows given) then
+    elif isSameSize || given.Traits.GivenRows.IsNone then
         given
     else
         Checks.refuse
@@ -416,12 +416,18 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
         Spec.Source.Title = parent.Source.Title
     }
 
-/// A model that was built anew on another's rows, with the other's settings, source and any further weights.
-let replacing (old: Spec) (rebuilt: Spec) : Spec =
-    let further (all: float[]) =
-        rebuilt.Capabilities.Weights |> Option.fold (Array.map2 (/)) all
+/// The model on some of its rows. A row of GEE holds its cluster's size and its neighbours, which change when other rows
+/// go, so such a model is built anew by its recipe and given the old settings and weights.
+let onRows (rows: int[]) (spec: Spec) : Spec =
+    let taken = Spec.take rows None spec
 
-    inheriting old rebuilt
-    |> Spec.withKernel old.Settings.Kernel
-    |> Spec.withSource old.Source
-    |> Option.foldBack (further >> Spec.weight) old.Capabilities.Weights
+    match spec.Source.Recipe |> Option.bind _.Rebuild(rows) with
+    | Some rebuilt ->
+        let further (all: float[]) =
+            rebuilt.Capabilities.Weights |> Option.fold (Array.map2 (/)) all
+
+        inheriting taken rebuilt
+        |> Spec.withKernel taken.Settings.Kernel
+        |> Spec.withSource taken.Source
+        |> Option.foldBack (further >> Spec.weight) taken.Capabilities.Weights
+    | None -> taken

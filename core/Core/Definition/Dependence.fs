@@ -2,7 +2,51 @@ namespace RbmFunctional
 
 open RbmFunctional.Engine
 
+/// How a bootstrap makes a new sample.
+type Bootstrap =
+    /// Rows, drawn with replacement.
+    | Rows = 0
+    /// Whole clusters or windows, drawn with replacement.
+    | Clusters = 1
+    /// Data simulated from the fitted model.
+    | Parametric = 2
+    /// An autoregression run again on its resampled residuals.
+    | Residual = 3
+    /// Runs of consecutive rows with geometric lengths, wrapping round the end.
+    | Stationary = 4
+
+/// A covariance that corrects the sandwich for a small sample.
+[<RequireQualifiedAccess>]
+type internal Remedy =
+    | Cr2
+    | Cr3
+    | FixedB
+
+/// What the rest of the core may know of a kind of dependence. `Smoothing` adds what takes the number of rows.
+[<NoEquality; NoComparison>]
+type internal Traits =
+    {
+        Name: string
+        /// What was given for particular rows, and for how many; None for a rule that fits any number of rows.
+        GivenRows: (string * int) option
+        /// Whether K depends on a row's place, so that copies of a row must really be made.
+        IsPositional: bool
+        /// Whether K can give a combination of the scores a negative variance.
+        MayBeIndefinite: bool
+        /// The corrections that go with it, the best first.
+        Remedies: Remedy list
+        /// What to tell someone who asks for another correction.
+        Advice: string
+        Resampling: Bootstrap
+    }
+
+    /// Whether the rows fall into independent units, each with a leverage of its own.
+    member this.HasUnits: bool = List.contains Remedy.Cr2 this.Remedies
+    /// Whether the rows are in order of time.
+    member this.IsSeries: bool = this.Resampling = Bootstrap.Stationary
+
 /// The matrix K over rows. A window length of zero stands for the default.
+/// Only this file and Smoothing.fs tell the cases apart, so a new kind of dependence changes nothing else.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Kernel =
     | Independent
@@ -12,26 +56,71 @@ type internal Kernel =
     | Overlapping of length: int
     | Neighbours of int[][]
 
+    member this.Traits: Traits =
+        let plain =
+            {
+                Name = "independent rows"
+                GivenRows = None
+                IsPositional = false
+                MayBeIndefinite = false
+                Remedies = [ Remedy.Cr2; Remedy.Cr3 ]
+                Advice = "It is for HAC and overlapping windows. Use cr2."
+                Resampling = Bootstrap.Rows
+            }
+
+        let clustered (groups: Partition) =
+            { plain with
+                Name = $"{groups.Count} clusters"
+                GivenRows = Some("The cluster key", groups.Labels.Length)
+                Resampling = Bootstrap.Clusters
+            }
+
+        let series (noun: string) (length: int) =
+            { plain with
+                Name =
+                    if length = 0 then
+                        $"{noun} of the default length"
+                    else
+                        $"{noun} of {length} rows"
+                IsPositional = true
+                Resampling = Bootstrap.Stationary
+            }
+
+        match this with
+        | Independent -> plain
+        | Clusters groups -> clustered groups
+        | TwoWay(a, b) ->
+            { clustered a with
+                Name = $"{a.Count} by {b.Count} two-way clusters"
+                MayBeIndefinite = true
+                Remedies = [ Remedy.Cr3 ]
+                Advice = "They share rows, so a cluster has no leverage of its own. Use cr3, the two-way jackknife."
+            }
+        | Windows length -> series "windows" length
+        | Overlapping length ->
+            { series "overlapping windows" length with
+                Remedies = [ Remedy.FixedB ]
+                Advice =
+                    "They share rows, so a window has no leverage of its own. Use fixed-b, or windows that do not overlap."
+            }
+        | Neighbours lists ->
+            {
+                Name = "neighbours in a graph"
+                GivenRows = Some("The graph", lists.Length)
+                IsPositional = true
+                MayBeIndefinite = true
+                Remedies = []
+                Advice = "A graph has no independent units to leave out. Use blocks or clusters."
+                Resampling = Bootstrap.Clusters
+            }
+
 /// Says which rows covary. It enters the bias adjustment and the sandwich alike.
 [<Sealed>]
 type Dependence internal (kernel: Kernel) =
     member internal _.Kernel: Kernel = kernel
 
     /// The kind of dependence.
-    override _.ToString() : string =
-        let rows (length: int) =
-            if length = 0 then
-                "the default length"
-            else
-                $"{length} rows"
-
-        match kernel with
-        | Kernel.Independent -> "independent rows"
-        | Kernel.Clusters groups -> $"{groups.Count} clusters"
-        | Kernel.TwoWay(a, b) -> $"{a.Count} by {b.Count} two-way clusters"
-        | Kernel.Windows length -> $"windows of {rows length}"
-        | Kernel.Overlapping length -> $"overlapping windows of {rows length}"
-        | Kernel.Neighbours _ -> "neighbours in a graph"
+    override _.ToString() : string = kernel.Traits.Name
 
 namespace RbmFunctional.FSharp
 

@@ -3,25 +3,40 @@ namespace RbmFunctional.Core
 open RbmFunctional
 open RbmFunctional.Engine
 
-/// K as an operator: scores are summed within groups, and the groups' sums are then mixed.
+/// A dependence on a model's rows. It applies K by summing the scores within groups, and then mixing those sums.
 [<NoEquality; NoComparison>]
 type internal Smoothing =
     {
         Groups: Partition option
         /// None leaves the sums as they are.
         Mix: (float[] -> float[]) option
-        /// The number of independent units, where there are clusters or windows.
-        Clusters: int option
+        /// Each way in which the rows are divided into clusters or windows.
+        Keys: Partition list
         /// With two-way clusters the groups are their cells, and these are the cells' two clusters.
         Margins: (Partition * Partition) option
+        /// The length of overlapping windows.
+        Window: int option
         Description: string
     }
 
-module internal Smoothing =
-    let defaultLength (rows: int) : int = max 1 (int (round (sqrt (float rows))))
+    /// The number of independent units, where there are clusters or windows.
+    member this.Clusters: int option =
+        this.Keys |> List.map _.Count |> List.sort |> List.tryHead
 
-    let lengthOr (rows: int) (length: int) : int =
-        if length = 0 then defaultLength rows else length
+    /// The degrees of freedom that those units leave for a variance.
+    member this.Freedom: float option =
+        this.Clusters |> Option.map (fun count -> float (count - 1))
+
+    /// What messages call one unit.
+    member this.Unit: string = if this.Keys.IsEmpty then "row" else "cluster"
+
+module internal Smoothing =
+    /// A window's length, which by default is about the square root of the number of rows.
+    let private lengthOr (rows: int) (length: int) : int =
+        if length = 0 then
+            max 1 (int (round (sqrt (float rows))))
+        else
+            length
 
     /// The triangle of weights is a moving sum of moving sums, which takes linear time at any length.
     let private triangle (length: int) (values: float[]) : float[] =
@@ -50,77 +65,94 @@ module internal Smoothing =
 
         result
 
-    let private grouped (noun: string) (groups: Partition) : Smoothing =
-        {
-            Groups = Some groups
-            Mix = None
-            Clusters = Some groups.Count
-            Margins = None
-            Description = $"{groups.Count} {noun}"
-        }
-
     let private mixed (description: string) (mix: (float[] -> float[]) option) : Smoothing =
         {
             Groups = None
             Mix = mix
-            Clusters = None
+            Keys = []
             Margins = None
+            Window = None
             Description = description
         }
 
-    let private twoWay (a: Partition) (b: Partition) : Smoothing =
+    let private grouped (description: string) (groups: Partition) : Smoothing =
+        { mixed description None with
+            Groups = Some groups
+            Keys = [ groups ]
+        }
+
+    let private twoWay (description: string) (a: Partition) (b: Partition) : Smoothing =
         let cells = a.Cross b
         let firstRows = cells.Members() |> Array.map Array.head
         let ofA, ofB = a.Take(firstRows, null), b.Take(firstRows, null)
         let within (groups: Partition) (values: float[]) = groups.Spread(groups.Sum values)
 
-        {
-            Groups = Some cells
+        { grouped description cells with
             Mix =
                 Some(fun values -> Vectors.Plus(Vectors.Plus(within ofA values, 1.0, within ofB values), -1.0, values))
-            Clusters = Some(min a.Count b.Count)
+            Keys = [ a; b ]
             Margins = Some(ofA, ofB)
-            Description = $"{a.Count} by {b.Count} two-way clusters"
         }
 
     let create (rows: int) (frequency: float[] option) (kernel: Kernel) : Smoothing =
+        let name = kernel.Traits.Name
+
         match kernel with
         // A row's sum holds all its copies, and each copy covaries only with itself.
         | Kernel.Independent ->
             frequency
             |> Option.map (fun counts -> Array.map2 (fun count value -> value / max count 1.0) counts)
-            |> mixed "independent rows"
-        | Kernel.Clusters groups -> grouped "clusters" groups
-        | Kernel.TwoWay(a, b) -> twoWay a b
+            |> mixed name
+        | Kernel.Clusters groups -> grouped name groups
+        | Kernel.TwoWay(a, b) -> twoWay name a b
         | Kernel.Windows length ->
             let length = lengthOr rows length
-
-            grouped
-                $"windows of {length} rows"
-                (Partition(Array.init rows (fun i -> i / length), (rows - 1) / length + 1))
+            let count = (rows - 1) / length + 1
+            grouped $"{count} windows of {length} rows" (Partition(Array.init rows (fun i -> i / length), count))
         | Kernel.Overlapping length ->
             let length = lengthOr rows length
-            mixed $"overlapping windows of {length} rows (HAC with {length - 1} lags)" (Some(triangle length))
+
+            { mixed $"overlapping windows of {length} rows (HAC with {length - 1} lags)" (Some(triangle length)) with
+                Window = Some length
+            }
         | Kernel.Neighbours lists ->
             Some(fun (values: float[]) ->
                 lists
                 |> Array.mapi (fun i others -> values[i] + Array.sumBy (Array.get values) others))
-            |> mixed "neighbours in a graph"
+            |> mixed name
 
     let checkRows (rows: int) (kernel: Kernel) : unit =
+        kernel.Traits.GivenRows
+        |> Option.iter (fun (what, count) -> Checks.rowCount what rows count)
+
+    /// The clusters, if they are one-way.
+    let oneWay (kernel: Kernel) : Partition option =
         match kernel with
-        | Kernel.Clusters groups
-        | Kernel.TwoWay(groups, _) -> Checks.rowCount "The cluster key" rows groups.Labels.Length
-        | Kernel.Neighbours lists -> Checks.rowCount "The graph" rows lists.Length
-        | _ -> ()
+        | Kernel.Clusters groups -> Some groups
+        | _ -> None
 
-    /// Whether K depends on a row's place, so that copies of a row must really be made.
-    let isPositional (kernel: Kernel) : bool =
-        kernel.IsWindows || kernel.IsOverlapping || kernel.IsNeighbours
+    /// The units that are resampled whole, and the dependence of a resample. Windows become clusters, so that they keep
+    /// their rows when others are removed or repeated.
+    let asClusters (rows: int) (kernel: Kernel) : (Partition * Kernel) option =
+        (create rows None kernel).Groups
+        |> Option.filter (fun _ -> kernel.Traits.HasUnits)
+        |> Option.map (fun groups -> groups, Kernel.Clusters groups)
 
-    /// Whether K is given for particular rows, and not by a rule that fits any number of them.
-    let namesRows (kernel: Kernel) : bool =
-        kernel.IsClusters || kernel.IsTwoWay || kernel.IsNeighbours
+    /// K for independent samples, each given with its rows' places among all. Where some have clusters, each row of the
+    /// others is one.
+    let endToEnd (samples: (int[] * float[] option * Kernel)[]) : Kernel =
+        let keys (places: int[], frequency: float[] option, kernel: Kernel) =
+            match kernel, frequency with
+            | Kernel.Clusters groups, _ -> groups.Labels |> Array.map ((+) places[0])
+            | Kernel.Independent, None -> places
+            | _ ->
+                Checks.refuse
+                    "Independent samples may have independent rows or one-way clusters, and beside clusters no frequencies of independent rows."
+
+        if samples |> Array.forall (fun (_, _, kernel) -> kernel.IsIndependent) then
+            Kernel.Independent
+        else
+            Kernel.Clusters(Partition.Of(Array.collect keys samples))
 
     /// K for the chosen rows. Rows from different draws never covary.
     let take (rows: int[]) (draws: int[] option) (kernel: Kernel) : Kernel =
@@ -144,7 +176,9 @@ module internal Smoothing =
                 | _ -> [||]
 
             Kernel.Neighbours(rows |> Array.mapi (fun place row -> Array.collect (copies place) lists[row]))
-        | other -> other
+        | Kernel.Independent
+        | Kernel.Windows _
+        | Kernel.Overlapping _ -> kernel
 
     let sameKernel (a: Kernel) (b: Kernel) : bool =
         match a, b with

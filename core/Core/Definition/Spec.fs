@@ -31,13 +31,16 @@ type internal Source =
         DroppedRows: int
         Notes: string list
         Frame: Frame option
-        /// Whatever the layer that built the model needs to encode new data.
-        Origin: obj
+        Recipe: IRecipe option
     }
 
+/// How a model was built from a table. The core knows no tables, so the project that reads them implements this.
+and internal IRecipe =
+    /// The model built anew on some of its rows; None if its rows do not read each other, so that taking them will do.
+    abstract Rebuild: rows: int[] -> Spec option
+
 /// A model is three things, and a note of where it came from.
-[<NoEquality; NoComparison>]
-type internal Spec =
+and [<NoEquality; NoComparison>] internal Spec =
     {
         Contributions: Contributions
         Settings: Settings
@@ -54,6 +57,14 @@ type internal Spec =
     member this.HasEffects: bool = this.Effects.Length > 0
     member this.IsCoupled: bool = this.Contributions.IsCoupled
 
+    /// Whether it is a full likelihood of independent rows, as AIC and likelihood ratios need.
+    member this.IsPlainLikelihood: bool =
+        this.Capabilities.IsLikelihood && this.Settings.Kernel.IsIndependent
+
+    /// Whether the analyst has said that rows covary, in a model whose own rows do not read each other.
+    member this.HasAddedDependence: bool =
+        not (this.IsCoupled || this.Settings.Kernel.IsIndependent)
+
 module internal Spec =
     let ofContributions (contributions: Contributions) : Spec =
         {
@@ -68,7 +79,7 @@ module internal Spec =
                     DroppedRows = 0
                     Notes = []
                     Frame = None
-                    Origin = null
+                    Recipe = None
                 }
         }
 
@@ -296,7 +307,7 @@ module internal Spec =
     /// The rows that take part, if that is not each row once.
     let rowsInUse (spec: Spec) : int[] option =
         match counts spec with
-        | Some each when Smoothing.isPositional spec.Settings.Kernel -> Some(Rows.copied each)
+        | Some each when spec.Settings.Kernel.Traits.IsPositional -> Some(Rows.copied each)
         | Some each when Array.contains 0.0 each -> Some(Rows.where (fun i -> each[i] > 0.0) each.Length)
         | _ -> None
 
@@ -307,7 +318,7 @@ module internal Spec =
             Checks.refuse
                 "The contribution holds no column of data, so the model has no rows. Stack it under one that has."
         | Some [||] -> Checks.refuse "Every row has a weight, frequency or number of trials of zero."
-        | Some _ when Smoothing.isPositional spec.Settings.Kernel -> expand spec
+        | Some _ when spec.Settings.Kernel.Traits.IsPositional -> expand spec
         | Some rows ->
             { take rows None spec with
                 Spec.Contributions.Weightless = None

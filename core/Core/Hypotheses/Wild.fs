@@ -42,13 +42,14 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
     let model, rows =
         restriction.Estimate.Model, Array.init restriction.Rows.Rows restriction.Rows.RowAt
 
-    let kernel, count = model.Spec.Settings.Kernel, model.Problem.GroupCount
+    let dependence, count = model.Spec.Settings.Kernel.Traits, model.Problem.GroupCount
     Checks.atLeast "The number of replicates" 99 replicates
     Pivots.checkIndependent restriction.Rows
 
-    if not (Corrected.hasUnits kernel || kernel.IsTwoWay) then
+    // It weights the same units that the jackknife leaves out.
+    if not (List.contains Remedy.Cr3 dependence.Remedies) then
         Checks.refuse
-            $"The wild bootstrap does not go with {Dependence kernel}: it needs independent rows or clusters to weight. Use windows or blocks."
+            $"The wild bootstrap does not go with {dependence.Name}: it needs independent rows or clusters to weight. Use windows or blocks."
 
     if not (isNull (Leverage.copiesOf model).Values) then
         Checks.refuse
@@ -69,10 +70,10 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
             Checks.refuse "The wild bootstrap needs the inverse of j, which is singular at the estimate.")
 
     let corrected =
-        if kernel.IsTwoWay then
-            Corrected.jackknife effort restriction.Estimate
-        else
+        if dependence.HasUnits then
             Corrected.leverageCorrected effort restriction.Estimate |> Option.map fst
+        else
+            Corrected.jackknife effort restriction.Estimate
 
     for spread in Option.toList corrected do
         if Array.exists spread.IsDetermined rows then
@@ -115,7 +116,7 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
                     corrected
                     |> Option.exists (fun spread -> Array.min (spread.Freedom rows) < FewestCarrying)
                 then
-                    $"Two or three {Warnings.unitOf model}s carry what is tested, and with so few the wild bootstrap is unreliable too."
+                    $"Two or three {model.Smoothing.Unit}s carry what is tested, and with so few the wild bootstrap is unreliable too."
             |]
     }
 

@@ -196,7 +196,7 @@ let stack (given: Spec) : Spec =
                      "iterated GMM"
                  else
                      $"iterated GMM, {spec.Source.Title}")
-            Spec.Source.Origin = null
+            Spec.Source.Recipe = None
         }
 
     let first = lazy (start bare multipliers)

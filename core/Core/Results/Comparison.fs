@@ -162,10 +162,7 @@ module internal Comparing =
             if not model.HasObjective then
                 Checks.refuse $"'{name}' has estimating equations and no objective, so it has no information criterion."
 
-            if
-                criterion = Criterion.Aic
-                && not (model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent)
-            then
+            if criterion = Criterion.Aic && not model.Spec.IsPlainLikelihood then
                 Checks.refuse
                     $"AIC is not valid for '{name}', which is not a full likelihood of independent rows. Use TIC, which for a composite likelihood is CLIC."
 

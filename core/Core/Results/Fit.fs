@@ -92,8 +92,7 @@ type Fit
 
     let hasProfiles () =
         hasEstimate
-        && model.Spec.Capabilities.IsLikelihood
-        && model.Spec.Settings.Kernel.IsIndependent
+        && model.Spec.IsPlainLikelihood
         && Adjustment.isMaximised compiled (Estimator.termsOf method model.Spec)
 
     /// The terms with standard errors that are separated, or are not.
@@ -167,9 +166,7 @@ type Fit
     /// A sandwich that few rows carry is no evidence against the likelihood.
     let misspecified () =
         match known (), adequacy.Value with
-        | Some(estimate, errors), Some found when
-            model.Spec.Capabilities.IsLikelihood && model.Spec.Settings.Kernel.IsIndependent
-            ->
+        | Some(estimate, errors), Some found when model.Spec.IsPlainLikelihood ->
             Adequacy.misspecified options (termsWhere false) estimate errors
             |> Array.filter (fun (k, ratio) ->
                 ratio > 1.0
@@ -317,10 +314,7 @@ type Fit
     /// −2l + 2p; null unless the objective is a full likelihood of independent rows.
     member _.Aic: Nullable<float> =
         Checks.optional (
-            if
-                compiled.Spec.Capabilities.IsLikelihood
-                && compiled.Spec.Settings.Kernel.IsIndependent
-            then
+            if compiled.Spec.IsPlainLikelihood then
                 -2.0 * objective + 2.0 * float (Compiled.freeCount compiled)
             else
                 nan

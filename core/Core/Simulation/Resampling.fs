@@ -294,11 +294,7 @@ module Resample =
         let spec = model.Spec
 
         [
-            if
-                spec.Capabilities.Mean.IsSome
-                && not spec.IsCoupled
-                && not spec.Settings.Kernel.IsIndependent
-            then
+            if spec.Capabilities.Mean.IsSome && spec.HasAddedDependence then
                 $"The parametric bootstrap draws independent rows, so its spread ignores the {model.Smoothing.Description}."
             if
                 spec.Capabilities.Trials

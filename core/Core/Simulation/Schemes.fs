@@ -9,19 +9,6 @@ type Jackknife =
     /// The first half of the rows, then the second. With fixed effects, the halves of each level of every dimension.
     | Halves = 2
 
-/// How a bootstrap makes a new sample.
-type Bootstrap =
-    /// Rows, drawn with replacement.
-    | Rows = 0
-    /// Whole clusters or windows, drawn with replacement.
-    | Clusters = 1
-    /// Data simulated from the fitted model.
-    | Parametric = 2
-    /// An autoregression run again on its resampled residuals.
-    | Residual = 3
-    /// Runs of consecutive rows with geometric lengths, wrapping round the end.
-    | Stationary = 4
-
 namespace RbmFunctional.Core
 
 open System
@@ -47,23 +34,17 @@ module internal Schemes =
 
     /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
     let private independentRows (spec: Spec) : Spec =
-        if
-            not spec.IsCoupled
-            && not spec.HasEffects
-            && not spec.Settings.Kernel.IsIndependent
-        then
+        if spec.HasAddedDependence && not spec.HasEffects then
             Checks.refuse
                 "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
 
         looseRows spec
 
-    /// The rows of each cluster, and the model to take them from. Windows become clusters, so that they keep their rows
-    /// when others are removed or repeated.
+    /// The rows of each cluster, and the model to take them from.
     let private clustersOf (spec: Spec) : int[][] * Spec =
-        match (Smoothing.create spec.Observations None spec.Settings.Kernel).Groups, spec.Settings.Kernel with
-        | Some groups, (Kernel.Clusters _ | Kernel.Windows _) ->
-            groups.Members(), Spec.withKernel (Kernel.Clusters groups) spec
-        | _ -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
+        match Smoothing.asClusters spec.Observations spec.Settings.Kernel with
+        | Some(groups, kernel) -> groups.Members(), Spec.withKernel kernel spec
+        | None -> Checks.refuse "Resampling by cluster needs a model with one-way clusters or windows."
 
     /// Each level's place when the keys are sorted, as numbers if they all are.
     let private ranks (dimension: EffectDimension) : int[] =
@@ -179,7 +160,7 @@ module internal Schemes =
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
         | Jackknife.Halves, _ when model.HasEffects -> splitPanel (Spec.expand model)
         | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model)
-        | Jackknife.Halves, None when model.Settings.Kernel.IsClusters ->
+        | Jackknife.Halves, None when (Smoothing.oneWay model.Settings.Kernel).IsSome ->
             let clusters, _ = clustersOf model
             halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model)
         | Jackknife.Halves, None ->
@@ -200,14 +181,10 @@ module internal Schemes =
 
     /// The scheme that respects the model's dependence.
     let natural (spec: Spec) : Bootstrap =
-        match spec.Settings.Kernel with
-        | _ when spec.IsCoupled && spec.Capabilities.Simulate.IsSome -> Bootstrap.Parametric
-        | Kernel.Independent -> Bootstrap.Rows
-        | Kernel.Clusters _
-        | Kernel.TwoWay _
-        | Kernel.Neighbours _ -> Bootstrap.Clusters
-        | Kernel.Windows _
-        | Kernel.Overlapping _ -> Bootstrap.Stationary
+        if spec.IsCoupled && spec.Capabilities.Simulate.IsSome then
+            Bootstrap.Parametric
+        else
+            spec.Settings.Kernel.Traits.Resampling
 
     let bootstrap
         (scheme: Bootstrap)

@@ -119,17 +119,18 @@ module internal Adequacy =
 
     /// `checkedTerms` lists the coefficients that are not separated.
     let assess (options: Options) (checkedTerms: int[]) (estimate: Estimate) (uncertainty: Uncertainty) : Adequacy =
-        let model, kernel = estimate.Model, estimate.Model.Spec.Settings.Kernel
+        let model, dependence = estimate.Model, estimate.Model.Spec.Settings.Kernel.Traits
 
         let remedy =
-            if kernel.IsTwoWay then Covariance.Cr3
-            elif kernel.IsOverlapping then Covariance.FixedB
-            else Covariance.Cr2
+            match dependence.Remedies with
+            | Remedy.Cr3 :: _ -> Covariance.Cr3
+            | Remedy.FixedB :: _ -> Covariance.FixedB
+            | _ -> Covariance.Cr2
 
         let corrected =
-            if not options.IsSandwich || kernel.IsNeighbours then
+            if not options.IsSandwich || dependence.Remedies.IsEmpty then
                 None
-            elif not (Corrected.hasUnits kernel) then
+            elif not dependence.HasUnits then
                 remedy.Make
                     {
                         Estimate = estimate

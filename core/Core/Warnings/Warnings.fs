@@ -7,7 +7,7 @@ open RbmFunctional.Engine
 
 /// Whether e has a direction of clearly negative variance, which only two-way clusters and graphs can give it.
 let private isIndefinite (model: Compiled) (e: Dense) : bool =
-    (model.Spec.Settings.Kernel.IsTwoWay || model.Spec.Settings.Kernel.IsNeighbours)
+    model.Spec.Settings.Kernel.Traits.MayBeIndefinite
     && (let lifted = e.Scale 1.0
 
         for k in 0 .. e.Rows - 1 do
@@ -35,9 +35,6 @@ let listed (names: string[]) : string =
     else
         $"{Checks.quoted names[.. most - 1]} and {names.Length - most} more"
 
-let unitOf (model: Compiled) : string =
-    if model.Smoothing.Clusters.IsSome then "cluster" else "row"
-
 /// What to use where no sandwich can be.
 let private alternative (model: Compiled) : string =
     match model.Smoothing.Clusters, ModelBased.exists model.Spec with
@@ -57,17 +54,17 @@ let listedUnits (units: string seq) : string =
 
 /// Says that each of some units alone determines a part of some quantities.
 let determined (model: Compiled) (subject: string) (units: string seq) : string =
-    $"One {unitOf model} alone determines a part of {subject}: {listedUnits units}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
+    $"One {model.Smoothing.Unit} alone determines a part of {subject}: {listedUnits units}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
 
 /// Says that the intervals of some quantities are too short.
 let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthened: Lengthened[]) : string =
     let most = lengthened |> Array.map _.Ratio |> Array.max
 
     let cause =
-        if model.Spec.Settings.Kernel.IsOverlapping then
+        if model.Smoothing.Window.IsSome then
             "The windows are long for the series"
         else
-            $"Few {unitOf model}s carry the estimates"
+            $"Few {model.Smoothing.Unit}s carry the estimates"
 
     let amount = if lengthened.Length = 1 then "" else "up to "
     $"{cause}, so the intervals are too short and the p-values too small for {subject}. The {adequacy.Remedy} covariance makes them {amount}{round (100.0 * (most - 1.0))}%% longer; use it."
@@ -221,9 +218,7 @@ let private confinedColumns (groups: Partition) (piece: Piece) : int =
 
 /// A cluster's scores for its own effect sum to zero, so the term of A that removes the bias of such effects vanishes.
 let private hasClusterEffects (model: Compiled) : bool =
-    match model.Spec.Settings.Kernel with
-    | Kernel.TwoWay(a, b) -> [ a; b ]
-    | _ -> Option.toList model.Smoothing.Groups
+    model.Smoothing.Keys
     |> List.exists (fun groups ->
         model.Spec.Pieces
         |> Array.exists (fun piece -> confinedColumns groups piece > 1))
@@ -263,14 +258,10 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
             $"The bias is removed {Checks.number multiple} times over, since the method adds its adjustment to the model's own bias-reducing penalty. Fit by the M method, or drop that penalty."
         if multiple <> 0.0 && not spec.HasEffects && hasClusterEffects model then
             "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. Make them fixed effects, as in y ~ x | id."
-        if
-            options.IsModelBased
-            && not spec.Settings.Kernel.IsIndependent
-            && not spec.IsCoupled
-        then
+        if options.IsModelBased && spec.HasAddedDependence then
             $"Model-based standard errors take the rows as independent, and ignore the {model.Smoothing.Description}."
         if
-            (spec.Settings.Kernel.IsWindows || spec.Settings.Kernel.IsOverlapping)
+            spec.Settings.Kernel.Traits.IsSeries
             && given.Source.DroppedRows > 0
             && Option.exists hasGaps given.Source.Frame
         then
