@@ -43,7 +43,8 @@ internal sealed record Experiment(
             new("families", SmallFamilies.Settings, SmallFamilies.Table),
             new("panel", Panels.Settings, Panels.Table),
             new("effects", CausalEffects.Settings, CausalEffects.Table),
-            new("coverage", Coverage.Settings, Coverage.Table),
+            new("coverage", scale => Coverage.Settings(CoverageDesigns.All, scale), Coverage.Table),
+            new("coverage-panels", scale => Coverage.Settings(DifferenceInDifferences.Designs, scale), Coverage.Table),
         ];
 
     public Study Create(Scale scale) => Study.Create(Name, scale.Seed, Settings(scale));

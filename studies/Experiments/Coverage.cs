@@ -22,8 +22,8 @@ internal static class Coverage
 
     private static readonly string[] Kinds = ["sandwich", "small-sample", "cr2", "cr3", "fixed-b", "wild"];
 
-    public static IEnumerable<Setting> Settings(Scale scale) =>
-        CoverageDesigns.All.Select(
+    public static IEnumerable<Setting> Settings(CoverageDesign[] designs, Scale scale) =>
+        designs.Select(
             (design, place) =>
             {
                 int count = scale.Count(2_000, 20_000);
@@ -50,9 +50,12 @@ internal static class Coverage
     public static string Table(StudyResult result)
     {
         static string Cell(IEnumerable<StudyRow> rows) =>
-            rows.ToArray() is [var target, var length]
-                ? $"{100 * target.Coverage:F1} ({Math.Exp(length.Bias ?? double.NaN):F2})"
-                : "";
+            rows.ToArray() switch
+            {
+                [var target, _] when target.Failures == target.Replications => "none",
+                [var target, var length] => $"{100 * target.Coverage:F1} ({Math.Exp(length.Bias ?? double.NaN):F2})",
+                _ => "",
+            };
         return Summaries.Table(
             "Coverage of 95% intervals, and in brackets their geometric mean length over the shortest fixed length that covers",
             ["", .. Kinds, "no interval"],
