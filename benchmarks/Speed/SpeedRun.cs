@@ -40,6 +40,7 @@ internal static class SpeedRun
         ("panel", PanelsAgainstR.InMemory),
         ("panel-csv", PanelsAgainstR.Csv),
         ("panel-scaling", PanelsAgainstR.Sizes),
+        ("panel-cr2", DifferenceInDifferences.Corrected),
         ("max-stable", AgainstLoops.MaxStable),
         ("ratio", AgainstLoops.Ratio),
         ("blas", Scaling.Blas),
