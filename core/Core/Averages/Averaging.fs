@@ -99,7 +99,12 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
     let first, last = stack.Problem.Size - count, stack.Problem.Size - 1
     let free (each: Compiled) = each.Problem.Size - each.Aliased.Length
 
-    if free stack - count <> (estimates |> Array.sumBy (_.Model >> free)) then
+    // An average that moves with an absorbed coefficient is itself found aliased, which leaves the counts equal.
+    if
+        free stack - count <> (estimates |> Array.sumBy (_.Model >> free))
+        || stack.Aliased
+           |> Array.exists (fun (element, _) -> element >= stack.Names.Length - count)
+    then
         Checks.refuse
             "The data cannot estimate this average: it needs a coefficient that was dropped as aliased, as for an empty cell of an interaction, or for a column that the fixed effects stand for."
 
