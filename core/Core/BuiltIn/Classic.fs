@@ -124,12 +124,15 @@ let private instrumented
             |> List.concat
 
         let second =
-            Design.FromExpressions(
-                regressors.RowCount,
-                exogenous |> Array.map (fun k -> struct (names[k], regressors[k]))
-            )
-            |> along effects residual
-            |> fun equations -> equations @ [ for each in fitted -> Equation.Of(each * residual) ]
+            [
+                if exogenous.Length > 0 then
+                    let columns = exogenous |> Array.map (fun k -> struct (names[k], regressors[k]))
+                    Equation.Along(residual, Design.FromExpressions(regressors.RowCount, columns))
+                for each in Option.toList effects do
+                    Equation.ForEffects(residual, each)
+                for each in fitted do
+                    Equation.Of(each * residual)
+            ]
 
         let stacked =
             Model.stack
