@@ -41,8 +41,9 @@ internal sealed record Topic(string Name, string Title, string Options, string I
             "panels",
             "Fixed effects",
             "--unit --lags --effects --show-effects",
-            "Put the keys of the effects after a bar in the formula. There may be hundreds of thousands, and the bias that they cause is removed by default.",
-            """rbm fit panel.csv --formula "y ~ x | id" --family binomial --compare"""
+            "Put the keys of the effects after a bar in the formula. There may be hundreds of thousands, and the bias that they cause is removed by default. Covariances, tests and instruments work as they do with dummies.",
+            """rbm fit panel.csv --formula "y ~ x | id" --family binomial --compare""",
+            """rbm fit laws.csv --formula "y ~ law | state + year" --cluster state --covariance cr2"""
         ),
         new(
             "intervals",
