@@ -74,13 +74,8 @@ let private sampleClusters (clusters: int[][]) (random: Random) (fields: float[]
 
             for i in members do
                 let others = total - int spins[i]
-
-                spins[i] <-
-                    if random.NextDouble() * (1.0 + odds[i] * factors[others + size]) < 1.0 then
-                        1.0
-                    else
-                        -1.0
-
+                let isUp = random.NextDouble() * (1.0 + odds[i] * factors[others + size]) < 1.0
+                spins[i] <- if isUp then 1.0 else -1.0
                 total <- others + int spins[i]
 
     spins
@@ -96,18 +91,15 @@ let private create
     if data.Weights.IsSome then
         Checks.refuse "Autologistic regression takes no weights; its response is 0 or 1 in each row."
 
-    MeanModel.validatePlain "Autologistic regression" (Family.binomial Link.logit).Parts data
+    Validation.validatePlain "Autologistic regression" (Family.binomial Link.logit).Parts data
     let rows, twice = data.Design.RowCount, Array.map ((*) 2.0)
 
+    let columns =
+        data.Design.Names
+        |> Seq.mapi (fun k name -> struct (name, 2.0 * data.Design[k]))
+
     let doubled =
-        Design
-            .FromExpressions(
-                rows,
-                data.Design.Names
-                |> Seq.mapi (fun k name -> struct (name, 2.0 * data.Design[k]))
-                |> Seq.toArray
-            )
-            .WithTerms(data.Design.Terms)
+        Design.FromExpressions(rows, Seq.toArray columns).WithTerms data.Design.Terms
 
     let withNeighbours (around: float[]) =
         doubled.WithColumn(MeanModel.besides data.Design "lambda", twice around)
@@ -115,7 +107,7 @@ let private create
     let theta = MeanModel.coefficients "" (withNeighbours (Array.zeroCreate rows))
 
     let own =
-        MeanModel.predictorOf theta (data.Design.WithColumn("", Array.zeroCreate rows)) data.Offset
+        MeanModel.predictorOf theta (data.Design.WithColumn("", Array.zeroCreate rows)) data.Offset None
 
     let rec build (response: float[]) : Model =
         let design = withNeighbours (sums (response |> Array.map (fun y -> 2.0 * y - 1.0)))
@@ -144,17 +136,11 @@ let private create
 
     build data.Response |> Model.titled "autologistic regression"
 
-/// The rows with each key, in order of first appearance.
-let private membersOf (keys: 'Key[]) : int[][] =
-    Linq.Enumerable.GroupBy(Array.init keys.Length id, Array.get keys)
-    |> Seq.map Seq.toArray
-    |> Seq.toArray
-
 /// All rows of a cluster are neighbours, and clusters are independent.
 let clustered (clusters: 'Key seq) (data: RegressionData) : Model =
     let keys = Seq.toArray clusters
     Checks.rowCount "The cluster key" data.Data.Design.RowCount keys.Length
-    let members = membersOf keys
+    let members = MeanModel.membersOf keys
 
     let others (spins: float[]) =
         let sums = Array.zeroCreate spins.Length
@@ -175,16 +161,13 @@ let private connected (lists: int[][]) : int[][] =
 
         while not pending.IsEmpty do
             let row = pending.Head
+            pending <- pending.Tail
 
-            pending <-
-                if labels[row] < 0 then
-                    List.ofArray lists[row] @ pending.Tail
-                else
-                    pending.Tail
+            if labels[row] < 0 then
+                labels[row] <- root
+                pending <- List.ofArray lists[row] @ pending
 
-            labels[row] <- if labels[row] < 0 then root else labels[row]
-
-    membersOf labels
+    MeanModel.membersOf labels
 
 /// Neighbours are the pairs of rows in an edge list, counted from zero. Only neighbours' scores covary in such a
 /// field, so the graph is also the model's dependence.

@@ -77,22 +77,11 @@ let private instrumented
     (instruments: Design)
     (response: float seq)
     : Model =
-    let withEffects (own: Effects option) (predictor: LinearPredictor) =
-        own
-        |> Option.fold (fun (sum: LinearPredictor) each -> sum.WithEffects each) predictor
-
-    /// The equations of a residual along some columns, and along the dummies of any effects.
-    let along (own: Effects option) (value: Expr) (design: Design) =
-        [
-            if design.Names.Count > 0 then
-                Equation.Along(value, design)
-            for each in Option.toList own do
-                Equation.ForEffects(value, each)
-        ]
+    let predictorOf (beta: Parameter) (design: Design) (own: Effects option) =
+        MeanModel.predictorOf beta design None own
 
     let predictor =
-        LinearPredictor(MeanModel.coefficients "" regressors, regressors)
-        |> withEffects effects
+        predictorOf (MeanModel.coefficients "" regressors) regressors effects
 
     let residual, names =
         Expr.Column(finite "The response" response) - predictor.Value, Seq.toArray regressors.Names
@@ -116,11 +105,11 @@ let private instrumented
 
         let fitted =
             (own, stages)
-            ||> Array.map2 (fun each stage -> (withEffects each (LinearPredictor(stage, instruments))).Value)
+            ||> Array.map2 (fun each stage -> (predictorOf stage instruments each).Value)
 
         let first =
             endogenous
-            |> Array.mapi (fun place k -> along own[place] (regressors[k] - fitted[place]) instruments)
+            |> Array.mapi (fun place k -> MeanModel.along instruments own[place] (regressors[k] - fitted[place]))
             |> List.concat
 
         let second =
@@ -153,19 +142,11 @@ let private instrumented
             |> Seq.filter (fun (name, _) -> not (Array.contains name names))
             |> Seq.map snd
 
-        Capability.withFirstStage
-            names[k]
-            (Model.objective (
-                -Expr.Pow(
-                    regressors[k]
-                    - (withEffects effects (LinearPredictor(stage, instruments))).Value,
-                    2.0
-                )
-            ))
-            excluded
+        let gap = regressors[k] - (predictorOf stage instruments effects).Value
+        Capability.withFirstStage names[k] (Model.objective (-Expr.Pow(gap, 2.0))) excluded
 
     (if instruments.Names.Count = names.Length then
-         Model.equations (along effects residual instruments)
+         Model.equations (MeanModel.along instruments effects residual)
      else
          twoStage ())
     |> Capability.withPredictors [ predictor ]

@@ -21,21 +21,15 @@ type private Stratum =
 let private sizes: int list = [ 6; 12; 20; 30 ]
 
 let private split (response: float[]) (place: int) (rows: int[]) : Stratum =
-    match rows |> Array.partition (fun i -> response[i] = 1.0) with
-    | cases, controls when cases.Length <= controls.Length ->
-        {
-            Place = place
-            Sign = 1.0
-            Chosen = cases
-            Others = controls
-        }
-    | cases, controls ->
-        {
-            Place = place
-            Sign = -1.0
-            Chosen = controls
-            Others = cases
-        }
+    let cases, controls = rows |> Array.partition (fun i -> response[i] = 1.0)
+    let fewCases = cases.Length <= controls.Length
+
+    {
+        Place = place
+        Sign = if fewCases then 1.0 else -1.0
+        Chosen = if fewCases then cases else controls
+        Others = if fewCases then controls else cases
+    }
 
 /// For each pair of rows, a sign times the first one's predictor less the second's.
 let private differences
@@ -203,6 +197,8 @@ let rec private build (beta: Parameter) (members: int[][]) (data: Data) : Model 
 
         Seq.singleton (Model.objectiveByUnit count units (difference pairs), Array.create count 1.0)
 
+    let withResponse (response: float[]) = { data with Response = response }
+
     informative
     |> Array.groupBy sizeOf
     |> Array.map (fun (size, some) -> (if size = 0 then ofOneChosen else ofSeveralChosen) difference count some)
@@ -221,23 +217,15 @@ let rec private build (beta: Parameter) (members: int[][]) (data: Data) : Model 
         strata
         |> Array.map (fun stratum -> weightOf data members[stratum.Place] * float (sign stratum.Chosen.Length))
     )
-    |> Model.withSimulator (fun theta random ->
-        build
-            beta
-            members
-            { data with
-                Response = draw data informative theta random
-            })
+    |> Model.withSimulator (fun theta random -> build beta members (withResponse (draw data informative theta random)))
     |> Model.titled "conditional logit, with each stratum as one row"
 
 let private membersOf (strata: 'Key seq) (design: Design) : int[][] =
     let keys = Seq.toArray strata
     Checks.rowCount "The stratum key" design.RowCount keys.Length
+    // This refuses a missing key.
     Dependence.clusters keys |> ignore
-
-    Linq.Enumerable.GroupBy(Array.init keys.Length id, Array.get keys)
-    |> Seq.map Seq.toArray
-    |> Seq.toArray
+    MeanModel.membersOf keys
 
 /// The exact conditional likelihood. A stratum with one case, or one control, may be of any size; any other has at most 30 rows.
 let model (strata: 'Key seq) (given: RegressionData) : Model =
@@ -246,7 +234,7 @@ let model (strata: 'Key seq) (given: RegressionData) : Model =
             Design = given.Data.Design.Without "(Intercept)"
         }
 
-    MeanModel.validatePlain
+    Validation.validatePlain
         "A conditional logit"
         (Family.Create("conditional-logit", Link.logit, _.Response).WithOutcomes Outcomes.Binary).Parts
         data

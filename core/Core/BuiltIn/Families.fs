@@ -17,13 +17,10 @@ let withMean (mean: FamilyRow -> Expr) (family: Family) : Family = family.WithMe
 /// Declares the values that the response can take.
 let withOutcomes (outcomes: Outcomes) (family: Family) : Family = family.WithOutcomes outcomes
 
-let private isWhole (value: float) : bool =
-    abs (value - round value) <= 1e-7 * max 1.0 value
-
 let private ofCounts (family: Family) : Family =
     family.WithRule(
         "counts must be whole numbers, zero or more (for other amounts use quasi-poisson)",
-        (fun y _ -> y >= 0.0 && isWhole y)
+        (fun y _ -> y >= 0.0 && Checks.isWhole y)
     )
     |> Link.namingRatios "rate"
 
@@ -60,7 +57,7 @@ let binomial (link: Link) : Family =
             kernel
 
     let draw (random: Random) (values: float[]) (m: float) =
-        if isWhole m then
+        if Checks.isWhole m then
             Draws.binomial random (round m) values[0] / round m
         else
             Checks.refuse "A binomial response can be simulated only if its weight is a whole number of trials."
@@ -74,7 +71,7 @@ let binomial (link: Link) : Family =
             fun y m ->
                 y = 0.0
                 || y = 1.0
-                || (y > 0.0 && y < 1.0 && isWhole m && abs (y * m - round (y * m)) <= 1e-3)
+                || (y > 0.0 && y < 1.0 && Checks.isWhole m && abs (y * m - round (y * m)) <= 1e-3)
         )
         .WithOutcomes(Outcomes.Binary)
         .WithSimulator(draw)

@@ -7,7 +7,7 @@ open System
 open RbmFunctional
 open RbmFunctional.Core
 
-/// The rows of positive weight, with their clusters numbered: a row that counts for nothing must not count as a neighbour.
+/// The rows of positive weight, with their clusters numbered. The others are left out, so that they are nobody's neighbours.
 [<NoEquality; NoComparison>]
 type private Sample =
     {
@@ -34,17 +34,13 @@ let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData)
         Checks.refuse
             $"GEE needs a variance function with no parameter of its own, which the {family.Name} family lacks. Use a quasi family."
 
-    MeanModel.validatePlain "GEE" parts data
+    Validation.validatePlain "GEE" parts data
     Checks.rowCount "The cluster key" data.Design.RowCount keys.Length
     let positive = MeanModel.positiveRows data
     let rows = defaultArg positive (Array.init keys.Length id)
     let whole = Dependence.clusters keys
-
-    let members =
-        Linq.Enumerable.GroupBy(Array.init rows.Length id, (fun place -> keys[rows[place]]))
-        |> Seq.map Seq.toArray
-        |> Seq.toArray
-
+    let own = Array.map (Array.get keys) rows
+    let members = MeanModel.membersOf own
     let labels = Array.zeroCreate rows.Length
 
     members
@@ -52,7 +48,7 @@ let private usable (family: Family) (clusters: 'Key seq) (given: RegressionData)
 
     {
         Whole = whole
-        Own = Dependence.clusters (Array.map (Array.get keys) rows)
+        Own = Dependence.clusters own
         Count = keys.Length
         Rows = rows
         Data = if positive.IsSome then MeanModel.rowsOf rows data else data
@@ -75,7 +71,7 @@ let private assemble
     let design = sample.Data.Design
 
     let meanOf =
-        MeanModel.create (MeanModel.shapeOf family.Parts) family.Link (MeanModel.coefficients "" design)
+        MeanModel.create family.Parts.Shape family.Link (MeanModel.coefficients "" design)
 
     let phi =
         Parameter.Vector([ MeanModel.besides design "dispersion" ], [| 1.0 |], 0.0)
@@ -202,12 +198,10 @@ let ar1 (family: Family) (clusters: 'Key seq) (times: float[] option) (data: Reg
         let r = MeanModel.pearson mean
 
         let side (others: int[], gaps: float[]) =
+            let moved = MeanModel.rowsOf others mean.Data
+
             let neighbour =
-                MeanModel.create
-                    mean.Variance
-                    mean.Link
-                    mean.Predictor.Coefficients
-                    (MeanModel.rowsOf others mean.Data)
+                MeanModel.create mean.Variance mean.Link mean.Predictor.Coefficients moved
 
             let residual, gap = MeanModel.pearson neighbour, Expr.Column gaps
             let rho = Expr.Where(gap .> 0.0, Expr.Pow(alpha, gap), Expr.Zero)

@@ -29,7 +29,8 @@ let private inflate
     let isZero (row: FamilyRow) =
         Expr.Where(row.Response .= 0.0, Expr.One, Expr.Zero)
 
-    // The likelihood also has a limit where the counts explain every zero, which shows only once a search has gone there.
+    // The chance of an extra zero may also vanish, if the counts explain every zero. Only a search can find that, so the
+    // second margin's sign depends on where it ended.
     let margins (row: FamilyRow) : struct (Expr * Expr) seq =
         [
             struct (row.Predictor 0,

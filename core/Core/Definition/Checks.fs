@@ -44,6 +44,10 @@ let weights (what: string) (describe: int -> string) (values: float[]) : unit =
     values
     |> each what describe "weights must be finite and not negative" (fun _ w -> Double.IsFinite w && w >= 0.0)
 
+/// Whether a count is a whole number, but for rounding.
+let isWhole (value: float) : bool =
+    abs (value - round value) <= 1e-7 * max 1.0 value
+
 let private whole (rule: string) (what: string) (describe: int -> string) (values: float[]) : unit =
     values
     |> each what describe rule (fun _ count -> count >= 0.0 && Double.IsInteger count)

@@ -5,15 +5,16 @@ open System
 open RbmFunctional
 open RbmFunctional.FSharp
 
-/// The expected informations weight w, and w μ″/μ′ for Firth's adjustment, in terms that do not underflow.
+/// The expected information's weight w, and w μ″/μ′ for Firth's adjustment, in terms that do not underflow.
 let private informationWeights (mean: MeanModel) (row: FamilyRow) : Expr * Expr =
     let link, eta = mean.Link, row.Predictor 0
     let slope (curve: Expr -> Expr) (at: Expr) = Expr.Derivative(curve, at)
     let first, second = slope link.LogMean eta, slope (slope link.LogMean) eta
+    let isBinary = mean.Variance = VarianceFunction.Binary
 
     let other =
         row.Weight
-        * (if mean.Variance = VarianceFunction.Binary then
+        * (if isBinary then
                -slope link.LogComplement eta
            else
                slope link.Mean eta)
@@ -29,21 +30,17 @@ let information (regression: Regression) (row: FamilyRow) (model: Model) : Model
         Regression.isSimple family
         && (isBinary || family.Variance = Some VarianceFunction.Mean)
     then
-        let informed =
-            Capability.withInformation
-                (if family.IsCanonical then
-                     None
-                 else
-                     Some(informationWeights mean row))
-                model
+        let weights =
+            if family.IsCanonical then
+                None
+            else
+                Some(informationWeights mean row)
+
+        let informed = Capability.withInformation weights model
 
         if isBinary && mean.Link.VanishesBelow && mean.Link.SaturatesAbove then
-            Capability.withTrials
-                (if row.Weight.RowCount.HasValue then
-                     Some(row.Weight.ToArray())
-                 else
-                     None)
-                informed
+            let hasTrials = row.Weight.RowCount.HasValue
+            Capability.withTrials (if hasTrials then Some(row.Weight.ToArray()) else None) informed
         else
             informed
     elif family.IsCanonical && family.Variance.IsNone then
@@ -125,11 +122,10 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
         Capability.withCaution text applies sofar
 
     let quantity (sofar: Model) (name: string, onScale: Func<FamilyRow, float, Expr>, inverse: Func<Expr, Expr>) =
-        Capability.withQuantity
-            name
-            (fun value etas -> onScale.Invoke(Regression.newRow regression etas, value))
-            inverse.Invoke
-            sofar
+        let scaled (value: float) (etas: Expr[]) =
+            onScale.Invoke(Regression.newRow regression etas, value)
+
+        Capability.withQuantity name scaled inverse.Invoke sofar
 
     let residuals (declared: Func<FamilyRow, struct (Expr * Expr * Expr)>) (theta: float[]) =
         let struct (fitted, residual, variance) = declared.Invoke(at theta)
@@ -168,20 +164,13 @@ let start (regression: Regression) (model: Model) : Model =
     let family = regression.Family
 
     let rest (pearson: float) (mean: float) =
-        fromConstants
-            regression
-            regression.Further
-            (family.Predictors[1..] |> Array.map (fun (_, link) -> link.Apply 0.5))
-            (family.Extras |> Array.map (fun extra -> extra.Guess pearson mean))
+        let halves = family.Predictors[1..] |> Array.map (fun (_, link) -> link.Apply 0.5)
+        let guesses = family.Extras |> Array.map (fun extra -> extra.Guess pearson mean)
+        fromConstants regression regression.Further halves guesses
 
     let own (rule: Func<float[], float[]>) () =
         let data, count = regression.Mean.Data, family.Predictors.Length
-
-        let responses =
-            MeanModel.positiveRows data
-            |> Option.fold (fun all -> Array.map (Array.get all)) data.Response
-
-        let values = rule.Invoke(Array.copy responses)
+        let values = rule.Invoke(Array.copy (data.InUse data.Response))
 
         if values.Length <> count + family.Extras.Length then
             Checks.refuse

@@ -51,6 +51,23 @@ type internal FamilyParts =
         Residuals: Func<FamilyRow, struct (Expr * Expr * Expr)> option
     }
 
+    /// The variance function that starts a fit, and says which rows can be fitted perfectly.
+    member this.Shape: VarianceFunction =
+        this.Variance
+        |> Option.orElse (this.Outcomes |> Option.bind _.Variance)
+        |> Option.defaultValue VarianceFunction.Constant
+
+    /// The names of the predictors after the first that may be given terms of their own.
+    member this.FurtherNames: string[] =
+        if this.SharesTerms then
+            [||]
+        else
+            Array.map fst this.Predictors[1..]
+
+    /// The place of the last further parameter that must be positive.
+    member this.DispersionPlace: int option =
+        this.Extras |> Array.tryFindIndexBack (fun extra -> extra.Lower = 0.0)
+
 /// The categories of a response.
 and [<NoEquality; NoComparison>] internal Categories =
     {
@@ -113,10 +130,7 @@ type Family internal (parts: FamilyParts) =
 
     /// Whether its response is 0 or 1, or a share of trials, so that two labels or two counts may stand for it.
     member _.HasBinaryResponse: bool =
-        (parts.Variance
-         |> Option.orElse (Option.bind (fun (outcomes: Outcomes) -> outcomes.Variance) parts.Outcomes))
-            =
-            Some VarianceFunction.Binary
+        parts.Shape = VarianceFunction.Binary
         && parts.Extras |> Array.forall _.IsDispersion
 
     /// Whether it has a distribution, and not only a variance.

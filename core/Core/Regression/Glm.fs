@@ -29,25 +29,15 @@ let private quasiEquations (regression: Regression) : Model =
     let mean = regression.Mean
     let r = MeanModel.pearson mean
     let score = MeanModel.leverage mean * r
-
-    let along (value: Expr) =
-        [
-            if mean.Data.Design.Names.Count > 0 then
-                Equation.Along(value, mean.Data.Design)
-            for effects in Option.toList mean.Data.Effects do
-                Equation.ForEffects(value, effects)
-        ]
+    let along = MeanModel.along mean.Data.Design mean.Data.Effects
 
     match regression.Extras[0] with
     | Some phi -> Model.equations (along score @ [ Equation.Of(r * r - phi[0]) ])
     | None ->
         let logPhi = regression.Further[0]
         let precision = exp -logPhi.Value
-
-        Model.equations (
-            along (score * precision)
-            @ [ Equation.Along(r * r * precision - 1.0, logPhi.Design) ]
-        )
+        let ofDispersion = Equation.Along(r * r * precision - 1.0, logPhi.Design)
+        Model.equations (along (score * precision) @ [ ofDispersion ])
 
 let rec private build (regression: Regression) : Model =
     let family = regression.Family
@@ -92,13 +82,10 @@ let rec private build (regression: Regression) : Model =
 /// The family for the categories that the data have, and the data with each response as its category's place.
 let private withCategories (family: Family) (data: Data) : Family * Data =
     let present =
-        (if family.HasCategories then
-             MeanModel.positiveRows data
-         else
-             Some [||])
-        |> Option.fold (fun all -> Array.map (Array.get all)) data.Response
-        |> Array.distinct
-        |> Array.sort
+        if family.HasCategories then
+            data.InUse data.Response |> Array.distinct |> Array.sort
+        else
+            [||]
 
     if not family.HasCategories then
         family, data
@@ -116,22 +103,22 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
         |> Checks.each data.ResponseName data.Describe $"it must be the place of a level, from 0 to {last}" (fun _ y ->
             (Double.IsInteger y && y >= 0.0 && y <= last) || not (Array.contains y present))
 
-        match
-            family.Levels
-            |> Seq.indexed
-            |> Seq.filter (fun (place, _) -> not (Array.contains (float place) present))
-            |> Seq.toList
-        with
-        | [] -> family, data
-        | empty ->
+        let empty =
+            [
+                for place in Array.except present [| 0.0 .. last |] -> family.Levels[int place]
+            ]
+
+        if not empty.IsEmpty then
             Checks.refuse
-                $"{data.ResponseName} has no rows in the category {Checks.quoted (List.map snd empty)}, whose parameters would have no finite estimate. Leave it out of the levels."
+                $"{data.ResponseName} has no rows in the category {Checks.quoted empty}, whose parameters would have no finite estimate. Leave it out of the levels."
+
+        family, data
 
 /// The regression of a response on a design. The parameters are the design's columns, then those of any further linear
 /// predictors, then any dispersion.
 let model (family: Family) (data: RegressionData) : Model =
     let observed = Censoring.atLimits family.Parts data.Data
-    MeanModel.validate family.Parts observed
+    Validation.validate family.Parts observed
     let resolved, coded = withCategories family observed
     let parts = resolved.Parts
 
@@ -161,55 +148,46 @@ let model (family: Family) (data: RegressionData) : Model =
         given.Further |> List.tryFind (fst >> (=) name) |> Option.map snd
 
     let further (name: string) (prefix: string) =
-        let design, offset =
+        let design, offset, effects =
             match termsOf name with
-            | _ when parts.SharesTerms && name <> MeanModel.Dispersion -> given.Design, given.Offset
-            | Some found -> found
-            | None -> Design.FromExpressions(given.Design.RowCount, struct ("(Intercept)", Expr.One)), None
+            | _ when parts.SharesTerms && name <> Validation.Dispersion -> given.Design, given.Offset, effectsOf name
+            | Some(design, offset) -> design, offset, None
+            | None -> Design.FromExpressions(given.Design.RowCount, struct ("(Intercept)", Expr.One)), None, None
 
-        MeanModel.predictorOf (MeanModel.coefficients $"{prefix}." design) design offset
-        |> Option.foldBack
-            (fun effects (predictor: LinearPredictor) -> predictor.WithEffects effects)
-            (effectsOf name
-             |> Option.filter (fun _ -> parts.SharesTerms && name <> MeanModel.Dispersion))
+        MeanModel.predictorOf (MeanModel.coefficients $"{prefix}." design) design offset effects
 
     let modelled =
-        MeanModel.dispersionOf parts
+        parts.DispersionPlace
         |> Option.filter (fun _ ->
-            (termsOf MeanModel.Dispersion).IsSome
-            && not (MeanModel.hasPredictor parts MeanModel.Dispersion))
+            (termsOf Validation.Dispersion).IsSome
+            && not (Array.contains Validation.Dispersion parts.FurtherNames))
 
     let extra (place: int) (declared: Extra) =
         if modelled = Some place then
             None
         else
-            Some(
-                Parameter.Vector(
-                    [ MeanModel.besides given.Design declared.Label ],
-                    [| max 1.0 (declared.Lower + 1.0) |],
-                    declared.Lower
-                )
-            )
+            let name = MeanModel.besides given.Design declared.Label
+            Some(Parameter.Vector([ name ], [| max 1.0 (declared.Lower + 1.0) |], declared.Lower))
 
     // Parameters are listed in the order in which they are made.
-    let first =
-        MeanModel.coefficients
-            (if parts.SharesTerms then
-                 $"{fst parts.Predictors[0]}."
-             else
-                 "")
-            given.Design
+    let prefix =
+        if parts.SharesTerms then
+            $"{fst parts.Predictors[0]}."
+        else
+            ""
+
+    let first = MeanModel.coefficients prefix given.Design
 
     let others =
         [|
             for name, _ in parts.Predictors[1..] -> further name name
-            for place in Option.toList modelled -> further MeanModel.Dispersion parts.Extras[place].Label
+            for place in Option.toList modelled -> further Validation.Dispersion parts.Extras[place].Label
         |]
 
     build
         {
             Family = parts
-            Mean = MeanModel.create (MeanModel.shapeOf parts) family.Link first ofFirst
+            Mean = MeanModel.create parts.Shape family.Link first ofFirst
             Further = others
             Extras = Array.mapi extra parts.Extras
         }

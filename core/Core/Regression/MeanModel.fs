@@ -14,108 +14,8 @@ type internal MeanModel =
         Predictor: LinearPredictor
     }
 
-/// What all regressions share: checked data, the mean and variance of a row, and the quasi-likelihood fit.
+/// What all regressions share: the mean and variance of a row, and the quasi-likelihood fit.
 module internal MeanModel =
-    /// The variance function that starts a family's fit, and says which of its rows can be fitted perfectly.
-    let shapeOf (family: FamilyParts) : VarianceFunction =
-        family.Variance
-        |> Option.orElse (family.Outcomes |> Option.bind _.Variance)
-        |> Option.defaultValue VarianceFunction.Constant
-
-    let isWhole (value: float) : bool =
-        abs (value - round value) <= 1e-7 * max 1.0 value
-
-    let private ruleOf (family: FamilyParts) : (string * Func<float, float, bool>) option =
-        match family.Rule, family.Outcomes |> Option.bind _.Variance, shapeOf family with
-        | Some rule, _, _ -> Some rule
-        | _, Some VarianceFunction.Binary, _ ->
-            Some("this family needs responses of 0 or 1", Func<_, _, _>(fun y _ -> y = 0.0 || y = 1.0))
-        | _, Some VarianceFunction.Mean, _ ->
-            Some("counts must be whole numbers, zero or more", Func<_, _, _>(fun y _ -> y >= 0.0 && isWhole y))
-        | _, _, VarianceFunction.Mean ->
-            Some("this family needs responses of zero or more", Func<_, _, _>(fun y _ -> y >= 0.0))
-        | _, _, VarianceFunction.Binary ->
-            Some("this family needs responses from 0 to 1", Func<_, _, _>(fun y _ -> y >= 0.0 && y <= 1.0))
-        | _, _, (VarianceFunction.Square | VarianceFunction.Cube) ->
-            Some("this family needs responses above zero", Func<_, _, _>(fun y _ -> y > 0.0))
-        | _ -> None
-
-    /// The name under which a family's dispersion is given terms.
-    [<Literal>]
-    let Dispersion = "dispersion"
-
-    let hasPredictor (family: FamilyParts) (name: string) : bool =
-        not family.SharesTerms
-        && family.Predictors[1..] |> Array.exists (fst >> (=) name)
-
-    /// The place of the last further parameter that must be positive.
-    let dispersionOf (family: FamilyParts) : int option =
-        family.Extras |> Array.tryFindIndexBack (fun extra -> extra.Lower = 0.0)
-
-    let validate (family: FamilyParts) (data: Data) : unit =
-        let rows = data.Design.RowCount
-        Checks.rowCount data.ResponseName rows data.Response.Length
-
-        for weights in Option.toList data.Weights do
-            Checks.rowCount data.WeightName rows weights.Length
-            Checks.weights data.WeightName data.Describe weights
-
-        // A row of weight zero is as good as deleted, so nothing in it can be wrong.
-        let weights = defaultArg data.Weights [||]
-
-        let inline weight (i: int) =
-            if weights.Length = 0 then 1.0 else weights[i]
-
-        let finite (what: string) (values: float[]) =
-            Checks.rowCount what rows values.Length
-
-            values
-            |> Checks.each what data.Describe "it must be a finite number" (fun i value ->
-                Double.IsFinite value || weight i = 0.0)
-
-        finite data.ResponseName data.Response
-
-        for rule, holds in Option.toList (ruleOf family) do
-            data.Response
-            |> Checks.each data.ResponseName data.Describe rule (fun i y -> holds.Invoke(y, weight i) || weight i = 0.0)
-
-        Option.iter (finite "The offset") data.Offset
-
-        for events in Option.toList data.Events do
-            if not family.HasEvents then
-                Checks.refuse $"The {family.Name} family has no censoring, so it takes no events."
-
-            Checks.rowCount "The event" rows events.Length
-
-            events
-            |> Checks.each "The event" data.Describe "it must be 1, or 0 for a censored time" (fun i event ->
-                event = 0.0 || event = 1.0 || weight i = 0.0)
-
-        for name, (design, offset) in data.Further do
-            if
-                name = Dispersion
-                && not (hasPredictor family name)
-                && (dispersionOf family).IsNone
-            then
-                Checks.refuse $"The {family.Name} family has no dispersion, so that can have no formula."
-            elif name <> Dispersion && not (hasPredictor family name) then
-                Checks.refuse
-                    $"The {family.Name} family has no further linear predictor '{name}'; it has {Checks.quoted (
-                                                                                                     if family.SharesTerms then
-                                                                                                         [||]
-                                                                                                     else
-                                                                                                         Array.map fst family.Predictors[1..]
-                                                                                                 )}."
-
-            Checks.rowCount $"The design of '{name}'" rows design.RowCount
-            Option.iter (finite $"The offset of '{name}'") offset
-
-    /// The same for a model that has one plain linear predictor.
-    let validatePlain (model: string) (family: FamilyParts) (data: Data) : unit =
-        if data.Effects.IsSome || not data.Further.IsEmpty then
-            Checks.refuse $"{model} has one linear predictor, with no fixed effects and no formula for a dispersion."
-
-        validate family data
 
     /// Coefficients named after a design's columns. A column g1 and level 1 of a factor g would otherwise share a name.
     let coefficients (prefix: string) (design: Design) : Parameter =
@@ -137,11 +37,30 @@ module internal MeanModel =
         else
             name
 
-    let predictorOf (beta: Parameter) (design: Design) (offset: float[] option) : LinearPredictor =
-        offset
-        |> Option.fold
-            (fun (predictor: LinearPredictor) values -> predictor.WithOffset values)
-            (LinearPredictor(beta, design))
+    let predictorOf
+        (beta: Parameter)
+        (design: Design)
+        (offset: float[] option)
+        (effects: Effects option)
+        : LinearPredictor =
+        LinearPredictor(beta, design)
+        |> Option.foldBack (fun (values: float[]) (own: LinearPredictor) -> own.WithOffset values) offset
+        |> Option.foldBack (fun (added: Effects) (own: LinearPredictor) -> own.WithEffects added) effects
+
+    /// The equations of a value along some columns, and along the dummies of any effects.
+    let along (design: Design) (effects: Effects option) (value: Expr) : Equation list =
+        [
+            if design.Names.Count > 0 then
+                Equation.Along(value, design)
+            for each in Option.toList effects do
+                Equation.ForEffects(value, each)
+        ]
+
+    /// The places of each key, in order of first appearance.
+    let membersOf (keys: 'Key[]) : int[][] =
+        [|
+            for group in Linq.Enumerable.GroupBy(Array.init keys.Length id, Array.get keys) -> Seq.toArray group
+        |]
 
     /// The predictors at which the mean leaves the range of its variance function; infinite where it never does.
     let private rangeOf (variance: VarianceFunction) (link: Link) : float * float =
@@ -151,12 +70,10 @@ module internal MeanModel =
             else
                 side
 
-        edge
-            ((variance = VarianceFunction.Mean || variance = VarianceFunction.Binary)
-             && not link.VanishesBelow)
-            0.0
-            -infinity,
-        edge (variance = VarianceFunction.Binary && not link.SaturatesAbove) 1.0 infinity
+        let isBinary = variance = VarianceFunction.Binary
+
+        edge ((isBinary || variance = VarianceFunction.Mean) && not link.VanishesBelow) 0.0 -infinity,
+        edge (isBinary && not link.SaturatesAbove) 1.0 infinity
 
     /// The fixed effects, which start at the link of responses that are drawn in from the ends of their range.
     let private effectsOf (variance: VarianceFunction) (link: Link) (data: Data) (effects: Effects) : Effects =
@@ -167,12 +84,8 @@ module internal MeanModel =
             | _ -> y
 
         let start (row: int) (y: float) =
-            let eta =
-                link.Apply(shrunk y)
-                - (match data.Offset with
-                   | Some offset -> offset[row]
-                   | None -> 0.0)
-
+            let offset = if data.Offset.IsSome then data.Offset.Value[row] else 0.0
+            let eta = link.Apply(shrunk y) - offset
             if Double.IsFinite eta then eta else 0.0
 
         effects.StartingAt(Expr.Column(Array.mapi start data.Response))
@@ -189,12 +102,10 @@ module internal MeanModel =
             elif rises && y = 1.0 then 1.0
             else 0.0
 
+        let effects = data.Effects |> Option.map (effectsOf variance link data)
+
         let predictor =
-            data.Effects
-            |> Option.map (effectsOf variance link data)
-            |> Option.fold
-                (fun (own: LinearPredictor) effects -> own.WithEffects effects)
-                ((predictorOf beta data.Design data.Offset).WithRange(rangeOf variance link))
+            (predictorOf beta data.Design data.Offset effects).WithRange(rangeOf variance link)
 
         {
             Data = data
@@ -346,7 +257,8 @@ module internal MeanModel =
     let withRange (family: FamilyParts) (mean: MeanModel) (model: Model) : Model =
         // A large weight keeps a rule about the number of trials from refusing the response.
         let allows (y: float) =
-            ruleOf family |> Option.forall (fun (_, holds) -> holds.Invoke(y, 1000.0))
+            Validation.ruleOf family
+            |> Option.forall (fun (_, holds) -> holds.Invoke(y, 1000.0))
 
         let isByRule, isByLink =
             (allows 0.5 || allows 1.0) && not (allows -0.001 || allows -1.0),
@@ -374,27 +286,20 @@ module internal MeanModel =
         | None -> model
 
     let withStarts (mean: MeanModel) (model: Model) : Model =
-        let zeros () =
-            Seq.singleton (Array.zeroCreate mean.Predictor.Coefficients.Length)
+        // Fixed effects start at the responses, which leaves nothing for the coefficients.
+        let candidates () =
+            match mean.Data.Effects with
+            | Some _ -> Seq.singleton (Array.zeroCreate mean.Predictor.Coefficients.Length)
+            | None -> starts mean
 
-        Capability.withStartingRule
-            (if mean.Data.Effects.IsSome then
-                 zeros
-             else
-                 fun () -> starts mean)
-            model
+        Capability.withStartingRule candidates model
 
     /// The quasi-likelihood of the coefficients alone.
     let quasiLikelihood (mean: MeanModel) : Model =
+        let y = Expr.Column mean.Data.Response
+
         let row =
-            FamilyRow(
-                Expr.Column mean.Data.Response,
-                Expr.One,
-                Expr.One,
-                [| mean.Link |],
-                [| mean.Predictor.Value |],
-                [||]
-            )
+            FamilyRow(y, Expr.One, Expr.One, [| mean.Link |], [| mean.Predictor.Value |], [||])
 
         Model.objective (weight mean.Data * row.QuasiLikelihood mean.Variance)
         |> declare mean
@@ -414,13 +319,7 @@ module internal MeanModel =
         let complete (beta: float[]) =
             // A mean on the edge of its range has no variance and no residual.
             let average (expression: Expr) =
-                let values = Model.values beta expression pilot
-
-                let used =
-                    positiveRows mean.Data
-                    |> Option.fold (fun _ rows -> Array.map (Array.get values) rows) values
-
-                used
+                mean.Data.InUse(Model.values beta expression pilot)
                 |> Array.averageBy (fun value -> if Double.IsFinite value then value else 0.0)
 
             Array.append

@@ -19,26 +19,14 @@ module internal Regression =
     let predictors (regression: Regression) : LinearPredictor[] =
         Array.append [| regression.Mean.Predictor |] regression.Further
 
-    let private rowAt
-        (regression: Regression)
-        (response: Expr)
-        (event: Expr)
-        (weight: Expr)
-        (etas: Expr[])
-        : FamilyRow =
+    let private rowAt (regression: Regression) (y: Expr) (event: Expr) (weight: Expr) (etas: Expr[]) : FamilyRow =
         let valueOf (extra: Parameter option) =
             match extra with
             | Some parameter -> parameter[0]
             | None -> exp (Array.last etas)
 
-        FamilyRow(
-            response,
-            event,
-            weight,
-            Array.map snd regression.Family.Predictors,
-            etas,
-            Array.map valueOf regression.Extras
-        )
+        let links = Array.map snd regression.Family.Predictors
+        FamilyRow(y, event, weight, links, etas, Array.map valueOf regression.Extras)
 
     /// Rows that have predictors and no response.
     let newRow (regression: Regression) (etas: Expr[]) : FamilyRow =
@@ -70,7 +58,6 @@ module internal Regression =
             && regression.Mean.Variance = VarianceFunction.Binary
             && not data.AreTrials
             && isBinary weights
-
 
     let row (regression: Regression) : FamilyRow =
         let data = regression.Mean.Data

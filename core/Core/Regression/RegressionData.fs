@@ -21,6 +21,13 @@ type internal Data =
         Describe: int -> string
     }
 
+    /// The values of the rows that have a positive weight.
+    member this.InUse(values: float[]) : float[] =
+        match this.Weights with
+        | Some weights when Array.contains 0.0 weights ->
+            Array.zip weights values |> Array.filter (fst >> (<) 0.0) |> Array.map snd
+        | _ -> values
+
 /// The data of a regression.
 [<Sealed>]
 type RegressionData internal (data: Data) =

@@ -63,13 +63,8 @@ let outcomes
                 left[i] <- left[i] - chances[i] * float (sign weights[i])
 
             count <- count + 1
-            let isQuiet = Array.max chances < NegligibleMass
-
-            quiet <-
-                if isQuiet && Array.max left < MostLostMass then
-                    quiet + 1
-                else
-                    0
+            let isQuiet = Array.max chances < NegligibleMass && Array.max left < MostLostMass
+            quiet <- if isQuiet then quiet + 1 else 0
 
             if Array.max chances > 0.0 then
                 outcome (value.ToArray rows) chances
@@ -77,7 +72,6 @@ let outcomes
         if left |> Array.exists (fun mass -> abs mass > MostLostMass) then
             outcome regression.Mean.Data.Response (Array.create rows nan)
     }
-
 
 /// A censoring time for each row. A censored row keeps its own, and any other draws one beyond its time from the
 /// Kaplan–Meier estimate of the censoring (Davison and Hinkley's conditional bootstrap).
@@ -105,11 +99,7 @@ let private censoringTimes (random: Random) (times: float[]) (events: float[]) :
 
             let reached = if found < 0 then ~~~found else found
 
-            result[i] <-
-                if reached < order.Length then
-                    times[order[reached]]
-                else
-                    infinity
+            result[i] <- order |> Array.tryItem reached |> Option.fold (fun _ row -> times[row]) infinity
 
     result
 
