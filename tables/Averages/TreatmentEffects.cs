@@ -141,7 +141,7 @@ internal static class TreatmentEffects
             throw new InputException("No row has all the covariates of the propensity.");
         }
 
-        return Like(fit, new Model(Combinators.onRows(rows, fit.Model.Spec)));
+        return Like(fit, new Model(Inheritance.onRows(rows, fit.Model.Spec)));
     }
 
     private static Fit Like(Fit fit, Model model, Method? method = null) =>

@@ -38,13 +38,11 @@ let withPredictors (predictors: LinearPredictor seq) (model: Model) : Model =
         |> Element.ofParameters
         |> Array.filter (Element.name >> _.EndsWith("(Intercept)", StringComparison.Ordinal))
 
-    change
-        (fun known ->
-            { known with
-                Predictors = all
-                Intercepts = intercepts
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Predictors = all
+            Spec.Capabilities.Intercepts = intercepts
+        }
 
 /// Declares the response, and its mean as a function of the linear predictors, for fitted values and predictions.
 let withMean (response: float seq) (mean: Expr[] -> Expr) (model: Model) : Model =
@@ -63,12 +61,8 @@ let withMean (response: float seq) (mean: Expr[] -> Expr) (model: Model) : Model
 let withMeanRange (least: float) (most: float) (model: Model) : Model =
     match model.Spec.Capabilities.Mean with
     | Some mean when least < most ->
-        change
-            (fun known ->
-                { known with
-                    Mean = Some { mean with Range = least, most }
-                })
-            model
+        let declared = { mean with Range = least, most }
+        change (fun known -> { known with Mean = Some declared }) model
     | _ -> Checks.refuse "A range needs the model's mean to be declared first, and a least value below the most."
 
 /// Declares the variance at unit weight, and any prior weights, for Pearson residuals. The mean must be declared first.
@@ -102,12 +96,12 @@ let withFirstStage (regressor: string) (stage: Model) (instruments: Expr seq) (m
     Checks.rowCount "The first stage" model.RowCount stage.RowCount
     elements |> Array.iter (_.Parameter >> checkOwn stage)
 
-    change
-        (fun known ->
-            { known with
-                Assumptions = known.Assumptions @ [ Assumption.Relevance(regressor, stage.Spec, elements) ]
-            })
-        model
+    let relevance = Assumption.Relevance(regressor, stage.Spec, elements)
+
+    Model
+        { model.Spec with
+            Spec.Capabilities.Assumptions = model.Spec.Capabilities.Assumptions @ [ relevance ]
+        }
 
 /// Declares that each row is one binary trial, or this many. The finite method then exists, and is the default.
 let withTrials (trials: float seq option) (model: Model) : Model =
@@ -115,21 +109,15 @@ let withTrials (trials: float seq option) (model: Model) : Model =
         Checks.refuse "Only an objective can have trials."
 
     let counts = Option.map (perRow "The number of trials" model) trials
+    Option.iter (Checks.weights "The number of trials" model.Spec.Source.Describe) counts
 
-    counts
-    |> Option.iter (Checks.weights "The number of trials" model.Spec.Source.Describe)
+    let declared =
+        {
+            Counts = Column(Option.toObj counts, 1.0)
+            Weights = Column(null, 1.0)
+        }
 
-    change
-        (fun known ->
-            { known with
-                Trials =
-                    Some
-                        {
-                            Counts = Column(Option.toObj counts, 1.0)
-                            Weights = Column(null, 1.0)
-                        }
-            })
-        model
+    change (fun known -> { known with Trials = Some declared }) model
 
 /// Declares the expected information, for the Jeffreys penalty and a quick form of Firth's method. None says that it is j,
 /// as under a canonical link. Otherwise it is XᵀWX along the only linear predictor, and the pair is each row's w and w μ″/μ′.
@@ -160,36 +148,30 @@ let withInformation (weights: (Expr * Expr) option) (model: Model) : Model =
 let withAncillary (parameter: Parameter) (atExactFit: float option) (model: Model) : Model =
     checkOwn model parameter
 
-    change
-        (fun known ->
-            { known with
-                Ancillary =
-                    Array.append
-                        known.Ancillary
-                        [|
-                            {
-                                Parameter = parameter
-                                AtExactFit = atExactFit
-                            }
-                        |]
-            })
-        model
+    let added =
+        {
+            Parameter = parameter
+            AtExactFit = atExactFit
+        }
+
+    Model
+        { model.Spec with
+            Spec.Capabilities.Ancillary = Array.append model.Spec.Capabilities.Ancillary [| added |]
+        }
 
 /// Declares that the exponentials of these coefficients are ratios of a quantity, such as "odds" or "hazard". The reports
 /// of an exponentiated fit then call them so.
 let withRatios (quantity: string) (coefficients: Expr seq) (model: Model) : Model =
-    let elements = coefficients |> Seq.map Element.ofExpr |> Seq.toList
-    elements |> List.iter (_.Parameter >> checkOwn model)
+    let ratios = [ for each in coefficients -> Element.ofExpr each, quantity ]
+    ratios |> List.iter (fun (element, _) -> checkOwn model element.Parameter)
 
     if String.IsNullOrWhiteSpace quantity then
         Checks.refuse "A ratio needs the name of its quantity, such as 'odds'."
 
-    change
-        (fun known ->
-            { known with
-                Ratios = [ for element in elements -> element, quantity ] @ known.Ratios
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Ratios = ratios @ model.Spec.Capabilities.Ratios
+        }
 
 /// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes
 /// of a quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.
@@ -204,12 +186,10 @@ let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : M
         Checks.rowCount "The probability of an outcome" model.RowCount chances.Length
         outcome.Spec, chances
 
-    change
-        (fun known ->
-            { known with
-                Outcomes = Some(outcomes >> Seq.map checkedOutcome)
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Outcomes = Some(outcomes >> Seq.map checkedOutcome)
+        }
 
 /// Declares margins, from which separation is decided exactly. A margin is an objective that is linear in θ. Its sign
 /// in each row is 1 if that row's contribution rises to a limit as the margin grows, −1 if as it falls, and 0 if the
@@ -223,21 +203,20 @@ let withMargins (margins: float[] -> (Model * float[]) seq) (model: Model) : Mod
     if not model.HasObjective then
         Checks.refuse "Only an objective can have margins."
 
-    change
-        (fun known ->
-            { known with
-                Margins = Some(margins >> Seq.map checkedMargin)
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Margins = Some(margins >> Seq.map checkedMargin)
+        }
 
 /// Adds a caution, which is shown if it applies at the estimate, or at the θ where a search failed.
 let withCaution (text: string) (applies: float[] -> bool) (model: Model) : Model =
-    change
-        (fun known ->
-            { known with
-                Cautions = known.Cautions @ [ fun theta -> if applies theta then Some text else None ]
-            })
-        model
+    let caution (theta: float[]) =
+        if applies theta then Some text else None
+
+    Model
+        { model.Spec with
+            Spec.Capabilities.Cautions = model.Spec.Capabilities.Cautions @ [ caution ]
+        }
 
 /// Declares which rows' responses are censored, so that a fit reports their number.
 let withCensored (isCensored: bool seq) (model: Model) : Model =
@@ -246,12 +225,10 @@ let withCensored (isCensored: bool seq) (model: Model) : Model =
     change (fun known -> { known with Censored = Some rows }) model
 
 let private withQuantities (quantity: Quantity) (model: Model) : Model =
-    change
-        (fun known ->
-            { known with
-                Quantities = Array.append known.Quantities [| quantity |]
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Quantities = Array.append model.Spec.Capabilities.Quantities [| quantity |]
+        }
 
 /// Declares something to predict that depends on a number, such as the chance of surviving to a time. `onScale` gives it
 /// from that number and the linear predictors, on a scale without bounds where its limits are found; `inverse` undoes the scale.
@@ -283,33 +260,27 @@ let withCategories (labels: string seq) (logProbability: int -> Expr[] -> Expr) 
 
 /// Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean.
 let withResiduals (residuals: float[] -> float[] * float[] * float[]) (model: Model) : Model =
-    change
-        (fun known ->
-            { known with
-                Residuals = Some residuals
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Residuals = Some residuals
+        }
 
 /// Starts the search at the first of these values of θ at which the model is defined.
 let withStartingRule (candidates: unit -> float[] seq) (model: Model) : Model =
-    change
-        (fun known ->
-            { known with
-                Start = Start.Rule candidates
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Start = Start.Rule candidates
+        }
 
 /// Starts the search from the fit of a simpler model of the same rows, whose estimate `complete` turns into θ. If the
 /// simpler model is separated, so is this one.
 let withPilot (pilot: Model) (complete: float[] -> float[]) (model: Model) : Model =
     Checks.rowCount "The pilot" model.RowCount pilot.RowCount
 
-    change
-        (fun known ->
-            { known with
-                Start = Start.Pilot({ Model = pilot.Spec; Rows = None }, complete)
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Start = Start.Pilot({ Model = pilot.Spec; Rows = None }, complete)
+        }
 
 /// Declares that a row's contribution reads other rows, which covary as given. Only whole clusters can then be resampled.
 let coupled (dependence: Dependence) (model: Model) : Model =

@@ -53,18 +53,7 @@ let wildTest (replicates: int) (seed: int64) (hypotheses: Expr seq) (fit: Fit) :
 /// The tests of the model's own assumptions: Hansen's J for GMM, and each first stage's F for instrumental variables.
 let specificationTests (fit: Fit) : HypothesisTest[] =
     fit.Regular "specification tests" |> ignore
-
-    [|
-        for test in fit.Specification ->
-            HypothesisTest(
-                test.Title,
-                test.Statistic,
-                test.Restrictions,
-                test.Freedom,
-                test.PValue,
-                Option.toArray test.Warning
-            )
-    |]
+    List.toArray fit.Specification
 
 /// The values of a parameter that the wild bootstrap test does not reject.
 let wildInterval (replicates: int) (seed: int64) (name: string) (fit: Fit) : Interval =

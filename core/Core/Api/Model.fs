@@ -120,12 +120,10 @@ let titled (title: string) (model: Model) : Model =
 
 /// Says how messages name a row, counted from zero.
 let describingRows (describe: int -> string) (model: Model) : Model =
-    change
-        (fun spec ->
-            { spec with
-                Spec.Source.Describe = describe
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Source.Describe = describe
+        }
 
 /// Says that the model's rows are these, in rising order, of a larger sample whose others have weight zero in it. It can
 /// then be stacked with models of that sample, whose rows covary as given.
@@ -151,12 +149,10 @@ let among (count: int) (dependence: Dependence) (rows: int seq) (model: Model) :
             Describe = Checks.rowName
         }
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Source.Frame = Some frame
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Source.Frame = Some frame
+        }
 
 /// Multiplies each row's contribution. A row of weight zero is left out.
 let weight (weights: float seq) (model: Model) : Model =
@@ -204,15 +200,16 @@ let withLags (lags: int) (times: float seq) (model: Model) : Model =
 
     let step = PanelIndex.stepOf keys[defaultArg unit 0] clock
 
+    let notes =
+        [
+            if step > 1.0 && lags > 0 then
+                $"The times are {Checks.number step} apart, so that is one period."
+        ]
+
     Model
         { spec with
             Spec.Settings.Index = Some(PanelIndex.create unit lags step clock)
-            Spec.Source.Notes =
-                spec.Source.Notes
-                @ [
-                    if step > 1.0 && lags > 0 then
-                        $"The times are {Checks.number step} apart, so that is one period."
-                ]
+            Spec.Source.Notes = spec.Source.Notes @ notes
         }
 
 /// Adds a penalty to whatever the model has.
@@ -224,32 +221,26 @@ let reduceBiasOf (names: string seq) (model: Model) : Model =
     let chosen = names |> Seq.map (fun name -> Spec.find name model.Spec) |> Seq.toArray
     Checks.atLeast "The number of parameters whose bias is reduced" 1 chosen.Length
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Settings.Subset = Some chosen
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Settings.Subset = Some chosen
+        }
 
 /// Keeps the named parameter within bounds, either of which may be infinite.
 let bound (name: string) (lower: float) (upper: float) (model: Model) : Model =
-    change
-        (fun spec ->
-            { spec with
-                Spec.Settings.Bounds = (Spec.find name spec, lower, upper) :: spec.Settings.Bounds
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Settings.Bounds = (Spec.find name model.Spec, lower, upper) :: model.Spec.Settings.Bounds
+        }
 
 /// Starts the search for the named parameter at this value.
 let startAt (name: string) (value: float) (model: Model) : Model =
     Checks.finite "The starting value" (fun _ -> $"'{name}'") [| value |]
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Settings.Starts = spec.Settings.Starts @ [ Spec.find name spec, value ]
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Settings.Starts = model.Spec.Settings.Starts @ [ Spec.find name model.Spec, value ]
+        }
 
 /// Ends a search when its next step is below this many standard errors, in place of 1e-7.
 let withTolerance (tolerance: float) (model: Model) : Model =
@@ -257,44 +248,36 @@ let withTolerance (tolerance: float) (model: Model) : Model =
         Checks.refuse
             $"The tolerance is {Checks.number tolerance}; it must be above 0 and at most {Checks.number Tolerances.LoosestStep}."
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Settings.Tolerance = Some tolerance
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Settings.Tolerance = Some tolerance
+        }
 
 /// Gives each search at most this many iterations, in place of about 500. An adjusted fit makes two searches.
 let withIterationLimit (iterations: int) (model: Model) : Model =
     Checks.atLeast "The iteration limit" 1 iterations
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Settings.IterationLimit = Some iterations
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Settings.IterationLimit = Some iterations
+        }
 
 /// Declares that the objective is a full log-likelihood, which allows AIC, model-based errors and profile intervals.
 let asLikelihood (model: Model) : Model =
     if not model.HasObjective then
         Checks.refuse "Only an objective can have a likelihood."
 
-    change
-        (fun spec ->
-            { spec with
-                Spec.Capabilities.IsLikelihood = true
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.IsLikelihood = true
+        }
 
 /// Supplies the parametric bootstrap with a way to build the same model on data simulated at θ.
 let withSimulator (simulate: float[] -> Random -> Model) (model: Model) : Model =
-    change
-        (fun spec ->
-            { spec with
-                Spec.Capabilities.Simulate = Some(fun theta random -> (simulate theta random).Spec)
-            })
-        model
+    Model
+        { model.Spec with
+            Spec.Capabilities.Simulate = Some(fun theta random -> (simulate theta random).Spec)
+        }
 
 /// The model's mean as an expression in its own rows, for a later stage of a stack.
 let mean (model: Model) : Expr =
@@ -317,7 +300,7 @@ let simulate (theta: float seq) (random: Random) (model: Model) : Model =
     Evaluating.checkLength spec values
 
     match spec.Capabilities.Simulate with
-    | Some draw -> Model(Combinators.inheriting spec (draw values random))
+    | Some draw -> Model(Inheritance.inheriting spec (draw values random))
     | None ->
         Checks.refuse
             "This model cannot simulate data. That needs a full distribution, with no weights or frequencies added to the model."

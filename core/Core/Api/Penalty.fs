@@ -53,10 +53,7 @@ let create (name: string) (value: (Evaluation -> float) option) (gradient: Evalu
 
         {
             Value = value |> Option.fold (fun _ read -> read evaluation) 0.0
-            Gradient =
-                { Gradient.zero with
-                    Vector = Some vector
-                }
+            Gradient = Gradient.known vector
         }
 
     Penalty(

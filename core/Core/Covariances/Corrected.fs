@@ -12,7 +12,8 @@ let check (name: string) (remedy: Remedy) (spec: Spec) : unit =
     if not (List.contains remedy dependence.Remedies) then
         Checks.refuse $"The {name} covariance does not go with {dependence.Name}. {dependence.Advice}"
 
-/// Ω: j for an objective, a quasi-likelihood or GEE, with equations on both its sides; else e.
+/// Ω, the covariance that the scores have if the model is right. It is j for an objective, j in the basis of the
+/// equations for a quasi-likelihood or GEE, and otherwise e.
 let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
     let model, size = estimate.Model, leverage.J.Rows
 
@@ -42,8 +43,8 @@ let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : str
         $"the cluster of {model.Spec.Source.Describe(Array.IndexOf(groups.Labels, group))}"
     | _, None -> model.Spec.Source.Describe unit
 
-/// The units that alone determine a contrast. A ridge lowers a leverage of one without leaving any more of a residual, so
-/// this is judged without the penalties wherever j has an inverse without them.
+/// The units that alone determine a contrast. A ridge hides a leverage of one, though the residual stays zero, so the
+/// penalties are left out here if j has an inverse without them.
 let private determinedBy
     (effort: Effort)
     (estimate: Estimate)
@@ -51,14 +52,13 @@ let private determinedBy
     (leverage: Leverage)
     (corrections: Correction[])
     : float[] -> string seq =
+    let unpenalised =
+        { estimate with
+            Estimate.Point.Slope = estimate.Point.Local.Sums.Jacobian
+        }
+
     estimate.Model.Written
-    |> Option.bind (fun _ ->
-        Leverage.create
-            effort
-            { estimate with
-                Estimate.Point.Slope = estimate.Point.Local.Sums.Jacobian
-            }
-            parts)
+    |> Option.bind (fun _ -> Leverage.create effort unpenalised parts)
     |> Option.filter (fun bare -> bare.Pivot > Tolerances.SoundPivot)
     |> Option.map (fun bare -> Leverage.determining bare (Leverage.corrections Power.Inverse bare))
     |> Option.defaultWith (fun () -> Leverage.determining leverage corrections)
@@ -68,53 +68,51 @@ let private determinedBy
 [<Literal>]
 let private MostWork = 1e11
 
-/// cr2, and its working model.
-let leverageCorrected (effort: Effort) (estimate: Estimate) : (Spread * Lazy<WorkingModel>) option =
+/// cr2. Its degrees of freedom are exact up to `budget` operations on θ's coordinates, and a lower bound beyond.
+let leverageCorrectedWithin (budget: float) (effort: Effort) (estimate: Estimate) : Spread option =
     Leverage.create effort estimate None
     |> Option.map (fun leverage ->
-        let corrections = Leverage.corrections Power.InverseRoot leverage
+        let model, corrections =
+            estimate.Model, Leverage.corrections Power.InverseRoot leverage
+
+        let sandwich =
+            Leverage.sandwich leverage corrections (leverage.ScoresAt estimate.Point.Local.Theta)
 
         let working =
             lazy
-                (Satterthwaite.create
-                    leverage
-                    (workingCovariance estimate leverage)
-                    estimate.Model.Spec.IsObjective
-                    corrections)
+                (Satterthwaite.create leverage (workingCovariance estimate leverage) model.Spec.IsObjective corrections)
 
         let freedom (contrasts: float[][]) =
-            if
-                float contrasts.Length
-                * float estimate.Model.Problem.GroupCount
-                * float leverage.J.Values.Length
-                    >
-                    MostWork
-            then
+            let work (size: int) =
+                float contrasts.Length * float model.Problem.GroupCount * float (size * size)
+
+            if work leverage.J.Rows > MostWork || work model.Problem.Size > budget then
                 Satterthwaite.leastFreedom working.Value contrasts
             else
                 Satterthwaite.freedom working.Value contrasts
 
         let joint (contrasts: Dense) =
-            let wishart = Satterthwaite.wishart working.Value contrasts
+            let wishart, count =
+                Satterthwaite.wishart working.Value contrasts, float contrasts.Rows
 
             let freedom =
-                (if contrasts.Rows = 1 then
-                     max 1.0 wishart
-                 else
-                     wishart - float contrasts.Rows + 1.0)
+                if count = 1.0 then
+                    max 1.0 wishart
+                else
+                    wishart - count + 1.0
 
-            freedom / (freedom + float contrasts.Rows - 1.0), freedom
+            freedom / (freedom + count - 1.0), freedom
 
         {
-            Matrix =
-                (Leverage.sandwich leverage corrections (leverage.ScoresAt estimate.Point.Local.Theta))
-                    .Resized(estimate.Model.Problem.Size, 0.0)
+            Matrix = sandwich.Resized(model.Problem.Size, 0.0)
             Common = None
             Freedom = freedom
             DeterminedBy = determinedBy effort estimate None leverage corrections
             Joint = joint
-        },
-        working)
+        })
+
+let leverageCorrected (effort: Effort) (estimate: Estimate) : Spread option =
+    leverageCorrectedWithin infinity effort estimate
 
 let private jackknifeOver (effort: Effort) (estimate: Estimate) (parts: Partition option) : Spread option =
     Leverage.create effort estimate parts
@@ -127,9 +125,10 @@ let private jackknifeOver (effort: Effort) (estimate: Estimate) (parts: Partitio
                 (fun cells own -> cells |> Array.map (fun (cell: Column) -> Column(own.Sum cell.Values, 0.0)))
                 (leverage.ScoresAt estimate.Point.Local.Theta)
 
-        { Spread.withFreedom
-              (leverage.Count - 1.0)
-              ((Leverage.sandwich leverage corrections summed).Resized(estimate.Model.Problem.Size, 0.0)) with
+        let matrix =
+            (Leverage.sandwich leverage corrections summed).Resized(estimate.Model.Problem.Size, 0.0)
+
+        { Spread.withFreedom (leverage.Count - 1.0) matrix with
             DeterminedBy = determinedBy effort estimate parts leverage corrections
         })
 
@@ -144,10 +143,9 @@ let jackknife (effort: Effort) (estimate: Estimate) : Spread option =
         |||> Option.map3 (fun a b cells ->
             let both = a.Matrix.Plus(1.0, b.Matrix)
             let net = both.Plus(-1.0, cells.Matrix)
+            let matrix = if isNull (Factor.Cholesky net) then both else net
 
-            { Spread.withFreedom
-                  (min a.Common.Value b.Common.Value)
-                  (if isNull (Factor.Cholesky net) then both else net) with
+            { Spread.withFreedom (min a.Common.Value b.Common.Value) matrix with
                 DeterminedBy = fun contrast -> Seq.append (a.DeterminedBy contrast) (b.DeterminedBy contrast)
             })
 

@@ -24,7 +24,7 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
         Covariance(
             "cr2",
             Corrected.check "cr2" Remedy.Cr2,
-            (fun given -> Corrected.leverageCorrected given.Effort given.Estimate |> Option.map fst)
+            (fun given -> Corrected.leverageCorrected given.Effort given.Estimate)
         )
 
     /// The one-step jackknife over rows, clusters or two-way clusters, with one degree of freedom fewer than there are of them.

@@ -29,7 +29,8 @@ type internal Leverage =
         /// The smallest scaled pivot of J.
         Pivot: float
         IsExpected: bool
-        /// The number of coordinates that all units share. Any others only give each row its leverage on effects that were too many to keep.
+        /// The number of coordinates that all units share. Where crossing effects are too many to be coordinates, the
+        /// rest only carry each row's leverage on them.
         Shared: int
         /// The units' own scores at a point.
         ScoresAt: float[] -> Column[]
@@ -80,20 +81,13 @@ module internal Leverage =
     [<Literal>]
     let private NegligibleTerm = 1e-26
 
-    let inParallel (work: 'T -> 'U) (items: 'T[]) : 'U[] =
-        let results = Array.zeroCreate items.Length
-        Workers.For(items.Length, Workers.Available, (fun k -> results[k] <- work items[k]))
-        results
-
-    /// The copies of each of the problem's groups that are units of their own.
+    /// How many independent units each of the problem's groups stands for: a row's frequency, or one for a cluster.
     let copiesOf (model: Compiled) : Column =
-        Column(
-            (if model.Smoothing.Groups.IsNone then
-                 Option.toObj model.Spec.Settings.Frequency
-             else
-                 null),
-            1.0
-        )
+        let counts =
+            model.Spec.Settings.Frequency
+            |> Option.filter (fun _ -> model.Smoothing.Groups.IsNone)
+
+        Column(Option.toObj counts, 1.0)
 
     /// Keeping q coordinates costs about nq² operations, and a few times nq numbers.
     let affords (effort: Effort) (rows: int) (size: int) : bool =
@@ -101,19 +95,24 @@ module internal Leverage =
         && float rows * float size <= 5e7
         && float rows * float size ** 2.0 <= (if effort.IsAsked then 4e10 else 2e8)
 
+    /// The fixed effects that have rows in more than one unit.
+    let crossing (model: Compiled) : int[] =
+        Absorbed.crossing model.Smoothing.Groups model.Absorbed
+
+    /// Whether these levels are few enough to be kept as coordinates.
+    let canKeep (effort: Effort) (levels: int[]) (model: Compiled) : bool =
+        affords effort model.Spec.Observations (model.Parameters.Size + levels.Length)
+
     /// The model with these levels as coordinates; None if they are too many.
     let keeping (effort: Effort) (levels: int[]) (model: Compiled) : Compiled option =
-        if
-            levels.Length = 0
-            || affords effort model.Spec.Observations (model.Parameters.Size + levels.Length)
-        then
+        if levels.Length = 0 || canKeep effort levels model then
             Some(Compiled.keeping levels model)
         else
             None
 
     /// The model with the effects that cross its units as coordinates, and whether its rows need leverages on them instead.
     let private withCrossing (effort: Effort) (model: Compiled) : Compiled * bool =
-        let crossing = Absorbed.crossing model.Smoothing.Groups model.Absorbed
+        let crossing = crossing model
 
         match keeping effort crossing model with
         | Some wide -> wide, false
@@ -175,7 +174,7 @@ module internal Leverage =
                     Inner = w.TransposeTimes right
                 }
 
-            let batches = shares.Batches() |> inParallel ofUnits
+            let batches = shares.Batches() |> Threads.map ofUnits
 
             {
                 J = j
@@ -258,13 +257,13 @@ module internal Leverage =
         }
 
     let corrections (power: Power) (leverage: Leverage) : Correction[] =
-        inParallel (correct power leverage.IsExpected) leverage.Batches
+        Threads.map (correct power leverage.IsExpected) leverage.Batches
 
     /// Sums something over batches, in runs that threads share. The runs are fixed, so threads do not change the result.
     let sumOver (items: 'T[]) (start: unit -> 'Sum) (add: 'Sum -> 'T -> unit) : 'Sum[] =
         items
         |> Array.splitInto (Math.Clamp(items.Length / 4, 1, 8))
-        |> inParallel (fun run ->
+        |> Threads.map (fun run ->
             let sum = start ()
             Array.iter (add sum) run
             sum)

@@ -39,7 +39,7 @@ module internal Satterthwaite =
             Leverage = leverage
             Omega = omega
             IsSymmetric = isSymmetric
-            Batches = Leverage.inParallel withProduct all
+            Batches = Threads.map withProduct all
         }
 
     /// γ and δ, for which c_g = Wγ and 2y_g = Uδ.
@@ -134,7 +134,7 @@ module internal Satterthwaite =
         : (float * float)[] =
         let size = model.Omega.Rows
 
-        // The low-rank part is a sum over pairs of units, between which only shared coordinates have a meaning.
+        // The exact variance multiplies the coordinates of different units, so it needs all of them to be shared.
         let isExact = isExact && model.Leverage.Shared = size
 
         let products =
@@ -170,24 +170,24 @@ module internal Satterthwaite =
                 |> Array.map (fun run -> run[k].Products[place])
                 |> Array.reduce (fun a b -> a.Plus(1.0, b))
 
-            scalar 0,
-            (if isExact then
-                 scalar 1 + lowRank model (Array.init products product)
-             else
-                 scalar 2))
+            let variance =
+                if isExact then
+                    scalar 1 + lowRank model (Array.init products product)
+                else
+                    scalar 2
+
+            scalar 0, variance)
 
     /// The contrasts of one pass keep about this many numbers in their products.
     [<Literal>]
     let private NumbersInAPass = 150_000
 
+    let private inAPass (model: WorkingModel) : int =
+        max 1 (NumbersInAPass / model.Omega.Values.Length)
+
     let private ofEach (model: WorkingModel) (isExact: bool) (contrasts: float[][]) : float[] =
         contrasts
-        |> Array.chunkBySize (
-            if isExact then
-                max 1 (NumbersInAPass / model.Omega.Values.Length)
-            else
-                256
-        )
+        |> Array.chunkBySize (if isExact then inAPass model else 256)
         |> Array.collect (fun some -> moments model isExact some (Array.init some.Length (fun k -> k, k)))
         |> Array.map (fun (mean, variance) ->
             if variance > 0.0 then
@@ -244,12 +244,10 @@ module internal Satterthwaite =
 
         let variances =
             pairs
-            |> Array.chunkBySize (max 1 (NumbersInAPass / model.Omega.Values.Length))
+            |> Array.chunkBySize (inAPass model)
             |> Array.collect (moments model true (Array.init count standard.RowAt))
 
-        float (count * (count + 1))
-        / Array.fold2
-            (fun sum (s, t) (_, variance) -> sum + (if s = t then variance else 2.0 * variance))
-            0.0
-            pairs
-            variances
+        let inMatrix (s: int, t: int) (_: float, variance: float) =
+            if s = t then variance else 2.0 * variance
+
+        float (count * (count + 1)) / Array.sum (Array.map2 inMatrix pairs variances)

@@ -67,14 +67,12 @@ module internal Spread =
 module internal ModelBased =
     /// The number of coefficients that use up degrees of freedom: a dispersion or a first stage does not.
     let rank (model: Compiled) : int =
-        Spec.elements model.Spec
-        |> Array.indexed
-        |> Array.filter (fun (k, element) ->
-            not (
-                Compiled.isAliased model k
-                || Capabilities.isAncillary model.Spec.Capabilities element.Parameter
-            ))
-        |> Array.length
+        let elements = Spec.elements model.Spec
+
+        let isAncillary (k: int) =
+            Capabilities.isAncillary model.Spec.Capabilities elements[k].Parameter
+
+        (Rows.where (fun k -> not (Compiled.isAliased model k || isAncillary k)) elements.Length).Length
 
     /// φ times the inverse expected information for the coefficients; the other parameters keep their sandwich.
     let private quasiCovariance (estimate: Estimate) (sandwich: Dense) : Dense option =
@@ -90,7 +88,7 @@ module internal ModelBased =
         |> Option.bind (fun expected ->
             ActiveSet.factor false model.Aliases (expected.Sum(estimate.Point.Local.Theta, Need.None)).Jacobian)
         |> Option.map (fun inverse ->
-            // The equations have a basis S of their own, and the covariance of γ needs T in its place.
+            // The equations and the parameters are conditioned in different bases, and a covariance needs the latter on both sides.
             let toEquations (k: int) =
                 model.Equations.Reduce(model.Parameters.Expand(Vectors.Unit(size, k, 1.0)))
 
@@ -100,24 +98,19 @@ module internal ModelBased =
                 if isNull model.Equations.Basis && isNull model.Parameters.Basis then
                     unscaled
                 else
-                    unscaled.Times(
-                        Factor
-                            .Lu(Dense.OfRows(Array.init size toEquations, size))
-                            .Inverse()
-                            .Resized(sandwich.Rows, 1.0)
-                    )
+                    let change = Factor.Lu(Dense.OfRows(Array.init size toEquations, size)).Inverse()
+                    unscaled.Times(change.Resized(sandwich.Rows, 1.0))
 
             let result = Dense(sandwich.Rows, sandwich.Rows)
 
             for r in 0 .. result.Rows - 1 do
                 for c in 0 .. result.Rows - 1 do
-                    result[r, c] <-
-                        if isCoefficient r && isCoefficient c then
-                            phi * inner[r, c]
-                        elif not (isCoefficient r || isCoefficient c) then
-                            sandwich[r, c]
-                        else
-                            0.0
+                    if isCoefficient r = isCoefficient c then
+                        result[r, c] <-
+                            if isCoefficient r then
+                                phi * inner[r, c]
+                            else
+                                sandwich[r, c]
 
             result)
 

@@ -8,16 +8,15 @@ open RbmFunctional.Engine
 
 /// The tail of a chi-squared statistic, or of its F counterpart.
 let pValue (statistic: float) (restrictions: int) (freedom: float) : float =
-    if Double.IsPositiveInfinity statistic then
+    if Double.IsNaN statistic then
+        nan
+    elif Double.IsPositiveInfinity statistic then
         0.0
     elif Double.IsInfinity freedom then
         SpecialFunctions.GammaUpperRegularized(float restrictions / 2.0, max statistic 0.0 / 2.0)
     else
-        SpecialFunctions.BetaRegularized(
-            freedom / 2.0,
-            float restrictions / 2.0,
-            freedom / (freedom + max statistic 0.0)
-        )
+        let share = freedom / (freedom + max statistic 0.0)
+        SpecialFunctions.BetaRegularized(freedom / 2.0, float restrictions / 2.0, share)
 
 let twoSided (z: float) (freedom: float) : float =
     if Double.IsNaN z || Double.IsNaN freedom then
@@ -84,16 +83,13 @@ let stated (freedom: float) : Nullable<float> =
     else
         Nullable()
 
-/// The same for many degrees of freedom, which are often all alike.
+/// `quantile` for many degrees of freedom, which are often all alike.
 let quantiles (level: float) (freedoms: float[]) : float[] =
-    match freedoms with
-    | [||] -> [||]
-    | _ ->
-        let first = quantile level freedoms[0]
+    let first = lazy (quantile level freedoms[0])
 
-        freedoms
-        |> Array.map (fun freedom ->
-            if freedom = freedoms[0] then
-                first
-            else
-                quantile level freedom)
+    freedoms
+    |> Array.map (fun each ->
+        if each = freedoms[0] then
+            first.Value
+        else
+            quantile level each)

@@ -40,8 +40,8 @@ module internal Uncertainty =
             Exponentiated = false
         }
 
-    /// The number of fixed effects that use up degrees of freedom. Those of a first stage do not, and those that lie
-    /// within some groups cost the groups' totals only the intercept.
+    /// The number of fixed effects that use up degrees of freedom. Those of a first stage are not counted. Effects that
+    /// are nested in the groups count as one intercept, since the number of groups already allows for them.
     let private costOfEffects (groups: Partition option) (model: Compiled) : int =
         let declared =
             model.Spec.Capabilities.Predictors |> Array.choose _.Effects |> Array.map _.Set
@@ -121,24 +121,25 @@ module internal Uncertainty =
 
             Spread.withFreedom freedom (spread.Matrix.Scale factor)
 
+        let isAtUnadjusted =
+            options.IsModelBased
+            && options.SmallSample
+            && model.Spec.Capabilities.Ancillary.Length > 0
+
         plain
         |> Option.bind (fun (bread, sandwich) ->
-            (if
-                 options.IsModelBased
-                 && options.SmallSample
-                 && model.Spec.Capabilities.Ancillary.Length > 0
-                 && unadjusted.Value.IsSome
-             then
-                 create { options with SmallSample = false } unadjusted unadjusted.Value.Value
-                 |> Option.map _.Spread
-             else
-                 options.Covariance.Make
-                     {
-                         Estimate = estimate
-                         Bread = bread
-                         Sandwich = sandwich
-                         Effort = Effort.Asked
-                     })
+            match (if isAtUnadjusted then unadjusted.Value else None) with
+            | Some other ->
+                create { options with SmallSample = false } unadjusted other
+                |> Option.map _.Spread
+            | None ->
+                options.Covariance.Make
+                    {
+                        Estimate = estimate
+                        Bread = bread
+                        Sandwich = sandwich
+                        Effort = Effort.Asked
+                    }
             |> Option.map (fun spread ->
                 {
                     Bread = bread
@@ -165,6 +166,9 @@ module internal Uncertainty =
             own
         else
             model.Parameters.Basis.Around own
+
+    /// The variance of each element of θ.
+    let variances (model: Compiled) (working: Dense) : float[] = (expanded model working).Diagonal()
 
     /// The covariance of θ, with NaN for the elements that one row or cluster determines.
     let covariance (model: Compiled) (spread: Spread) : Dense =

@@ -9,7 +9,8 @@ open RbmFunctional.Engine
 [<NoEquality; NoComparison>]
 type Part = { Stage: Stage<Spec>; Aligned: Spec }
 
-/// A model's contributions on more rows, with its own at these places. Those of weight zero go, as they need not be finite.
+/// A model's contributions on more rows, with its own at these places. Rows of weight zero are dropped, since
+/// they need not be finite.
 let private spread (size: int) (places: int[]) (spec: Spec) : Part =
     let kept =
         match spec.Contributions.Weightless with

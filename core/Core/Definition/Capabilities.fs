@@ -164,7 +164,7 @@ module internal Capabilities =
                 Assumption.Relevance(regressor, change stage, instruments)
             | other -> other)
 
-    /// On the chosen rows. A starting rule goes on reading all of them, which costs nothing but a step or two.
+    /// On the chosen rows. A starting rule still reads all the rows, since a worse start only costs a step or two.
     let take
         (takeModel: Choice -> 'Model -> 'Model)
         (choice: Choice)
@@ -173,7 +173,7 @@ module internal Capabilities =
         let pick = Rows.pick choice.Rows
 
         let takeEach (models: float[] -> ('Model * float[]) seq) (theta: float[]) =
-            // This runs later and on any thread, so it has a choice of its own.
+            // A choice caches what it has taken. This runs later and on any thread, so it cannot share that cache.
             let again = Rows.choose choice.Rows choice.Draws
 
             models theta
@@ -215,7 +215,7 @@ module internal Capabilities =
                 known.Censored
                 |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
-            // These two make whole samples of the original rows.
+            // A simulator and a series build models of all the original rows, so they do not fit a choice of them.
             Simulate = None
             Series = None
         }
@@ -261,11 +261,7 @@ module internal Capabilities =
             Censored = known.Censored
             Start =
                 known.Start
-                |> mapStages (fun stage ->
-                    Some
-                        { stage with
-                            Model = weightModel (Rows.onStage stage weights) stage.Model
-                        })
+                |> mapStages (fun stage -> Some(stage.Map(weightModel (Rows.onStage stage weights))))
             // A weight says nothing of how a response is drawn.
             Simulate = None
             Series = None

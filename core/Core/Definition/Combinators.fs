@@ -1,6 +1,7 @@
 /// Ways to make one model from others.
 module internal RbmFunctional.Core.Combinators
 
+open System.Collections.Generic
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -89,10 +90,7 @@ let private combine (parts: Alignment.Part[]) : Spec =
     let all = parts |> Array.map _.Aligned
 
     let source =
-        all
-        |> Array.tryFind _.Source.Frame.IsSome
-        |> Option.defaultValue all[0]
-        |> _.Source
+        (all |> Array.tryFind _.Source.Frame.IsSome |> Option.defaultValue all[0]).Source
 
     {
         Contributions = Contributions.combine (all |> Array.map _.Contributions) (all |> Array.collect _.Pieces)
@@ -139,11 +137,9 @@ let add (models: Spec[]) : Spec =
             Spec.Contributions.IsObjective = false
             Spec.Contributions.Equations = first.Equations
             Spec.Contributions.Pairing =
-                if first.Parameters = sum.Parameters then
-                    first.Contributions.Pairing
-                else
-                    None
-            // No part's equations hold by themselves.
+                first.Contributions.Pairing
+                |> Option.filter (fun _ -> first.Parameters = sum.Parameters)
+            // Only the sum is zero at the estimate, so a part cannot be solved alone for a start.
             Spec.Capabilities.Start = Start.Declared
         }
     else
@@ -206,24 +202,20 @@ let private stackOn (arrange: Spec[] -> Alignment.Part[]) (models: Spec[]) : Spe
     let whole = arrange (apart models) |> Array.mapi placed |> combine
 
     let paired =
-        readOnlyDict
-            [
-                for place, model in Array.indexed models do
-                    for element, k in ownPairing owns[place] widths[place] model -> element, firsts[place] + k
-            ]
+        [
+            for place, model in Array.indexed models do
+                for element, k in ownPairing owns[place] widths[place] model -> element, Some(firsts[place] + k)
+        ]
+        |> readOnlyDict
+
+    let pairOf (element: Element) = paired.GetValueOrDefault element
 
     { whole with
         Spec.Contributions.IsObjective = false
         Spec.Contributions.Equations = equations
         Spec.Contributions.Pairing =
             if equations = Spec.size whole then
-                Spec.elements whole
-                |> Array.map (fun element ->
-                    if paired.ContainsKey element then
-                        Some paired[element]
-                    else
-                        None)
-                |> Contributions.pair
+                Spec.elements whole |> Array.map pairOf |> Contributions.pair
             else
                 None
     }
@@ -264,10 +256,8 @@ let weightBy (weights: Expr) (spec: Spec) : Spec =
             Spec.Contributions.Parameters = weighted.Parameters
             Spec.Contributions.Effects = weighted.Effects
             Spec.Contributions.Pairing =
-                if weighted.Parameters = spec.Parameters then
-                    spec.Contributions.Pairing
-                else
-                    None
+                spec.Contributions.Pairing
+                |> Option.filter (fun _ -> weighted.Parameters = spec.Parameters)
         }
 
 /// The model with the sets of effects that have levels here as columns of data. A row without an effect gets zero.
@@ -316,6 +306,13 @@ let rec hold (values: Parameter -> float[] option) (spec: Spec) : Spec =
         let isFree (parameters: Parameter[]) =
             parameters |> Array.forall (fun p -> Array.contains p own)
 
+        let start =
+            match spec.Capabilities.Start with
+            | Start.Rule rule -> Start.Rule(rule >> Seq.map select)
+            | Start.Pilot(pilot, complete) when isFree pilot.Model.Parameters -> Start.Pilot(pilot, complete >> select)
+            | Start.Stages stages -> Start.Stages(stages |> Array.map _.Map(hold values))
+            | _ -> Start.Declared
+
         { spec with
             Spec.Contributions.Pieces = spec.Pieces |> Array.map _.Rewritten(exchange)
             Spec.Contributions.Parameters = own
@@ -327,107 +324,6 @@ let rec hold (values: Parameter -> float[] option) (spec: Spec) : Spec =
             Spec.Contributions.Pairing = None
             Capabilities =
                 { Capabilities.none () with
-                    Start =
-                        match spec.Capabilities.Start with
-                        | Start.Rule rule -> Start.Rule(rule >> Seq.map select)
-                        | Start.Pilot(pilot, complete) when isFree pilot.Model.Parameters ->
-                            Start.Pilot(pilot, complete >> select)
-                        | Start.Stages stages ->
-                            Start.Stages(
-                                stages
-                                |> Array.map (fun stage ->
-                                    { stage with
-                                        Model = hold values stage.Model
-                                    })
-                            )
-                        | _ -> Start.Declared
+                    Start = start
                 }
         }
-
-/// The dependence of a model on new data: its parent's, unless that was given for rows which the child does not share.
-let private inheritedKernel (parent: Spec) (child: Spec) : Kernel =
-    let given, own = parent.Settings.Kernel, child.Settings.Kernel
-    let isSameSize = child.Observations = parent.Observations
-
-    let hasOwn =
-        own.Traits.GivenRows.IsSome
-        && (child.Parameters <> parent.Parameters || not isSameSize)
-
-    if hasOwn && not given.Traits.IsSeries then
-        own
-    elif isSameSize || given.Traits.GivenRows.IsNone then
-        given
-    else
-        Checks.refuse
-            $"The new sample has {child.Observations} rows where the model has {parent.Observations}, so the model's clusters do not fit it."
-
-/// A model on simulated data takes its parent's settings. Its parameters may be fresh ones, in the same order.
-let inheriting (parent: Spec) (child: Spec) : Spec =
-    let given =
-        if child.Parameters = parent.Parameters then
-            parent.Settings
-        else
-            let names, others =
-                parent.Parameters |> Array.collect _.Names, child.Parameters |> Array.collect _.Names
-
-            if
-                names.Length <> others.Length
-                || (names <> others && Array.sort names = Array.sort others)
-            then
-                Checks.refuse
-                    $"The simulated model has the parameters {Checks.quoted others} where the model has {Checks.quoted names}; it must create the same ones in the same order."
-
-            Settings.rename (Spec.placeIn parent >> Array.get (Spec.elements child)) parent.Settings
-
-    // A simulator that rebuilds the model may also repeat its penalty, which must not then count twice.
-    let own = child.Settings
-
-    let penalised =
-        if Terms.hasAdjustment given.Penalty || Settings.hasWritten given then
-            given
-        else
-            own
-
-    { child with
-        Spec.Contributions.Prefixes =
-            if child.Parameters = parent.Parameters then
-                parent.Contributions.Prefixes
-            else
-                child.Contributions.Prefixes
-        Settings =
-            { given with
-                Frequency = own.Frequency
-                Index =
-                    own.Index
-                    |> Option.orElse (
-                        given.Index
-                        |> Option.filter (fun index -> index.Periods.Length = child.Observations)
-                    )
-                Kernel = inheritedKernel parent child
-                Penalty = penalised.Penalty
-                Ridges = penalised.Ridges
-                Subset = Option.orElse own.Subset given.Subset
-                Bounds = own.Bounds @ given.Bounds
-                Starts = own.Starts @ given.Starts
-            }
-        Spec.Capabilities.IsLikelihood =
-            child.Capabilities.IsLikelihood
-            || (parent.Capabilities.IsLikelihood && child.IsObjective)
-        Spec.Source.Title = parent.Source.Title
-    }
-
-/// The model on some of its rows. A row of GEE holds its cluster's size and its neighbours, which change when other rows
-/// go, so such a model is built anew by its recipe and given the old settings and weights.
-let onRows (rows: int[]) (spec: Spec) : Spec =
-    let taken = Spec.take rows None spec
-
-    match spec.Source.Recipe |> Option.bind _.Rebuild(rows) with
-    | Some rebuilt ->
-        let further (all: float[]) =
-            rebuilt.Capabilities.Weights |> Option.fold (Array.map2 (/)) all
-
-        inheriting taken rebuilt
-        |> Spec.withKernel taken.Settings.Kernel
-        |> Spec.withSource taken.Source
-        |> Option.foldBack (further >> Spec.weight) taken.Capabilities.Weights
-    | None -> taken

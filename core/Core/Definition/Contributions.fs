@@ -26,7 +26,7 @@ type internal Contributions =
         Effects: EffectSet[]
         /// The equation that belongs to each element of θ, which a penalty joins and a bound releases; None if in order.
         Pairing: int[] option
-        /// The rows of weight zero. Unlike a frequency of zero, that is a fact of this model and not of the data.
+        /// The rows of weight zero. They differ from rows of frequency zero, which no other part of a stack uses either.
         Weightless: bool[] option
     }
 

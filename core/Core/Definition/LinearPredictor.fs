@@ -22,7 +22,7 @@ type LinearPredictor
         Checks.rowCount what design.Rows copy.Length
         Some copy
 
-    /// The effects carry the drift, so that it goes with them into a stack.
+    /// The effects keep a copy of the drift, because a stack has their rows and no longer the predictor.
     let drifting (own: Effects) (signs: float[]) = own.WithDrift signs
 
     let withoutEffects () =
@@ -40,16 +40,10 @@ type LinearPredictor
     member internal _.Range: float * float = range
 
     member internal _.Take(choice: Choice) : LinearPredictor =
-        let pick = Option.map (Rows.pick choice.Rows)
+        let pick, taken =
+            Option.map (Rows.pick choice.Rows), effects |> Option.map choice.Taken.Of
 
-        LinearPredictor(
-            coefficients,
-            choice.Taken.Of design,
-            pick offset,
-            pick drift,
-            range,
-            effects |> Option.map choice.Taken.Of
-        )
+        LinearPredictor(coefficients, choice.Taken.Of design, pick offset, pick drift, range, taken)
 
     /// The coefficients.
     member _.Coefficients: Parameter = coefficients
@@ -78,14 +72,8 @@ type LinearPredictor
         copy.Value
         |> Checks.each "The drift" Checks.rowName "it must be 1, -1 or 0" (fun _ sign -> sign = 0.0 || abs sign = 1.0)
 
-        LinearPredictor(
-            coefficients,
-            design,
-            offset,
-            copy,
-            range,
-            effects |> Option.map (fun own -> drifting own copy.Value)
-        )
+        let drifted = effects |> Option.map (fun own -> drifting own copy.Value)
+        LinearPredictor(coefficients, design, offset, copy, range, drifted)
 
     /// Keeps the predictor within the range in which the model's mean is valid.
     member _.WithRange(lower: float, upper: float) : LinearPredictor =

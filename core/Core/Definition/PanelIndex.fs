@@ -18,14 +18,16 @@ type internal PanelIndex =
     }
 
 module internal PanelIndex =
-    /// The pairs of rows that follow each other in a unit. Rows without a time are left out.
-    let private successive (units: Partition) (times: float[]) : (int * int) seq =
+    /// Each unit's rows in order of time. Rows without a time are left out.
+    let private inOrder (units: Partition) (times: float[]) : int[][] =
+        let isTimed (row: int) = not (Double.IsNaN times[row])
+
         units.Members()
-        |> Seq.collect (
-            Array.filter (fun row -> not (Double.IsNaN times[row]))
-            >> Array.sortBy (Array.get times)
-            >> Array.pairwise
-        )
+        |> Array.map (Array.filter isTimed >> Array.sortBy (Array.get times))
+
+    /// The pairs of rows that follow each other in a unit.
+    let private successive (units: Partition) (times: float[]) : (int * int) seq =
+        inOrder units times |> Seq.collect Array.pairwise
 
     /// Two rows of one unit that have the same time.
     let clash (units: Partition) (times: float[]) : (int * int) option =
@@ -70,14 +72,7 @@ module internal PanelIndex =
     /// For each lag l: each row's partner l periods earlier in its unit, with the weight T/(T − l). A row that has none is
     /// its own partner, with the weight zero.
     let partners (units: Partition) (index: PanelIndex) : struct (int[] * float[])[] =
-        let periods = index.Periods
-
-        let members =
-            units.Members()
-            |> Array.map (
-                Array.filter (fun row -> not (Double.IsNaN periods[row]))
-                >> Array.sortBy (Array.get periods)
-            )
+        let periods, members = index.Periods, inOrder units index.Periods
 
         let ofLag (lag: int) =
             let earlier, weights = Array.init periods.Length id, Array.zeroCreate periods.Length

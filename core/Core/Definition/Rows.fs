@@ -22,6 +22,8 @@ type internal Stage<'Model> =
         Rows: int[] option
     }
 
+    member this.Map(change: 'Model -> 'Model) : Stage<'Model> = { this with Model = change this.Model }
+
 module internal Rows =
     let choose (rows: int[]) (draws: int[] option) : Choice =
         {
@@ -59,11 +61,7 @@ module internal Rows =
     /// A stage on the chosen rows of the larger model; None if it has none of them.
     let takeStage (take: Choice -> 'Model -> 'Model) (choice: Choice) (stage: Stage<'Model>) : Stage<'Model> option =
         match stage.Rows with
-        | None ->
-            Some
-                { stage with
-                    Model = take choice stage.Model
-                }
+        | None -> Some(stage.Map(take choice))
         | Some own ->
             let taken =
                 { stage with
@@ -72,11 +70,7 @@ module internal Rows =
 
             match onStage taken choice.Rows |> Array.map (Array.get own) with
             | [||] -> None
-            | rows ->
-                Some
-                    { taken with
-                        Model = take (choose rows (Option.map (onStage taken) choice.Draws)) stage.Model
-                    }
+            | rows -> Some(taken.Map(take (choose rows (Option.map (onStage taken) choice.Draws))))
 
     [<Literal>]
     let private MostCopies = 50_000_000.0

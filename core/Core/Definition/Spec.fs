@@ -228,7 +228,14 @@ module internal Spec =
     let valuesAt (spec: Spec) (theta: float[]) (expression: Expr) : float[] =
         RowValues.Of(expression, spec.Observations, layout spec, theta)
 
-    /// Refuses a row whose contribution is not finite because its data are not. A negative row is none.
+    /// The row of the model to which a piece's row belongs.
+    let observationOf (piece: Piece) (row: int) : int =
+        if isNull piece.Observations then
+            row
+        else
+            piece.Observations[row]
+
+    /// Refuses an observation whose data hold a missing value. A negative number names no observation, and passes.
     let checkData (observation: int) (spec: Spec) : unit =
         let isMissing (row: int) (node: Expr) =
             match node.Op with
@@ -238,14 +245,8 @@ module internal Spec =
             | _ -> false
 
         for piece in spec.Pieces do
-            for row in 0 .. piece.Rows - 1 do
-                let own =
-                    if isNull piece.Observations then
-                        row
-                    else
-                        piece.Observations[row]
-
-                if own = observation && piece.Nodes() |> Array.exists (isMissing row) then
+            for row in Rows.where (observationOf piece >> (=) observation) piece.Rows do
+                if piece.Nodes() |> Array.exists (isMissing row) then
                     Checks.refuse
                         $"The data of {spec.Source.Describe observation} hold a missing value (NaN), or a function of them is not defined there. Remove the row, or give it a weight of zero."
 

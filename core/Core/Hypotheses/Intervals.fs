@@ -68,18 +68,11 @@ type Profile internal (title: string, name: string, values: float[], objectives:
 
     interface IResult with
         member this.Fields =
-            result
-                ResultKind.Profile
-                [
-                    "name" => this.Name
-                    "title" => title
-                    yield! ratios []
-                    "rows"
-                    => Seq.map2
-                        (fun value objective -> row [ "value" => value; "objective" => objective ])
-                        values
-                        this.Objectives
-                ]
+            let line (value: float) (objective: Nullable<float>) =
+                row [ "value" => value; "objective" => objective ]
+
+            let rows = Seq.map2 line values this.Objectives
+            result ResultKind.Profile [ "name" => name; "title" => title; yield! ratios []; "rows" => rows ]
 
 module internal Intervals =
     let along (what: string) (name: string) (fit: Fit) : Restriction * int =
@@ -127,28 +120,18 @@ module internal Intervals =
             Checks.refuse
                 "A profile interval needs a full likelihood of independent rows. Use a score interval or the bootstrap."
 
-        invert
-            "profile"
-            (Pivots.likelihoodCautions "profile intervals" fit)
-            fit
-            chosen
-            (Tails.quantile fit.Level fit.LikelihoodFreedom)
-            (Inversion.likelihoodRatio restriction)
+        let warnings = Pivots.likelihoodCautions "profile intervals" fit
+        let critical = Tails.quantile fit.Level fit.LikelihoodFreedom
+        invert "profile" warnings fit chosen critical (Inversion.likelihoodRatio restriction)
 
     /// The intervals that the table gives to separated terms.
     let ofSeparated (fit: Fit) : Interval[] =
         [|
             for place, profiled in Array.indexed fit.Profiled do
                 for found in Option.toList profiled do
-                    Interval(
-                        "profile",
-                        fit.Compiled.Names[place],
-                        fit.Level,
-                        found.Below,
-                        found.Above,
-                        Pivots.likelihoodCautions "profile intervals" fit,
-                        fit.RatioFields(Some place)
-                    )
+                    let name, ratios = fit.Compiled.Names[place], fit.RatioFields(Some place)
+                    let warnings = Pivots.likelihoodCautions "profile intervals" fit
+                    Interval("profile", name, fit.Level, found.Below, found.Above, warnings, ratios)
         |]
 
     let private grid (restriction: Restriction) (values: float[]) : float[] =
@@ -179,10 +162,7 @@ module internal Intervals =
         let heights = Array.create points.Length nan
 
         // Outwards on each side, so that every fit starts from its neighbour.
-        for side in
-            Array.init points.Length id
-            |> Array.groupBy (fun i -> points[i] > centre)
-            |> Array.map snd do
+        for _, side in Array.init points.Length id |> Array.groupBy (fun i -> points[i] > centre) do
             let mutable from = restriction.Estimate.Point
 
             for i in side |> Array.sortBy (fun i -> abs (points[i] - centre)) do

@@ -52,18 +52,16 @@ module internal Inversion =
         let centre, isSeparated =
             (Restriction.centre restriction)[0], restriction.IsSeparated
 
-        let trial (value: float) (found: Point option) =
-            found
-            |> Option.map (fun point ->
-                {
-                    At = value
-                    Point = point
-                    Root = root point
-                })
+        let trial (value: float) (point: Point) (root: float) =
+            {
+                At = value
+                Point = point
+                Root = root
+            }
 
         let beyond (before: Trial option) (from: Trial) (value: float) =
             Restriction.attempt restriction (before |> Option.map _.Point) from.Point [| value |]
-            |> trial value
+            |> Option.map (fun point -> trial value point (root point))
 
         // Where the pivot, which is the square of its root, would reach the critical value on a straight line.
         let straight (a: Trial) (b: Trial) =
@@ -83,13 +81,8 @@ module internal Inversion =
             // A pivot may jump, where the restricted fit changes from one local solution to another.
             | Some _ when abs (b.At - a.At) < 1e-6 * abs (value - centre) -> value, LimitStatus.Found
             | Some next when tries < 80 ->
-                refine
-                    (tries + 1)
-                    (if (next.Root - critical) * fb < 0.0 then
-                         b, 1.0
-                     else
-                         a, weight / 2.0)
-                    next
+                let hasCrossed = (next.Root - critical) * fb < 0.0
+                refine (tries + 1) (if hasCrossed then b, 1.0 else a, weight / 2.0) next
             | _ when isSeparated -> (if fb > 0.0 then b.At else a.At), LimitStatus.Extrapolated
             | _ -> nan, LimitStatus.NotFound
 
@@ -119,13 +112,7 @@ module internal Inversion =
             | Some _ when abs (value - centre) > 1e7 * abs stride -> stride * infinity, LimitStatus.Infinite
             | Some next -> walk (Some inside) next (if failures = 0 then 2.0 * step else step) failures
             | None when isLevel && Double.IsInfinity bound -> stride * infinity, LimitStatus.Infinite
-            | None when
-                failures <
-                    (if isSeparated && before.IsSome then
-                         MostFailures / 4
-                     else
-                         MostFailures)
-                ->
+            | None when failures < MostFailures / (if isSeparated && before.IsSome then 4 else 1) ->
                 walk before inside ((value - inside.At) / 2.0) (failures + 1)
             | None when value = bound && abs (inside.At - bound) < 1e-3 * abs (centre - bound) ->
                 bound, LimitStatus.Boundary
@@ -138,15 +125,7 @@ module internal Inversion =
                         stride * infinity, LimitStatus.Infinite
                 | _ -> nan, LimitStatus.NotFound
 
-        walk
-            None
-            {
-                At = centre
-                Point = restriction.Estimate.Point
-                Root = 0.0
-            }
-            stride
-            0
+        walk None (trial centre restriction.Estimate.Point 0.0) stride 0
 
     /// A natural stride for a parameter: its standard error, or the model-based one where the sandwich has collapsed.
     let strideOf (restriction: Restriction) : float =

@@ -1,201 +1,151 @@
-namespace RbmFunctional
+/// The Wald, generalised score and likelihood-ratio pivots.
+module internal RbmFunctional.Pivots
 
 open System
-open System.Collections.Generic
-open System.Text.Json.Serialization
 open System.Threading
 open RbmFunctional.Core
-open RbmFunctional.Core.Stored
 open RbmFunctional.Engine
-open RbmFunctional.Reports
 
-/// A test of linear hypotheses.
-[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
-type HypothesisTest
-    internal (title: string, statistic: float, restrictions: int, freedom: float, pValue: float, warnings: string[]) =
-    inherit Reportable()
-    /// What was tested, and how.
-    member _.Title: string = title
+/// A one-step estimate solves no equation, so its tests are those of the root with the same adjustment.
+let restrict (what: string) (fit: Fit) (rows: float[][]) : Restriction =
+    fit.Regular what |> ignore
 
-    /// The same test under another title.
-    member _.WithTitle(other: string) : HypothesisTest =
-        HypothesisTest(other, statistic, restrictions, freedom, pValue, warnings)
+    let solved =
+        match Estimator.rootFor fit.Method with
+        | Some root ->
+            Fitting.run 0 CancellationToken.None root fit.Model
+            |> Fitting.withOptions fit.Options
+        | None -> fit
 
-    /// The pivot, which is approximately chi-squared under the hypotheses.
-    member _.Statistic: float = statistic
-    /// The number of hypotheses.
-    member _.DegreesOfFreedom: int = restrictions
-    /// The second degrees of freedom of F; null where the p-value is not from F.
-    member _.DenominatorDegreesOfFreedom: Nullable<float> = Tails.stated freedom
-    /// From the chi-squared distribution, from F after a small-sample correction, or from the bootstrap.
-    member _.PValue: float = pValue
-    /// What the test rests on, where that is in doubt.
-    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
+    let estimate, uncertainty = solved.Regular what
+    Restriction.create fit.Method fit.IsSeparated estimate uncertainty rows
 
-    interface IResult with
-        member this.Fields =
-            result
-                ResultKind.Test
-                [
-                    "title" => this.Title
-                    "statistic" => this.Statistic
-                    "degreesOfFreedom" => this.DegreesOfFreedom
-                    "pValue" => this.PValue
-                    if Double.IsFinite freedom then
-                        "denominatorDegreesOfFreedom" => freedom
-                    if warnings.Length > 0 then
-                        "warnings" => this.Warnings
-                ]
+/// Why the sandwich may mislead about some contrasts, which `subject` names.
+let cautionsOn (subject: string) (fit: Fit) (contrasts: float[][]) : string[] =
+    let model = fit.Compiled
 
-/// The Wald, generalised score and likelihood-ratio pivots.
-module internal Pivots =
-    /// A one-step estimate solves no equation, so its tests are those of the root with the same adjustment.
-    let restrict (what: string) (fit: Fit) (rows: float[][]) : Restriction =
-        fit.Regular what |> ignore
-
-        let solved =
-            match Estimator.rootFor fit.Method with
-            | Some root ->
-                Fitting.run 0 CancellationToken.None root fit.Model
-                |> Fitting.withOptions fit.Options
-            | None -> fit
-
-        let estimate, uncertainty = solved.Regular what
-        Restriction.create fit.Method fit.IsSeparated estimate uncertainty rows
-
-    /// Why the sandwich may mislead about some contrasts, which `subject` names.
-    let cautionsOn (subject: string) (fit: Fit) (contrasts: float[][]) : string[] =
-        let model = fit.Compiled
-
-        match fit.Adequacy, fit.Uncertainty with
-        | Some adequacy, Some own ->
-            [|
-                if Array.exists adequacy.IsDetermined contrasts then
-                    Warnings.determined model subject (Seq.collect adequacy.DeterminedBy contrasts)
-                for corrected in Option.toList adequacy.Corrected do
-                    match Adequacy.compare fit.Level own.Spread corrected contrasts with
-                    | [||] -> ()
-                    | lengthened -> Warnings.tooShort model adequacy subject lengthened
-            |]
-        | _ -> [||]
-
-    let cautions (fit: Fit) (rows: Dense) : string[] =
-        cautionsOn "what is tested" fit (Array.init rows.Rows rows.RowAt)
-
-    let likelihoodCautions (results: string) (fit: Fit) : string[] =
+    match fit.Adequacy, fit.Uncertainty with
+    | Some adequacy, Some own ->
         [|
-            if fit.Model.Spec.Capabilities.HasFractionalCounts then
-                Warnings.weightsAsCounts results
-            yield! fit.RestOnLikelihood results
+            if Array.exists adequacy.Best.IsDetermined contrasts then
+                Warnings.determined model subject (Seq.collect adequacy.Best.DeterminedBy contrasts)
+            for corrected in Option.toList adequacy.Corrected do
+                match Adequacy.compare fit.Level own.Spread corrected (Array.init contrasts.Length id) contrasts with
+                | [||] -> ()
+                | lengthened -> Warnings.tooShort model adequacy subject lengthened
         |]
+    | _ -> [||]
 
-    let checkIndependent (rows: Dense) : unit =
-        match Factor.Cholesky(rows.Times(rows.Transpose())) with
-        | own when not (isNull own) && own.SmallestPivot >= 1e-14 -> ()
-        | _ -> Checks.refuse "The hypotheses are not independent of each other; remove those that the others imply."
+let cautions (fit: Fit) (rows: Dense) : string[] =
+    cautionsOn "what is tested" fit (Array.init rows.Rows rows.RowAt)
 
-    /// (L V Lᵀ)⁻¹, refused with the cause if there is none.
-    let precision (rows: Dense) (uncertainty: Uncertainty) : Factor =
-        let lone =
-            Seq.init rows.Rows rows.RowAt |> Seq.collect uncertainty.Spread.DeterminedBy
+let likelihoodCautions (results: string) (fit: Fit) : string[] =
+    [|
+        if fit.Model.Spec.Capabilities.HasFractionalCounts then
+            Warnings.weightsAsCounts results
+        yield! fit.RestOnLikelihood results
+    |]
 
-        if not (Seq.isEmpty lone) then
-            Checks.refuse
-                $"One row or cluster alone determines a part of what is tested, so no sandwich can test it: {Warnings.listedUnits lone}."
+let checkIndependent (rows: Dense) : unit =
+    match Factor.Cholesky(rows.Times(rows.Transpose())) with
+    | own when not (isNull own) && own.SmallestPivot >= 1e-14 -> ()
+    | _ -> Checks.refuse "The hypotheses are not independent of each other; remove those that the others imply."
 
-        match Factor.Cholesky(rows.Around uncertainty.Spread.Matrix) with
-        | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor
-        | _ ->
-            checkIndependent rows
+/// (L V Lᵀ)⁻¹, refused with the cause if there is none.
+let precision (rows: Dense) (uncertainty: Uncertainty) : Factor =
+    let lone =
+        Seq.init rows.Rows rows.RowAt |> Seq.collect uncertainty.Spread.DeterminedBy
 
-            Checks.refuse
-                $"e is indefinite, or has too low a rank for a test of {rows.Rows} restriction(s), or the test concerns a parameter on its bound. There may be too few clusters; test fewer parameters at once."
+    if not (Seq.isEmpty lone) then
+        Checks.refuse
+            $"One row or cluster alone determines a part of what is tested, so no sandwich can test it: {Warnings.listedUnits lone}."
 
-    let private quadratic (precision: Factor) (gap: float[]) : float = Vectors.Dot(gap, precision.Solve gap)
+    match Factor.Cholesky(rows.Around uncertainty.Spread.Matrix) with
+    | factor when not (isNull factor) && factor.SmallestPivot > 1e-10 -> factor
+    | _ ->
+        checkIndependent rows
 
-    let private bySandwich
-        (title: string)
-        (fit: Fit)
-        (functions: float[][])
-        (rows: Dense)
-        (spread: Spread)
-        (statistic: float)
-        : HypothesisTest =
-        let scale, freedom = spread.Joint rows
+        Checks.refuse
+            $"e is indefinite, or has too low a rank for a test of {rows.Rows} restriction(s), or the test concerns a parameter on its bound. There may be too few clusters; test fewer parameters at once."
 
-        if freedom <= 0.0 || Double.IsNaN freedom then
-            Checks.refuse
-                $"Too few rows or clusters carry these {rows.Rows} hypotheses for a joint test: F has no degrees of freedom left. Test fewer at once, or use the wild bootstrap."
+let private quadratic (precision: Factor) (gap: float[]) : float = Vectors.Dot(gap, precision.Solve gap)
 
-        let warnings =
-            if Array.exists fit.Separates functions then
-                [|
-                    "The hypotheses involve a separated term, whose sandwich variance has collapsed, so Wald and score tests are unreliable. Use the likelihood-ratio test."
-                |]
-            else
-                cautions fit rows
+let private bySandwich
+    (title: string)
+    (fit: Fit)
+    (functions: float[][])
+    (rows: Dense)
+    (spread: Spread)
+    (statistic: float)
+    : HypothesisTest =
+    let scale, freedom = spread.Joint rows
 
-        HypothesisTest(
-            title,
-            statistic,
-            rows.Rows,
-            freedom,
-            Tails.pValue (scale * statistic) rows.Rows freedom,
-            warnings
-        )
+    if freedom <= 0.0 || Double.IsNaN freedom then
+        Checks.refuse
+            $"Too few rows or clusters carry these {rows.Rows} hypotheses for a joint test: F has no degrees of freedom left. Test fewer at once, or use the wild bootstrap."
 
-    let wald (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
-        let estimate, uncertainty = fit.Regular "Wald test"
-        let functions, values = Restriction.linear fit.Model.Spec hypotheses
-        let rows = Restriction.rowsOf estimate.Model functions
-        let gap = Vectors.Plus(rows.Times estimate.Point.Local.Theta, -1.0, values)
+    let warnings =
+        if Array.exists fit.Separates functions then
+            [|
+                "The hypotheses involve a separated term, whose sandwich variance has collapsed, so Wald and score tests are unreliable. Use the likelihood-ratio test."
+            |]
+        else
+            cautions fit rows
 
-        quadratic (precision rows uncertainty) gap
-        |> bySandwich "Wald test" fit functions rows uncertainty.Spread
+    let pValue = Tails.pValue (scale * statistic) rows.Rows freedom
+    HypothesisTest(title, statistic, rows.Rows, freedom, pValue, warnings)
 
-    /// The adjusted equations at a restricted solution, measured by j and e at the estimate.
-    let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
-        let score = restriction.Estimate.Point.Local.Sums.Levels.Reduce point.Score
-        quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times score))
+let wald (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
+    let estimate, uncertainty = fit.Regular "Wald test"
+    let functions, values = Restriction.linear fit.Model.Spec hypotheses
+    let rows = Restriction.rowsOf estimate.Model functions
+    let gap = Vectors.Plus(rows.Times estimate.Point.Local.Theta, -1.0, values)
 
-    let underHypotheses (test: string) (restriction: Restriction) (values: float[]) : Point =
-        Restriction.solve restriction restriction.Estimate.Point values
-        |> Option.defaultWith (fun () ->
-            Checks.refuse
-                $"The {test} needs the fit under the hypotheses, and none was found. They may lie outside the model's domain.")
+    quadratic (precision rows uncertainty) gap
+    |> bySandwich "Wald test" fit functions rows uncertainty.Spread
 
-    let score (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
-        let functions, values = Restriction.linear fit.Model.Spec hypotheses
-        let restriction = restrict "score test" fit functions
-        let weights = precision restriction.Rows restriction.Uncertainty
+/// The adjusted equations at a restricted solution, measured by j and e at the estimate.
+let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
+    let score = restriction.Estimate.Point.Local.Sums.Levels.Reduce point.Score
+    quadratic precision (restriction.Rows.Times(restriction.Uncertainty.Bread.Times score))
 
-        underHypotheses "score test" restriction values
-        |> scoreAt restriction weights
-        |> bySandwich "Generalised score test" fit functions restriction.Rows restriction.Uncertainty.Spread
+let underHypotheses (test: string) (restriction: Restriction) (values: float[]) : Point =
+    Restriction.solve restriction restriction.Estimate.Point values
+    |> Option.defaultWith (fun () ->
+        Checks.refuse
+            $"The {test} needs the fit under the hypotheses, and none was found. They may lie outside the model's domain.")
 
-    let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
-        let functions, values = Restriction.linear fit.Model.Spec hypotheses
-        let restriction = restrict "likelihood-ratio test" fit functions
+let score (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
+    let functions, values = Restriction.linear fit.Model.Spec hypotheses
+    let restriction = restrict "score test" fit functions
+    let weights = precision restriction.Rows restriction.Uncertainty
 
-        if not fit.HasProfileIntervals then
-            Checks.refuse
-                "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Use a score test or the wild bootstrap."
+    underHypotheses "score test" restriction values
+    |> scoreAt restriction weights
+    |> bySandwich "Generalised score test" fit functions restriction.Rows restriction.Uncertainty.Spread
 
-        checkIndependent restriction.Rows
+let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
+    let functions, values = Restriction.linear fit.Model.Spec hypotheses
+    let restriction = restrict "likelihood-ratio test" fit functions
 
-        let statistic =
-            underHypotheses "likelihood-ratio test" restriction values
-            |> Inversion.likelihoodRatio restriction
-            |> max 0.0
+    if not fit.HasProfileIntervals then
+        Checks.refuse
+            "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Use a score test or the wild bootstrap."
 
-        HypothesisTest(
-            (if fit.Method = Method.M then
-                 "Likelihood-ratio test"
-             else
-                 "Penalised likelihood-ratio test"),
-            statistic,
-            values.Length,
-            fit.LikelihoodFreedom,
-            Tails.pValue statistic values.Length fit.LikelihoodFreedom,
-            likelihoodCautions "likelihood-ratio tests" fit
-        )
+    checkIndependent restriction.Rows
+
+    let statistic =
+        underHypotheses "likelihood-ratio test" restriction values
+        |> Inversion.likelihoodRatio restriction
+        |> max 0.0
+
+    let title =
+        if fit.Method = Method.M then
+            "Likelihood-ratio test"
+        else
+            "Penalised likelihood-ratio test"
+
+    let count, freedom, warnings =
+        values.Length, fit.LikelihoodFreedom, likelihoodCautions "likelihood-ratio tests" fit
+
+    HypothesisTest(title, statistic, count, freedom, Tails.pValue statistic count freedom, warnings)

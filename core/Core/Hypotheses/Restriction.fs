@@ -54,7 +54,8 @@ module internal Restriction =
         Array.iter (checkEstimable model) rows
         Dense.OfRows(Array.map model.Parameters.Pull rows, model.Problem.Size)
 
-    /// e j⁻ᵀc, as the sum of the rows' scores weighted by their groups' influence on the contrast. In that form it reaches any levels too.
+    /// e j⁻ᵀc. With fixed effects it needs an element for each of them, which e lacks. It is then found as the sum of the
+    /// rows' scores, each weighted by its group's influence on the contrast.
     let private slackOf (estimate: Estimate) (uncertainty: Uncertainty) : float[] -> float[] =
         let model, local = estimate.Model, estimate.Point.Local
 
@@ -118,8 +119,8 @@ module internal Restriction =
     [<Literal>]
     let private NegligibleGain = 2e-5
 
-    /// Climbs in rounds, and says whether it reached a maximum. Far out along a separated direction, rounding in j⁻¹
-    /// keeps the steps from vanishing, so a round without gain ends it too; but not where j⁻¹ is about to be lost.
+    /// Climbs in rounds, and says whether it reached a maximum. Under separation, rounding in j⁻¹ keeps the steps from
+    /// vanishing, so a round without gain also counts as a maximum, unless j is nearly singular.
     let rec private climb (goal: Target) (rounds: int) (start: Point) : Point * bool =
         let search =
             Solver.solve
@@ -142,7 +143,7 @@ module internal Restriction =
         else
             climb goal (rounds - 1) search.Point
 
-    /// A penalised objective has several maxima under separation. One that a failed search has passed is not the highest.
+    /// The highest maximum from several starts, as separation can give more than one. None if a failed search got higher.
     let private highest (goal: Target) (starts: Point list) : Point option =
         let ends = starts |> List.map (climb goal (MostIterations / IterationsInARound))
         let top = ends |> List.fold (fun best (point, _) -> max best point.Value) -infinity
@@ -169,19 +170,17 @@ module internal Restriction =
                     Description = ""
                 })
 
-        // The combination of some moves that reaches the values. Levels follow a move that leaves them out.
+        // The combination of some moves that reaches the values. A move in θ alone is extended to the fixed effects.
         let along (moves: float[][]) =
-            let whole =
-                moves
-                |> Array.map (fun move ->
-                    if move.Length = theta.Length then
-                        move
-                    else
-                        from.Local.Sums.Levels.Extend(move, null))
+            let extended (move: float[]) =
+                if move.Length = theta.Length then
+                    move
+                else
+                    from.Local.Sums.Levels.Extend(move, null)
 
-            match
-                Factor.Lu(Dense.OfRows([| for move: float[] in whole -> rows.Times move |], rows.Rows).Transpose())
-            with
+            let whole = Array.map extended moves
+
+            match Factor.Lu(Dense.OfRows([| for move in whole -> rows.Times move |], rows.Rows).Transpose()) with
             | null -> None
             | factor ->
                 (theta, factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)), whole)
@@ -213,14 +212,9 @@ module internal Restriction =
         if goal.Maximised && restriction.IsSeparated then
             highest goal (List.truncate 2 starts)
         else
-            starts
-            |> List.tryPick (fun start ->
-                let search = Solver.solve goal goal.Held start
-
-                if search.Ending.IsConverged then
-                    Some search.Point
-                else
-                    None)
+            Seq.map (Solver.solve goal goal.Held) starts
+            |> Seq.tryFind _.Ending.IsConverged
+            |> Option.map _.Point
 
     /// Under separation a solution is also followed in this many steps, each a share of the way that is left.
     [<Literal>]

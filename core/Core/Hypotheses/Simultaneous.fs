@@ -4,7 +4,6 @@ module internal RbmFunctional.Core.Simultaneous
 open System
 open MathNet.Numerics.Distributions
 open MathNet.Numerics.LinearAlgebra
-open RbmFunctional
 open RbmFunctional.Engine
 
 /// These leave an error of about 0.3% in a 95% critical value. Their seed is fixed, so results repeat.
@@ -27,11 +26,10 @@ let private rootOf (covariance: Dense) : Dense =
 
     let eigen = correlation.Evd Symmetricity.Symmetric
 
-    Dense.OfRows(
-        Array.init size (fun r ->
-            Array.init size (fun c -> scales[r] * eigen.EigenVectors[r, c] * sqrt (max 0.0 eigen.D[c, c]))),
-        size
-    )
+    let element (r: int) (c: int) =
+        scales[r] * eigen.EigenVectors[r, c] * sqrt (max 0.0 eigen.D[c, c])
+
+    Dense.OfRows(Array.init size (element >> Array.init size), size)
 
 /// The level that each interval needs for all to hold at `level`. Where the contrasts share their degrees of freedom
 /// the pivots are multivariate t. Otherwise the level is the one for normal pivots, and each keeps its own.
@@ -49,13 +47,10 @@ let levelOfEach (level: float) (spread: Spread) (contrasts: float[][]) : float =
     let largestOf (batch: int) =
         let random = Stream(1L, int64 batch)
 
-        let normals =
-            Dense(
-                root.Rows,
-                DrawsInABatch,
-                Array.init (root.Rows * DrawsInABatch) (fun _ -> Normal.Sample(random, 0.0, 1.0))
-            )
+        let draws =
+            Array.init (root.Rows * DrawsInABatch) (fun _ -> Normal.Sample(random, 0.0, 1.0))
 
+        let normals = Dense(root.Rows, DrawsInABatch, draws)
         let largest = Array.zeroCreate<float> DrawsInABatch
 
         for direction in directions do
@@ -73,11 +68,7 @@ let levelOfEach (level: float) (spread: Spread) (contrasts: float[][]) : float =
     if directions.Length < 2 then
         level
     else
-        let sorted =
-            Array.init Batches id
-            |> Leverage.inParallel largestOf
-            |> Array.concat
-            |> Array.sort
+        let sorted = Threads.init Batches largestOf |> Array.concat |> Array.sort
 
         let critical = sorted[int (level * float sorted.Length)]
 

@@ -55,14 +55,9 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         Checks.refuse
             "The wild bootstrap does not go with frequencies of independent rows, since each copy needs a weight of its own. Use cr2, or write the copies out."
 
-    // With too many effects across the clusters, the replicates hold those where θ's step puts them.
-    let effort =
-        let crossing = Absorbed.crossing model.Smoothing.Groups model.Absorbed
-
-        if Leverage.affords Effort.Asked model.Spec.Observations (model.Parameters.Size + crossing.Length) then
-            Effort.Asked
-        else
-            Effort.Check
+    // Effects that cross the clusters take part in each replicate's step, unless they are too many. Then they only follow θ.
+    let canKeep = Leverage.canKeep Effort.Asked (Leverage.crossing model) model
+    let effort = if canKeep then Effort.Asked else Effort.Check
 
     let leverage =
         Leverage.create effort restriction.Estimate None
@@ -71,7 +66,7 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
 
     let corrected =
         if dependence.HasUnits then
-            Corrected.leverageCorrected effort restriction.Estimate |> Option.map fst
+            Corrected.leverageCorrected effort restriction.Estimate
         else
             Corrected.jackknife effort restriction.Estimate
 
@@ -79,30 +74,26 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         if Array.exists spread.IsDetermined rows then
             Checks.refuse (Warnings.determined model "what is tested" (Seq.collect spread.DeterminedBy rows))
 
-    {
-        // Equations are usually restricted along e, which is made of the very scores that the replicates weight. The
-        // model's own covariance keeps the restricted fit independent of those weights.
-        Restriction =
-            if leverage.IsExpected && not model.Spec.IsObjective then
-                let omega = Corrected.workingCovariance restriction.Estimate leverage
+    let pulled, last = Array.map (Leverage.pull leverage) rows, leverage.Shared - 1
 
-                { restriction with
-                    Slacks =
-                        rows
-                        |> Array.map (fun row -> (omega.TransposeTimes(Leverage.pull leverage row))[.. row.Length - 1])
-                }
-            else
-                restriction
+    // Equations are usually restricted along e, which is made of the scores that the replicates weight. Restricting them
+    // along the model's own covariance keeps the restricted fit independent of those weights.
+    let slacks =
+        if leverage.IsExpected && not model.Spec.IsObjective then
+            let omega = Corrected.workingCovariance restriction.Estimate leverage
+
+            pulled
+            |> Array.map (fun each -> (omega.TransposeTimes each)[.. restriction.Rows.Columns - 1])
+        else
+            restriction.Slacks
+
+    {
+        Restriction = { restriction with Slacks = slacks }
         Leverage = leverage
-        Sensitivity =
-            Dense.OfRows(
-                rows
-                |> Array.map (fun row -> (Leverage.pull leverage row)[.. leverage.Shared - 1]),
-                leverage.Shared
-            )
+        Sensitivity = Dense.OfRows(pulled |> Array.map (fun each -> each[..last]), leverage.Shared)
         Shares =
             rows
-            |> Array.map (fun row -> byRows count (Leverage.pullBack leverage row).[.. leverage.Shared - 1])
+            |> Array.map (fun row -> byRows count (Leverage.pullBack leverage row).[..last])
         // With two-way clusters the weights follow the way that has fewer (MacKinnon, Nielsen and Webb).
         Drawn =
             match model.Smoothing.Margins with
@@ -148,11 +139,10 @@ let private draw (scheme: Scheme) (point: Point) : float * float[] =
         byRows count (scheme.Leverage.ScoresAt point.Local.Theta).[.. scheme.Leverage.Shared - 1]
 
     // The groups share any penalty of the model equally, so that the step of the data themselves leads back to the estimate.
-    let adjustment =
-        Vectors.Resized(
-            Vectors.Plus(point.Score[.. model.Problem.Size - 1], -1.0, point.Local.Sums.Score),
-            scores.Columns
-        )
+    let penalty =
+        Vectors.Plus(point.Score[.. model.Problem.Size - 1], -1.0, point.Local.Sums.Score)
+
+    let adjustment = Vectors.Resized(penalty, scores.Columns)
 
     for group in 0 .. count - 1 do
         Vectors.AddScaled(scores.Row group, 1.0 / float count, adjustment)
@@ -168,7 +158,7 @@ let private draw (scheme: Scheme) (point: Point) : float * float[] =
         |> scheme.Drawn.Spread
         |> at
 
-    at (Array.create count 1.0), Array.init scheme.Replicates id |> Leverage.inParallel replicate
+    at (Array.create count 1.0), Threads.init scheme.Replicates replicate
 
 /// A replicate that equals the statistic but for rounding counts as reaching it.
 [<Literal>]
@@ -201,19 +191,9 @@ let test (replicates: int) (seed: int64) (hypotheses: Expr[]) (fit: Fit) : Hypot
     if Double.IsInfinity observed then
         noVariance ()
 
-    let reaching =
-        drawn
-        |> Array.filter (fun each -> each >= observed * (1.0 - Tie))
-        |> Array.length
-
-    HypothesisTest(
-        "Wild bootstrap test",
-        observed,
-        values.Length,
-        infinity,
-        float (reaching + 1) / float (replicates + 1),
-        scheme.Warnings
-    )
+    let reaching = drawn |> Array.filter (fun each -> each >= observed * (1.0 - Tie))
+    let pValue = float (reaching.Length + 1) / float (replicates + 1)
+    HypothesisTest("Wild bootstrap test", observed, values.Length, infinity, pValue, scheme.Warnings)
 
 /// The values that the test does not reject. Every trial value uses the same weights, so the pivot is continuous.
 let interval (replicates: int) (seed: int64) (name: string) (fit: Fit) : Interval =

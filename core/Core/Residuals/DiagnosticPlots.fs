@@ -74,12 +74,8 @@ module internal DiagnosticPlotting =
         let clusters = all.Clusters
 
         let units =
-            Array.init all.Rows.Count id
-            |> Array.filter (fun i -> moves[i] <> 0.0)
-            |> (if clusters.Count > 0 then
-                    Array.distinctBy (fun i -> clusters[i])
-                else
-                    id)
+            Rows.where (fun i -> moves[i] <> 0.0) moves.Length
+            |> Array.distinctBy (fun i -> if clusters.Count > 0 then clusters[i] else i)
 
         let line (i: int) =
             row

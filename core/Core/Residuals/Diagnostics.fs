@@ -80,7 +80,8 @@ type Residual =
 
 /// Fitted means, residuals and influence.
 module internal Residuals =
-    /// The rows, among the model's own, that a search found to be fitted perfectly although all their levels are finite.
+    /// The rows that a combination of effects fits perfectly, each with the limit of its predictor. No single level is
+    /// infinite there, so the estimated levels do not show it.
     let private separatedRows (fit: Fit) : (SetRows * (int * float)[])[] =
         let absorbed = fit.Compiled.Absorbed
 
@@ -97,27 +98,23 @@ module internal Residuals =
             |])
 
     let private inEachRow (what: string) (make: Mean -> Expr[] -> Expr) (fit: Fit) : float[] =
-        let spec, separated = fit.Model.Spec, separatedRows fit
+        let spec, separated =
+            fit.Model.Spec, separatedRows fit |> Array.filter (snd >> Array.isEmpty >> not)
 
         let atLimits (predictor: LinearPredictor) =
-            match
-                separated
-                |> Array.tryFind (fun (set, rows) ->
-                    rows.Length > 0
-                    && predictor.Effects |> Option.exists (_.Set >> (=) set.Effects.Set))
-            with
+            let own = predictor.Effects |> Option.map _.Set
+
+            match separated |> Array.tryFind (fun (set, _) -> own = Some set.Effects.Set) with
             | Some(_, rows) ->
                 let far = Array.zeroCreate spec.Observations
                 rows |> Array.iter (fun (row, limit) -> far[row] <- limit)
                 predictor.Value + Expr.Shared far
             | None -> predictor.Value
 
-        Spec.valuesAt
-            spec
-            fit.Extended
-            (make (Predicting.meanOf what spec) (Array.map atLimits spec.Capabilities.Predictors))
+        let theta, mean = fit.Extended, Predicting.meanOf what spec
+        Spec.valuesAt spec theta (make mean (Array.map atLimits spec.Capabilities.Predictors))
 
-    /// A model's own rule reads the levels, so it has no value for the rows that those do not show to be fitted perfectly.
+    /// The residuals that the model declares. Its rule reads only the levels, so it has no value for separated rows.
     let private declared (fit: Fit) : (float[] * float[] * float[]) option =
         fit.Model.Spec.Capabilities.Residuals
         |> Option.map (fun at ->

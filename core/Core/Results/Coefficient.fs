@@ -40,10 +40,9 @@ module internal Pivotal =
             Inversion.limits restriction ratio (Tails.quantile level freedom) range
 
         let root =
-            Restriction.solve restriction restriction.Estimate.Point [| 0.0 |]
-            |> Option.fold
-                (fun _ point -> Math.CopySign(sqrt (max 0.0 (ratio point)), (Restriction.centre restriction)[0]))
-                nan
+            match Restriction.solve restriction restriction.Estimate.Point [| 0.0 |] with
+            | Some point -> Math.CopySign(sqrt (max 0.0 (ratio point)), (Restriction.centre restriction)[0])
+            | None -> nan
 
         {
             Statistic = root
@@ -126,6 +125,7 @@ module internal CoefficientFields =
 
     let corrected (level: float) (ratios: RatioFields) (own: Coefficient) (each: Lengthened) : Fields =
         let pivotal = Pivotal.wald level own.Estimate.Value each.Error each.Freedom
+        let lower, upper = fst pivotal.Below, fst pivotal.Above
 
         row
             [
@@ -133,12 +133,7 @@ module internal CoefficientFields =
                 "stdError" => each.Error
                 "df" => each.Freedom
                 "pValue" => Checks.optional pivotal.PValue
-                "lower" => fst pivotal.Below
-                "upper" => fst pivotal.Above
-                yield!
-                    ratios
-                        [
-                            "ratioLower", Nullable(fst pivotal.Below)
-                            "ratioUpper", Nullable(fst pivotal.Above)
-                        ]
+                "lower" => lower
+                "upper" => upper
+                yield! ratios [ "ratioLower", Nullable lower; "ratioUpper", Nullable upper ]
             ]

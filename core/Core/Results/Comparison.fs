@@ -19,14 +19,8 @@ type MethodComparison internal (fits: Fit[]) =
     /// For each parameter, the estimated bias of its M-estimate in standard errors; null if that is not finite.
     member _.BiasInStdErrors: IReadOnlyList<Nullable<float>> =
         let (m, errors), (corrected, _) = fits[0].Numbers, fits[1].Numbers
-
-        Array.init m.Length (fun k ->
-            Checks.optional (
-                if errors[k] > 0.0 then
-                    (m[k] - corrected[k]) / errors[k]
-                else
-                    nan
-            ))
+        let bias (k: int) = (m[k] - corrected[k]) / errors[k]
+        Array.init m.Length (fun k -> Checks.optional (if errors[k] > 0.0 then bias k else nan))
 
     interface IResult with
         member this.Fields =
@@ -112,8 +106,7 @@ module internal Comparing =
     let private tally (spec: Spec) (value: int -> float) : (float * float)[] =
         let counts = Column(Option.toObj (Spec.counts spec), 1.0)
 
-        Array.init spec.Observations id
-        |> Array.filter (fun i -> counts[i] > 0.0)
+        Rows.where (fun i -> counts[i] > 0.0) spec.Observations
         |> Array.groupBy value
         |> Array.map (fun (key, rows) -> key, rows |> Array.sumBy (fun i -> counts[i]))
         |> Array.sort
@@ -129,7 +122,7 @@ module internal Comparing =
                 || tally a x = tally b y
             | _ -> true
 
-        // Zero weights and frequencies show which rows of two arrays are meant.
+        // Without a table, equally long models are matched by position. Rows of weight zero must then be the same ones.
         let isPositional =
             a.Observations = b.Observations
             && (a.Source.Frame.IsNone || b.Source.Frame.IsNone)
@@ -170,16 +163,12 @@ module internal Comparing =
                 Checks.refuse
                     $"'{name}' and '{fst models[0]}' use different rows or responses, so their criteria cannot be compared."
 
-        let fits = Array.zeroCreate<Fit> models.Length
         use meter = Meter.OfSteps models.Length
 
-        Workers.For(
-            models.Length,
-            Workers.Available,
-            fun i ->
-                fits[i] <- Fitting.run 0 cancellation (defaultArg method (snd models[i]).DefaultMethod) (snd models[i])
-                meter.Step()
-        )
+        let fitOf (_: string, model: Model) =
+            Fitting.run 0 cancellation (defaultArg method model.DefaultMethod) model
+
+        let fits = Threads.metered meter models.Length (Array.get models >> fitOf)
 
         let valueOf (fit: Fit) =
             (if criterion = Criterion.Aic then fit.Aic else fit.Tic).GetValueOrDefault nan
@@ -187,20 +176,16 @@ module internal Comparing =
         // Separation leaves no estimate, but the criterion has a limit, which the M fit gives.
         let isLimit (fit: Fit) = fit.IsSeparated && not fit.HasEstimate
 
-        let values =
-            fits
-            |> Array.map (fun fit ->
-                valueOf (
-                    if isLimit fit && fit.Method <> Method.M then
-                        Fitting.run 0 cancellation Method.M fit.Model
-                    else
-                        fit
-                ))
+        let atLimit (fit: Fit) =
+            if isLimit fit && fit.Method <> Method.M then
+                Fitting.run 0 cancellation Method.M fit.Model
+            else
+                fit
+
+        let values = Array.map (atLimit >> valueOf) fits
 
         let named (test: int -> bool) =
-            Array.init models.Length id
-            |> Array.filter test
-            |> Array.map (fun i -> fst models[i])
+            Rows.where test models.Length |> Array.map (fun i -> fst models[i])
 
         let limits, lacking =
             named (fun i -> isLimit fits[i] && not (Double.IsNaN values[i])), named (fun i -> Double.IsNaN values[i])
@@ -222,10 +207,7 @@ module internal Comparing =
                     $"There is no criterion for {Checks.quoted lacking}, so the last place says nothing of the fit."
             |]
 
-        Ranking(
-            criterion,
-            [|
-                for i in order -> RankedModel(fst models[i], fits[i], values[i], values[order.Head])
-            |],
-            warnings
-        )
+        let ranked (i: int) =
+            RankedModel(fst models[i], fits[i], values[i], values[order.Head])
+
+        Ranking(criterion, order |> List.map ranked |> List.toArray, warnings)

@@ -64,14 +64,14 @@ type Evaluation
         let block =
             Dense(theta.Length, theta.Length, (-m - m.Transpose()).ToRowMajorArray())
 
-        quantities.Value.Compute(
-            Penalties.curvatures
-                {
-                    Block = block
-                    OfInverse = 0.0
-                    OfSandwich = 0.0
-                }
-        )[.. theta.Length - 1]
+        let form =
+            {
+                Block = block
+                OfInverse = 0.0
+                OfSandwich = 0.0
+            }
+
+        quantities.Value.Compute(Penalties.curvatures form)[.. theta.Length - 1]
 
     /// θ and the sum of the estimating functions.
     override _.ToString() : string =
@@ -105,32 +105,21 @@ module internal Evaluating =
             lazy
                 match ActiveSet.factor false ActiveSet.empty local.Sums.Jacobian with
                 | Some j -> Sums.quantities model [ model.Problem ] local j None
-                | None -> raise (InvalidOperationException "j is singular at these parameter values.")
+                | None -> invalidOp "j is singular at these parameter values."
 
         let penalised =
             lazy
                 match Adjustment.point model terms ActiveSet.empty true local.Theta with
-                | Some point ->
-                    (if Adjustment.isMaximised model terms then
-                         Nullable point.Value
-                     else
-                         Nullable()),
-                    point.Score
+                | Some point when Adjustment.isMaximised model terms -> Nullable point.Value, point.Score
+                | Some point -> Nullable(), point.Score
                 | None ->
-                    raise (
-                        InvalidOperationException
-                            "The model's penalty is not defined at these parameter values; it needs a positive definite j."
-                    )
+                    invalidOp
+                        "The model's penalty is not defined at these parameter values; it needs a positive definite j."
 
-        Evaluation(
-            local.Theta,
-            local.Sums,
-            local.E.Value,
-            quantities,
-            (fun full -> Adjustment.confine model quantities.Value full),
-            model.Spec.IsObjective,
-            penalised
-        )
+        let confine (full: float[]) =
+            Adjustment.confine model quantities.Value full
+
+        Evaluation(local.Theta, local.Sums, local.E.Value, quantities, confine, model.Spec.IsObjective, penalised)
 
     let at (theta: float[]) (spec: Spec) : Evaluation =
         if spec.HasEffects then

@@ -32,46 +32,15 @@ type Fit
     let uncertainty =
         Later.make (fun () -> solution.Estimate |> Option.bind (Uncertainty.create options unadjusted))
 
-    let hasEstimate =
-        solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
+    let hasEstimate, objective =
+        Estimates.exist solution, Estimates.objective compiled solution
 
-    let limits () =
-        match solution.Separation with
-        | Some separation -> Separation.limitsIn compiled.Spec separation
-        | None -> Array.zeroCreate compiled.Names.Length
+    let limits () = Estimates.limits compiled solution
 
-    /// θ and its standard errors, with NaN for each that does not exist.
     let numbers =
-        Later.make (fun () ->
-            let size = compiled.Names.Length
+        Later.make (fun () -> Estimates.withErrors compiled solution uncertainty.Value)
 
-            let theta =
-                match solution.Estimate, solution.Perfect with
-                | Some estimate, _ -> Solution.theta estimate
-                | None, Some exact -> Array.copy exact
-                | None, None -> Array.create size nan
-
-            let errors =
-                match solution.Estimate, uncertainty.Value with
-                | Some estimate, Some known ->
-                    (Uncertainty.covariance estimate.Model known.Spread).Diagonal()
-                    |> Array.map sqrt
-                | _ -> Array.create size nan
-
-            for edge in
-                solution.Estimate
-                |> Option.fold (fun _ estimate -> estimate.Active.Constraints) [] do
-                if edge.Parameter >= 0 then
-                    errors[edge.Parameter] <- nan
-
-            let lost = if hasEstimate then null else limits ()
-
-            for k in 0 .. size - 1 do
-                if Compiled.isAliased compiled k || (not (isNull lost) && lost[k] <> 0.0) then
-                    theta[k] <- nan
-                    errors[k] <- nan
-
-            theta, errors)
+    let tic = Later.make (fun () -> Estimates.tic objective solution uncertainty.Value)
 
     let known () =
         Option.map2 (fun estimate errors -> estimate, errors) solution.Estimate uncertainty.Value
@@ -123,9 +92,7 @@ type Fit
                     Restriction.create method true estimate errors [| Vectors.Unit(results.Length, k, 1.0) |]
                     |> Pivotal.profiled options.Level (likelihoodFreedom ()) (compiled.Lower[k], compiled.Upper[k])
 
-                termsWhere true
-                |> Leverage.inParallel (fun k -> results[k] <- Some(along k))
-                |> ignore
+                termsWhere true |> Threads.map (fun k -> results[k] <- Some(along k)) |> ignore
             | _ -> ()
 
             results)
@@ -142,86 +109,45 @@ type Fit
 
             compiled.Names
             |> Array.mapi (fun k name ->
-                Coefficient(
-                    name,
-                    theta[k],
-                    errors[k],
-                    pivotal k,
-                    limits[k],
-                    Compiled.isAliased compiled k && limits[k] = 0.0,
-                    solution.Status = FitStatus.Infinite
-                ))
+                let isAliased = Compiled.isAliased compiled k && limits[k] = 0.0
+                let isInfinite = solution.Status = FitStatus.Infinite
+                Coefficient(name, theta[k], errors[k], pivotal k, limits[k], isAliased, isInfinite))
             |> Array.AsReadOnly)
 
     let adequacy =
         Later.make (fun () ->
             known ()
             |> Option.map (fun (estimate, errors) ->
-                Adequacy.assess
-                    options
-                    (Rows.where (Array.get (limits ()) >> (=) 0.0) compiled.Names.Length)
-                    estimate
-                    errors))
+                let unseparated =
+                    Rows.where (Array.get (limits ()) >> (=) 0.0) compiled.Names.Length
 
-    /// A sandwich that few rows carry is no evidence against the likelihood.
-    let misspecified () =
-        match known (), adequacy.Value with
-        | Some(estimate, errors), Some found when model.Spec.IsPlainLikelihood ->
-            Adequacy.misspecified options (termsWhere false) estimate errors
-            |> Array.filter (fun (k, ratio) ->
-                ratio > 1.0
-                || not (
-                    found.IsDetermined((Uncertainty.contrasts estimate.Model)[k])
-                    || found.Lengthened |> Array.exists (fun each -> each.Index = k)
-                ))
-        | _ -> [||]
+                Adequacy.assess options unseparated estimate errors))
 
     let restOnLikelihood (results: string) =
-        match misspecified () with
-        | [||] -> []
-        | ratios -> [ Warnings.restOnLikelihood results compiled.Names ratios ]
+        match known (), adequacy.Value with
+        | Some(estimate, errors), Some found when model.Spec.IsPlainLikelihood ->
+            match Adequacy.misspecified options (termsWhere false) estimate.Model errors found with
+            | [||] -> []
+            | ratios -> [ Warnings.restOnLikelihood results compiled.Names ratios ]
+        | _ -> []
 
     let specification =
         Later.make (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
 
     let warnings =
         Later.make (fun () ->
-            Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
-            |> Warnings.warnings options method model.Spec compiled solution (treatment ())
-            |> fun own ->
-                own
-                @ List.choose _.Warning specification.Value
-                @ restOnLikelihood (
+            let errors =
+                Option.map2 (fun errors found -> errors, found) uncertainty.Value adequacy.Value
+
+            Array.AsReadOnly
+                [|
+                    yield! Warnings.warnings options method model.Spec compiled solution (treatment ()) errors
+                    yield! Seq.collect (fun (test: HypothesisTest) -> test.Warnings) specification.Value
                     if options.IsModelBased then
-                        "standard errors, AIC and profile intervals"
+                        yield! restOnLikelihood "standard errors, AIC and profile intervals"
                     else
-                        "AIC and any profile intervals"
-                )
-            |> List.toArray
-            |> Array.AsReadOnly)
-
-    let objective =
-        match solution.Estimate, solution.Separation with
-        | Some estimate, _ when compiled.Spec.IsObjective -> estimate.Point.Local.Sums.Value
-        | None, Some separation when
-            solution.Status = FitStatus.Infinite
-            && compiled.Spec.IsObjective
-            && separation.Overlap.Length = 0
-            ->
-            0.0
-        | _ -> nan
-
-    let tic =
-        Later.make (fun () ->
-            match solution.Estimate, uncertainty.Value with
-            | Some estimate, Some known ->
-                -2.0 * objective
-                + 2.0
-                  * (Vectors.Dot(known.Bread.Values, known.E.Values)
-                     + estimate.Point.Local.Sums.Levels.Trace)
-            // Rows that are fitted perfectly in the limit add nothing to either term.
-            | None, _ when objective = 0.0 -> 0.0
-            | _ -> nan)
+                        yield! restOnLikelihood "AIC and any profile intervals"
+                |])
 
     let ratioKinds =
         Later.make (fun () -> Meaning.ratioKinds model.Spec (Compiled.isAliased compiled))
@@ -246,7 +172,7 @@ type Fit
     member internal _.Uncertainty: Uncertainty option = uncertainty.Value
     member internal _.Numbers: float[] * float[] = numbers.Value
     member internal _.Adequacy: Adequacy option = adequacy.Value
-    member internal _.Specification: Specification list = specification.Value
+    member internal _.Specification: HypothesisTest list = specification.Value
     member internal _.Profiled: Pivotal option[] = profiled.Value
     member internal _.LikelihoodFreedom: float = likelihoodFreedom ()
     member internal _.RestOnLikelihood(results: string) : string list = restOnLikelihood results
@@ -313,12 +239,8 @@ type Fit
 
     /// −2l + 2p; null unless the objective is a full likelihood of independent rows.
     member _.Aic: Nullable<float> =
-        Checks.optional (
-            if compiled.Spec.IsPlainLikelihood then
-                -2.0 * objective + 2.0 * float (Compiled.freeCount compiled)
-            else
-                nan
-        )
+        let value = -2.0 * objective + 2.0 * float (Compiled.freeCount compiled)
+        Checks.optional (if compiled.Spec.IsPlainLikelihood then value else nan)
 
     /// Takeuchi's criterion, −2l + 2 tr(j⁻¹e).
     member _.Tic: Nullable<float> = Checks.optional tic.Value
@@ -382,6 +304,8 @@ type Fit
     interface IResult with
         member this.Fields =
             let coefficient (k: int) (each: Coefficient) =
+                let ratios = this.RatioFields(Some k)
+
                 row
                     [
                         yield! CoefficientFields.usual each
@@ -389,18 +313,12 @@ type Fit
                             "df" => each.DegreesOfFreedom
                         if this.IsSeparated then
                             yield! CoefficientFields.underSeparation profiled.Value[k] each
-                        yield!
-                            this.RatioFields
-                                (Some k)
-                                [ "ratio", each.Estimate; "ratioLower", each.Lower; "ratioUpper", each.Upper ]
+                        yield! ratios [ "ratio", each.Estimate; "ratioLower", each.Lower; "ratioUpper", each.Upper ]
                     ]
 
             let corrected (each: Lengthened) =
-                CoefficientFields.corrected
-                    options.Level
-                    (this.RatioFields(Some each.Index))
-                    this.Coefficients[each.Index]
-                    each
+                let ratios = this.RatioFields(Some each.Index)
+                CoefficientFields.corrected options.Level ratios this.Coefficients[each.Index] each
 
             result
                 ResultKind.Fit
@@ -428,12 +346,11 @@ type Fit
                     "terms" => Meaning.namesByTerm model.Spec
                     if not specification.Value.IsEmpty then
                         "specification" => List.map Specification.fields specification.Value
-                    for found in
-                        adequacy.Value
-                        |> Option.filter (_.Lengthened >> Array.isEmpty >> not)
-                        |> Option.toList do
+                    match adequacy.Value with
+                    | Some found when found.Lengthened.Length > 0 ->
                         "correctedBy" => found.Remedy.Name
                         "corrected" => Array.map corrected found.Lengthened
+                    | _ -> ()
                 ]
 
 module internal Fitting =

@@ -33,22 +33,18 @@ module internal Absorption =
         ]
 
     let fields (absorbed: Absorbed) : (string * obj) list =
+        let line (name: string, levels: int, perfect: int, singletons: int) =
+            row
+                [
+                    "name" => name
+                    "levels" => levels
+                    "perfect" => perfect
+                    "singletons" => singletons
+                ]
+
         match counts absorbed with
         | [] -> []
-        | all ->
-            [
-                "absorbed"
-                => [
-                    for name, levels, perfect, singletons in all ->
-                        row
-                            [
-                                "name" => name
-                                "levels" => levels
-                                "perfect" => perfect
-                                "singletons" => singletons
-                            ]
-                ]
-            ]
+        | all -> [ "absorbed" => List.map line all ]
 
     /// With fewer rows than this in the median unit, the bias of the next order is large.
     [<Literal>]
@@ -56,15 +52,21 @@ module internal Absorption =
 
     /// The number of rows in the median unit, counting copies.
     let medianRows (model: Compiled) : float =
-        model.Absorbed.Arrangement
-        |> Option.fold
-            (fun _ each ->
-                let sizes =
-                    each.Units.Sum(defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0))
+        match model.Absorbed.Arrangement with
+        | Some each ->
+            let counts =
+                defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0)
 
-                Array.Sort sizes
-                sizes[sizes.Length / 2])
-            infinity
+            let sizes = Array.sort (each.Units.Sum counts)
+            sizes[sizes.Length / 2]
+        | None -> infinity
+
+    /// Why a column may have been dropped.
+    let causeOfAliasing (model: Compiled) : string =
+        if model.Spec.HasEffects then
+            "constant within units, or a combination of the fixed effects and the parameters before it"
+        else
+            "constant, or a combination of the columns before it"
 
     let warnings (model: Compiled) : string list =
         let levels =
@@ -125,11 +127,9 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
 
     /// How the effects are told apart, since a constant can move from one dimension to another.
     member _.Normalisation: string =
-        match
-            arrangement.Incidence.IsHeld[arrangement.Incidence.FirstFurther ..]
-            |> Array.filter id
-            |> Array.length
-        with
+        let further = arrangement.Incidence.IsHeld[arrangement.Incidence.FirstFurther ..]
+
+        match (Array.filter id further).Length with
         | 0 -> "The effects include the intercept."
         | held ->
             $"The effects of the main dimension include the intercept. Of the other levels, {held} are held at zero: the first in the data of each set that rows connect."
@@ -139,11 +139,9 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
         with get (dimension: string): IReadOnlyDictionary<string, float> =
             match dimensions |> Array.tryFind (fun (name, _, _) -> name = dimension) with
             | Some(_, each, first) ->
-                readOnlyDict
-                    [
-                        for level, label in Array.indexed each.Labels.Value ->
-                            label, shown.Value[first - layout.Size + level]
-                    ]
+                each.Labels.Value
+                |> Array.mapi (fun level label -> label, shown.Value[first - layout.Size + level])
+                |> readOnlyDict
             | None ->
                 Checks.refuse $"There are no effects of '{dimension}'; there are those of {Checks.quoted this.Names}."
 
@@ -155,10 +153,9 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
         let total (values: float[]) =
             Seq.zip keys dimensions
             |> Seq.sumBy (fun (key, (_, each, first)) ->
-                if each.CodeOf key < 0 then
-                    nan
-                else
-                    values[first + each.CodeOf key])
+                match each.CodeOf key with
+                | code when code < 0 -> nan
+                | code -> values[first + code])
 
         if abs (total undetermined.Value) < Determined || Double.IsInfinity(total extended) then
             total extended
@@ -176,10 +173,5 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
                         "infinite" => (if Double.IsInfinity each.Value then sign each.Value else 0)
                     ]
 
-            result
-                ResultKind.Effects
-                [
-                    "normalisation" => this.Normalisation
-                    "rows"
-                    => (this.Names |> Seq.collect (fun name -> Seq.map (level name) this[name]))
-                ]
+            let rows = this.Names |> Seq.collect (fun name -> Seq.map (level name) this[name])
+            result ResultKind.Effects [ "normalisation" => this.Normalisation; "rows" => rows ]

@@ -156,43 +156,27 @@ open RbmFunctional.Engine
 /// Refitting a model, by the fit's own method, on other samples. Results do not depend on the number of threads.
 [<RequireQualifiedAccess>]
 module Resample =
-    [<NoEquality; NoComparison>]
-    type private Replicate =
-        {
-            Theta: float[] option
-            IsSeparated: bool
-            Problem: Lazy<string>
-        }
+    /// A refit's estimate or else the reason that it has none, and whether its data were separated.
+    let private refit
+        (cancellation: CancellationToken)
+        (fit: Fit)
+        (make: unit -> Spec)
+        : Result<float[], Lazy<string>> * bool =
+        let differs (mine: float) (theirs: float) =
+            Double.IsNaN mine <> Double.IsNaN theirs
 
-    let private refit (cancellation: CancellationToken) (fit: Fit) (make: unit -> Spec) : Replicate =
         try
             let again = Fitting.run 0 cancellation fit.Method (Model(make ()))
-            let theta = if again.HasEstimate then Some(fst again.Numbers) else None
 
+            if not again.HasEstimate then
+                Error again.Solution.Message, again.IsSeparated
             // A sample that loses a factor level estimates other parameters than the fit's.
-            if
-                theta
-                |> Option.exists (
-                    Array.exists2 (fun mine theirs -> Double.IsNaN mine <> Double.IsNaN theirs) (fst fit.Numbers)
-                )
-            then
-                {
-                    Theta = None
-                    IsSeparated = false
-                    Problem = lazy "A coefficient could not be estimated from the sample."
-                }
+            elif Array.exists2 differs (fst fit.Numbers) (fst again.Numbers) then
+                Error(lazy "A coefficient could not be estimated from the sample."), false
             else
-                {
-                    Theta = theta
-                    IsSeparated = again.IsSeparated
-                    Problem = again.Solution.Message
-                }
+                Ok(fst again.Numbers), again.IsSeparated
         with :? InputException as error ->
-            {
-                Theta = None
-                IsSeparated = false
-                Problem = lazy error.Message
-            }
+            Error(lazy error.Message), false
 
     let private run
         (cancellation: CancellationToken)
@@ -203,23 +187,19 @@ module Resample =
         (make: int -> Spec)
         (summarise: float -> float[] -> float * float * (float * float))
         : Resampled =
-        let replicates = Array.zeroCreate<Replicate> count
         use meter = Meter.OfSteps count
 
-        Workers.For(
-            count,
-            Workers.Available,
-            fun i ->
-                replicates[i] <- refit cancellation fit (fun () -> make i)
-                meter.Step()
-        )
+        let replicates =
+            Threads.metered meter count (fun i -> refit cancellation fit (fun () -> make i))
 
-        let kept = replicates |> Array.choose (fun replicate -> replicate.Theta)
+        let kept = replicates |> Array.choose (fst >> Result.toOption)
 
         let infinite, failed =
             replicates
-            |> Array.filter (fun replicate -> replicate.Theta.IsNone)
-            |> Array.partition (fun replicate -> replicate.IsSeparated)
+            |> Array.choose (function
+                | Error problem, isSeparated -> Some(problem, isSeparated)
+                | Ok _, _ -> None)
+            |> Array.partition snd
 
         let coefficient (k: int) (name: string) =
             let original, values =
@@ -239,55 +219,36 @@ module Resample =
                 if infinite.Length > 0 then
                     $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
                 if failed.Length > 0 then
-                    $"{failed.Length} of {count} replicates failed and are left out. The first: {failed[0].Problem.Value}"
+                    $"{failed.Length} of {count} replicates failed and are left out. The first: {(fst failed[0]).Value}"
             |]
 
-        let separated =
-            replicates
-            |> Array.sumBy (fun replicate -> if replicate.IsSeparated then 1 else 0)
+        let counts =
+            count, infinite.Length, failed.Length, (Array.filter snd replicates).Length
 
-        Resampled(
-            title,
-            fit,
-            (count, infinite.Length, failed.Length, separated),
-            Array.mapi coefficient fit.Model.Compiled.Names,
-            warnings
-        )
+        Resampled(title, fit, counts, Array.mapi coefficient fit.Model.Compiled.Names, warnings)
 
     /// The jackknife, until cancelled.
     let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         fit.Estimates |> ignore
         let count, make = Schemes.jackknife scheme fit.Compiled.Absorbed.Given
 
-        let n, name =
-            float count,
-            (if scheme = Jackknife.Halves && fit.Model.Spec.HasEffects then
-                 "by split panels"
-             elif scheme = Jackknife.Rows then
-                 "by row"
-             elif scheme = Jackknife.Clusters then
-                 "by cluster"
-             else
-                 "by halves")
-
-        let notes =
+        let name, notes =
             match scheme with
-            | Jackknife.Halves -> Schemes.splitPanelNotes fit.Model.Spec
-            | Jackknife.Clusters -> Schemes.clusterNotes fit.Compiled
-            | _ -> []
+            | Jackknife.Rows -> "row", []
+            | Jackknife.Clusters -> "cluster", Schemes.clusterNotes fit.Compiled
+            | _ when fit.Model.HasEffects -> "split panels", Schemes.splitPanelNotes fit.Model.Spec
+            | _ -> "halves", []
 
-        // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
-        run cancellation $"Jackknife {name}" notes fit count make (fun original values ->
+        run cancellation $"Jackknife by {name}" notes fit count make (fun original values ->
+            let n, shift = float count, values.Mean() - original
+
+            // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
             if values.Length < count then
                 nan, nan, (nan, nan)
+            elif scheme = Jackknife.Halves then
+                n / 2.0 * shift, nan, (nan, nan)
             else
-                (if scheme = Jackknife.Halves then n / 2.0 else n - 1.0)
-                * (values.Mean() - original),
-                (if scheme = Jackknife.Halves then
-                     nan
-                 else
-                     sqrt ((n - 1.0) * values.PopulationVariance())),
-                (nan, nan))
+                (n - 1.0) * shift, sqrt ((n - 1.0) * values.PopulationVariance()), (nan, nan))
 
     /// What a regression's own simulator leaves out of the data that it imitates.
     let private parametricNotes (model: Compiled) : string list =
@@ -328,28 +289,20 @@ module Resample =
         let draw =
             Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Compiled.Absorbed.Given fit.Extended
 
-        let name =
-            if scheme = Bootstrap.Rows then "Nonparametric"
-            elif scheme = Bootstrap.Clusters then "Cluster"
-            else scheme.ToString()
+        let name, notes =
+            match scheme with
+            | Bootstrap.Rows -> "Nonparametric", []
+            | Bootstrap.Clusters -> "Cluster", Schemes.clusterNotes fit.Compiled
+            | Bootstrap.Parametric -> "Parametric", parametricNotes fit.Compiled
+            | _ -> scheme.ToString(), []
 
-        run
-            cancellation
-            $"{name} bootstrap"
-            (match scheme with
-             | Bootstrap.Parametric -> parametricNotes fit.Compiled
-             | Bootstrap.Clusters -> Schemes.clusterNotes fit.Compiled
-             | _ -> [])
-            fit
-            replicates
-            (fun i -> draw (Stream(seed, int64 i)))
-            (fun original values ->
-                let quantile (p: float) =
-                    values.QuantileCustom(p, QuantileDefinition.R6)
+        let make (i: int) = draw (Stream(seed, int64 i))
 
-                values.Mean() - original,
-                values.StandardDeviation(),
-                (quantile (0.5 - fit.Level / 2.0), quantile (0.5 + fit.Level / 2.0)))
+        run cancellation $"{name} bootstrap" notes fit replicates make (fun original values ->
+            let limit (side: float) =
+                values.QuantileCustom(0.5 + side * fit.Level / 2.0, QuantileDefinition.R6)
+
+            values.Mean() - original, values.StandardDeviation(), (limit -1.0, limit 1.0))
 
     /// The jackknife's bias-corrected estimate and standard error. It has none if any refit has no estimate.
     let jackknife (scheme: Jackknife) (fit: Fit) : Resampled =

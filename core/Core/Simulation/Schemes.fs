@@ -24,21 +24,18 @@ module internal Schemes =
 
         Spec.expand spec
 
-    /// The same for a scheme that repeats or drops rows anywhere.
-    let private looseRows (spec: Spec) : Spec =
+    /// The same for a scheme that repeats or drops rows anywhere. One that does not keep runs of rows together would
+    /// understate the uncertainty where they covary.
+    let private looseRows (keepsRuns: bool) (spec: Spec) : Spec =
         if spec.HasEffects then
             Checks.refuse
                 "With fixed effects, resampling single rows or runs of them changes the units' sizes and so the bias. Cluster by unit and resample those, or simulate."
 
-        singleRows spec
-
-    /// Resampling rows says that they are independent, which would understate the uncertainty of any other model.
-    let private independentRows (spec: Spec) : Spec =
-        if spec.HasAddedDependence && not spec.HasEffects then
+        if spec.HasAddedDependence && not keepsRuns then
             Checks.refuse
                 "This model's rows covary, so single rows cannot be resampled. Resample clusters, or use the stationary bootstrap."
 
-        looseRows spec
+        singleRows spec
 
     /// The rows of each cluster, and the model to take them from.
     let private clustersOf (spec: Spec) : int[][] * Spec =
@@ -91,19 +88,15 @@ module internal Schemes =
             let first, second = Array.splitAt ((items.Length + turn % 2) / 2) items
             if which % 2 = 0 then first else second
 
-        2 * sorted.Length,
-        (fun which ->
-            Spec.take
-                (Array.concat (
-                    if which < 2 then
-                        Array.mapi (half which) members
-                    else
-                        half which 0 members
-                ))
-                None
-                spec)
+        let unitsOf (which: int) =
+            if which < 2 then
+                Array.mapi (half which) members
+            else
+                half which 0 members
 
-    /// What a split panel takes for time, where nothing says.
+        2 * sorted.Length, (fun which -> Spec.take (Array.concat (unitsOf which)) None spec)
+
+    /// Warns that a panel without a time is halved in the order of its rows.
     let splitPanelNotes (spec: Spec) : string list =
         [
             if
@@ -125,9 +118,7 @@ module internal Schemes =
     let clusterNotes (model: Compiled) : string list =
         [
             for each in Option.toList model.Absorbed.Arrangement do
-                let shared =
-                    Absorbed.crossing model.Smoothing.Groups model.Absorbed
-                    |> Array.filter ((>) each.Units.Count)
+                let shared = Leverage.crossing model |> Array.filter ((>) each.Units.Count)
 
                 if
                     float shared.Length > ManyShared * float each.Units.Count
@@ -139,27 +130,19 @@ module internal Schemes =
     /// The number of refits and the model of each.
     let jackknife (scheme: Jackknife) (model: Spec) : int * (int -> Spec) =
         let halves (length: int) (make: int[] -> Spec) =
-            2,
-            (fun half ->
-                make (
-                    if half = 0 then
-                        [| length / 2 .. length - 1 |]
-                    else
-                        [| 0 .. length / 2 - 1 |]
-                ))
+            let first, second = Array.splitAt (length / 2) (Array.init length id)
+            2, (fun left -> make (if left = 0 then second else first))
 
         match scheme, model.Capabilities.Series with
         | Jackknife.Rows, _ ->
-            let spec = independentRows model
-
-            spec.Observations,
-            (fun left ->
-                Spec.take (Array.init (spec.Observations - 1) (fun i -> if i < left then i else i + 1)) None spec)
+            let spec = looseRows false model
+            let all = Array.init spec.Observations id
+            all.Length, (fun left -> Spec.take (Array.removeAt left all) None spec)
         | Jackknife.Clusters, _ ->
             let clusters, spec = clustersOf model
             clusters.Length, (fun left -> Spec.take (clusters |> Array.removeAt left |> Array.concat) None spec)
         | Jackknife.Halves, _ when model.HasEffects -> splitPanel (Spec.expand model)
-        | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Combinators.inheriting model)
+        | Jackknife.Halves, Some series -> halves series.Length (series.Reorder >> Inheritance.inheriting model)
         | Jackknife.Halves, None when (Smoothing.oneWay model.Settings.Kernel).IsSome ->
             let clusters, _ = clustersOf model
             halves clusters.Length (fun chosen -> Spec.take (Array.collect (Array.get clusters) chosen) None model)
@@ -198,7 +181,7 @@ module internal Schemes =
 
         match scheme, given.Capabilities.Series, given.Capabilities.Simulate with
         | Bootstrap.Rows, _, _ ->
-            let spec = independentRows model
+            let spec = looseRows false model
             fun random -> Spec.take (Array.init spec.Observations (fun _ -> random.Next spec.Observations)) None spec
         | Bootstrap.Clusters, _, _ ->
             let clusters, spec = clustersOf model
@@ -207,32 +190,26 @@ module internal Schemes =
                 let drawn =
                     Array.init clusters.Length (fun _ -> clusters[random.Next clusters.Length])
 
-                Spec.take
-                    (Array.concat drawn)
-                    (Some(
-                        drawn
-                        |> Array.mapi (fun draw rows -> Array.create rows.Length draw)
-                        |> Array.concat
-                    ))
-                    spec
+                let draws = drawn |> Array.mapi (fun draw rows -> Array.create rows.Length draw)
+                Spec.take (Array.concat drawn) (Some(Array.concat draws)) spec
         | Bootstrap.Parametric, _, Some _ when
             Settings.hasLags given.Settings && not given.Settings.Index.Value.IsSimulated
             ->
             Checks.refuse
                 "The parametric bootstrap must make the lagged responses anew, which it can only where a formula has them as lag(y) of a plain numeric response y. Resample clusters instead."
-        | Bootstrap.Parametric, _, Some simulate -> simulate theta >> Combinators.inheriting given
+        | Bootstrap.Parametric, _, Some simulate -> simulate theta >> Inheritance.inheriting given
         | Bootstrap.Parametric, _, None ->
             Checks.refuse
                 "The parametric bootstrap needs a model that can simulate: a full distribution, with no weights or frequencies added to the model, and with a plain numeric response if its lags are regressors."
-        | Bootstrap.Residual, Some series, _ -> series.FromResiduals theta >> Combinators.inheriting given
+        | Bootstrap.Residual, Some series, _ -> series.FromResiduals theta >> Inheritance.inheriting given
         | Bootstrap.Residual, None, _ ->
             Checks.refuse
                 "The residual bootstrap is for autoregressions. For another series use the stationary bootstrap."
         | Bootstrap.Stationary, Some series, _ ->
             stationary series.Length (run series.Length)
             >> series.Reorder
-            >> Combinators.inheriting given
+            >> Inheritance.inheriting given
         | Bootstrap.Stationary, None, _ ->
-            let spec = looseRows model
+            let spec = looseRows true model
             fun random -> Spec.take (stationary spec.Observations (run spec.Observations) random) None spec
         | _ -> Checks.refuse $"{int scheme} is not a kind of bootstrap."

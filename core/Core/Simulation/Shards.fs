@@ -108,12 +108,8 @@ module internal ShardFile =
     /// Sums are stored as text, which keeps every digit and can hold an overflow to infinity.
     let write (folder: string) (study: Study) (file: ShardFile) : unit =
         let chunk (number: int, sums: float[]) =
-            row
-                [
-                    "number" => number
-                    "sums"
-                    => String.Join(' ', sums |> Array.map _.ToString("R", CultureInfo.InvariantCulture))
-                ]
+            let texts = sums |> Array.map _.ToString("R", CultureInfo.InvariantCulture)
+            row [ "number" => number; "sums" => String.Join(' ', texts) ]
 
         let fields =
             row
@@ -182,22 +178,21 @@ module Shards =
         if (earlier.Index, earlier.Count) <> (index, count) then
             Checks.refuse $"'{path}' holds shard {earlier.Index}/{earlier.Count}; it has been renamed."
 
-        let file, clock =
-            ref
-                { earlier with
-                    Tasks = Option.orElse earlier.Tasks tasks
-                },
-            Stopwatch.StartNew()
+        let chunks, clock = ref earlier.Chunks, Stopwatch.StartNew()
 
         let save () =
-            ShardFile.write folder study file.Value
+            ShardFile.write
+                folder
+                study
+                { earlier with
+                    Tasks = Option.orElse earlier.Tasks tasks
+                    Chunks = chunks.Value
+                }
+
             clock.Restart()
 
         let finished (chunk: int) (sums: float[]) =
-            file.Value <-
-                { file.Value with
-                    Chunks = file.Value.Chunks.Add(chunk, sums)
-                }
+            chunks.Value <- chunks.Value.Add(chunk, sums)
 
             if clock.Elapsed > checkpointEvery then
                 save ()
@@ -209,7 +204,7 @@ module Shards =
         save ()
 
         try
-            StudyRunner.runChunks threads cancellation (Option.toObj progress) study left (Action<_, _> finished)
+            StudyRunner.runChunks threads cancellation progress study left finished
         finally
             save ()
 
@@ -226,8 +221,7 @@ module Shards =
         for place, file in Array.indexed files do
             if
                 file.Count <> count
-                || Array.findIndex (fun (other: ShardFile) -> other.Index = file.Index) files
-                   <> place
+                || files[.. place - 1] |> Array.exists (_.Index >> (=) file.Index)
             then
                 Checks.refuse
                     $"'{paths[place]}' repeats work that another file holds: it is shard {file.Index}/{file.Count}, in a folder that already has shards of {count}."

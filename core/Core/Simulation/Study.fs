@@ -119,46 +119,34 @@ module internal StudyRunner =
     let runChunks
         (threads: int)
         (cancellation: CancellationToken)
-        (progress: IProgress<float>)
+        (progress: IProgress<float> option)
         (study: Study)
         (chosen: int[])
-        (finished: Action<int, float[]>)
+        (finished: int -> float[] -> unit)
         : unit =
         Checks.atLeast "The number of threads" 0 threads
         use _ = Workers.Limit threads
         let gate = obj ()
-        use meter = Meter.OfSteps(chosen.Length, progress)
+        use meter = Meter.OfSteps(chosen.Length, Option.toObj progress)
 
-        Workers.For(
-            chosen.Length,
-            Workers.Available,
-            fun place ->
-                let sums = runChunk cancellation study study.Chunks[chosen[place]]
-                lock gate (fun () -> finished.Invoke(chosen[place], sums))
-                meter.Step()
-        )
+        Threads.metered meter chosen.Length (fun place ->
+            let sums = runChunk cancellation study study.Chunks[chosen[place]]
+            lock gate (fun () -> finished chosen[place] sums))
+        |> ignore
 
     /// The result from every chunk's sums.
     let summarise (study: Study) (parts: float[][]) : StudyResult =
         let totals =
             [| for setting in study.Settings -> Array.zeroCreate<float> setting.Width |]
 
-        Array.iter2
-            (fun (chunk: Chunk) (sums: float[]) ->
-                Vectors.AddScaled(Span totals[chunk.Setting], 1.0, ReadOnlySpan sums))
-            study.Chunks
-            parts
+        for chunk, sums in Array.zip study.Chunks parts do
+            Vectors.AddScaled(Span totals[chunk.Setting], 1.0, ReadOnlySpan sums)
 
         let rows (setting: Setting) (sums: float[]) =
             Array.allPairs setting.Estimators setting.Truth
             |> Array.mapi (fun cell (estimator, (parameter, _)) ->
-                StudyRow(
-                    setting.Name,
-                    estimator,
-                    parameter,
-                    setting.Replications,
-                    Array.sub sums (cell * Tally.Length) Tally.Length
-                ))
+                let own = Array.sub sums (cell * Tally.Length) Tally.Length
+                StudyRow(setting.Name, estimator, parameter, setting.Replications, own))
 
         StudyResult(study, Seq.map2 rows study.Settings totals |> Array.concat)
 
@@ -188,13 +176,11 @@ module Study =
         Checks.atLeast "The number of estimators" 1 names.Length
         Checks.finite "The true value" (fun k -> $"'{fst values[k]}'") (Array.map snd values)
 
-        Setting(
-            name,
-            replications,
-            values,
-            names,
-            fun random -> (let data = generate random in functions |> Array.map (fun estimate -> estimate data))
-        )
+        let run (random: Random) =
+            let data = generate random
+            functions |> Array.map (fun estimate -> estimate data)
+
+        Setting(name, replications, values, names, run)
 
     /// A study of some settings.
     let create (name: string) (seed: int64) (settings: Setting seq) : Study = Study(name, seed, Seq.toArray settings)
@@ -207,15 +193,7 @@ module Study =
         (study: Study)
         : StudyResult =
         let parts = Array.zeroCreate study.Chunks.Length
-
-        StudyRunner.runChunks
-            threads
-            cancellation
-            (Option.toObj progress)
-            study
-            (Array.init parts.Length id)
-            (Action<_, _>(fun chunk sums -> parts[chunk] <- sums))
-
+        StudyRunner.runChunks threads cancellation progress study (Array.init parts.Length id) (Array.set parts)
         StudyRunner.summarise study parts
 
     /// Runs on all cores.

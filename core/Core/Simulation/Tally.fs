@@ -19,11 +19,7 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
 
     /// Estimates with their standard errors and confidence limits.
     static member Of(estimates: float[], stdErrors: float[], lower: float[], upper: float[]) : Outcome =
-        if
-            stdErrors.Length <> estimates.Length
-            || lower.Length <> estimates.Length
-            || upper.Length <> estimates.Length
-        then
+        if [ stdErrors; lower; upper ] |> List.exists (_.Length >> (<>) estimates.Length) then
             Checks.refuse "An outcome needs one standard error and two limits for each estimate."
 
         Outcome(Array.copy estimates, Array.copy stdErrors, Array.copy lower, Array.copy upper, false)
@@ -33,14 +29,7 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
         if fit.HasEstimate then
             let values, errors = fit.Numbers
             let margins = Array.map2 (*) fit.Reaches errors
-
-            Outcome(
-                values,
-                errors,
-                Engine.Vectors.Plus(values, -1.0, margins),
-                Engine.Vectors.Plus(values, 1.0, margins),
-                fit.IsSeparated
-            )
+            Outcome(values, errors, Array.map2 (-) values margins, Array.map2 (+) values margins, fit.IsSeparated)
         else
             Outcome(null, null, null, null, fit.IsSeparated)
 
@@ -49,13 +38,8 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
         let column (read: ResampledCoefficient -> Nullable<float>) =
             [| for row in resampled.Coefficients -> (read row).GetValueOrDefault nan |]
 
-        Outcome(
-            column _.Estimate,
-            column _.StdError,
-            column _.NormalLower,
-            column _.NormalUpper,
-            resampled.Fit.IsSeparated
-        )
+        let lower, upper = column _.NormalLower, column _.NormalUpper
+        Outcome(column _.Estimate, column _.StdError, lower, upper, resampled.Fit.IsSeparated)
 
     /// No estimate.
     static member Failed: Outcome = Outcome(null, null, null, null, false)
@@ -74,84 +58,61 @@ type Outcome internal (values: float[], errors: float[], lower: float[], upper: 
             String.Join(", ", Array.map Checks.number values)
 
 /// The places of the sums kept for one parameter of one estimator. Stored shards depend on this order.
+type internal Tallied =
+    | Used = 0
+    | Separated = 1
+    | Error = 2
+    | Square = 3
+    | Fourth = 4
+    | Absolute = 5
+    | Under = 6
+    | WithVariance = 7
+    | Variance = 8
+    | WithInterval = 9
+    | Covered = 10
+
 module internal Tally =
-    [<Literal>]
-    let Used = 0
-
-    [<Literal>]
-    let Separated = 1
-
-    [<Literal>]
-    let Error = 2
-
-    [<Literal>]
-    let Square = 3
-
-    [<Literal>]
-    let Fourth = 4
-
-    [<Literal>]
-    let Absolute = 5
-
-    [<Literal>]
-    let Under = 6
-
-    [<Literal>]
-    let WithVariance = 7
-
-    [<Literal>]
-    let Variance = 8
-
-    [<Literal>]
-    let WithInterval = 9
-
-    [<Literal>]
-    let Covered = 10
-
     [<Literal>]
     let Length = 11
 
     /// Adds one parameter of an outcome to the sums that start at `at`.
     let add (sums: float[]) (at: int) (truth: float) (outcome: Outcome) (k: int) : unit =
-        let inline plus (place: int) (amount: float) =
-            sums[at + place] <- sums[at + place] + amount
+        let inline plus (place: Tallied) (amount: float) =
+            sums[at + int place] <- sums[at + int place] + amount
 
-        let inline count (place: int) (holds: bool) =
+        let inline count (place: Tallied) (holds: bool) =
             if holds then
                 plus place 1.0
 
-        count Separated outcome.IsSeparated
+        count Tallied.Separated outcome.IsSeparated
 
         if not (isNull outcome.Values) && Double.IsFinite outcome.Values[k] then
             let error = outcome.Values[k] - truth
-            plus Used 1.0
-            plus Error error
-            plus Square (error * error)
-            plus Fourth (error * error * error * error)
-            plus Absolute (abs error)
-            count Under (error < 0.0)
+            plus Tallied.Used 1.0
+            plus Tallied.Error error
+            plus Tallied.Square (error * error)
+            plus Tallied.Fourth (error * error * error * error)
+            plus Tallied.Absolute (abs error)
+            count Tallied.Under (error < 0.0)
 
             if not (isNull outcome.Errors) && Double.IsFinite outcome.Errors[k] then
-                plus WithVariance 1.0
-                plus Variance (outcome.Errors[k] * outcome.Errors[k])
+                plus Tallied.WithVariance 1.0
+                plus Tallied.Variance (outcome.Errors[k] * outcome.Errors[k])
 
             if not (isNull outcome.Lower) && outcome.Lower[k] <= outcome.Upper[k] then
-                plus WithInterval 1.0
-                count Covered (outcome.Lower[k] <= truth && truth <= outcome.Upper[k])
+                plus Tallied.WithInterval 1.0
+                count Tallied.Covered (outcome.Lower[k] <= truth && truth <= outcome.Upper[k])
 
 /// How one estimator of one parameter did in one setting. Averages are over the replicates with an estimate.
 [<Sealed>]
 type StudyRow internal (setting: string, estimator: string, parameter: string, replications: int, sums: float[]) =
-    let n = sums[Tally.Used]
-    let mean (place: int) = sums[place] / n
+    let sum (place: Tallied) = sums[int place]
+    let n = sum Tallied.Used
+    let mean (place: Tallied) = sum place / n
 
-    let errorOfMean (first: int) (second: int) =
-        Checks.optional (
-            if n < 2.0 then
-                nan
-            else
-                sqrt (max 0.0 (mean second - mean first ** 2.0) / (n - 1.0))
-        )
+    let errorOfMean (first: Tallied) (second: Tallied) =
+        let variance = max 0.0 (mean second - mean first ** 2.0)
+        Checks.optional (if n < 2.0 then nan else sqrt (variance / (n - 1.0)))
 
     /// The setting's name.
     member _.Setting: string = setting
@@ -164,27 +125,27 @@ type StudyRow internal (setting: string, estimator: string, parameter: string, r
     /// How many of them gave no finite estimate.
     member _.Failures: int = replications - int n
     /// How many had separated data.
-    member _.Separated: int = int sums[Tally.Separated]
+    member _.Separated: int = int (sum Tallied.Separated)
     /// The mean error.
-    member _.Bias: Nullable<float> = Checks.optional (mean Tally.Error)
+    member _.Bias: Nullable<float> = Checks.optional (mean Tallied.Error)
     /// The Monte Carlo standard error of the bias.
-    member _.BiasError: Nullable<float> = errorOfMean Tally.Error Tally.Square
+    member _.BiasError: Nullable<float> = errorOfMean Tallied.Error Tallied.Square
     /// The mean squared error.
-    member _.Mse: Nullable<float> = Checks.optional (mean Tally.Square)
+    member _.Mse: Nullable<float> = Checks.optional (mean Tallied.Square)
     /// The Monte Carlo standard error of the mean squared error.
-    member _.MseError: Nullable<float> = errorOfMean Tally.Square Tally.Fourth
+    member _.MseError: Nullable<float> = errorOfMean Tallied.Square Tallied.Fourth
     /// The mean absolute error.
-    member _.Mae: Nullable<float> = Checks.optional (mean Tally.Absolute)
+    member _.Mae: Nullable<float> = Checks.optional (mean Tallied.Absolute)
     /// The share of estimates below the truth.
-    member _.Underestimation: Nullable<float> = Checks.optional (mean Tally.Under)
+    member _.Underestimation: Nullable<float> = Checks.optional (mean Tallied.Under)
 
     /// The mean of the estimated variances.
     member _.MeanVariance: Nullable<float> =
-        Checks.optional (sums[Tally.Variance] / sums[Tally.WithVariance])
+        Checks.optional (sum Tallied.Variance / sum Tallied.WithVariance)
 
     /// The share of intervals that hold the truth.
     member _.Coverage: Nullable<float> =
-        Checks.optional (sums[Tally.Covered] / sums[Tally.WithInterval])
+        Checks.optional (sum Tallied.Covered / sum Tallied.WithInterval)
 
     /// The row's labels and its bias.
     override this.ToString() : string =

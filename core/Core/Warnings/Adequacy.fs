@@ -21,14 +21,11 @@ type internal Adequacy =
         /// The terms that are not separated, whose inference rests on their standard errors.
         Checked: string[]
         Lengthened: Lengthened[]
-        /// The names of the rows or clusters that each alone determine a part of a contrast.
-        DeterminedBy: float[] -> string seq
+        /// The corrected covariance if there is one, else the fit's own.
+        Best: Spread
         /// The corrected covariance, unless it is known to make little difference.
         Corrected: Spread option
     }
-
-    member this.IsDetermined(contrast: float[]) : bool =
-        not (Seq.isEmpty (this.DeterminedBy contrast))
 
 /// Compares the sandwich with its correction, as cheaply as will do.
 module internal Adequacy =
@@ -56,11 +53,10 @@ module internal Adequacy =
     let private hasLargeLeverage (estimate: Estimate) (uncertainty: Uncertainty) : bool =
         let model, local = estimate.Model, estimate.Point.Local
 
-        let copies, crossing =
-            Leverage.copiesOf model, Absorbed.crossing model.Smoothing.Groups model.Absorbed
+        let copies, crossing = Leverage.copiesOf model, Leverage.crossing model
 
         (crossing.Length > 0
-         && Leverage.affords Effort.Check model.Spec.Observations (model.Parameters.Size + crossing.Length)
+         && Leverage.canKeep Effort.Check crossing model
          && model.Problem.Incidence.LargestShare(crossing, Option.toObj model.Smoothing.Groups) > SmallLeverage)
         || (model.Smoothing.Groups.IsNone
             && float crossing.Length > ManyEffects * Spec.copies model.Spec)
@@ -69,44 +65,26 @@ module internal Adequacy =
            |> Seq.exists (fun (unit, trace) -> abs trace > SmallLeverage * copies[unit])
 
     let private cr2 (estimate: Estimate) : Spread option =
-        let model = estimate.Model
+        let correct = Corrected.leverageCorrectedWithin MostWork Effort.Check
+        let isLarge = estimate.Model.Spec.Observations > MostRowsToAverage
 
         let observed =
             { estimate with
                 Estimate.Model.Spec.Capabilities.Outcomes = None
             }
 
-        (try
-            Corrected.leverageCorrected
-                Effort.Check
-                (if model.Spec.Observations > MostRowsToAverage then
-                     observed
-                 else
-                     estimate)
-         with :? InputException ->
-             // Counts in the millions have too many outcomes to average over.
-             Corrected.leverageCorrected Effort.Check observed)
-        |> Option.map (fun (spread, working) ->
-            let freedom (contrasts: float[][]) =
-                if
-                    float contrasts.Length
-                    * float model.Problem.GroupCount
-                    * float spread.Matrix.Values.Length
-                        >
-                        MostWork
-                then
-                    Satterthwaite.leastFreedom working.Value contrasts
-                else
-                    spread.Freedom contrasts
+        try
+            correct (if isLarge then observed else estimate)
+        with :? InputException ->
+            // Counts in the millions have too many outcomes to average over.
+            correct observed
 
-            { spread with Freedom = freedom })
-
-    /// For each contrast, its corrected standard error and degrees of freedom, and how much they lengthen its interval.
-    let compare (level: float) (own: Spread) (corrected: Spread) (contrasts: float[][]) : Lengthened[] =
+    /// Those of the chosen contrasts whose intervals the correction lengthens much, with their corrected errors.
+    let compare (level: float) (own: Spread) (corrected: Spread) (chosen: int[]) (contrasts: float[][]) : Lengthened[] =
         let reach = Tails.quantile level own.Common.Value
 
-        corrected.Freedom contrasts
-        |> Array.mapi (fun k freedom ->
+        (chosen, corrected.Freedom(Array.map (Array.get contrasts) chosen))
+        ||> Array.map2 (fun k freedom ->
             let error = Spread.error corrected contrasts[k]
 
             {
@@ -149,15 +127,9 @@ module internal Adequacy =
             Lengthened =
                 match corrected with
                 | Some spread ->
-                    checkedTerms
-                    |> Array.map (Array.get (Uncertainty.contrasts model))
-                    |> compare options.Level uncertainty.Spread spread
-                    |> Array.map (fun each ->
-                        { each with
-                            Index = checkedTerms[each.Index]
-                        })
+                    compare options.Level uncertainty.Spread spread checkedTerms (Uncertainty.contrasts model)
                 | None -> [||]
-            DeterminedBy = (defaultArg corrected uncertainty.Spread).DeterminedBy
+            Best = defaultArg corrected uncertainty.Spread
             Corrected = corrected
         }
 
@@ -165,25 +137,28 @@ module internal Adequacy =
     [<Literal>]
     let private Severalfold = 3.0
 
-    /// The coefficients of a likelihood whose sandwich and model-based variances differ severalfold, with their ratios.
+    /// The terms of a likelihood whose sandwich and model-based variances differ severalfold, with their ratios. A
+    /// sandwich that is small because few rows carry it is no evidence against the likelihood, so such terms are left out.
     let misspecified
         (options: Options)
-        (checkedTerms: int[])
-        (estimate: Estimate)
-        (uncertainty: Uncertainty)
+        (terms: int[])
+        (model: Compiled)
+        (errors: Uncertainty)
+        (found: Adequacy)
         : (int * float)[] =
-        let diagonal (working: Dense) =
-            (Uncertainty.expanded estimate.Model working).Diagonal()
+        let robust =
+            if options.IsModelBased then
+                errors.Sandwich
+            else
+                errors.Spread.Matrix
 
         let sandwich, modelBased =
-            diagonal (
-                if options.IsModelBased then
-                    uncertainty.Sandwich
-                else
-                    uncertainty.Spread.Matrix
-            ),
-            diagonal uncertainty.Bread
+            Uncertainty.variances model robust, Uncertainty.variances model errors.Bread
 
-        checkedTerms
+        let isCarriedByFew (k: int) =
+            found.Best.IsDetermined((Uncertainty.contrasts model)[k])
+            || found.Lengthened |> Array.exists (fun each -> each.Index = k)
+
+        terms
         |> Array.map (fun k -> k, sandwich[k] / modelBased[k])
-        |> Array.filter (fun (_, ratio) -> ratio > Severalfold || ratio < 1.0 / Severalfold)
+        |> Array.filter (fun (k, ratio) -> ratio > Severalfold || (ratio < 1.0 / Severalfold && not (isCarriedByFew k)))

@@ -17,12 +17,9 @@ let private isIndefinite (model: Compiled) (e: Dense) : bool =
 
 /// The coefficients of a likelihood whose sandwich variance has all but vanished beside the model-based one.
 let private degenerate (estimate: Estimate) (uncertainty: Uncertainty) : string[] =
-    let model = estimate.Model
+    let variances = Uncertainty.variances estimate.Model
 
-    let diagonal (working: Dense) =
-        (Uncertainty.expanded model working).Diagonal()
-
-    Array.zip3 model.Names (diagonal uncertainty.Sandwich) (diagonal uncertainty.Bread)
+    Array.zip3 estimate.Model.Names (variances uncertainty.Sandwich) (variances uncertainty.Bread)
     |> Array.filter (fun (_, sandwich, modelBased) -> abs sandwich < 1e-10 * modelBased)
     |> Array.map (fun (name, _, _) -> name)
 
@@ -100,7 +97,7 @@ let private ofErrors
         Array.zip model.Names (Uncertainty.contrasts model)
         |> Array.filter (fun (name, contrast) ->
             Array.contains name adequacy.Checked
-            && adequacy.IsDetermined contrast
+            && adequacy.Best.IsDetermined contrast
             && not (Array.contains name exact))
 
     [
@@ -113,13 +110,10 @@ let private ofErrors
         if exact.Length > 0 then
             $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
         if lone.Length > 0 then
-            determined model (listed (Array.map fst lone)) (Seq.collect (snd >> adequacy.DeterminedBy) lone)
+            determined model (listed (Array.map fst lone)) (Seq.collect (snd >> adequacy.Best.DeterminedBy) lone)
         if adequacy.Lengthened.Length > 0 then
-            tooShort
-                model
-                adequacy
-                (listed (adequacy.Lengthened |> Array.map (fun each -> model.Names[each.Index])))
-                adequacy.Lengthened
+            let names = adequacy.Lengthened |> Array.map (fun each -> model.Names[each.Index])
+            tooShort model adequacy (listed names) adequacy.Lengthened
     ]
 
 /// The model with any fixed effects as columns.
@@ -133,10 +127,7 @@ let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncerta
     [
         if Branches.isRough (withKnownEffects estimate) (Solution.theta estimate) then
             "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
-        if
-            errors
-            |> Option.exists (fun (uncertainty, _) -> isIndefinite model uncertainty.E)
-        then
+        if errors |> Option.exists (fst >> _.E >> isIndefinite model) then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."
         match errors with
         | None -> "j is singular at the estimate, so there are no standard errors."
@@ -148,11 +139,10 @@ let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncerta
 /// Firth's estimates of some terms, where the model has that method and it converges.
 let private firthEstimates (model: Compiled) (terms: int[]) : string =
     try
-        match Estimation.solve (Estimator.ofMethod Method.Firth model.Spec) model with
-        | {
-              Status = FitStatus.Converged
-              Estimate = Some estimate
-          } ->
+        let solution = Estimation.solve (Estimator.ofMethod Method.Firth model.Spec) model
+
+        match solution.Status, solution.Estimate with
+        | FitStatus.Converged, Some estimate ->
             let theta = Solution.theta estimate
 
             let shown (k: int) =
@@ -197,18 +187,12 @@ let private ofSeparation (method: Method) (model: Compiled) (separation: Separat
 /// The number of covariates that are zero outside one cluster.
 let private confinedColumns (groups: Partition) (piece: Piece) : int =
     let isConfined (column: Column) =
-        Seq.init piece.Rows id
-        |> Seq.filter (fun row -> column[row] <> 0.0)
-        |> Seq.map (fun row ->
-            groups.Labels[if isNull piece.Observations then
-                              row
-                          else
-                              piece.Observations[row]])
-        |> Seq.distinct
-        |> Seq.truncate 2
-        |> Seq.length
-            =
-            1
+        let clusters =
+            Seq.init piece.Rows id
+            |> Seq.filter (fun row -> column[row] <> 0.0)
+            |> Seq.map (fun row -> groups.Labels[Spec.observationOf piece row])
+
+        clusters |> Seq.distinct |> Seq.tryExactlyOne |> Option.isSome
 
     piece.Nodes()
     |> Array.filter (fun node -> node.Op = Op.Dot)
@@ -216,7 +200,8 @@ let private confinedColumns (groups: Partition) (piece: Piece) : int =
     |> Array.distinct
     |> Array.sumBy (fun design -> design.Columns |> Array.filter isConfined |> Array.length)
 
-/// A cluster's scores for its own effect sum to zero, so the term of A that removes the bias of such effects vanishes.
+/// Whether the model has dummies for its clusters. A cluster's scores for its own dummy sum to zero, so A cannot remove
+/// the bias that they cause.
 let private hasClusterEffects (model: Compiled) : bool =
     model.Smoothing.Keys
     |> List.exists (fun groups ->
@@ -277,24 +262,21 @@ let warnings
     (treatment: Separated)
     (errors: (Uncertainty * Adequacy) option)
     : string list =
+    let isSeparated (k: int) =
+        solution.Separation
+        |> Option.exists (fun found -> (Separation.limitsIn model.Spec found)[k] <> 0.0)
+
     let aliased =
-        model.Names
-        |> Array.indexed
-        |> Array.filter (fun (k, _) ->
-            Compiled.isAliased model k
-            && solution.Separation
-               |> Option.forall (fun found -> (Separation.limitsIn model.Spec found)[k] = 0.0))
-        |> Array.map snd
+        Rows.where (fun k -> Compiled.isAliased model k && not (isSeparated k)) model.Names.Length
+        |> Array.map (Array.get model.Names)
 
     [
         yield! model.Spec.Source.Notes
         if model.Spec.Source.DroppedRows > 0 then
             $"{model.Spec.Source.DroppedRows} row(s) with missing values were dropped."
         yield! Absorption.warnings model
-        if aliased.Length > 0 && model.Spec.HasEffects then
-            $"Dropped {Checks.quoted aliased}: constant within units, or a combination of the fixed effects and the parameters before it."
-        elif aliased.Length > 0 then
-            $"Dropped {Checks.quoted aliased}: constant, or a combination of the columns before it."
+        if aliased.Length > 0 then
+            $"Dropped {Checks.quoted aliased}: {Absorption.causeOfAliasing model}."
         if solution.Status <> FitStatus.Converged then
             solution.Message.Value
         yield! solution.Cautions.Value

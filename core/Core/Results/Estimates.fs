@@ -1,0 +1,63 @@
+/// The numbers of a fit that follow from its solution, whether or not that has an estimate. NaN stands for one that does
+/// not exist.
+module internal RbmFunctional.Core.Estimates
+
+open RbmFunctional
+open RbmFunctional.Engine
+
+let exist (solution: Solution) : bool =
+    solution.Status = FitStatus.Converged || solution.Status = FitStatus.Boundary
+
+/// For each element of θ, what separation makes of its M-estimate; zero where it is finite.
+let limits (model: Compiled) (solution: Solution) : float[] =
+    match solution.Separation with
+    | Some separation -> Separation.limitsIn model.Spec separation
+    | None -> Array.zeroCreate model.Names.Length
+
+/// θ and its standard errors. An element on its bound has no standard error.
+let withErrors (model: Compiled) (solution: Solution) (uncertainty: Uncertainty option) : float[] * float[] =
+    let size = model.Names.Length
+
+    let theta =
+        match solution.Estimate, solution.Perfect with
+        | Some estimate, _ -> Solution.theta estimate
+        | None, Some exact -> Array.copy exact
+        | None, None -> Array.create size nan
+
+    let errors =
+        match solution.Estimate, uncertainty with
+        | Some estimate, Some known -> Array.map sqrt ((Uncertainty.covariance estimate.Model known.Spread).Diagonal())
+        | _ -> Array.create size nan
+
+    for edge in Option.toList solution.Estimate |> List.collect _.Active.Constraints do
+        if edge.Parameter >= 0 then
+            errors[edge.Parameter] <- nan
+
+    let lost = if exist solution then null else limits model solution
+
+    for k in 0 .. size - 1 do
+        if Compiled.isAliased model k || (not (isNull lost) && lost[k] <> 0.0) then
+            theta[k] <- nan
+            errors[k] <- nan
+
+    theta, errors
+
+/// The unpenalised objective. Where separation fits every row perfectly, it is its limit, zero.
+let objective (model: Compiled) (solution: Solution) : float =
+    match solution.Estimate, solution.Separation with
+    | _ when not model.Spec.IsObjective -> nan
+    | Some estimate, _ -> estimate.Point.Local.Sums.Value
+    | None, Some separation when solution.Status = FitStatus.Infinite && separation.Overlap.Length = 0 -> 0.0
+    | _ -> nan
+
+let tic (objective: float) (solution: Solution) (uncertainty: Uncertainty option) : float =
+    match solution.Estimate, uncertainty with
+    | Some estimate, Some known ->
+        let trace =
+            Vectors.Dot(known.Bread.Values, known.E.Values)
+            + estimate.Point.Local.Sums.Levels.Trace
+
+        -2.0 * objective + 2.0 * trace
+    // Rows that are fitted perfectly in the limit add nothing to either term.
+    | None, _ when objective = 0.0 -> 0.0
+    | _ -> nan
