@@ -193,7 +193,8 @@ module Study =
         (study: Study)
         : StudyResult =
         let parts = Array.zeroCreate study.Chunks.Length
-        StudyRunner.runChunks threads cancellation progress study (Array.init parts.Length id) (Array.set parts)
+        let keep (chunk: int) (sums: float[]) = parts[chunk] <- sums
+        StudyRunner.runChunks threads cancellation progress study (Array.init parts.Length id) keep
         StudyRunner.summarise study parts
 
     /// Runs on all cores.
