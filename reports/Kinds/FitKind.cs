@@ -67,6 +67,11 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             yield return warning;
         }
 
+        foreach (Fields study in fit.Rows("eventStudies").Where(study => study.Rows("levels").Length > 0))
+        {
+            yield return new Figure(() => Plots.EventStudy(study, fit));
+        }
+
         foreach (PageBlock plot in fit.Is("converged") ? ForestPlot.Of(("", fit)) : [])
         {
             yield return plot;

@@ -8,6 +8,20 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
     private bool IsOrderedByFile { get; init; }
 
+    /// <summary>The levels before any reference was moved to the front.</summary>
+    public string[] InOrder { get; private init; } = Levels;
+
+    /// <summary>How many of the first levels the formula names as references.</summary>
+    public int ReferenceCount { get; private init; }
+
+    /// <summary>For a column of yes and no, or of labels for 0 and 1, the place of yes or 1 (−1 if no row has it); otherwise null.</summary>
+    public int? Yes =>
+        Variable is not NameSyntax && !Variable.IsLogical ? null
+        : Levels.Length <= 2 && Levels.All(level => TableColumn.Truth(level) is not null)
+            ? Array.FindIndex(Levels, level => TableColumn.Truth(level) == true)
+        : Levels.All(level => CodeOf(level) is 0 or 1) ? Array.FindIndex(Levels, level => CodeOf(level) == 1)
+        : null;
+
     /// <summary>Null if the variable is a number.</summary>
     public static Categories? Of(Syntax variable, Table table)
     {
@@ -35,23 +49,32 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             );
         }
 
-        if (AsFactor(variable)?.Baseline is not { } baseline)
+        string Named(Syntax level)
         {
-            return new Categories(variable, sorted)
-            {
-                ValueLabels = column.ValueLabels,
-                IsOrderedByFile = column.IsOrdered,
-            };
+            string wanted = (level as TextSyntax)?.Value ?? level.Text;
+            int row = Array.IndexOf(column.Matches(wanted), 1);
+            string advice =
+                double.IsNaN(NumberText.Parse(wanted, '.')) || sorted.Length == 0
+                    ? Suggestion.For(wanted, sorted)
+                    : $" Its levels run from '{Suggestion.Quote(sorted[0])}' to '{Suggestion.Quote(sorted[^1])}'.";
+            return row >= 0
+                ? column.Labels()[row]!
+                : throw variable.Error($"There is no level '{wanted}' of '{column.Name}' in the rows used.{advice}");
         }
 
-        string wanted = (baseline as TextSyntax)?.Value ?? baseline.Text;
-        int row = Array.IndexOf(column.Matches(wanted), 1);
-        string first =
-            row >= 0
-                ? column.Labels()[row]!
-                : throw variable.Error($"There is no level '{wanted}'.{Suggestion.For(wanted, sorted)}");
-        return new Categories(variable, [first, .. sorted.Except([first])])
+        string[] references =
+            variable is Indicators { References: [_, ..] listed } ? [.. listed.Select(Named).Distinct()]
+            : AsFactor(variable)?.Baseline is { } baseline ? [Named(baseline)]
+            : [];
+        if (variable is Indicators && references.Length == sorted.Length)
         {
+            throw variable.Error($"Every level of '{column.Name}' is a reference, so the term has no column.");
+        }
+
+        return new Categories(variable, [.. references, .. sorted.Except(references)])
+        {
+            InOrder = sorted,
+            ReferenceCount = references.Length,
             ValueLabels = column.ValueLabels,
             IsOrderedByFile = column.IsOrdered,
         };
@@ -100,6 +123,10 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         {
             CallSyntax { Function: "factor" or "as.factor" } call => (call.Match(1, "x")[0]!, null),
             CallSyntax { Function: "cut" } => (syntax, null),
+            Indicators { Factor: var factor } call => (
+                AsFactor(factor)?.Inner ?? factor,
+                call.References.FirstOrDefault() ?? AsFactor(factor)?.Baseline
+            ),
             CallSyntax { Function: "relevel" } call when call.Match(2, "x", "ref") is [{ } inner, var baseline] => (
                 AsFactor(inner)?.Inner ?? inner,
                 baseline

@@ -133,12 +133,13 @@ internal sealed class Encoder
     private Design Design(Table table, (int Variable, double[][] Columns)? changed)
     {
         List<LazyColumn> columns = [];
-        List<string> terms = [];
+        List<int[]> terms = [];
         var coded = new double[]?[factors.Length];
         bool spansOne = Formula.HasIntercept;
         foreach ((int place, int[] term) in Formula.Terms.Index())
         {
             List<LazyColumn> product = [];
+            int? axis = TermSeries.Axis(term, factors);
             foreach (int v in term)
             {
                 if (bases[v] is { } basis)
@@ -167,20 +168,18 @@ internal sealed class Encoder
                     || Formula
                         .Terms.Take(place)
                         .Any(earlier => term.All(other => other == v || earlier.Contains(other)));
-                if (factors[v] is not null && !spansOne)
+                if (!spansOne && CanSpanOne(v))
                 {
                     contrasts = false;
                     spansOne = true;
                 }
 
-                product = Cross(product, Parts(Formula.Variables[v], values, factors[v]?.Levels, contrasts));
+                product = Cross(product, Parts(v, values, contrasts, axis));
             }
 
             bool isZero = changed is var (variable, _) && !term.Contains(variable);
             columns.AddRange(isZero ? product.Select(column => column with { Make = () => null! }) : product);
-            terms.AddRange(
-                Enumerable.Repeat(string.Join(':', term.Select(v => Label(Formula.Variables[v]))), product.Count)
-            );
+            terms.AddRange(Enumerable.Repeat(term, product.Count));
             CheckSize(columns.Count, table.RowCount);
         }
 
@@ -189,14 +188,22 @@ internal sealed class Encoder
             throw new InputException("The formula has no terms and no intercept, so there is nothing to estimate.");
         }
 
+        Column[] made = [.. columns.Select(column => new Column(column.Make(), 0))];
         var design = new Design(
             [.. columns.Select(column => column.Name)],
-            [.. columns.Select(column => new Column(column.Make(), 0))],
+            made,
             table.RowCount,
-            [.. terms]
+            [.. terms.Select(Label)],
+            [.. Series(terms.Zip(columns, made), coded)]
         );
         return Formula.HasIntercept ? design.WithIntercept() : design;
     }
+
+    /// <summary>Whether a variable keeps all its levels to stand for a missing intercept. The arguments of i() fix its columns.</summary>
+    private bool CanSpanOne(int v) =>
+        factors[v] is { } factor
+        && !Indicators.IsMultiplier(Formula.Variables, v)
+        && !(factor.Variable is Indicators call && (call.HasMultiplier || factor.ReferenceCount > 0));
 
     private static void CheckSize(long width, int rows)
     {
@@ -208,33 +215,71 @@ internal sealed class Encoder
         }
     }
 
-    private static List<LazyColumn> Parts(Syntax variable, double[] values, string[]? levels, bool contrasts)
+    /// <summary>The columns of one variable of a term. Those of the term's <paramref name="axis"/> know their levels.</summary>
+    private List<LazyColumn> Parts(int v, double[] values, bool contrasts, int? axis)
     {
+        (Syntax variable, Categories? factor) = (Formula.Variables[v], factors[v]);
         string label = Label(variable);
-        if (levels is null || (variable.IsLogical && contrasts))
+        bool isMultiplier = Indicators.IsMultiplier(Formula.Variables, v);
+        if (factor is null || (variable.IsLogical && contrasts))
         {
             return [new(label, () => values)];
         }
 
+        if (isMultiplier && factor.Yes is { } yes)
+        {
+            return [LazyColumn.Indicator(label, values, yes)];
+        }
+
+        int skipped = contrasts && !isMultiplier ? 1 : 0;
+        if (variable is Indicators call)
+        {
+            label = Label(Categories.AsFactor(call)!.Value.Inner);
+            skipped = factor.ReferenceCount > 0 || call.HasMultiplier ? factor.ReferenceCount : skipped;
+        }
+
         // A factor with one level is constant; it gets a column of zeros, which the fit drops and reports like any other.
-        if (contrasts && levels.Length == 1)
+        if (skipped == factor.Levels.Length)
         {
             return [new(label, () => new double[values.Length])];
         }
 
-        LazyColumn Indicator(int level) =>
-            new(label + levels[level], () => Array.ConvertAll(values, code => code == level ? 1.0 : 0.0));
-        return [.. Enumerable.Range(0, levels.Length).Skip(contrasts ? 1 : 0).Select(Indicator)];
+        string separator = variable is Indicators || isMultiplier ? "::" : "";
+        bool isSeries = v == axis && (variable is Indicators || skipped == 0);
+        LazyColumn Indicator(int level)
+        {
+            var column = LazyColumn.Indicator(label + separator + factor.Levels[level], values, level);
+            return isSeries ? column with { Level = level, Multiplier = "" } : column;
+        }
+
+        return [.. Enumerable.Range(0, factor.Levels.Length).Skip(skipped).Select(Indicator)];
     }
 
     private static List<LazyColumn> Cross(List<LazyColumn> left, List<LazyColumn> right)
     {
-        static LazyColumn Product(LazyColumn a, LazyColumn b) =>
-            new($"{a.Name}:{b.Name}", () => [.. a.Make().Zip(b.Make(), (x, y) => x * y)]);
         CheckSize((long)left.Count * right.Count, 1);
-        return left.Count == 0 ? right : [.. right.SelectMany(b => left.Select(a => Product(a, b)))];
+        return left.Count == 0 ? right : [.. right.SelectMany(b => left.Select(a => a.Times(b)))];
     }
 
-    /// <summary>A column that is made only once the whole design is known to be of a bearable size.</summary>
-    private sealed record LazyColumn(string Name, Func<double[]> Make);
+    private string Label(int[] term) => string.Join(':', Formula.Written(term).Select(Label));
+
+    /// <param name="columns">The design's columns, each with its term and its values.</param>
+    /// <param name="coded">The codes of each factor.</param>
+    private IEnumerable<LevelSeries> Series(
+        IEnumerable<(int[] Term, LazyColumn Column, Column Made)> columns,
+        double[]?[] coded
+    ) =>
+        columns
+            .GroupBy(each => each.Term, each => (each.Column, each.Made.Values))
+            .SelectMany(term =>
+                TermSeries.Axis(term.Key, factors) is { } axis
+                    ? TermSeries.Of(
+                        Label(term.Key),
+                        [.. term.Key.Where(v => v != axis).Select(v => Formula.Variables[v].Text)],
+                        factors[axis]!,
+                        coded[axis]!,
+                        term
+                    )
+                    : []
+            );
 }

@@ -64,11 +64,15 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     public IEnumerable<Syntax> Inputs() =>
         Terms.SelectMany(term => term).Distinct().Select(v => Variables[v]).Concat(Offsets);
 
+    /// <summary>A term's variables as the formula has them, where a call of i() includes its multiplier.</summary>
+    public IEnumerable<Syntax> Written(int[] term) =>
+        term.Where(v => !Indicators.IsMultiplier(Variables, v)).Select(v => Variables[v]);
+
     public string Describe() => $"{Response?.Text} ~ {DescribeTerms()}{(Effects is null ? "" : $" | {Effects}")}";
 
     /// <summary>The right side, with every term written out.</summary>
     public string DescribeTerms() =>
-        $"{string.Join(" + ", Terms.Select(term => string.Join(':', term.Select(v => Variables[v].Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
+        $"{string.Join(" + ", Terms.Select(term => string.Join(':', Written(term).Select(variable => variable.Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
 
     /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
     public List<Formula> Subsets()

@@ -10,7 +10,10 @@ internal sealed class TermExpander(string[] dot)
 
     public Formula Expand(Syntax? response, Syntax right)
     {
-        int[][] terms = [.. Terms(right, true).OrderBy(term => term.Length)];
+        int[][] terms =
+        [
+            .. Terms(right, true).OrderBy(term => term.Count(v => !Indicators.IsMultiplier(variables, v))),
+        ];
         if (response is not null && terms.Any(term => term.Any(v => variables[v].Key == response.Key)))
         {
             throw response.Error("The response is also on the right of the formula.");
@@ -67,6 +70,8 @@ internal sealed class TermExpander(string[] dot)
             case CallSyntax { Function: "offset" } call when added:
                 offsets.Add(call.Match(1, "x")[0]!);
                 return [];
+            case CallSyntax { Function: "i" } call:
+                return [Variable(call, Indicators.VariablesOf(call))];
             case NameSyntax or CallSyntax:
                 return [Variable(syntax)];
             case ChainSyntax { Operators: ["^"], Operands: [var bottom, NumberSyntax { Value: >= 1 } order] }:
@@ -145,13 +150,16 @@ internal sealed class TermExpander(string[] dot)
         return left;
     }
 
-    private int[] Variable(Syntax syntax)
+    private int[] Variable(Syntax syntax) => Variable(syntax, [syntax]);
+
+    /// <summary>The numbers of the variables that stand for a piece of syntax, which no other piece shares.</summary>
+    private int[] Variable(Syntax syntax, Syntax[] parts)
     {
         if (numbers.TryAdd(syntax.Key, variables.Count))
         {
-            variables.Add(syntax);
+            variables.AddRange(parts);
         }
 
-        return [numbers[syntax.Key]];
+        return [.. Enumerable.Range(numbers[syntax.Key], parts.Length)];
     }
 }

@@ -115,13 +115,8 @@ internal sealed record UnarySyntax(string Source, int Start, int End, char Opera
 internal sealed record ChainSyntax(string Source, int Start, int End, Syntax[] Operands, string[] Operators)
     : Syntax(Source, Start, End);
 
-internal sealed record CallSyntax(
-    string Source,
-    int Start,
-    int End,
-    string Function,
-    (string? Name, Syntax Value)[] Arguments
-) : Syntax(Source, Start, End)
+internal record CallSyntax(string Source, int Start, int End, string Function, (string? Name, Syntax Value)[] Arguments)
+    : Syntax(Source, Start, End)
 {
     /// <summary>The arguments in the order of these names, null where an optional one is absent.</summary>
     public Syntax?[] Match(int required, params string[] names)

@@ -218,7 +218,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
                 Translate(parts[2]!)
             ),
             "scale" => Translate(Scaling.Fixed(call, inner => Translate(inner).ToArray())),
-            "poly" or "ns" or "bs" or "cut" => throw call.Error(
+            "poly" or "ns" or "bs" or "cut" or "i" => throw call.Error(
                 $"{call.Function}() makes several columns, so it can only be a term of a formula, or a part of an interaction."
             ),
             _ => throw call.Error(

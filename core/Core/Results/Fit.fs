@@ -134,6 +134,16 @@ type Fit
     let specification =
         Later.make (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
 
+    let series = Later.make (fun () -> EventStudies.inModel model.Spec)
+
+    let eventStudies =
+        Later.make (fun () ->
+            [
+                for placed in series.Value do
+                    if hasEstimate && placed.Series.IsEventStudy then
+                        EventStudies.fields options.Level (known ()) (Seq.toArray coefficients.Value) placed
+            ])
+
     let warnings =
         Later.make (fun () ->
             let errors =
@@ -143,6 +153,8 @@ type Fit
                 [|
                     yield! Warnings.warnings options method model.Spec compiled solution (treatment ()) errors
                     yield! Seq.collect (fun (test: HypothesisTest) -> test.Warnings) specification.Value
+                    yield!
+                        List.distinct (List.choose (EventStudies.warning (Compiled.isAliased compiled)) series.Value)
                     if options.IsModelBased then
                         yield! restOnLikelihood "standard errors, AIC and profile intervals"
                     else
@@ -344,6 +356,8 @@ type Fit
                     "warnings" => this.Warnings
                     "coefficients" => Seq.mapi coefficient this.Coefficients
                     "terms" => Meaning.namesByTerm model.Spec
+                    if not eventStudies.Value.IsEmpty then
+                        "eventStudies" => eventStudies.Value
                     if not specification.Value.IsEmpty then
                         "specification" => List.map Specification.fields specification.Value
                     match adequacy.Value with

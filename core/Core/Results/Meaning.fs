@@ -12,7 +12,7 @@ open RbmFunctional.Reports
 let private Rounding = 1e-9
 
 /// Each parameter that multiplies a design with named columns, and that design.
-let private designs (spec: Spec) : Map<int64, Design> =
+let designs (spec: Spec) : Map<int64, Design> =
     spec.Pieces
     |> Seq.collect _.Nodes()
     |> Seq.choose (fun node ->

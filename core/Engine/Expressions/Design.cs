@@ -9,8 +9,8 @@ public sealed class Design
     private SparseRows? sparse;
     private int entriesPerRow;
 
-    internal Design(string[] names, Column[] columns, int rows, string[]? terms = null) =>
-        (NameList, Columns, Rows, TermList) = (names, columns, rows, terms ?? names);
+    internal Design(string[] names, Column[] columns, int rows, string[]? terms = null, LevelSeries[]? series = null) =>
+        (NameList, Columns, Rows, TermList, Series) = (names, columns, rows, terms ?? names, series ?? []);
 
     /// <summary>The names of the columns.</summary>
     public IReadOnlyList<string> Names => Array.AsReadOnly(NameList);
@@ -24,6 +24,8 @@ public sealed class Design
     internal string[] NameList { get; }
 
     internal string[] TermList { get; }
+
+    internal LevelSeries[] Series { get; }
 
     internal Column[] Columns { get; }
 
@@ -90,16 +92,28 @@ public sealed class Design
 
     /// <summary>The same design with a first column of ones, called <c>(Intercept)</c>.</summary>
     public Design WithIntercept() =>
-        new(["(Intercept)", .. NameList], [new Column(null, 1), .. Columns], Rows, ["(Intercept)", .. TermList]);
+        new(
+            ["(Intercept)", .. NameList],
+            [new Column(null, 1), .. Columns],
+            Rows,
+            ["(Intercept)", .. TermList],
+            Series
+        );
 
     /// <summary>The same design with one more column, which is copied.</summary>
     public Design WithColumn(string name, double[] values) =>
-        new([.. NameList, name], [.. Columns, Checked(name, Column.CopyOf(values), Rows)], Rows, [.. TermList, name]);
+        new(
+            [.. NameList, name],
+            [.. Columns, Checked(name, Column.CopyOf(values), Rows)],
+            Rows,
+            [.. TermList, name],
+            Series
+        );
 
     /// <summary>The same design with a term for each column. A plot draws the columns of one term on one axis.</summary>
     public Design WithTerms(params IEnumerable<string> terms) =>
         terms.ToArray() is var all && all.Length == Width
-            ? new(NameList, Columns, Rows, all)
+            ? new(NameList, Columns, Rows, all, Series)
             : throw new InputException(
                 $"The design has {Width} columns and {all.Length} terms; it needs a term for each column."
             );
@@ -111,7 +125,8 @@ public sealed class Design
                 [.. NameList[..place], .. NameList[(place + 1)..]],
                 [.. Columns[..place], .. Columns[(place + 1)..]],
                 Rows,
-                [.. TermList[..place], .. TermList[(place + 1)..]]
+                [.. TermList[..place], .. TermList[(place + 1)..]],
+                Series
             )
             : this;
 
@@ -127,13 +142,14 @@ public sealed class Design
             rest.NameList,
             [.. rest.Columns.Select((column, k) => kept.Contains(k + 1) ? column : new Column(null, 0))],
             Rows,
-            rest.TermList
+            rest.TermList,
+            Series
         );
     }
 
     /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
     public Design Take(int[] rows) =>
-        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length, TermList);
+        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length, TermList, Series);
 
     /// <summary>A design that takes ownership of the arrays that <paramref name="column"/> returns.</summary>
     internal static Design Build(int rows, int width, IEnumerable<string>? names, Func<int, double[]> column)
