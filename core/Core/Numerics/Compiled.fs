@@ -138,10 +138,6 @@ module internal Compiled =
                     (Array.append (Array.zeroCreate model.Parameters.Size) (each.Incidence.Undetermined(Stream(1L, 0L))))
         |]
 
-    /// About how far from the start, in each coordinate, an alias is confirmed.
-    [<Literal>]
-    let private Nudge = 0.01
-
     /// Finds the parameters that the effects can stand for in other ways than as covariates beside them, as they can for
     /// a threshold. That takes a pass over the rows, which a model with only such covariates and dispersions is spared.
     let private withAliases (areCovered: Parameter -> bool) (model: Compiled) : Compiled =
@@ -152,19 +148,8 @@ module internal Compiled =
         then
             model
         else
-            let relationsAt (point: float[]) =
-                model.Problem.Sum(point, Need.None).Levels.Relations()
-
-            let start = pointOf model (Spec.roughStart model.Spec)
-
-            // An alias holds at every point, whereas j may be singular at the start alone, as where a first stage is zero.
-            let nearby =
-                lazy (relationsAt (start |> Array.mapi (fun k value -> value + Nudge * (2.0 + sin (float k)))))
-
             let aliased =
-                relationsAt start
-                |> Array.filter (fun (struct (coordinate, _)) ->
-                    nearby.Value |> Array.exists (fun (struct (other, _)) -> other = coordinate))
+                model.Problem.Sum(pointOf model (Spec.roughStart model.Spec), Need.None).Levels.Relations()
                 |> Array.map (fun (struct (coordinate, move)) -> elementOf model coordinate, move)
 
             { model with

@@ -15,6 +15,10 @@ internal sealed partial class Bordered : Elimination
     /// <summary>An entry of the complement is zero if it is below this share of the terms that cancelled in it.</summary>
     private const double Cancelled = 1e-10;
 
+    /// <summary>A relation is tried by this multiple of its direction, and holds if the levels leave less than this share of the rows' change.</summary>
+    private const double TrialMove = 1e-3,
+        Undone = 1e-4;
+
     private readonly Problem problem;
     private readonly Incidence z;
     private readonly double[] theta;
@@ -165,7 +169,8 @@ internal sealed partial class Bordered : Elimination
             int pivot = Share(k) > Cancelled ? k : Enumerable.Range(0, Size).MaxBy(Share);
             if (Share(pivot) <= Cancelled)
             {
-                found.AddRange(sizes.Row(k).ContainsAnyExcept(0.0) ? [(k, Extend(mixes.RowAt(k), null))] : []);
+                double[] direction = Extend(mixes.RowAt(k), null);
+                found.AddRange(IsOffsetByLevels(direction) ? [(k, direction)] : []);
                 continue;
             }
 
@@ -179,6 +184,34 @@ internal sealed partial class Bordered : Elimination
         }
 
         return [.. found];
+    }
+
+    /// <summary>
+    /// Whether the levels' part of a move undoes θ's in every row. j can also be singular by the accident of a point, as that of
+    /// two-stage least squares is while the first stage's coefficients are zero.
+    /// </summary>
+    private bool IsOffsetByLevels(double[] direction)
+    {
+        double[] RowScores(double[] move)
+        {
+            double[] point = Vectors.PlusLeading([.. theta, .. levels], TrialMove, move);
+            return
+            [
+                .. problem
+                    .Still(point)
+                    .Pieces.SelectMany(piece =>
+                        new Pass(piece, Need.Total | Need.Effects, problem.Leading(point), Contraction.None)
+                            .Run(new double[SumLayout.Vector + Size])
+                            .Stored.Take(piece.Equations.Count(port => port.IsEffect))
+                    )
+                    .SelectMany(rows => rows),
+            ];
+        }
+
+        double[] here = RowScores([]);
+        double Change(double[] move) => RowScores(move).Zip(here, (a, b) => Math.Abs(a - b)).Sum();
+        (double together, double alone) = (Change(direction), Change(direction[..Size]));
+        return double.IsFinite(together) && !(together >= Undone * alone);
     }
 
     private static Sums Sum(IEnumerable<Problem> parts, double[] point, Need extras, bool isUphill)
