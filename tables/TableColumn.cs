@@ -177,6 +177,23 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Each cell as a label. Yes, YES and yes are one label.</summary>
     public string?[] Labels()
     {
+        if (words is null && Spelling?.Clash.Value?.AreCodes != true)
+        {
+            // Spelling a number is slow, and a key repeats.
+            var known = new Dictionary<long, string?>();
+            var labels = new string?[Length];
+            for (int row = 0; row < labels.Length; row++)
+            {
+                long bits = BitConverter.DoubleToInt64Bits(values[row]);
+                labels[row] =
+                    row > 0 && bits == BitConverter.DoubleToInt64Bits(values[row - 1]) ? labels[row - 1]
+                    : known.TryGetValue(bits, out string? label) ? label
+                    : known[bits] = Label(row);
+            }
+
+            return labels;
+        }
+
         var spellings = ValueLabels is null && IsLogical() ? new string?[2] : null;
         return
         [
