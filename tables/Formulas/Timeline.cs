@@ -13,6 +13,9 @@ internal sealed record Timeline(string Time, string[] Unit, TimeScale Scale, dou
 {
     private const double SecondsInADay = 86_400;
 
+    /// <summary>A month's first or last working day lies among this many days at its start or its end.</summary>
+    private const int DaysOff = 5;
+
     /// <summary>With fewer than this share of the gaps one period long, lags reach too few rows to do their work.</summary>
     private const double FewSteps = 0.5;
 
@@ -65,7 +68,7 @@ internal sealed record Timeline(string Time, string[] Unit, TimeScale Scale, dou
         return timeline with { Notes = [.. timeline.Remarks(PanelIndexModule.gaps(members, clock))] };
     }
 
-    /// <summary>A column of times as whole numbers. Dates count months if they all fall on the same day of one, or on its last.</summary>
+    /// <summary>A column of times as whole numbers. Dates count months if they all fall on the same day of one, or near its start or its end.</summary>
     public static double[] TimesOf(Table table, string time) =>
         new Timeline(time, [], ScaleOf(table, time), 1).Times(table);
 
@@ -117,7 +120,13 @@ internal sealed record Timeline(string Time, string[] Unit, TimeScale Scale, dou
         DateTime[] dates = Array.ConvertAll(days, DateOf);
         return !Array.TrueForAll(days, double.IsInteger) ? TimeScale.Seconds
             : Array.TrueForAll(dates, date => date.Day == dates[0].Day)
-            || Array.TrueForAll(dates, date => date.AddDays(1).Day == 1)
+            || (
+                dates.DistinctBy(date => (date.Year, date.Month)).Count() == dates.Length
+                && (
+                    Array.TrueForAll(dates, date => date.Day <= DaysOff)
+                    || Array.TrueForAll(dates, date => date.AddDays(DaysOff).Month != date.Month)
+                )
+            )
                 ? TimeScale.Months
             : TimeScale.Days;
     }
