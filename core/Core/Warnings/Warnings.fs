@@ -251,6 +251,8 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
             && Option.exists hasGaps given.Source.Frame
         then
             "Rows were dropped inside the series, and the rows on both sides of each gap count as neighbours."
+        if spec.Settings.Kernel.Traits.IsSeries && spec.HasEffects then
+            "Windows and HAC follow the order of the rows, and not a time column or the units. In a panel, sort by unit and time first, or cluster by unit."
     ]
 
 let warnings
