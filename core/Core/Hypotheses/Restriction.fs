@@ -209,10 +209,23 @@ module internal Restriction =
             |> List.choose id
             |> if goal.Maximised then List.sortByDescending _.Value else id
 
+        // Adjusted equations are solved from the objective's own maximum, as in a fit. From afar, their search can
+        // be drawn to a dispersion of zero, where its steps vanish.
+        let fromMaximum (start: Point) =
+            let plain = Starts.target restriction.Estimate.Model
+
+            if goal.Maximised || not plain.Maximised || restriction.IsSeparated then
+                Some start
+            else
+                plain.Evaluate true start.Local.Theta
+                |> Option.map (Solver.solve { plain with Held = goal.Held } goal.Held)
+                |> Option.filter _.Ending.IsConverged
+                |> Option.fold (fun _ search -> evaluate restriction search.Point.Local.Theta) (Some start)
+
         if goal.Maximised && restriction.IsSeparated then
             highest goal (List.truncate 2 starts)
         else
-            Seq.map (Solver.solve goal goal.Held) starts
+            Seq.map (Solver.solve goal goal.Held) (Seq.choose fromMaximum starts)
             |> Seq.tryFind _.Ending.IsConverged
             |> Option.map _.Point
 
