@@ -12,6 +12,22 @@ let unknowns (count: int) : Parameter =
 let isReduced (fit: Fit) : bool =
     Estimator.termsOf fit.Method fit.Model.Spec |> Terms.any _.ReducesBias
 
+/// The number of a model's parameters and fixed effects.
+let private sizeOf (spec: Spec) : int =
+    Spec.size spec + Array.sumBy (fun (set: EffectSet) -> set.Count) spec.Effects
+
+/// Copies the values of one model's unknowns between two layouts that hold them.
+let private copy (own: Layout) (source: Layout) (values: float[]) (target: Layout) (result: float[]) : unit =
+    for parameter in own.Parameters do
+        Array.blit values (source.OffsetOf parameter) result (target.OffsetOf parameter) parameter.Length
+
+    for set in own.Sets do
+        Array.blit values (source.OffsetOf set) result (target.OffsetOf set) set.Count
+
+let private hasPerfectRows (model: Compiled) : bool =
+    model.Absorbed.Sets
+    |> Array.exists (_.Fates >> Array.exists (Fates.signOf >> (<>) 0.0))
+
 let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spec =
     let first = stages[0].Model.Spec
 
@@ -21,17 +37,41 @@ let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spe
         |> Spec.ofColumns first.Observations null
         |> Option.foldBack Spec.weight first.Capabilities.Weights
 
-    let bare (fit: Fit) =
-        { fit.Model.Spec with
-            Spec.Settings.Penalty.Adjustments = []
-        }
+    let stackUnder (outcome: Spec) =
+        Combinators.stack
+            [|
+                for spec in Seq.append [ outcome ] (stages[1..] |> Seq.map _.Model.Spec) do
+                    { spec with
+                        Spec.Settings.Penalty.Adjustments = []
+                    }
+                own
+            |]
 
-    let stack = Combinators.stack [| yield! Array.map bare stages; own |]
+    let stack = stackUnder first
+
+    // With the first model's outcomes, the averages' leverages are the expected ones, as its coefficients' are.
+    let outcomes (given: float[] -> (Spec * float[]) seq) (theta: float[]) =
+        let values = Array.zeroCreate (sizeOf first)
+        copy (Spec.layout first) (Spec.layout stack) theta (Spec.layout first) values
+
+        given values
+        |> Seq.map (fun (outcome, chances) ->
+            stackUnder
+                { first with
+                    Contributions = outcome.Contributions
+                },
+            chances)
 
     if stack.Equations <> Spec.size stack || Array.last stack.Parameters <> tau then
         Checks.refuse "An average may hold only the parameters of the fits that it is given."
 
     { stack with
+        Spec.Capabilities.Outcomes =
+            first.Capabilities.Outcomes
+            |> Option.filter (fun _ ->
+                stack.Observations = first.Observations
+                && not (hasPerfectRows stages[0].Compiled))
+            |> Option.map outcomes
         Spec.Capabilities.Ancillary =
             Array.append stack.Capabilities.Ancillary [| { Parameter = tau; AtExactFit = None } |]
     }
@@ -60,28 +100,17 @@ let private boundsOf (stack: Compiled) (stages: Estimate[]) : ActiveSet =
 
 /// The point of the stack with the stages' own estimates, and zero for the averages.
 let private pointOf (stack: Compiled) (stages: Estimate[]) : float[] =
-    let layout = Spec.layout stack.Spec
-
-    let given =
-        Array.zeroCreate (layout.Size + Array.sumBy (fun (set: EffectSet) -> set.Count) stack.Spec.Effects)
+    let given = Array.zeroCreate (sizeOf stack.Spec)
 
     for stage in stages do
-        let own, values = Spec.layout stage.Model.Spec, Solution.extended stage
-
-        for parameter in own.Parameters do
-            Array.blit values (own.OffsetOf parameter) given (layout.OffsetOf parameter) parameter.Length
-
-        for set in own.Sets do
-            Array.blit values (own.OffsetOf set) given (layout.OffsetOf set) set.Count
+        let own = Spec.layout stage.Model.Spec
+        copy own own (Solution.extended stage) (Spec.layout stack.Spec) given
 
     Compiled.pointOf stack given
 
 /// Says why an average has no value.
 let private undefined (stack: Compiled) : 'T =
-    if
-        stack.Absorbed.Sets
-        |> Array.exists (_.Fates >> Array.exists (Fates.signOf >> (<>) 0.0))
-    then
+    if hasPerfectRows stack then
         Checks.refuse
             "An average is not finite: some units have an infinite fixed effect, and so an infinite mean, as a unit with no events has for its survival time. Leave those units out."
     else

@@ -19,7 +19,7 @@ let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
 
     if model.Spec.IsObjective then
         leverage.J
-    elif leverage.IsExpected then
+    elif leverage.IsExpected && not model.Spec.Capabilities.Start.IsStages then
         let inParameters (k: int) =
             model.Parameters.Reduce(model.Equations.Expand(Vectors.Unit(model.Parameters.Size, k, 1.0)))
 
