@@ -20,6 +20,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --time COLUMN: Times as whole numbers or dates, for ar1, lag() and fixed effects; they may have gaps.
         --unit COLUMN: The unit within which lag() looks back; by default the set of effects within which the times are distinct.
         --lags L: With fixed effects and --time: the regressors hold responses of up to L periods earlier.
+        --exact-effects: Correct without random probes, for up to 10,000 fixed effects outside the largest set.
         --window ROWS: Consecutive rows covary within windows of this length; 'auto' is about the root of their number.
         --overlapping: Let the windows overlap.
         --hac LAGS: Newey-West weights over this many lags.
@@ -150,6 +151,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
             Predictors = Predictors(),
             Time = flags.Text("--time"),
             Unit = flags.Text("--unit"),
+            ExactEffects = flags.Has("--exact-effects"),
             Lags = flags.Whole("--lags") ?? 0,
             Effects = flags.Text("--effects"),
             Cluster =

@@ -40,7 +40,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "panels",
             "Fixed effects",
-            "--unit --lags --effects --show-effects",
+            "--unit --lags --exact-effects --effects --show-effects",
             "Put the keys of the effects after a bar in the formula. There may be hundreds of thousands, and the bias that they cause is removed by default. Covariances, tests and instruments work as they do with dummies.",
             """rbm fit panel.csv --formula "y ~ x | id" --family binomial --compare""",
             """rbm fit laws.csv --formula "y ~ law | state + year" --cluster state --covariance cr2"""

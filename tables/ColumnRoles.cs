@@ -21,6 +21,9 @@ public sealed record ColumnRoles
     /// <summary>The key within which <c>lag()</c> looks back; by default the first set of effects within which the times are distinct.</summary>
     public string? Unit { get; init; }
 
+    /// <summary>Whether the fixed effects are those of <see cref="RbmFunctional.Effects.Exactly"/>.</summary>
+    public bool ExactEffects { get; init; }
+
     /// <summary>With fixed effects and a time: over how many periods the regressors hold earlier responses.</summary>
     public int Lags { get; init; }
 

@@ -159,7 +159,7 @@ internal static class FormulaModels
         }
 
         Model model = parsed.Effects is { } keys
-            ? FSharp.Classic.instrumentalVariablesWith(keys.In(sample.Table), regressors, design, y.ToArray())
+            ? FSharp.Classic.instrumentalVariablesWith(keys.In(sample), regressors, design, y.ToArray())
             : FSharp.Classic.instrumentalVariables(regressors, design, y.ToArray());
         return sample.FinishWeighted(
             model,

@@ -87,7 +87,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             Function(sample.Table.Describe),
             data
         );
-        data = coding.Effects is { } keys ? FSharp.RegressionData.withEffects(keys.In(sample.Table), data) : data;
+        data = coding.Effects is { } keys ? FSharp.RegressionData.withEffects(keys.In(sample), data) : data;
         data = Events is null ? data : FSharp.RegressionData.withEvents(Events, data);
         if (Trials is not null)
         {

@@ -204,7 +204,7 @@ internal static class WrittenModels
 
         sample.Following(keys is null ? null : Sample.TimelineOf(table, keys, roles, hasCalls: false));
         scope.AddTo(named, sample.Table);
-        Effects? effects = keys?.In(sample.Table);
+        Effects? effects = keys?.In(sample);
         if (effects is not null)
         {
             named[EffectsName] = effects.Value;

@@ -26,7 +26,10 @@ internal sealed record EffectKeys(string[][] Dimensions)
 
     public override string ToString() => string.Join(" + ", Dimensions.Select(columns => string.Join('^', columns)));
 
-    public Effects In(Table table) =>
+    public Effects In(Sample sample) =>
+        sample.Roles.ExactEffects ? In(sample.Table).Exactly() : In(sample.Table);
+
+    private Effects In(Table table) =>
         Dimensions
             .Select(columns =>
             {

@@ -116,6 +116,9 @@ module internal Leverage =
 
         match keeping effort crossing model with
         | Some wide -> wide, false
+        | None when effort.IsAsked && model.Problem.UsesProbes ->
+            Checks.refuse
+                $"{crossing.Length} fixed effects cross the rows or clusters, which is too many for exact leverages. Use the small-sample correction; or for independent rows, ask for exact effects."
         | None when effort.IsAsked && model.Smoothing.Groups.IsSome ->
             Checks.refuse
                 $"{crossing.Length} fixed effects have rows in more than one cluster, which with {model.Spec.Observations} rows is too many for the leverages of the clusters. The limit is {Limits.Parameters}, and less where the rows times its square exceed 4e10. Cluster by a key that holds the effects, or use the small-sample correction."

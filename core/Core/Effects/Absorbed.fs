@@ -113,9 +113,12 @@ module internal Absorbed =
 
         let units, total = Array.max unitNumbers + 1, Array.sumBy sizeOf further
 
-        if total > Limits.FurtherLevels then
+        let isIterative =
+            total > Limits.FactorisedUnasked && effects.Length = 1 && not effects[0].Set.IsExact
+
+        if total > Limits.FurtherLevels && not isIterative then
             Checks.refuse
-                $"Besides their largest dimension, the fixed effects have {total} levels; the limit for all but one dimension is {Limits.FurtherLevels}."
+                $"Besides their largest dimension, the fixed effects have {total} levels. The limit is {Limits.FurtherLevels} for exact effects, and for a model with several sets of them, as a multinomial one and two-stage least squares are."
 
         let ofUnits =
             own
@@ -165,7 +168,8 @@ module internal Absorbed =
                 Array.map fst ofFurther,
                 total,
                 Array.map limitsOf fates,
-                Array.map membersOf spec.Effects
+                Array.map membersOf spec.Effects,
+                (if isIterative then effects[0].RowKeys() else null)
             )
 
         let dimensions =

@@ -204,10 +204,11 @@ let point (model: Compiled) (terms: Terms) (held: ActiveSet) (withE: bool) (thet
     else
         Sums.at model withE false theta |> Option.bind (plain model)
 
-/// Whether the adjusted score is the gradient of a penalised objective.
+/// Whether the adjusted score is the gradient of a penalised objective. With probes it is so only on average.
 let isMaximised (model: Compiled) (terms: Terms) : bool =
     model.Spec.IsObjective
     && terms.Vectors.IsEmpty
+    && not (model.Problem.UsesProbes && Terms.hasAdjustment terms)
     && not (
         terms
         |> Terms.any (fun term -> not term.IsGradient || (term.ReducesBias && model.Spec.Settings.Subset.IsSome))

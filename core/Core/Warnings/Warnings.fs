@@ -289,5 +289,12 @@ let warnings
         | Some estimate ->
             yield! ofSettings options method given model
             yield! ofEstimate options estimate errors
+
+            for uncertainty, _ in Option.toList errors do
+                yield!
+                    (Uncertainty.expanded estimate.Model uncertainty.Spread.Matrix).Diagonal()
+                    |> Array.map sqrt
+                    |> Probes.warning (Estimator.termsOf method model.Spec) (defaultArg solution.Uncorrected estimate)
+                    |> Option.toList
         | None -> ()
     ]

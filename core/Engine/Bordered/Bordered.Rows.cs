@@ -20,7 +20,7 @@ internal sealed partial class Bordered
     private ScoreMoments Moments => field ??= FindMoments();
 
     /// <summary>zᵀD⁻¹z in each observation, for each pair of sets.</summary>
-    private double[][][] Leverages => field ??= Forms(system.Inverse, null, isKept: true);
+    private double[][][] Leverages => field ??= Forms(() => system.Inverse(problem.Probes), null, isKept: true);
 
     private EffectValues[] Following => field ??= Lease.Outside(Follow);
 
@@ -34,9 +34,11 @@ internal sealed partial class Bordered
 
     public override Problem BindWithLeverages(Problem other)
     {
+        // Probes are right on average and noisy in any one row, so with them a row has only its unit's part.
+        double[][][] leverages = problem.UsesProbes ? Forms(() => system.Inverse(..0), null, isKept: true) : Leverages;
         double[][] roots =
         [
-            .. Leverages.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
+            .. leverages.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
         ];
         Design Wider(Design design, Func<int, double[]?> column) =>
             new(
@@ -48,7 +50,7 @@ internal sealed partial class Bordered
             each with
             {
                 Right = Wider(each.Right, to =>
-                    [.. Leverages[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
+                    [.. leverages[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
                 ),
                 Left = Wider(each.Left, to => to == set ? roots[set] : null),
             };
@@ -218,7 +220,7 @@ internal sealed partial class Bordered
             return rows;
         }
 
-        double[][][] variances = Forms(() => system.Sandwich(Squares()), null);
+        double[][][] variances = Forms(() => system.Sandwich(Squares(), problem.Probes), null);
         Column[] covariances = Tall.Combine(Columns(system.Solve(Moments.Crossed)), z.Size, terms.Bread!);
         return rows with
         {
@@ -276,7 +278,7 @@ internal sealed partial class Bordered
 
             foreach (
                 (double[] sum, double[] term) in directions.Zip(
-                    Times(Forms(system.Inverse, partners), Array.ConvertAll(g, OfPartners))
+                    Times(Forms(() => system.Inverse(problem.Probes), partners), Array.ConvertAll(g, OfPartners))
                 )
             )
             {

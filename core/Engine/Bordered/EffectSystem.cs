@@ -17,10 +17,18 @@ internal sealed class EffectSystem
     /// <summary>For each of a unit's effects, the shares of its cells in P and in Q.</summary>
     private readonly double[][] right;
     private readonly double[][] left;
-    private readonly FurtherFactor further;
+    private readonly FurtherSystem further;
 
-    private EffectSystem(Incidence z, UnitBlocks units, double[][] right, double[][] left, FurtherFactor further) =>
-        (this.z, this.units, this.right, this.left, this.further) = (z, units, right, left, further);
+    /// <summary>D's weights by pattern, where there are patterns.</summary>
+    private readonly double[] weights;
+
+    private EffectSystem(LevelMatrix matrix, UnitBlocks units, double[][] right, double[][] left, FurtherSystem further)
+    {
+        (z, weights) = (matrix.Incidence, Column.CopyOf(matrix.Weights));
+        (this.units, this.right, this.left, this.further) = (units, right, left, further);
+    }
+
+    public int Size => z.Size;
 
     public bool IsPositiveDefinite => units.IsPositive && further.IsPositiveDefinite;
 
@@ -31,7 +39,7 @@ internal sealed class EffectSystem
 
     /// <summary>For a matrix ZᵀZ. It marks the levels that the earlier ones can stand for, and leaves them out.</summary>
     public static EffectSystem FindingRedundant(LevelMatrix gram, bool[] isHeld) =>
-        Of(gram, (level, pivot, diagonal) => isHeld[level] = pivot <= Redundant * diagonal)!;
+        Of(gram, (level, pivot, diagonal) => isHeld[level] |= pivot <= Redundant * diagonal)!;
 
     /// <summary>D⁻¹ times each of some vectors over the levels.</summary>
     public double[][] Solve(double[][] vectors)
@@ -60,6 +68,9 @@ internal sealed class EffectSystem
         return results;
     }
 
+    /// <summary>See <see cref="FurtherIteration.NullParts"/>.</summary>
+    public double[][] NullParts(double[][] vectors) => ((FurtherIteration)further).NullParts(vectors);
+
     /// <summary>U times a vector: each unit's step if nothing else moves.</summary>
     public double[] WithinUnits(double[] vector)
     {
@@ -79,10 +90,10 @@ internal sealed class EffectSystem
         return result;
     }
 
-    /// <summary>D⁻¹.</summary>
-    public LevelMatrix Inverse()
+    /// <summary>D⁻¹. Where K is not formed, these probes estimate its part; with none, that is left out.</summary>
+    public LevelMatrix Inverse(Range probes)
     {
-        LevelMatrix result = Around(further.Inverse, left);
+        LevelMatrix result = further is FurtherFactor factor ? Around(factor.Inverse, left) : Probed(weights, isOwn: true, probes);
         foreach (
             (double[] target, double[] own) in result
                 .Units.SelectMany(row => row)
@@ -95,8 +106,56 @@ internal sealed class EffectSystem
         return result;
     }
 
-    /// <summary>D⁻¹ E D⁻ᵀ for a symmetric E, which is used up. It is U E Uᵀ + T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>
-    public LevelMatrix Sandwich(LevelMatrix e)
+    /// <summary>D⁻¹ E D⁻ᵀ for a symmetric E, which is used up. It is U E Uᵀ and a part that the further levels add.</summary>
+    public LevelMatrix Sandwich(LevelMatrix e, Range probes)
+    {
+        LevelMatrix result = further is FurtherFactor factor ? OfFurther(e, factor.Inverse) : Probed(e.Weights, isOwn: false, probes);
+        double[][][] half = LevelMatrix.AddProduct(
+            LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)),
+            units.Inverse,
+            e.Units
+        );
+        LevelMatrix.AddProduct(result.Units, half, units.Inverse);
+        return result;
+    }
+
+    private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld)
+    {
+        Incidence z = matrix.Incidence;
+        var units = new UnitBlocks(matrix, isHeld);
+        double[][] Shares(double[][][] inverse, double[][] entries) =>
+            LevelMatrix.AddProduct(z, Array.ConvertAll(entries, each => new double[each.Length]), 1, inverse, entries);
+        double[][] right = Shares(units.Inverse, matrix.Across);
+        double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
+        if (z.Patterns is not null)
+        {
+            var iteration = new FurtherIteration(matrix, right, (level, pivot, before) => isHeld(z.FirstFurther + level, pivot, before));
+            return new EffectSystem(matrix, units, right, left, iteration);
+        }
+
+        (Dense rest, double[] diagonal) = (matrix.Further.Scale(1), matrix.Further.Diagonal());
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            z.Cells.SubtractOuter(rest, matrix.Down[a], right[a]);
+        }
+
+        return
+            FurtherFactor.Of(rest, matrix.IsSymmetric, units.Total < 0, (level, pivot) =>
+                isHeld(z.FirstFurther + level, pivot, diagonal[level])
+            )
+                is { } further
+            ? new EffectSystem(matrix, units, right, left, further)
+            : null;
+    }
+
+    private LevelMatrix Probed(double[] ofPatterns, bool isOwn, Range probes) =>
+        new(z, LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)), [], [], new Dense(0, 0))
+        {
+            Remainder = probes.Equals(..0) ? null : (rows, partners) => z.Patterns!.Remainder(this, ofPatterns, isOwn, probes, rows, partners),
+        };
+
+    /// <summary>The further levels' part of the sandwich: T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>
+    private LevelMatrix OfFurther(LevelMatrix e, Dense k)
     {
         Dense middle = e.Further;
         for (int a = 0; a < z.BlockSize; a++)
@@ -110,7 +169,6 @@ internal sealed class EffectSystem
             z.Cells.SubtractOuter(middle, centred[a], left[a]);
         }
 
-        Dense k = further.Inverse;
         LevelMatrix result = Around(k.TimesTransposed(middle).TimesTransposed(k), right);
         double[][] t = LevelMatrix.AddProduct(
             z,
@@ -129,36 +187,7 @@ internal sealed class EffectSystem
             }
         }
 
-        double[][][] half = LevelMatrix.AddProduct(
-            LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)),
-            units.Inverse,
-            e.Units
-        );
-        LevelMatrix.AddProduct(result.Units, half, units.Inverse);
         return result;
-    }
-
-    private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld)
-    {
-        Incidence z = matrix.Incidence;
-        var units = new UnitBlocks(matrix, isHeld);
-        double[][] Shares(double[][][] inverse, double[][] entries) =>
-            LevelMatrix.AddProduct(z, Array.ConvertAll(entries, each => new double[each.Length]), 1, inverse, entries);
-        double[][] right = Shares(units.Inverse, matrix.Across);
-        double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
-        (Dense rest, double[] diagonal) = (matrix.Further.Scale(1), matrix.Further.Diagonal());
-        for (int a = 0; a < z.BlockSize; a++)
-        {
-            z.Cells.SubtractOuter(rest, matrix.Down[a], right[a]);
-        }
-
-        return
-            FurtherFactor.Of(rest, matrix.IsSymmetric, units.Total < 0, (level, pivot) =>
-                isHeld(z.FirstFurther + level, pivot, diagonal[level])
-            )
-                is { } further
-            ? new EffectSystem(z, units, right, left, further)
-            : null;
     }
 
     /// <summary>P M Rᵀ, where R has these shares. M must be symmetric if R is P.</summary>

@@ -1,11 +1,11 @@
 namespace RbmFunctional.Engine;
 
-/// <summary>The further levels' matrix, once the units are eliminated from it, factorised. A level that is held is zero in every solution.</summary>
-internal sealed class FurtherFactor(Factor factor, double[] signs, bool isPositiveDefinite)
+/// <summary>The further levels' matrix as a dense factor.</summary>
+internal sealed class FurtherFactor(Factor factor, double[] signs, bool isPositiveDefinite) : FurtherSystem
 {
-    public bool IsPositiveDefinite => isPositiveDefinite;
+    public override bool IsPositiveDefinite => isPositiveDefinite;
 
-    public double LogDeterminant => factor.LogDeterminant;
+    public override double LogDeterminant => factor.LogDeterminant;
 
     /// <summary>A race only repeats the same work.</summary>
     public Dense Inverse => field ??= WithSigns(factor.Inverse());
@@ -36,7 +36,7 @@ internal sealed class FurtherFactor(Factor factor, double[] signs, bool isPositi
         return Factor.Lu(matrix) is { } general ? new FurtherFactor(general, signs, false) : null;
     }
 
-    public double[][] Solve(double[][] vectors)
+    public override double[][] Solve(double[][] vectors)
     {
         var results = new double[vectors.Length][];
         Workers.For(vectors.Length, Workers.ThreadsFor((long)signs.Length * signs.Length * vectors.Length), k =>

@@ -16,24 +16,26 @@ internal sealed class Incidence
     /// <param name="furtherCount">The number of their levels.</param>
     /// <param name="limits">See <see cref="Loadings"/>.</param>
     /// <param name="members">For each set, 1 for the observations that enter its equations and 0 for the others; null if all do.</param>
+    /// <param name="rowKeys">For a single set whose further levels are too many to factorise, a hash of each row's keys; else null.</param>
     public Incidence(
         Partition units,
         Dummies[] own,
         Dummies[] further,
         int furtherCount,
         double[]?[] limits,
-        double[]?[] members
+        double[]?[] members,
+        ulong[]? rowKeys
     )
     {
         (UnitCount, BlockSize, FurtherCount) = (units.Count, own.Length, furtherCount);
         Cells = new Cells(units, Array.ConvertAll(further, each => each.Levels), furtherCount);
-        Rows = new Loadings(
-            [
-                .. own.Select((each, block) => each with { Block = block, First = block * UnitCount }),
-                .. further.Select((each, d) => each with { First = FirstFurther, Cells = Cells.OfRows[d] }),
-            ],
-            limits
-        );
+        Dummies[] all =
+        [
+            .. own.Select((each, block) => each with { Block = block, First = block * UnitCount }),
+            .. further.Select((each, d) => each with { First = FirstFurther, Cells = Cells.OfRows[d] }),
+        ];
+        Patterns = rowKeys is null ? null : new Patterns(all, rowKeys);
+        Rows = new Loadings(all, limits, Patterns?.OfRows);
         (Members, IsHeld) = (Array.ConvertAll(members, each => new Column(each, 1)), new bool[Size]);
 
         var temporary = new Lease();
@@ -49,7 +51,7 @@ internal sealed class Incidence
             }
         }
 
-        Plain = EffectSystem.FindingRedundant(gram, IsHeld);
+        Plain = Patterns is null ? EffectSystem.FindingRedundant(gram, IsHeld) : Connections.Hold(gram, IsHeld);
         temporary.Free();
     }
 
@@ -67,6 +69,9 @@ internal sealed class Incidence
     public int SetCount => Members.Length;
 
     public Cells Cells { get; }
+
+    /// <summary>Null where the further levels are few enough to factorise.</summary>
+    public Patterns? Patterns { get; }
 
     /// <summary>The dummies of all observations.</summary>
     public Loadings Rows { get; }

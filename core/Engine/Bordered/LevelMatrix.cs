@@ -10,7 +10,9 @@ internal sealed class LevelMatrix
     public LevelMatrix(Incidence z, bool isSymmetric)
     {
         (Incidence, Units, Across) = (z, Blocks(z, () => Lease.Zeros(z.UnitCount)), PerEffect(z));
-        (Down, Further) = (isSymmetric ? Across : PerEffect(z), new Dense(z.FurtherCount, z.FurtherCount));
+        int stored = z.Patterns is null ? z.FurtherCount : 0;
+        (Down, Further) = (isSymmetric ? Across : PerEffect(z), new Dense(stored, stored));
+        Weights = z.Patterns is null ? [] : Lease.Zeros(z.Patterns.Count);
     }
 
     public LevelMatrix(Incidence z, double[][][] units, double[][] across, double[][] down, Dense further) =>
@@ -27,7 +29,14 @@ internal sealed class LevelMatrix
     /// <summary>The same for its column.</summary>
     public double[][] Down { get; }
 
+    /// <summary>Empty where the incidence has patterns.</summary>
     public Dense Further { get; }
+
+    /// <summary>Where it has, and the matrix is ZᵀWZ: each pattern's weight.</summary>
+    public double[] Weights { get; } = [];
+
+    /// <summary>Where it has, and the matrix is an inverse: what the further levels add to the units' part, between two lists of patterns.</summary>
+    public Func<int[], int[]?, double[]>? Remainder { get; init; }
 
     public bool IsSymmetric => Down == Across;
 

@@ -18,7 +18,13 @@ internal sealed record Dummies(int Set, int[] Levels, double[]? Values, (int Sta
     /// <summary>For a further dimension, each row's cell.</summary>
     public int[] Cells { get; init; } = [];
 
+    /// <summary>Whether its entries are a covariate, so that its levels are slopes.</summary>
+    public bool IsSlope { get; init; }
+
     public bool IsOfUnits => Block >= 0;
+
+    /// <summary>Each row's number times its entry.</summary>
+    public double[] Times(double[] numbers) => Values is null ? numbers : Vectors.Times(numbers, Values);
 
     public Dummies Take(int[] rows) =>
         this with
@@ -32,7 +38,8 @@ internal sealed record Dummies(int Set, int[] Levels, double[]? Values, (int Sta
 /// <summary>The matrices Z of dummies in some rows, one for each set of effects. They are applied, and never formed.</summary>
 /// <param name="dummies">Those of all the sets.</param>
 /// <param name="limits">For each set, ±<see cref="Effects.Far"/> in the rows whose effect is infinite, and else zero; null if none is.</param>
-internal sealed class Loadings(Dummies[] dummies, double[]?[] limits)
+/// <param name="patterns">Each row's place among the <see cref="Patterns"/>, where there are any.</param>
+internal sealed class Loadings(Dummies[] dummies, double[]?[] limits, int[]? patterns)
 {
     /// <summary>A few columns of this many rows fit the second-level cache.</summary>
     private const int RowsInARun = 4096;
@@ -63,7 +70,8 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits)
     public Loadings Take(int[] rows) =>
         new(
             Array.ConvertAll(dummies, each => each.Take(rows)),
-            Array.ConvertAll(limits, each => new Column(each, 0).Take(rows).Values)
+            Array.ConvertAll(limits, each => new Column(each, 0).Take(rows).Values),
+            patterns is null ? null : Indices.Pick(patterns, rows)
         );
 
     public double[]? LimitsOf(int set) => limits[set];
@@ -118,11 +126,17 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AddGram(LevelMatrix target, int leftSet, int rightSet, double[] weights)
     {
-        foreach (Dummies a in Of(leftSet))
+        // With patterns, their weights stand for the entries between further levels.
+        if (patterns is not null)
+        {
+            Indices.ScatterRuns(target.Weights, patterns, weights);
+        }
+
+        foreach (Dummies a in Of(leftSet).Where(a => a.IsOfUnits || patterns is null))
         {
             foreach (Dummies b in Of(rightSet).Where(b => a.IsOfUnits || !b.IsOfUnits || !target.IsSymmetric))
             {
-                double[] terms = Times(Times(weights, a.Values), b.Values);
+                double[] terms = b.Times(a.Times(weights));
                 if (a.IsOfUnits && b.IsOfUnits)
                 {
                     Indices.ScatterRuns(target.Units[a.Block][b.Block], a.Levels, terms);
@@ -150,8 +164,11 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits)
     /// <summary>zᵢᵀ M zₖ for each row i and its partner k, which lies in the same unit and is by default the row itself.</summary>
     public double[] Forms(LevelMatrix matrix, int leftSet, int rightSet, int[]? partners)
     {
-        double[] result = Lease.Zeros(Rows);
-        (Dummies[] left, Dummies[] right) = (Of(leftSet), Of(rightSet));
+        double[] result =
+            matrix.Remainder?.Invoke(patterns!, partners is null ? null : Indices.Pick(patterns!, partners))
+            ?? Lease.Zeros(Rows);
+        Dummies[] Stored(int set) => Array.FindAll(Of(set), each => each.IsOfUnits || patterns is null);
+        (Dummies[] left, Dummies[] right) = (Stored(leftSet), Stored(rightSet));
         right = partners is null ? right : Array.ConvertAll(right, each => each.Take(partners));
         Workers.For((Rows + RowsInARun - 1) / RowsInARun, Workers.ThreadsFor(8L * Rows), run =>
         {
@@ -166,9 +183,6 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits)
         });
         return result;
     }
-
-    private static double[] Times(double[] values, double[]? factors) =>
-        factors is null ? values : Vectors.Times(values, factors);
 
     private static void Multiply(Span<double> target, double[]? factors, int start)
     {

@@ -75,6 +75,12 @@ internal sealed class Problem
     /// <summary>The levels of its fixed effects, whose values follow θ in a point. With them j is bordered, and without them dense.</summary>
     public Incidence? Incidence { get; init; }
 
+    /// <summary>Whether the effects' leverages are estimated by random probes.</summary>
+    public bool UsesProbes => Incidence?.Patterns is not null;
+
+    /// <summary>Which of the probes are used.</summary>
+    public Range Probes { get; private init; } = ..;
+
     /// <summary>The levels that are coordinates after θ's, and are not eliminated.</summary>
     public int[] Kept => Keeps?.Levels ?? [];
 
@@ -98,7 +104,10 @@ internal sealed class Problem
 
     /// <summary>Other pieces over the same observations and in the same coordinates.</summary>
     public Problem Like(Bound[] others, double[]? counts, Partition? within) =>
-        new(others, Size, observations, counts, within) { Incidence = Incidence, Keeps = Keeps };
+        new(others, Size, observations, counts, within) { Incidence = Incidence, Keeps = Keeps, Probes = Probes };
+
+    public Problem WithProbes(int first, int count) =>
+        new(pieces, Size, observations, frequency, groups) { Incidence = Incidence, Keeps = Keeps, Probes = first..(first + count) };
 
     /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>
     public Problem Keeping(int[] levels)

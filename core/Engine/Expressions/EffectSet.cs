@@ -11,6 +11,9 @@ internal sealed class EffectSet(EffectDimension[] dimensions, string prefix)
 
     public string Prefix => prefix;
 
+    /// <summary>Whether its block of j is always factorised.</summary>
+    public bool IsExact { get; init; }
+
     public long Order { get; } = Interlocked.Increment(ref created);
 
     public int Count => dimensions.Sum(dimension => dimension.Count);

@@ -52,7 +52,13 @@ public sealed class Effects
         new(Set, Levels, new Column(values.OfData().Values(Value.Rows), 0), Drift);
 
     /// <summary>Other unknowns for the same keys, as for a second equation. Reports put the prefix before their names.</summary>
-    public Effects Another(string prefix) => new(new EffectSet(Set.Dimensions, prefix), Levels);
+    public Effects Another(string prefix) => new(new EffectSet(Set.Dimensions, prefix) { IsExact = Set.IsExact }, Levels);
+
+    /// <summary>
+    /// New effects for the same keys, whose correction never comes from random probes. The levels outside the largest dimension may then
+    /// number 10,000, and the time grows with their cube.
+    /// </summary>
+    public Effects Exactly() => new(new EffectSet(Set.Dimensions, Set.Prefix) { IsExact = true }, Levels, Start);
 
     /// <summary>The dimensions and their sizes.</summary>
     public override string ToString() =>
@@ -82,7 +88,7 @@ public sealed class Effects
     {
         Expr.CommonRows(Value.Rows, other.Value.Rows);
         return new(
-            new EffectSet([.. Set.Dimensions, .. other.Set.Dimensions], Set.Prefix),
+            new EffectSet([.. Set.Dimensions, .. other.Set.Dimensions], Set.Prefix) { IsExact = Set.IsExact },
             [.. Levels, .. other.Levels],
             Start
         );
@@ -97,6 +103,22 @@ public sealed class Effects
             Start.Take(rows),
             new Column(Drift, 0).Take(rows).Values
         );
+
+    /// <summary>A hash of each row's keys, which does not depend on the order of the rows.</summary>
+    internal ulong[] RowKeys()
+    {
+        var keys = new ulong[Value.Rows];
+        foreach ((RowLevels levels, EffectDimension dimension) in Levels.Zip(Set.Dimensions))
+        {
+            ulong[] hashes = Array.ConvertAll(dimension.Labels.Value, label => label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter)));
+            for (int row = 0; row < keys.Length; row++)
+            {
+                keys[row] = Patterns.Mix(Patterns.Mix(keys[row] + (ulong)(levels.Draws?[row] ?? 0)) + hashes[levels.Codes[row]]);
+            }
+        }
+
+        return keys;
+    }
 
     /// <summary>Each row's sum, given the effect of every level, dimension after dimension. An infinite sum becomes <see cref="Far"/>.</summary>
     internal double[] Sums(ReadOnlySpan<double> effects)

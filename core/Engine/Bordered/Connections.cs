@@ -1,0 +1,101 @@
+namespace RbmFunctional.Engine;
+
+/// <summary>Finds the further levels that the others can stand for, where they are too many for a factorisation to show it.</summary>
+internal static class Connections
+{
+    /// <summary>The random vectors have entries of about one, so a part in the null space is far above this, and a solution's error far below.</summary>
+    private const double LeastPart = 1e-4;
+
+    private const int FirstTrials = 4,
+        MostTrials = 64;
+
+    /// <summary>Marks those levels as held, and returns the system without them.</summary>
+    /// <param name="gram">ZᵀZ.</param>
+    /// <param name="isHeld">The marks, for all levels.</param>
+    public static EffectSystem Hold(LevelMatrix gram, bool[] isHeld)
+    {
+        Incidence z = gram.Incidence;
+        IReadOnlyList<Dummies> all = z.Patterns!.Rows.All;
+        int[] used = [.. Enumerable.Range(0, z.Patterns.Count).Where(k => gram.Weights[k] > 0 && all[0].Values?[k] != 0)];
+        List<Dummies> further = [.. all.Where(each => !each.IsOfUnits && !each.IsSlope).Select(each => each.Take(used))];
+        int[] units = Indices.Pick(all[0].Levels, used);
+        foreach (Dummies each in further.ToArray())
+        {
+            if (further.Exists(other => !ReferenceEquals(other, each) && new Partition(other.Levels, z.FurtherCount).IsWithin(each.Levels)))
+            {
+                isHeld.AsSpan(z.FirstFurther + each.Span.Start, each.Span.Count).Fill(true);
+                further.RemoveAll(other => ReferenceEquals(other, each));
+            }
+            else
+            {
+                HoldOneOfEachGroup(z, units, each, isHeld);
+            }
+        }
+
+        // Two dimensions are related through their connected groups alone. More, or slopes, can be related in other ways too.
+        var random = new Random(1);
+        for (int trials = FirstTrials; ; trials = Math.Min(MostTrials, 2 * trials))
+        {
+            EffectSystem system = EffectSystem.FindingRedundant(gram, isHeld);
+            double[][] RandomVectors(int size) =>
+                [.. Enumerable.Range(0, trials).Select(_ => Array.ConvertAll(new double[size], _ => (2 * random.NextDouble()) - 1))];
+            double[][] parts = all.Count == 2 ? Checked(system.Solve([RandomVectors(z.Size)[0]]))[..0] : Checked(system.NullParts(RandomVectors(z.FurtherCount)));
+            if (HoldPivots(parts, isHeld.AsSpan(z.FirstFurther)) == 0)
+            {
+                return system;
+            }
+        }
+    }
+
+    private static double[][] Checked(double[][] solutions) =>
+        Array.TrueForAll(solutions, each => Vectors.AreFinite(each))
+            ? solutions
+            : throw new InputException(
+                "The iterations for the fixed effects did not converge, because few rows connect their levels. Ask for exact effects, or keep a well connected part of the data."
+            );
+
+    /// <summary>A constant can move between the units and the levels of each group that rows connect. The group's last level is held.</summary>
+    private static void HoldOneOfEachGroup(Incidence z, int[] units, Dummies levels, bool[] isHeld)
+    {
+        (int[] parents, int[] firstOfUnit) = (Indices.All(z.FurtherCount), new int[z.UnitCount]);
+        Array.Fill(firstOfUnit, -1);
+        int RootOf(int level)
+        {
+            while (parents[level] != level)
+            {
+                level = parents[level] = parents[parents[level]];
+            }
+
+            return level;
+        }
+
+        foreach ((int unit, int level) in units.Zip(levels.Levels))
+        {
+            firstOfUnit[unit] = firstOfUnit[unit] < 0 ? level : firstOfUnit[unit];
+            (int a, int b) = (RootOf(level), RootOf(firstOfUnit[unit]));
+            parents[Math.Min(a, b)] = Math.Max(a, b);
+        }
+
+        for (int level = levels.Span.Start; level < levels.Span.Start + levels.Span.Count; level++)
+        {
+            isHeld[z.FirstFurther + level] |= parents[level] == level;
+        }
+    }
+
+    /// <summary>Holds one level for each independent vector, by elimination, and counts them.</summary>
+    private static int HoldPivots(double[][] vectors, Span<bool> isHeld)
+    {
+        int count = 0;
+        foreach ((int place, double[] vector) in vectors.Index())
+        {
+            int pivot = Enumerable.Range(0, vector.Length).MaxBy(level => Math.Abs(vector[level]));
+            if (Math.Abs(vector[pivot]) > LeastPart)
+            {
+                (isHeld[pivot], count) = (true, count + 1);
+                Array.ForEach(vectors[(place + 1)..], later => Vectors.AddScaled(later, -later[pivot] / vector[pivot], vector));
+            }
+        }
+
+        return count;
+    }
+}
