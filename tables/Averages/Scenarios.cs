@@ -70,11 +70,23 @@ internal sealed class Scenarios
     }
 
     /// <summary>A column that the model reads, by its own name.</summary>
-    public string Column(string name) =>
-        coding.Encoders.SelectMany(encoder => encoder.Columns).Distinct().ToArray() is var read
-        && read.Contains(TableColumn.CleanName(name))
-            ? TableColumn.CleanName(name)
+    public string Column(string name)
+    {
+        (string column, string[] read) = (
+            TableColumn.CleanName(name),
+            [.. coding.Encoders.SelectMany(encoder => encoder.Columns).Distinct()]
+        );
+        if (coding.Effects?.Slopes.Any(slopes => slopes.Contains(column)) == true)
+        {
+            throw new InputException(
+                $"The fixed effects have slopes in '{name}', so it has no average effect of its own."
+            );
+        }
+
+        return read.Contains(column)
+            ? column
             : throw new InputException($"'{name}' is not among the model's covariates.{Suggestion.For(name, read)}");
+    }
 
     /// <summary>The levels of a column that is text, 0 and 1, or only ever made a factor, with the baseline first; else null.</summary>
     public string[]? Levels(string column)

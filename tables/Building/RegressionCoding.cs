@@ -26,7 +26,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         [
             .. Encoders
                 .SelectMany(encoder => encoder.Columns)
-                .Concat(Effects?.Dimensions.SelectMany(keys => keys) ?? [])
+                .Concat(Effects?.Columns ?? [])
                 .Append(Strata)
                 .OfType<string>()
                 .Distinct(),

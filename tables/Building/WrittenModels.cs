@@ -170,7 +170,7 @@ internal static class WrittenModels
             .. expressions.SelectMany(expression => expression.Names()).DistinctBy(name => name.Name),
         ];
         Dictionary<string, Expr> named = Declare(parameters, expressions, table.Has);
-        EffectKeys? keys = roles?.Effects is { } text ? EffectKeys.Parse(Parser.Parse(text)) : null;
+        EffectKeys? keys = roles?.Effects is { } text ? EffectKeys.Parse(Parser.ParseKeys(text)) : null;
         if (
             keys is not null
             && (

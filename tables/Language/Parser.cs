@@ -23,12 +23,21 @@ internal sealed class Parser
     ];
 
     private readonly string text;
+
+    /// <summary>From here on a name may be a key of fixed effects, and have slopes in brackets.</summary>
+    private readonly int firstKey;
     private int position;
     private int depth;
 
-    private Parser(string text) => this.text = text;
+    private Parser(string text, int firstKey) => (this.text, this.firstKey) = (text, firstKey);
 
-    public static Syntax Parse(string text)
+    public static Syntax Parse(string text) =>
+        Parse(text, text.IndexOf('|') is var bar and >= 0 && text.Contains('~') ? bar : text.Length);
+
+    /// <summary>The keys of fixed effects, as they would stand after a bar.</summary>
+    public static Syntax ParseKeys(string text) => Parse(text, 0);
+
+    private static Syntax Parse(string text, int firstKey)
     {
         if (text.Length > TableLimits.ExpressionLength)
         {
@@ -37,7 +46,7 @@ internal sealed class Parser
             );
         }
 
-        var parser = new Parser(text);
+        var parser = new Parser(text, firstKey);
         Syntax result = parser.Level(0);
         return parser.Peek() is { } next
             ? throw parser.Error(
@@ -158,7 +167,24 @@ internal sealed class Parser
 
         int end = position > start ? position : throw Error("A name, a number or a parenthesis was expected.");
         string name = TableColumn.CleanName(text[start..end]);
-        return Take("(") ? Call(start, name) : new NameSyntax(text, start, end, name);
+        var named = new NameSyntax(text, start, end, name);
+        return Take("(") ? Call(start, name)
+            : start >= firstKey && Take("[") ? Slopes(named)
+            : named;
+    }
+
+    /// <summary>A key and the covariates in brackets after it, as a call of the opening bracket.</summary>
+    private CallSyntax Slopes(NameSyntax key)
+    {
+        List<(string?, Syntax)> parts = [(null, key)];
+        do
+        {
+            parts.Add((null, Nested(2)));
+        } while (Take(","));
+
+        return Take("]")
+            ? new CallSyntax(text, key.Start, position, "[", [.. parts])
+            : throw Error("A closing bracket was expected.");
     }
 
     private NumberSyntax Number(int start)

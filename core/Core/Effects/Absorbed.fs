@@ -64,26 +64,24 @@ module internal Absorbed =
 
         Rows.numbered isUsed
 
-    /// A row with no estimated effect has the entry zero, in the column of any level.
+    /// A row with no estimated effect has the entry zero, in the column of any level. Another has one, or a slope's covariate.
     let private dummies
-        (set: int)
-        (fates: Fate[])
+        (set: int, fates: Fate[], covariate: float[])
         (levels: Partition)
         (numbers: int[])
         (first: int, count: int)
         : Dummies =
-        let isWhole =
-            not (MemoryExtensions.ContainsAnyExcept(ReadOnlySpan fates, Fate.Estimated))
+        let entries =
+            if MemoryExtensions.ContainsAnyExcept(ReadOnlySpan fates, Fate.Estimated) then
+                let own = Column(covariate, 1.0)
 
-        Dummies(
-            set,
-            Indices.Pick(Array.map (max first) numbers, levels.Labels),
-            (if isWhole then
-                 null
-             else
-                 fates |> Array.map (fun fate -> if fate = Fate.Estimated then 1.0 else 0.0)),
-            struct (first, count)
-        )
+                fates
+                |> Array.mapi (fun row fate -> if fate = Fate.Estimated then own[row] else 0.0)
+            else
+                covariate
+
+        let places = Indices.Pick(Array.map (max first) numbers, levels.Labels)
+        Dummies(set, places, entries, struct (first, count), IsSlope = not (isNull covariate))
 
     /// The units are the levels of the largest dimension or, under lags, of the one that is followed over time. The further
     /// levels are numbered backwards, so that where one must be held at zero it is the first in the data.
@@ -114,7 +112,9 @@ module internal Absorbed =
         let units, total = Array.max unitNumbers + 1, Array.sumBy sizeOf further
 
         let isIterative =
-            total > Limits.FactorisedUnasked && effects.Length = 1 && not effects[0].Set.IsExact
+            total > Limits.FactorisedUnasked
+            && effects.Length = 1
+            && not effects[0].Set.IsExact
 
         if total > Limits.FurtherLevels && not isIterative then
             Checks.refuse
@@ -123,7 +123,7 @@ module internal Absorbed =
         let ofUnits =
             own
             |> Array.mapi (fun block (set, place, levels, numbers) ->
-                dummies set fates[set] levels unitNumbers (0, units),
+                dummies (set, fates[set], effects[set].Levels[place].Covariate) levels unitNumbers (0, units),
                 {
                     Set = set
                     Place = place
@@ -139,7 +139,11 @@ module internal Absorbed =
                     numbers
                     |> Array.map (fun number -> if number < 0 then -1 else shift + next - 1 - number)
 
-                (dummies set fates[set] levels (backwards 0) (next - sizeOf each, sizeOf each),
+                (dummies
+                    (set, fates[set], effects[set].Levels[place].Covariate)
+                    levels
+                    (backwards 0)
+                    (next - sizeOf each, sizeOf each),
                  {
                      Set = set
                      Place = place

@@ -125,7 +125,12 @@ module internal Fates =
                 (if isNull (snd readers[0]).Levels[d].Draws then
                      null
                  else
-                     gathered _.Levels.[d].Draws)
+                     gathered _.Levels.[d].Draws),
+                Covariate =
+                    (if set.Dimensions[d].IsSlope then
+                         gathered _.Levels.[d].Covariate
+                     else
+                         null)
             )
 
         match readers |> Array.tryFind (fun (piece, _) -> isNull piece.Observations) with
@@ -219,9 +224,11 @@ module internal Fates =
 
     /// Dropping goes on until nothing changes, since one level's rows may be another's only exceptions.
     let private drop (counts: Column) (withPerfect: bool) (set: SetRows) : unit =
-        while Array.init set.Levels.Length (dropOnce counts withPerfect set)
-              |> Array.contains true
-              && set.Levels.Length > 1 do
+        let keys =
+            Rows.where (fun d -> not set.Effects.Set.Dimensions[d].IsSlope) set.Levels.Length
+
+        while Array.contains true (Array.map (dropOnce counts withPerfect set) keys)
+              && keys.Length > 1 do
             Cancellation.Check()
 
     /// A row that only reads the effects has the fate that its levels give it.

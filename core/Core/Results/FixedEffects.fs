@@ -129,10 +129,18 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
     member _.Normalisation: string =
         let further = arrangement.Incidence.IsHeld[arrangement.Incidence.FirstFurther ..]
 
-        match (Array.filter id further).Length with
-        | 0 -> "The effects include the intercept."
-        | held ->
-            $"The effects of the main dimension include the intercept. Of the other levels, {held} are held at zero: the first in the data of each set that rows connect."
+        let held = (Array.filter id further).Length
+
+        [
+            if held = 0 then
+                "The effects include the intercept."
+            else
+                $"The effects of the main dimension include the intercept. Of the other levels, {held} are held at zero: the first in the data of each set that rows connect."
+            for name, each, _ in dimensions do
+                if each.IsSlope then
+                    $"The intercepts are those where the covariate of '{name}' is {Checks.number each.Centre.Value}."
+        ]
+        |> String.concat " "
 
     /// A dimension's effects by their keys: infinite where a level's rows are fitted perfectly, and NaN where it was otherwise dropped.
     member this.Item
@@ -146,12 +154,17 @@ type FixedEffects internal (model: Compiled, extended: float[]) =
                 Checks.refuse $"There are no effects of '{dimension}'; there are those of {Checks.quoted this.Names}."
 
     /// The sum of the effects of a key in each dimension, or of the first set if there are several. It is NaN if a key is
-    /// new, or if no rows connect the keys.
+    /// new, or if no rows connect the keys. Slopes are left out.
     member _.Sum([<ParamArray>] keys: string[]) : float =
-        Checks.rowCount "The list of keys" model.Spec.Effects[0].Dimensions.Length keys.Length
+        let intercepts =
+            dimensions
+            |> Array.take model.Spec.Effects[0].Dimensions.Length
+            |> Array.filter (fun (_, each, _) -> not each.IsSlope)
+
+        Checks.rowCount "The list of keys" intercepts.Length keys.Length
 
         let total (values: float[]) =
-            Seq.zip keys dimensions
+            Seq.zip keys intercepts
             |> Seq.sumBy (fun (key, (_, each, first)) ->
                 match each.CodeOf key with
                 | code when code < 0 -> nan

@@ -61,17 +61,23 @@ module internal Schemes =
     /// The split-panel jackknife of Dhaene and Jochmans. Halving the rows of each level doubles the bias that its
     /// dimension causes. A unit is halved in time; a further dimension, between the units in the order of their keys.
     let private splitPanel (spec: Spec) : int * (int -> Spec) =
-        let effects =
-            Spec.effects spec
-            |> Option.filter (fun each -> each.Levels.Length <= 2)
-            |> Option.defaultWith (fun () ->
-                Checks.refuse "The split-panel jackknife is for fixed effects in one dimension or two.")
+        let keys =
+            [|
+                for effects in Option.toList (Spec.effects spec) do
+                    yield!
+                        Array.zip effects.Levels effects.Set.Dimensions
+                        |> Array.filter (snd >> _.IsSlope >> not)
+            |]
+
+        if keys.Length = 0 || keys.Length > 2 then
+            Checks.refuse "The split-panel jackknife is for fixed effects in one dimension or two."
 
         let sorted =
-            (effects.Levels, effects.Set.Dimensions)
-            ||> Array.map2 (fun levels each -> Indices.Pick(ranks each, levels.Codes))
+            keys |> Array.map (fun (levels, each) -> Indices.Pick(ranks each, levels.Codes))
 
-        let unit = spec.Settings.Index |> Option.bind _.Unit |> Option.defaultValue 0
+        // A key's slopes follow it, so any later dimension is the second key.
+        let unit =
+            spec.Settings.Index |> Option.bind _.Unit |> Option.defaultValue 0 |> min 1
 
         let clock (row: int) =
             match spec.Settings.Index with
@@ -79,7 +85,7 @@ module internal Schemes =
             | None -> float (if sorted.Length > 1 then sorted[1].[row] else row)
 
         let members =
-            Partition(sorted[unit], effects.Set.Dimensions[unit].Count).Members()
+            Partition(sorted[unit], (snd keys[unit]).Count).Members()
             |> Array.filter (Array.isEmpty >> not)
             |> Array.map (Array.sortBy (fun row -> clock row, row))
 

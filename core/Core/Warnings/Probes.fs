@@ -31,7 +31,11 @@ let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string optio
             let own = [| for each in corrections -> each[k] |]
             let mean = Array.average own
             let squares = own |> Array.sumBy (fun each -> (each - mean) ** 2.0)
-            if error > 0.0 then sqrt (squares / float (Groups * (Groups - 1))) / error else 0.0
+
+            if error > 0.0 then
+                sqrt (squares / float (Groups * (Groups - 1))) / error
+            else
+                0.0
 
         let size =
             if corrections.Length < Groups then
@@ -39,4 +43,5 @@ let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string optio
             else
                 $"is about %.3f{Array.max (Array.mapi errorOf errors)} standard errors at most"
 
-        Some $"The fixed effects are many, so the correction comes from {Limits.Probes} random probes. Their error {size}."
+        Some
+            $"The fixed effects are many, so the correction comes from {Limits.Probes} random probes. Their error {size}."

@@ -292,7 +292,7 @@ let warnings
 
             for uncertainty, _ in Option.toList errors do
                 yield!
-                    (Uncertainty.expanded estimate.Model uncertainty.Spread.Matrix).Diagonal()
+                    Uncertainty.variances estimate.Model uncertainty.Spread.Matrix
                     |> Array.map sqrt
                     |> Probes.warning (Estimator.termsOf method model.Spec) (defaultArg solution.Uncorrected estimate)
                     |> Option.toList

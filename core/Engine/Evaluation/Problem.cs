@@ -104,10 +104,20 @@ internal sealed class Problem
 
     /// <summary>Other pieces over the same observations and in the same coordinates.</summary>
     public Problem Like(Bound[] others, double[]? counts, Partition? within) =>
-        new(others, Size, observations, counts, within) { Incidence = Incidence, Keeps = Keeps, Probes = Probes };
+        new(others, Size, observations, counts, within)
+        {
+            Incidence = Incidence,
+            Keeps = Keeps,
+            Probes = Probes,
+        };
 
     public Problem WithProbes(int first, int count) =>
-        new(pieces, Size, observations, frequency, groups) { Incidence = Incidence, Keeps = Keeps, Probes = first..(first + count) };
+        new(pieces, Size, observations, frequency, groups)
+        {
+            Incidence = Incidence,
+            Keeps = Keeps,
+            Probes = first..(first + count),
+        };
 
     /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>
     public Problem Keeping(int[] levels)

@@ -29,6 +29,11 @@ internal sealed record EffectDimension(string Name, int Count, Lazy<string[]> La
         Labels.Value.Index().DistinctBy(level => level.Item).ToDictionary(level => level.Item, level => level.Index)
     );
 
+    /// <summary>Where its levels are slopes, the value of their covariate at which the intercepts hold.</summary>
+    public double? Centre { get; init; }
+
+    public bool IsSlope => Centre is not null;
+
     /// <summary>The level with this key, or −1.</summary>
     public int CodeOf(string label) => codes.Value.GetValueOrDefault(label, -1);
 }
@@ -38,13 +43,16 @@ internal sealed record EffectDimension(string Name, int Count, Lazy<string[]> La
 /// <param name="Draws">Where clusters were resampled, what tells the copies of a level apart.</param>
 internal sealed record RowLevels(int[] Codes, int[]? Draws = null)
 {
+    /// <summary>Where the levels are slopes, each row's covariate less its centre.</summary>
+    public double[]? Covariate { get; init; }
+
     /// <summary>A level that lies within one cluster becomes a new level each time that cluster is drawn. Any other stays one level.</summary>
     public RowLevels Take(int[] rows, int[]? draws)
     {
-        int[] codes = Indices.Pick(Codes, rows);
+        (int[] codes, double[]? covariate) = (Indices.Pick(Codes, rows), new Column(Covariate, 0).Take(rows).Values);
         if (draws is null)
         {
-            return new(codes, Draws is null ? null : Indices.Pick(Draws, rows));
+            return new(codes, Draws is null ? null : Indices.Pick(Draws, rows)) { Covariate = covariate };
         }
 
         Dictionary<int, int> sizes = Codes.CountBy(code => code).ToDictionary();
@@ -56,7 +64,10 @@ internal sealed record RowLevels(int[] Codes, int[]? Draws = null)
                 .Where(drawn => drawn.Value < sizes[drawn.Key.First])
                 .Select(drawn => drawn.Key.First),
         ];
-        return new(codes, [.. codes.Zip(draws, (code, draw) => shared.Contains(code) ? 0 : draw)]);
+        return new(codes, [.. codes.Zip(draws, (code, draw) => shared.Contains(code) ? 0 : draw)])
+        {
+            Covariate = covariate,
+        };
     }
 
     /// <summary>The levels of a dimension of so many keys, with each copy as a level of its own.</summary>

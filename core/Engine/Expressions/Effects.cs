@@ -47,12 +47,37 @@ public sealed class Effects
     /// <summary>These effects, and a further one for each distinct key.</summary>
     public Effects And<TKey>(string name, IEnumerable<TKey> keys) => And(By(name, keys));
 
+    /// <summary>These effects, and for each level of the last key a slope in a covariate, such as a unit's trend over the years.</summary>
+    public Effects WithSlope(string name, IEnumerable<double> covariate)
+    {
+        double[] values = [.. covariate];
+        Expr.CommonRows(Value.Rows, values.Length);
+        if (Vectors.IndexOfNonFinite(values) is var row and >= 0)
+        {
+            throw new InputException($"'{name}' is not finite in row {row + 1}, so it can have no slope.");
+        }
+
+        // A calendar year would otherwise lose its digits to the intercepts.
+        (int key, double centre) = (
+            Array.FindLastIndex(Set.Dimensions, each => !each.IsSlope),
+            (values.Min() + values.Max()) / 2
+        );
+        EffectDimension slopes = Set.Dimensions[key] with
+        {
+            Name = $"{Set.Dimensions[key].Name}[{name}]",
+            Centre = centre,
+        };
+        RowLevels levels = Levels[key] with { Covariate = Array.ConvertAll(values, value => value - centre) };
+        return And(new Effects(new EffectSet([slopes], ""), [levels]));
+    }
+
     /// <summary>The same effects, whose search starts at the average of an expression in columns over each unit.</summary>
     public Effects StartingAt(Expr values) =>
         new(Set, Levels, new Column(values.OfData().Values(Value.Rows), 0), Drift);
 
     /// <summary>Other unknowns for the same keys, as for a second equation. Reports put the prefix before their names.</summary>
-    public Effects Another(string prefix) => new(new EffectSet(Set.Dimensions, prefix) { IsExact = Set.IsExact }, Levels);
+    public Effects Another(string prefix) =>
+        new(new EffectSet(Set.Dimensions, prefix) { IsExact = Set.IsExact }, Levels);
 
     /// <summary>
     /// New effects for the same keys, whose correction never comes from random probes. The levels outside the largest dimension may then
@@ -110,10 +135,13 @@ public sealed class Effects
         var keys = new ulong[Value.Rows];
         foreach ((RowLevels levels, EffectDimension dimension) in Levels.Zip(Set.Dimensions))
         {
-            ulong[] hashes = Array.ConvertAll(dimension.Labels.Value, label => label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter)));
+            ulong[] hashes = Array.ConvertAll(dimension.Labels.Value, label =>
+                label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter))
+            );
             for (int row = 0; row < keys.Length; row++)
             {
-                keys[row] = Patterns.Mix(Patterns.Mix(keys[row] + (ulong)(levels.Draws?[row] ?? 0)) + hashes[levels.Codes[row]]);
+                ulong own = BitConverter.DoubleToUInt64Bits(levels.Covariate?[row] ?? levels.Draws?[row] ?? 0);
+                keys[row] = Patterns.Mix(Patterns.Mix(keys[row] + own) + hashes[levels.Codes[row]]);
             }
         }
 
@@ -129,7 +157,12 @@ public sealed class Effects
             int[] codes = levels.Codes;
             for (int row = 0; row < sums.Length; row++)
             {
-                sums[row] += codes[row] < 0 ? double.NaN : effects[codes[row]];
+                // A level whose intercept is infinite has no slope.
+                sums[row] +=
+                    codes[row] < 0 ? double.NaN
+                    : levels.Covariate is null ? effects[codes[row]]
+                    : double.IsInfinity(sums[row]) ? 0
+                    : effects[codes[row]] * levels.Covariate[row];
             }
 
             effects = effects[dimension.Count..];
