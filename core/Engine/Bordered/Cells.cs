@@ -74,7 +74,8 @@ internal sealed class Cells
     public int Count => Levels.Length;
 
     /// <summary>The units that have more than one cell.</summary>
-    public int[] Linking => field ??= [.. Enumerable.Range(0, unitCount).Where(unit => Starts[unit + 1] > Starts[unit] + 1)];
+    public int[] Linking =>
+        field ??= [.. Enumerable.Range(0, unitCount).Where(unit => Starts[unit + 1] > Starts[unit] + 1)];
 
     /// <summary>Adds to each cell a number of its unit, times a factor and times its own value.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -16,12 +16,22 @@ internal static class Connections
     {
         Incidence z = gram.Incidence;
         IReadOnlyList<Dummies> all = z.Patterns!.Rows.All;
-        int[] used = [.. Enumerable.Range(0, z.Patterns.Count).Where(k => gram.Weights[k] > 0 && all[0].Values?[k] != 0)];
-        List<Dummies> further = [.. all.Where(each => !each.IsOfUnits && !each.IsSlope).Select(each => each.Take(used))];
+        int[] used =
+        [
+            .. Enumerable.Range(0, z.Patterns.Count).Where(k => gram.Weights[k] > 0 && all[0].Values?[k] != 0),
+        ];
+        List<Dummies> further =
+        [
+            .. all.Where(each => !each.IsOfUnits && !each.IsSlope).Select(each => each.Take(used)),
+        ];
         int[] units = Indices.Pick(all[0].Levels, used);
         foreach (Dummies each in further.ToArray())
         {
-            if (further.Exists(other => !ReferenceEquals(other, each) && new Partition(other.Levels, z.FurtherCount).IsWithin(each.Levels)))
+            if (
+                further.Exists(other =>
+                    !ReferenceEquals(other, each) && new Partition(other.Levels, z.FurtherCount).IsWithin(each.Levels)
+                )
+            )
             {
                 isHeld.AsSpan(z.FirstFurther + each.Span.Start, each.Span.Count).Fill(true);
                 further.RemoveAll(other => ReferenceEquals(other, each));
@@ -34,17 +44,23 @@ internal static class Connections
 
         // Two dimensions are related through their connected groups alone. More, or slopes, can be related in other ways too.
         var random = new Random(1);
-        for (int trials = FirstTrials; ; trials = Math.Min(MostTrials, 2 * trials))
+        double[] Drawn(int size) => Array.ConvertAll(new double[size], _ => (2 * random.NextDouble()) - 1);
+        EffectSystem system = EffectSystem.FindingRedundant(gram, isHeld);
+        for (int trials = FirstTrials; all.Count > 2; trials = Math.Min(MostTrials, 2 * trials))
         {
-            EffectSystem system = EffectSystem.FindingRedundant(gram, isHeld);
-            double[][] RandomVectors(int size) =>
-                [.. Enumerable.Range(0, trials).Select(_ => Array.ConvertAll(new double[size], _ => (2 * random.NextDouble()) - 1))];
-            double[][] parts = all.Count == 2 ? Checked(system.Solve([RandomVectors(z.Size)[0]]))[..0] : Checked(system.NullParts(RandomVectors(z.FurtherCount)));
-            if (HoldPivots(parts, isHeld.AsSpan(z.FirstFurther)) == 0)
+            double[][] parts = Checked(
+                system.NullParts([.. Enumerable.Range(0, trials).Select(_ => Drawn(z.FurtherCount))])
+            );
+            int found = HoldPivots(parts, isHeld.AsSpan(z.FirstFurther));
+            system = found == 0 ? system : EffectSystem.FindingRedundant(gram, isHeld);
+            if (found < trials)
             {
-                return system;
+                break;
             }
         }
+
+        Checked(system.Solve([Drawn(z.Size)]));
+        return system;
     }
 
     private static double[][] Checked(double[][] solutions) =>
@@ -63,7 +79,8 @@ internal static class Connections
         {
             while (parents[level] != level)
             {
-                level = parents[level] = parents[parents[level]];
+                parents[level] = parents[parents[level]];
+                level = parents[level];
             }
 
             return level;
@@ -78,7 +95,8 @@ internal static class Connections
 
         for (int level = levels.Span.Start; level < levels.Span.Start + levels.Span.Count; level++)
         {
-            isHeld[z.FirstFurther + level] |= parents[level] == level;
+            z.Anchors[level] = RootOf(level);
+            isHeld[z.FirstFurther + level] |= z.Anchors[level] == level;
         }
     }
 
@@ -92,7 +110,9 @@ internal static class Connections
             if (Math.Abs(vector[pivot]) > LeastPart)
             {
                 (isHeld[pivot], count) = (true, count + 1);
-                Array.ForEach(vectors[(place + 1)..], later => Vectors.AddScaled(later, -later[pivot] / vector[pivot], vector));
+                Array.ForEach(vectors[(place + 1)..], later =>
+                    Vectors.AddScaled(later, -later[pivot] / vector[pivot], vector)
+                );
             }
         }
 

@@ -30,6 +30,9 @@ internal sealed class EffectSystem
 
     public int Size => z.Size;
 
+    /// <summary>See <see cref="FurtherIteration.Rank"/>.</summary>
+    public int FurtherRank => ((FurtherIteration)further).Rank;
+
     public bool IsPositiveDefinite => units.IsPositive && further.IsPositiveDefinite;
 
     public double LogDeterminant => units.LogDeterminant() + further.LogDeterminant;
@@ -93,7 +96,9 @@ internal sealed class EffectSystem
     /// <summary>D⁻¹. Where K is not formed, these probes estimate its part; with none, that is left out.</summary>
     public LevelMatrix Inverse(Range probes)
     {
-        LevelMatrix result = further is FurtherFactor factor ? Around(factor.Inverse, left) : Probed(weights, isOwn: true, probes);
+        LevelMatrix result = further is FurtherFactor factor
+            ? Around(factor.Inverse, left)
+            : Probed(weights, isOwn: true, probes);
         foreach (
             (double[] target, double[] own) in result
                 .Units.SelectMany(row => row)
@@ -109,7 +114,9 @@ internal sealed class EffectSystem
     /// <summary>D⁻¹ E D⁻ᵀ for a symmetric E, which is used up. It is U E Uᵀ and a part that the further levels add.</summary>
     public LevelMatrix Sandwich(LevelMatrix e, Range probes)
     {
-        LevelMatrix result = further is FurtherFactor factor ? OfFurther(e, factor.Inverse) : Probed(e.Weights, isOwn: false, probes);
+        LevelMatrix result = further is FurtherFactor factor
+            ? OfFurther(e, factor.Inverse)
+            : Probed(e.Weights, isOwn: false, probes);
         double[][][] half = LevelMatrix.AddProduct(
             LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)),
             units.Inverse,
@@ -129,7 +136,9 @@ internal sealed class EffectSystem
         double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
         if (z.Patterns is not null)
         {
-            var iteration = new FurtherIteration(matrix, right, (level, pivot, before) => isHeld(z.FirstFurther + level, pivot, before));
+            var iteration = new FurtherIteration(matrix, right, (level, pivot, before) =>
+                isHeld(z.FirstFurther + level, pivot, before)
+            );
             return new EffectSystem(matrix, units, right, left, iteration);
         }
 
@@ -151,7 +160,9 @@ internal sealed class EffectSystem
     private LevelMatrix Probed(double[] ofPatterns, bool isOwn, Range probes) =>
         new(z, LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)), [], [], new Dense(0, 0))
         {
-            Remainder = probes.Equals(..0) ? null : (rows, partners) => z.Patterns!.Remainder(this, ofPatterns, isOwn, probes, rows, partners),
+            Remainder = probes.Equals(..0)
+                ? null
+                : (rows, partners) => z.Patterns!.Remainder(this, ofPatterns, isOwn, probes, rows, partners),
         };
 
     /// <summary>The further levels' part of the sandwich: T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>

@@ -5,8 +5,8 @@ using System.Runtime.InteropServices;
 namespace RbmFunctional.Engine;
 
 /// <summary>
-/// The further levels' matrix S where they are too many to factorise. It is applied and never formed, and solved by conjugate gradients with
-/// its diagonal as the preconditioner. Each lane of a vector solves for a right-hand side of its own, so none depends on the others.
+/// The further levels' matrix S where they are too many to factorise. It is applied and never formed, and solved by preconditioned
+/// conjugate gradients. Each lane of a vector solves for a right-hand side of its own, so none depends on the others.
 /// </summary>
 internal sealed class FurtherIteration : FurtherSystem
 {
@@ -36,6 +36,14 @@ internal sealed class FurtherIteration : FurtherSystem
     /// <summary>For each pair of further dimensions, the levels that each pattern joins, and its weight.</summary>
     private readonly List<(int[] First, int[] Second, double[] Weights)> pairs = [];
 
+    private readonly Incidence z;
+
+    /// <summary>For a level that anchors a connected group, the reciprocal of its diagonal entry; else zero.</summary>
+    private readonly double[] ofAnchors;
+
+    /// <summary>S's factor, where the levels have a narrow envelope.</summary>
+    private readonly double[][]? factor;
+
     private bool isPositiveDefinite = true;
 
     /// <param name="matrix">A symmetric matrix over all levels.</param>
@@ -43,7 +51,7 @@ internal sealed class FurtherIteration : FurtherSystem
     /// <param name="isHeld">Whether a level, given with its diagonal entries after and before the elimination, is left out.</param>
     public FurtherIteration(LevelMatrix matrix, double[][] right, Func<int, double, double, bool> isHeld)
     {
-        Incidence z = matrix.Incidence;
+        z = matrix.Incidence;
         (cells, this.right, down) = (z.Cells, right, Array.ConvertAll(matrix.Down, each => Column.CopyOf(each)));
         (linking, diagonal) = (cells.Linking, new double[z.FurtherCount]);
         Dummies[] further = [.. z.Patterns!.Rows.All.Where(each => !each.IsOfUnits)];
@@ -56,14 +64,17 @@ internal sealed class FurtherIteration : FurtherSystem
         }
 
         double[] before = Column.CopyOf(diagonal);
-        reciprocals = Eliminated();
+        (reciprocals, ofAnchors) = (Eliminated(), new double[z.FurtherCount]);
         for (int level = 0; level < reciprocals.Length; level++)
         {
             double pivot = reciprocals[level];
-            bool isOut = isHeld(level, pivot, before[level]) || Math.Abs(pivot) <= Vanished * Math.Abs(before[level]);
-            reciprocals[level] = isOut ? 0 : 1 / Math.Abs(pivot);
-            isPositiveDefinite &= isOut || pivot > 0;
+            double reciprocal = Math.Abs(pivot) <= Vanished * Math.Abs(before[level]) ? 0 : 1 / Math.Abs(pivot);
+            bool isOut = isHeld(level, pivot, before[level]);
+            (reciprocals[level], ofAnchors[level]) = isOut ? (0, reciprocal) : (reciprocal, 0.0);
+            isPositiveDefinite &= reciprocals[level] == 0 || pivot > 0;
         }
+
+        factor = z.Envelope is { } envelope ? Factorised(envelope) : null;
     }
 
     /// <summary>As far as the solutions so far have shown.</summary>
@@ -72,12 +83,14 @@ internal sealed class FurtherIteration : FurtherSystem
     /// <summary>That of the diagonal. No result reads it, since nothing is maximised whose adjustment comes from probes.</summary>
     public override double LogDeterminant => -reciprocals.Sum(each => each > 0 ? Math.Log(each) : 0);
 
+    /// <summary>The number of levels that are solved for.</summary>
+    public int Rank => reciprocals.Count(each => each > 0);
+
     /// <summary>A solution that was not reached is NaN.</summary>
     public override double[][] Solve(double[][] vectors) => InLanes(vectors, Solved);
 
     /// <summary>What is left of each vector once its part that S sees is solved for. That lies in S's null space.</summary>
-    public double[][] NullParts(double[][] vectors) =>
-        InLanes(vectors, given =>
+    public double[][] NullParts(double[][] vectors) => InLanes(vectors, given =>
         {
             var product = new Vector<double>[given.Length];
             given = [.. given.Select((each, level) => reciprocals[level] > 0 ? each : default)];
@@ -135,6 +148,77 @@ internal sealed class FurtherIteration : FurtherSystem
         return result;
     }
 
+    private double[][] Factorised(Envelope envelope)
+    {
+        (double[][] rows, int[] starts, int[] levels) = (envelope.Zeros(), cells.Starts, cells.Levels);
+        foreach ((int[] first, int[] second, double[] weights) in pairs)
+        {
+            for (int k = 0; k < first.Length; k++)
+            {
+                envelope.Entry(rows, first[k], second[k]) += weights[k];
+            }
+        }
+
+        foreach ((double[] shares, double[] entries) in right.Zip(down))
+        {
+            foreach (int unit in linking)
+            {
+                for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
+                {
+                    for (int other = starts[unit]; other <= cell; other++)
+                    {
+                        envelope.Entry(rows, levels[cell], levels[other]) -= entries[cell] * shares[other];
+                    }
+                }
+            }
+        }
+
+        for (int level = 0; level < diagonal.Length; level++)
+        {
+            ref double entry = ref envelope.Entry(rows, level, level);
+            entry = reciprocals[level] == 0 ? 0 : entry + diagonal[level];
+        }
+
+        envelope.Factorise(rows);
+        return rows;
+    }
+
+    /// <summary>
+    /// An approximate solution, and its product with the residual. Without a factor it comes from the diagonal. Only its anchor holds a
+    /// connected group in place, so each group also moves as a whole.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Vector<double> Precondition(Vector<double>[] residual, Vector<double>[] result, Vector<double>[] totals)
+    {
+        (int[] anchors, Vector<double> product) = (z.Anchors, default);
+        if (factor is not null)
+        {
+            z.Envelope!.Solve(factor, residual, result);
+        }
+        else
+        {
+            Array.Clear(totals);
+            for (int level = 0; level < result.Length; level++)
+            {
+                totals[anchors[level]] +=
+                    reciprocals[level] == 0 ? default : ofAnchors[anchors[level]] * residual[level];
+            }
+
+            for (int level = 0; level < result.Length; level++)
+            {
+                result[level] =
+                    reciprocals[level] == 0 ? default : (reciprocals[level] * residual[level]) + totals[anchors[level]];
+            }
+        }
+
+        for (int level = 0; level < result.Length; level++)
+        {
+            product += result[level] * residual[level];
+        }
+
+        return product;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Apply(Vector<double>[] vector, Vector<double>[] result)
     {
@@ -176,21 +260,20 @@ internal sealed class FurtherIteration : FurtherSystem
     private Vector<double>[] Solved(Vector<double>[] residual)
     {
         int size = residual.Length;
-        (var solution, var direction, var product) = (new Vector<double>[size], new Vector<double>[size], new Vector<double>[size]);
-        Vector<double> length = default;
-        for (int level = 0; level < size; level++)
-        {
-            direction[level] = reciprocals[level] * residual[level];
-            length += direction[level] * residual[level];
-        }
-
+        (var solution, var direction, var product) = (
+            new Vector<double>[size],
+            new Vector<double>[size],
+            new Vector<double>[size]
+        );
+        var totals = new Vector<double>[size];
+        Vector<double> length = Precondition(residual, direction, totals);
         Vector<double> goal = Tolerance * Tolerance * length;
         Vector<long> isOpen = Vector.GreaterThan(length, goal);
         for (int step = 0; isOpen != default && step < Math.Min(MostSteps, 100 + (StepsForEachLevel * size)); step++)
         {
             Cancellation.Check();
             Apply(direction, product);
-            (Vector<double> curvature, Vector<double> next) = (default, default);
+            Vector<double> curvature = default;
             for (int level = 0; level < size; level++)
             {
                 curvature += direction[level] * product[level];
@@ -206,19 +289,21 @@ internal sealed class FurtherIteration : FurtherSystem
             {
                 solution[level] += reach * direction[level];
                 residual[level] -= reach * product[level];
-                next += reciprocals[level] * residual[level] * residual[level];
             }
 
+            Vector<double> next = Precondition(residual, product, totals);
             Vector<double> kept = Vector.ConditionalSelect(isOpen, next / length, default);
             for (int level = 0; level < size; level++)
             {
-                direction[level] = (reciprocals[level] * residual[level]) + (kept * direction[level]);
+                direction[level] = product[level] + (kept * direction[level]);
             }
 
             (length, isOpen) = (next, isOpen & Vector.GreaterThan(next, goal));
         }
 
         Vector<long> isReached = Vector.LessThanOrEqual(length, goal);
-        return Array.ConvertAll(solution, each => Vector.ConditionalSelect(isReached, each, new Vector<double>(double.NaN)));
+        return Array.ConvertAll(solution, each =>
+            Vector.ConditionalSelect(isReached, each, new Vector<double>(double.NaN))
+        );
     }
 }

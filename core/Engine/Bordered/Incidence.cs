@@ -35,6 +35,9 @@ internal sealed class Incidence
             .. further.Select((each, d) => each with { First = FirstFurther, Cells = Cells.OfRows[d] }),
         ];
         Patterns = rowKeys is null ? null : new Patterns(all, rowKeys);
+        (Envelope, Anchors) = rowKeys is null
+            ? (null, [])
+            : (Envelope.Of(Cells, furtherCount), Indices.All(furtherCount));
         Rows = new Loadings(all, limits, Patterns?.OfRows);
         (Members, IsHeld) = (Array.ConvertAll(members, each => new Column(each, 1)), new bool[Size]);
 
@@ -73,6 +76,12 @@ internal sealed class Incidence
     /// <summary>Null where the further levels are few enough to factorise.</summary>
     public Patterns? Patterns { get; }
 
+    /// <summary>With patterns, the further levels' band if it is narrow.</summary>
+    public Envelope? Envelope { get; }
+
+    /// <summary>With patterns, the level that is held in each further level's connected group.</summary>
+    public int[] Anchors { get; }
+
     /// <summary>The dummies of all observations.</summary>
     public Loadings Rows { get; }
 
@@ -87,13 +96,14 @@ internal sealed class Incidence
     /// <summary>The dummies in a piece's own rows.</summary>
     public Loadings Of(Bound piece) => piece.Observations is { } rows ? taken.GetValue(rows, Rows.Take) : Rows;
 
-    /// <summary>A number for each set, as a vector over the levels.</summary>
+    /// <summary>A precision for each set, as a vector over the levels. That of a slope is times the size of its covariate.</summary>
     public double[] PerLevel(double[] ofSets)
     {
         var result = new double[Size];
         foreach (Dummies each in Rows.All)
         {
-            result.AsSpan(each.First + each.Span.Start, each.Span.Count).Fill(ofSets[each.Set]);
+            double size = each.IsSlope ? Math.Sqrt(Vectors.Dot(each.Values, each.Values) / Rows.Rows) : 1;
+            result.AsSpan(each.First + each.Span.Start, each.Span.Count).Fill(size * ofSets[each.Set]);
         }
 
         return result;

@@ -164,8 +164,10 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits, int[]? pat
     /// <summary>zᵢᵀ M zₖ for each row i and its partner k, which lies in the same unit and is by default the row itself.</summary>
     public double[] Forms(LevelMatrix matrix, int leftSet, int rightSet, int[]? partners)
     {
-        double[] result =
-            matrix.Remainder?.Invoke(patterns!, partners is null ? null : Indices.Pick(patterns!, partners))
+        double[] result = matrix.Remainder?.Invoke(
+            patterns!,
+            partners is null ? null : Indices.Pick(patterns!, partners)
+        )
             ?? Lease.Zeros(Rows);
         Dummies[] Stored(int set) => Array.FindAll(Of(set), each => each.IsOfUnits || patterns is null);
         (Dummies[] left, Dummies[] right) = (Stored(leftSet), Stored(rightSet));

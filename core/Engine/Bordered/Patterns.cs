@@ -40,7 +40,10 @@ internal sealed class Patterns
         }
 
         int[] rows = [.. firsts];
-        (keys, Rows) = (Array.ConvertAll(rows, KeyOf), new Loadings(Array.ConvertAll(dummies, each => each.Take(rows)), [null], null));
+        (keys, Rows) = (
+            Array.ConvertAll(rows, KeyOf),
+            new Loadings(Array.ConvertAll(dummies, each => each.Take(rows)), [null], null)
+        );
     }
 
     /// <summary>Each row's pattern.</summary>
@@ -67,7 +70,14 @@ internal sealed class Patterns
     /// <param name="probes">The probes to average over.</param>
     /// <param name="rows">The pattern of each i.</param>
     /// <param name="partners">That of each k; null if k is i.</param>
-    public double[] Remainder(EffectSystem system, double[] weights, bool isOwn, Range probes, int[] rows, int[]? partners)
+    public double[] Remainder(
+        EffectSystem system,
+        double[] weights,
+        bool isOwn,
+        Range probes,
+        int[] rows,
+        int[]? partners
+    )
     {
         double[] roots = Array.ConvertAll(weights, weight => Math.Sqrt(Math.Abs(weight)));
         double[]? signed = Array.Exists(weights, weight => weight < 0) ? [.. roots.Zip(weights, Math.CopySign)] : null;
@@ -84,12 +94,23 @@ internal sealed class Patterns
                 : Rows.Spread(0, Probe(system, signed, some).Rests, 1);
             foreach ((Column a, Column b) in left.Zip(right))
             {
-                Vectors.AddProduct(sums, (partners is null ? a : a.Take(rows)).Values, (partners is null ? b : b.Take(partners)).Values);
+                Vectors.AddProduct(
+                    sums,
+                    (partners is null ? a : a.Take(rows)).Values,
+                    (partners is null ? b : b.Take(partners)).Values
+                );
             }
         }
 
+        // The weighted leverages add up to the rank. Scaling them to it removes the part of the noise that all rows share.
+        double total = isOwn && partners is null && signed is null ? Vectors.Dot(weights, sums) : 0;
         double[] result = Lease.Zeros(rows.Length);
-        Indices.Gather(result, 1.0 / count, sums, partners is null ? rows : Indices.All(rows.Length));
+        Indices.Gather(
+            result,
+            total > 0 ? system.FurtherRank / total : 1.0 / count,
+            sums,
+            partners is null ? rows : Indices.All(rows.Length)
+        );
         return result;
     }
 
