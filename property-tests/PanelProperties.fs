@@ -227,8 +227,12 @@ let private disagreement (expected: (string * float) list) (actual: (string * fl
             |> List.map (fun (line, own) -> line, own |> List.map (snd >> abs) |> List.min)
             |> dict
 
+        // NaN agrees with nothing.
+        let agree ((name: string, a: float), (_: string, b: float)) =
+            abs (a - b) <= 1e-4 * (abs a + smallest[lineOf name])
+
         List.zip expected actual
-        |> List.tryFind (fun ((name, a), (_, b)) -> not (abs (a - b) <= 1e-4 * (abs a + smallest[lineOf name])))
+        |> List.tryFind (agree >> not)
         |> Option.map (fun ((name, a), (_, b)) -> $"{name}: {b} where the dummies give {a}")
 
 let check (seed: int) : string option =

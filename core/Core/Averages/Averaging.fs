@@ -16,13 +16,15 @@ let isReduced (fit: Fit) : bool =
 let private sizeOf (spec: Spec) : int =
     Spec.size spec + Array.sumBy (fun (set: EffectSet) -> set.Count) spec.Effects
 
-/// Copies the values of one model's unknowns between two layouts that hold them.
-let private copy (own: Layout) (source: Layout) (values: float[]) (target: Layout) (result: float[]) : unit =
-    for parameter in own.Parameters do
-        Array.blit values (source.OffsetOf parameter) result (target.OffsetOf parameter) parameter.Length
+/// Where a model's parameters, and then its fixed effects, lie among those of a stack that holds it.
+let private placesIn (stack: Spec) (own: Spec) : int[] =
+    let layout = Spec.layout stack
 
-    for set in own.Sets do
-        Array.blit values (source.OffsetOf set) result (target.OffsetOf set) set.Count
+    Array.append
+        (own.Parameters
+         |> Array.collect (fun p -> Array.init p.Length ((+) (layout.OffsetOf p))))
+        (own.Effects
+         |> Array.collect (fun set -> Array.init set.Count ((+) (layout.OffsetOf set))))
 
 let private hasPerfectRows (model: Compiled) : bool =
     model.Absorbed.Sets
@@ -51,10 +53,7 @@ let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spe
 
     // With the first model's outcomes, the averages' leverages are the expected ones, as its coefficients' are.
     let outcomes (given: float[] -> (Spec * float[]) seq) (theta: float[]) =
-        let values = Array.zeroCreate (sizeOf first)
-        copy (Spec.layout first) (Spec.layout stack) theta (Spec.layout first) values
-
-        given values
+        given (placesIn stack first |> Array.map (Array.get theta))
         |> Seq.map (fun (outcome, chances) ->
             stackUnder
                 { first with
@@ -103,8 +102,10 @@ let private pointOf (stack: Compiled) (stages: Estimate[]) : float[] =
     let given = Array.zeroCreate (sizeOf stack.Spec)
 
     for stage in stages do
-        let own = Spec.layout stage.Model.Spec
-        copy own own (Solution.extended stage) (Spec.layout stack.Spec) given
+        let values = Solution.extended stage
+
+        for k, place in Array.indexed (placesIn stack.Spec stage.Model.Spec) do
+            given[place] <- values[k]
 
     Compiled.pointOf stack given
 
@@ -172,8 +173,9 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
     let explicit (uncorrected: Estimate[]) =
         let m = pointAt reducing (plainAt uncorrected)
 
-        let gap = Vectors.Plus(plain, -1.0, m.Local.Theta)
-        Array.fill gap first count 0.0
+        let gap =
+            Vectors.Plus(plain, -1.0, m.Local.Theta)
+            |> Array.mapi (fun k change -> if k >= first && k <= last then 0.0 else change)
 
         let left =
             Vectors.Plus(Vectors.Plus(m.Score[..last], -1.0, m.Slope.Times gap), -1.0, m.Local.Sums.Levels.Beyond gap)

@@ -46,26 +46,29 @@ let private increment (model: Compiled) (q: Quantities) (term: Term) : Increment
     | free ->
         let wide, size = Compiled.keeping free model, model.Problem.Size
         let places = Array.append [| 0 .. size - 1 |] (Array.map ((+) size) free)
-        let vector = Array.create q.Theta.Length nan
 
-        Sums.at wide true false q.Theta
-        |> Option.bind (fun local ->
+        let atWhole (local: Local) =
             ActiveSet.factorWith false wide.Aliases local.Sums.Levels local.Sums.Jacobian
-            |> Option.map (fun j -> Sums.quantities wide [ wide.Problem ] local j None))
-        |> Option.map (fun whole ->
+            |> Option.map (fun j -> Sums.quantities wide [ wide.Problem ] local j None)
+
+        match Sums.at wide true false q.Theta |> Option.bind atWhole with
+        | Some whole ->
             let found =
                 term.At
                     { whole with
                         Theta = Rows.pick places q.Theta
                     }
 
-            Array.Clear vector
-            Array.iter2 (Array.set vector) places found.Gradient.Vector.Value
-            found.Value)
-        |> fun value ->
-            {
-                Value = defaultArg value nan
+            let vector = Array.zeroCreate q.Theta.Length
+            Array.iter2 (fun place slope -> vector[place] <- slope) places found.Gradient.Vector.Value
+
+            { found with
                 Gradient = Gradient.known vector
+            }
+        | None ->
+            {
+                Value = nan
+                Gradient = Gradient.known (Array.create q.Theta.Length nan)
             }
 
 /// The sum of the terms' values, and of their gradients.
