@@ -39,6 +39,21 @@ internal sealed class Dense(int rows, int columns, double[] values)
         return result;
     }
 
+    /// <summary>The matrix whose elements are a function of their row and column.</summary>
+    public static Dense Of(int rows, int columns, Func<int, int, double> element)
+    {
+        var result = new Dense(rows, columns);
+        for (int r = 0; r < rows; r++)
+        {
+            for (int c = 0; c < columns; c++)
+            {
+                result[r, c] = element(r, c);
+            }
+        }
+
+        return result;
+    }
+
     public static Dense OfRows(double[][] rows, int columns)
     {
         var result = new Dense(rows.Length, columns);

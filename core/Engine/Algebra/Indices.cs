@@ -7,6 +7,22 @@ internal static class Indices
 {
     public static int[] All(int count) => [.. Enumerable.Range(0, count)];
 
+    /// <summary>The places of the flags that are set.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int[] Where(bool[] flags)
+    {
+        var places = new int[flags.AsSpan().Count(true)];
+        for (int i = 0, next = 0; i < flags.Length; i++)
+        {
+            if (flags[i])
+            {
+                places[next++] = i;
+            }
+        }
+
+        return places;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int[] Pick(int[] values, int[] places)
     {

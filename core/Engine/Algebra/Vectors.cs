@@ -61,6 +61,9 @@ internal static class Vectors
         return result;
     }
 
+    /// <summary>a − b.</summary>
+    public static double[] Minus(double[] a, double[] b) => Plus(a, -1, b);
+
     /// <summary>a + factor · b, where b may be shorter and then stands for a vector that ends in zeros.</summary>
     public static double[] PlusLeading(double[] a, double factor, double[] b)
     {

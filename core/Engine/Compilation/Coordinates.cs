@@ -114,6 +114,16 @@ internal sealed class Coordinates
     /// <summary>The transpose of the basis times a vector: a gradient or an equation in working coordinates.</summary>
     public double[] Pull(double[] vector) => Basis?.TransposeTimes(vector) ?? vector;
 
+    /// <summary>The basis times a matrix, whose rows then belong to the elements of θ.</summary>
+    public Dense ExpandRows(Dense working) => Basis?.Times(working) ?? working;
+
+    /// <summary>The slope of equations in θ, as that of working equations in these coordinates.</summary>
+    public Dense PullSlope(Coordinates equations, Dense slope)
+    {
+        Dense pulled = equations.Basis?.Transpose().Times(slope) ?? slope;
+        return Basis is null ? pulled : pulled.Times(Basis);
+    }
+
     /// <summary>The γ whose predictors are those of θ.</summary>
     public double[] Reduce(double[] theta)
     {
