@@ -84,17 +84,11 @@ let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
     let allFrequencies, wholeKernel = frame.Settings used
 
     { part with
-        Aligned.Settings =
-            { part.Aligned.Settings with
-                Frequency = allFrequencies
-                Kernel = (if keepsKernel then own.Kernel else wholeKernel)
-            }
-        Aligned.Source =
-            { spec.Source with
-                Describe = Array.get used >> frame.Describe
-                DroppedRows = min spec.Source.DroppedRows (frame.Size - used.Length)
-                Frame = Some { frame with Places = used }
-            }
+        Aligned.Settings.Frequency = allFrequencies
+        Aligned.Settings.Kernel = if keepsKernel then own.Kernel else wholeKernel
+        Aligned.Source.Describe = Array.get used >> frame.Describe
+        Aligned.Source.DroppedRows = min spec.Source.DroppedRows (frame.Size - used.Length)
+        Aligned.Source.Frame = Some { frame with Places = used }
     }
 
 /// Models from one table are lined up by its rows, and any others by position.
@@ -151,14 +145,11 @@ let private endToEnd (parts: Spec[]) : Part[] =
         ||> Array.map2 (fun own part -> own, part.Settings.Frequency, part.Settings.Kernel)
         |> Smoothing.endToEnd
 
-    let frequency =
-        if parts |> Array.exists _.Settings.Frequency.IsSome then
-            Some(
-                parts
-                |> Array.collect (fun part -> defaultArg part.Settings.Frequency (Array.create part.Observations 1.0))
-            )
-        else
-            None
+    let counts (part: Spec) =
+        defaultArg part.Settings.Frequency (Array.create part.Observations 1.0)
+
+    let hasCounts = parts |> Array.exists _.Settings.Frequency.IsSome
+    let frequency = if hasCounts then Some(Array.collect counts parts) else None
 
     let describe (row: int) =
         let place = firsts |> Array.findIndexBack (fun first -> first <= row)
@@ -169,12 +160,9 @@ let private endToEnd (parts: Spec[]) : Part[] =
         { spread size own part with
             Aligned.Settings.Frequency = frequency
             Aligned.Settings.Kernel = kernel
-            Aligned.Source =
-                { part.Source with
-                    Describe = describe
-                    DroppedRows = parts |> Array.sumBy _.Source.DroppedRows
-                    Frame = None
-                }
+            Aligned.Source.Describe = describe
+            Aligned.Source.DroppedRows = parts |> Array.sumBy _.Source.DroppedRows
+            Aligned.Source.Frame = None
         })
 
 /// A part that holds no data counts once in every row that any other part uses.

@@ -146,11 +146,23 @@ module internal Capabilities =
         known.Ancillary
         |> Array.exists (fun ancillary -> ancillary.Parameter = parameter)
 
+    /// The ancillary parameters, and one more.
+    let ancillaryWith (parameter: Parameter) (limit: float option) (known: Capabilities<'Model>) : Ancillary[] =
+        Array.append
+            known.Ancillary
+            [|
+                {
+                    Parameter = parameter
+                    AtExactFit = limit
+                }
+            |]
+
     let private mapStages (change: Stage<'Model> -> Stage<'Model> option) (start: Start<'Model>) : Start<'Model> =
         match start with
         | Start.Pilot(pilot, complete) ->
-            change pilot
-            |> Option.fold (fun _ changed -> Start.Pilot(changed, complete)) Start.Declared
+            match change pilot with
+            | Some changed -> Start.Pilot(changed, complete)
+            | None -> Start.Declared
         | Start.Stages stages -> Start.Stages(Array.choose change stages)
         | other -> other
 

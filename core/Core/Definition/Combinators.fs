@@ -14,7 +14,7 @@ let frequency (counts: float[]) (spec: Spec) : Spec =
 
     // A simulator would draw one response for all the copies of a row.
     { spec with
-        Spec.Settings.Frequency = Some(spec.Settings.Frequency |> Option.fold (Array.map2 (*)) counts)
+        Spec.Settings.Frequency = Some(Spec.timesFrequency spec counts)
         Spec.Capabilities.Simulate = None
         Spec.Capabilities.Series = None
     }
@@ -48,8 +48,8 @@ let penalize (terms: Terms) (spec: Spec) : Spec =
 
 let named (prefix: string) (spec: Spec) : Spec =
     let extended (parameter: Parameter) =
-        Contributions.prefixOf spec.Contributions parameter
-        |> Option.fold (fun outer inner -> $"{outer}.{inner}") prefix
+        prefix :: Option.toList (Contributions.prefixOf spec.Contributions parameter)
+        |> String.concat "."
 
     { spec with
         Spec.Contributions.Prefixes = [ for parameter in spec.Parameters -> parameter, extended parameter ]
@@ -67,13 +67,11 @@ let private apart (models: Spec[]) : Spec[] =
         (models, owned models)
         ||> Array.map2 (fun model own -> Contributions.namesOf model.Contributions own)
 
-    let clashing =
-        Rows.where
-            (fun place ->
-                Array.removeAt place names
-                |> Array.exists (Array.exists (fun name -> Array.contains name names[place])))
-            models.Length
+    let clashes (place: int) =
+        Array.removeAt place names
+        |> Array.exists (Array.exists (fun name -> Array.contains name names[place]))
 
+    let clashing = Rows.where clashes models.Length
     let labels = clashing |> Array.map (fun place -> models[place].Source.Label)
 
     let useLabels =
@@ -157,9 +155,8 @@ let private ownPairing (own: Parameter[]) (equations: int) (part: Spec) : (Eleme
         else
             None
 
-    [
-        for k in 0 .. min equations elements.Length - 1 -> elements[k], pairing |> Option.fold (fun _ all -> all[k]) k
-    ]
+    let places = defaultArg pairing (Array.init equations id)
+    List.init (min equations elements.Length) (fun k -> elements[k], places[k])
 
 /// An objective supplies the equations of those of its parameters that no earlier part uses.
 let private stackOn (arrange: Spec[] -> Alignment.Part[]) (models: Spec[]) : Spec =
@@ -271,10 +268,9 @@ let holdEffects (levels: EffectSet -> float[] option) (spec: Spec) : Spec =
     let known (node: Expr) =
         match levelsOf node with
         | Some values ->
-            Expr.Shared(
-                (node.Data :?> Effects).Sums values
-                |> Array.map (fun sum -> if System.Double.IsNaN sum then 0.0 else sum)
-            )
+            (node.Data :?> Effects).Sums values
+            |> Array.map (fun sum -> if System.Double.IsNaN sum then 0.0 else sum)
+            |> Expr.Shared
         | None -> node
 
     let rewritten (piece: Piece) =

@@ -189,13 +189,10 @@ module internal Contributions =
         { contributions with
             Pieces = contributions.Pieces |> Array.map _.Times(Expr.Shared weights)
             Weightless =
-                if Array.contains 0.0 weights then
-                    Some(
-                        contributions.Weightless
-                        |> Option.fold (Array.map2 (||)) (Array.map ((=) 0.0) weights)
-                    )
-                else
-                    contributions.Weightless
+                match contributions.Weightless with
+                | same when not (Array.contains 0.0 weights) -> same
+                | Some absent -> Some(Array.map2 (fun isAbsent weight -> isAbsent || weight = 0.0) absent weights)
+                | None -> Some(Array.map ((=) 0.0) weights)
         }
 
     let weightlessInAll (parts: Contributions[]) : bool[] option =

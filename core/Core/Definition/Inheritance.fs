@@ -22,8 +22,10 @@ let private inheritedKernel (parent: Spec) (child: Spec) : Kernel =
 
 /// A model on simulated data takes its parent's settings. Its parameters may be fresh ones, in the same order.
 let inheriting (parent: Spec) (child: Spec) : Spec =
+    let isSame = child.Parameters = parent.Parameters
+
     let given =
-        if child.Parameters = parent.Parameters then
+        if isSame then
             parent.Settings
         else
             let names, others =
@@ -47,18 +49,12 @@ let inheriting (parent: Spec) (child: Spec) : Spec =
         else
             own
 
-    let prefixed =
-        if child.Parameters = parent.Parameters then
-            parent
-        else
-            child
-
     let index =
         given.Index
         |> Option.filter (fun index -> index.Periods.Length = child.Observations)
 
     { child with
-        Spec.Contributions.Prefixes = prefixed.Contributions.Prefixes
+        Spec.Contributions.Prefixes = (if isSame then parent else child).Contributions.Prefixes
         Settings =
             { given with
                 Frequency = own.Frequency

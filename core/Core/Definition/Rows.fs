@@ -40,17 +40,7 @@ module internal Rows =
         |> Array.mapFold (fun next kept -> if kept then next, next + 1 else -1, next) 0
         |> fst
 
-    let where (holds: int -> bool) (count: int) : int[] =
-        let flags = Array.init count holds
-        let rows = Array.zeroCreate (MemoryExtensions.Count(ReadOnlySpan flags, true))
-        let mutable next = 0
-
-        for row in 0 .. count - 1 do
-            if flags[row] then
-                rows[next] <- row
-                next <- next + 1
-
-        rows
+    let where (holds: int -> bool) (count: int) : int[] = Indices.Where(Array.init count holds)
 
     /// The values of the rows that a stage has, in its order.
     let onStage (stage: Stage<'Model>) (values: 'T[]) : 'T[] =

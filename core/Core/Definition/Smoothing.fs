@@ -38,33 +38,6 @@ module internal Smoothing =
         else
             length
 
-    /// The triangle of weights is a moving sum of moving sums, which takes linear time at any length.
-    let private triangle (length: int) (values: float[]) : float[] =
-        let count = values.Length
-        let reach = min length count
-        let ending = Array.zeroCreate<float>(count + reach - 1)
-        let mutable sum = 0.0
-
-        for i in 0 .. ending.Length - 1 do
-            sum <-
-                sum + (if i < count then values[i] else 0.0)
-                - (if i >= reach then values[i - reach] else 0.0)
-
-            ending[i] <- sum
-
-        // Windows longer than the series hold all of it several times over.
-        let whole = float (length - reach) * Array.sum values
-        let result = Array.zeroCreate<float> count
-        sum <- 0.0
-
-        for i in 0 .. ending.Length - 1 do
-            sum <- sum + ending[i] - (if i >= reach then ending[i - reach] else 0.0)
-
-            if i >= reach - 1 then
-                result[i - reach + 1] <- (sum + whole) / float length
-
-        result
-
     let private mixed (description: string) (mix: (float[] -> float[]) option) : Smoothing =
         {
             Groups = None
@@ -111,8 +84,9 @@ module internal Smoothing =
             grouped $"{count} windows of {length} rows" (Partition(Array.init rows (fun i -> i / length), count))
         | Kernel.Overlapping length ->
             let length = lengthOr rows length
+            let triangle (values: float[]) = MovingSums.Triangle(length, values)
 
-            { mixed $"overlapping windows of {length} rows (HAC with {length - 1} lags)" (Some(triangle length)) with
+            { mixed $"overlapping windows of {length} rows (HAC with {length - 1} lags)" (Some triangle) with
                 Window = Some length
             }
         | Kernel.Neighbours lists ->

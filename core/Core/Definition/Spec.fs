@@ -157,6 +157,10 @@ module internal Spec =
 
     let size (spec: Spec) : int = Contributions.sizeOf spec.Parameters
 
+    /// The number of parameters and fixed effects.
+    let sizeWithEffects (spec: Spec) : int =
+        size spec + (spec.Effects |> Array.sumBy _.Count)
+
     let elements (spec: Spec) : Element[] = Element.ofParameters spec.Parameters
 
     /// The starting values that the parameters were made with.
@@ -250,6 +254,12 @@ module internal Spec =
                     Checks.refuse
                         $"The data of {spec.Source.Describe observation} hold a missing value (NaN), or a function of them is not defined there. Remove the row, or give it a weight of zero."
 
+    /// A value for each row, times the row's frequency.
+    let timesFrequency (spec: Spec) (values: float[]) : float[] =
+        match spec.Settings.Frequency with
+        | Some frequency -> Array.map2 (*) values frequency
+        | None -> values
+
     /// How many times each row counts, if that is not once.
     let counts (spec: Spec) : float[] option =
         match spec.Contributions.Weightless with
@@ -260,16 +270,16 @@ module internal Spec =
 
     /// The number of rows, counting copies.
     let copies (spec: Spec) : float =
-        counts spec
-        |> Option.fold (fun _ each -> Array.sum each) (float spec.Observations)
+        defaultArg (Option.map Array.sum (counts spec)) (float spec.Observations)
 
     /// The number of those copies that are censored; None for a model that has no censoring.
     let censoredCopies (spec: Spec) : float option =
         let among (censored: bool[]) =
             let rows = Rows.where (Array.get censored) censored.Length
 
-            counts spec
-            |> Option.fold (fun _ each -> Array.sumBy (Array.get each) rows) (float rows.Length)
+            match counts spec with
+            | Some each -> Array.sumBy (Array.get each) rows
+            | None -> float rows.Length
 
         Option.map among spec.Capabilities.Censored
 
