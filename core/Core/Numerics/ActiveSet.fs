@@ -51,6 +51,17 @@ module internal ActiveSet =
         let identity = Dense.Identity size
         Dense.OfRows(List.fold eliminate (Array.init size identity.RowAt) rows, size)
 
+    /// The constraint that holds a linear function at a value, and leaves the equations unsolved along `slack`.
+    let equality (normal: float[]) (slack: float[]) (value: float) : Constraint =
+        {
+            Normal = normal
+            Slack = slack
+            Limit = value
+            Parameter = -1
+            IsOfStackedObjective = false
+            Description = ""
+        }
+
     let ofConstraints (constraints: Constraint list) : ActiveSet =
         match constraints with
         | [] -> empty
@@ -65,16 +76,14 @@ module internal ActiveSet =
 
     /// The same constraints among more coordinates.
     let resized (size: int) (active: ActiveSet) : ActiveSet =
+        let resize (edge: Constraint) =
+            { edge with
+                Normal = Vectors.Resized(edge.Normal, size)
+                Slack = Vectors.Resized(edge.Slack, size)
+            }
+
         match active.Constraints with
-        | first :: _ when first.Normal.Length <> size ->
-            ofConstraints
-                [
-                    for edge in active.Constraints ->
-                        { edge with
-                            Normal = Vectors.Resized(edge.Normal, size)
-                            Slack = Vectors.Resized(edge.Slack, size)
-                        }
-                ]
+        | first :: _ when first.Normal.Length <> size -> ofConstraints (List.map resize active.Constraints)
         | _ -> active
 
     /// Whether the constraints leave the eliminated levels' equations unsolved too.
@@ -103,28 +112,30 @@ module internal ActiveSet =
         | None -> inverse
         | Some(steps, equations) -> steps.Transpose().Times(inverse).Times equations
 
-    /// None if j is singular on the active set or, where it must be, not positive definite.
-    let factor (definite: bool) (active: ActiveSet) (j: Dense) : Inverse option =
+    /// For a j from which some levels were eliminated. None if it is singular on the active set or, where it must be, not
+    /// positive definite.
+    let factorWith (definite: bool) (active: ActiveSet) (levels: Elimination) (block: Dense) : Inverse option =
+        let reduced = reduce active block
+
         match
             (if definite then
-                 Factor.Cholesky(reduce active j)
+                 Factor.Cholesky reduced
              else
-                 Factor.Lu(reduce active j))
+                 Factor.Lu reduced)
         with
         | null -> None
+        | _ when definite && not levels.IsPositiveDefinite -> None
         | factor ->
             Some
                 {
                     Active = active
                     Factor = factor
-                    Levels = Elimination.None
+                    Levels = levels
                 }
 
-    /// The same for a j from which some levels were eliminated.
-    let factorWith (definite: bool) (active: ActiveSet) (levels: Elimination) (block: Dense) : Inverse option =
-        factor definite active block
-        |> Option.filter (fun _ -> levels.IsPositiveDefinite || not definite)
-        |> Option.map (fun inverse -> { inverse with Levels = levels })
+    /// The same for a j without levels.
+    let factor (definite: bool) (active: ActiveSet) (j: Dense) : Inverse option =
+        factorWith definite active Elimination.None j
 
     /// j⁻¹ times a vector of equations.
     let solve (inverse: Inverse) (equations: float[]) : float[] =

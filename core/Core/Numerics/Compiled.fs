@@ -32,7 +32,6 @@ type internal Compiled =
 
 module internal Compiled =
     let private validate (spec: Spec) (names: string[]) (smoothing: Smoothing) : unit =
-
         if spec.Equations <> names.Length then
             let hint =
                 if spec.Equations > names.Length then
@@ -82,8 +81,9 @@ module internal Compiled =
 
             Vectors.Plus(point, -along point / along direction, direction)
 
-        model.Absorbed.Arrangement
-        |> Option.fold (fun own each -> Array.append own (levelsOf each)) (model.Parameters.Reduce theta)
+        match model.Absorbed.Arrangement with
+        | Some each -> Array.append (model.Parameters.Reduce theta) (levelsOf each)
+        | None -> model.Parameters.Reduce theta
         |> Array.foldBack withoutAlias model.Aliased
 
     /// θ followed by the levels as given. `absent` is as for `Absorbed.asGiven`.
@@ -95,7 +95,7 @@ module internal Compiled =
         : float[] =
         match model.Centring.Shift theta with
         | null -> levels
-        | shift -> Vectors.Plus(levels, -1.0, shift)
+        | shift -> Vectors.Minus(levels, shift)
         |> Absorbed.asGiven absent model.Absorbed
         |> Array.append theta
 
@@ -125,21 +125,19 @@ module internal Compiled =
 
     /// The directions in θ and the levels as given along which the fit does not change.
     let freeDirections (model: Compiled) : float[][] =
-        let size =
-            model.Absorbed.Arrangement |> Option.fold (fun _ each -> each.Incidence.Size) 0
+        let arrangements = Option.toList model.Absorbed.Arrangement
+        let noLevels = Array.zeroCreate (arrangements |> List.sumBy _.Incidence.Size)
+        let noTheta = Array.zeroCreate model.Parameters.Size
 
         [|
-            for relation in model.Parameters.Relations ->
-                withLevels (fun _ _ -> 0.0) model relation (Array.zeroCreate size)
+            for relation in model.Parameters.Relations -> withLevels (fun _ _ -> 0.0) model relation noLevels
             for _, move in model.Aliased -> direction model move
-            for each in Option.toList model.Absorbed.Arrangement ->
-                direction
-                    model
-                    (Array.append (Array.zeroCreate model.Parameters.Size) (each.Incidence.Undetermined(Stream(1L, 0L))))
+            for each in arrangements ->
+                direction model (Array.append noTheta (each.Incidence.Undetermined(Stream(1L, 0L))))
         |]
 
-    /// Finds the parameters that the effects can stand for in other ways than as covariates beside them, as they can for
-    /// a threshold. That takes a pass over the rows, which a model with only such covariates and dispersions is spared.
+    /// Finds the parameters that are aliased with the effects although they are not coefficients, such as a threshold. That
+    /// takes a pass over the rows, so it is skipped where there are only coefficients and dispersions.
     let private withAliases (areCovered: Parameter -> bool) (model: Compiled) : Compiled =
         if
             model.Absorbed.Arrangement.IsNone
@@ -152,13 +150,12 @@ module internal Compiled =
                 model.Problem.Sum(pointOf model (Spec.roughStart model.Spec), Need.None).Levels.Relations()
                 |> Array.map (fun (struct (coordinate, move)) -> elementOf model coordinate, move)
 
+            let atZero (element: int, _: float[]) =
+                holding model (Vectors.Unit(model.Names.Length, element, 1.0))
+
             { model with
                 Aliased = aliased
-                Aliases =
-                    ActiveSet.ofConstraints
-                        [
-                            for element, _ in aliased -> holding model (Vectors.Unit(model.Names.Length, element, 1.0))
-                        ]
+                Aliases = ActiveSet.ofConstraints (List.map atZero (List.ofArray aliased))
             }
 
     let private faultOf (isUnbalanced: bool) (model: Compiled) : string option =
@@ -199,7 +196,7 @@ module internal Compiled =
         let _, struct (_, rightTried, leftTried) as tried =
             if conditioned && not (Terms.any _.NeedsTheta spec.Settings.Penalty) then
                 let centring =
-                    incidence |> Option.fold (fun _ z -> Centring.Of(lowered, z)) Centring.None
+                    defaultArg (incidence |> Option.map (fun z -> Centring.Of(lowered, z))) Centring.None
 
                 Some centring, Coordinates.Condition(Array.map centring.Apply lowered, layout.Size, spec.IsObjective)
             else
@@ -224,19 +221,15 @@ module internal Compiled =
             else
                 tried
 
+        let counts, groups =
+            Option.toObj spec.Settings.Frequency, Option.toObj smoothing.Groups
+
         let model =
             {
                 Spec = spec
                 Names = names
                 Problem =
-                    Problem(
-                        pieces,
-                        right.Size,
-                        spec.Observations,
-                        Option.toObj spec.Settings.Frequency,
-                        Option.toObj smoothing.Groups,
-                        Incidence = Option.toObj incidence
-                    )
+                    Problem(pieces, right.Size, spec.Observations, counts, groups, Incidence = Option.toObj incidence)
                 Smoothing = smoothing
                 Parameters = right
                 Equations = left
@@ -274,11 +267,8 @@ module internal Compiled =
             pieces
             |> Array.map (fun piece -> model.Centring.Apply(Lowering.Of(piece, layout, model.Spec.IsObjective)))
 
-        model.Problem.Like(
-            Coordinates.Move(bound, model.Parameters, model.Equations),
-            Option.toObj counts,
-            Option.toObj groups
-        )
+        let moved = Coordinates.Move(bound, model.Parameters, model.Equations)
+        model.Problem.Like(moved, Option.toObj counts, Option.toObj groups)
 
     /// The same model with some of its levels as coordinates after θ's, so that its j has rows and columns for them.
     let keeping (levels: int[]) (model: Compiled) : Compiled =
@@ -308,10 +298,8 @@ module internal Compiled =
         model.Spec.Capabilities.Outcomes
         |> Option.map (fun outcomes -> outcomes (extended model theta point) |> Seq.toArray)
         |> Option.filter (Array.forall (snd >> Vectors.AreFinite))
-        |> Option.map (
-            Array.collect weighted
-            >> problemOf model model.Spec.Settings.Frequency model.Smoothing.Groups
-        )
+        |> Option.map (Array.collect weighted)
+        |> Option.map (problemOf model model.Spec.Settings.Frequency model.Smoothing.Groups)
 
     let isAliased (model: Compiled) (index: int) : bool =
         (not (isNull model.Parameters.Kept)
@@ -331,8 +319,5 @@ module internal Compiled =
             shares
             |> Array.fold (fun top share -> if abs share > top then abs share else top) 0.0
 
-        [|
-            for k in 0 .. shares.Length - 1 do
-                if abs shares[k] >= 0.05 * most then
-                    model.Names[elementOf model k]
-        |]
+        Rows.where (fun k -> abs shares[k] >= 0.05 * most) shares.Length
+        |> Array.map (fun k -> model.Names[elementOf model k])

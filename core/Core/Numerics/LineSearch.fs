@@ -36,22 +36,6 @@ type internal State =
 
 /// One move of a search: along a proposed step, up to the first constraint, and only as far as does good.
 module internal LineSearch =
-    let largest (weights: float[]) (vector: float[]) : float =
-        let mutable top = 0.0
-
-        for k in 0 .. min weights.Length vector.Length - 1 do
-            top <- max top (abs (vector[k] * weights[k]))
-
-        top
-
-    let private length (weights: float[]) (vector: float[]) : float =
-        let mutable sum = 0.0
-
-        for k in 0 .. vector.Length - 1 do
-            sum <- sum + vector[k] * weights[k] * vector[k] * weights[k]
-
-        sqrt sum
-
     /// How far along the step the first constraint stands, if within `reach`.
     let private firstConstraint
         (target: Target)
@@ -67,7 +51,7 @@ module internal LineSearch =
 
             if
                 rate < 0.0
-                && -rate > 1e-10 * largest edge.Normal step
+                && -rate > 1e-10 * Scaled.Largest(edge.Normal, step)
                 && not (List.contains edge state.Active.Constraints)
             then
                 let distance =
@@ -79,19 +63,16 @@ module internal LineSearch =
 
         nearest, found
 
+    /// Puts a coordinate exactly on the bound that it has reached, since rounding could leave it just outside.
     let private landOn (edge: Constraint option) (theta: float[]) : float[] =
-        match edge with
-        | Some edge when
-            edge.Parameter >= 0
-            && (edge.Normal |> Array.filter (fun n -> n <> 0.0)).Length = 1
-            ->
-            theta
-            |> Array.mapi (fun k value ->
-                if k >= edge.Normal.Length || edge.Normal[k] = 0.0 then
-                    value
-                else
-                    edge.Limit / edge.Normal[k])
-        | _ -> theta
+        let isOnOneAxis (edge: Constraint) =
+            edge.Parameter >= 0 && (Array.filter ((<>) 0.0) edge.Normal).Length = 1
+
+        match Option.filter isOnOneAxis edge with
+        | Some bound ->
+            let k = Array.findIndex ((<>) 0.0) bound.Normal
+            Array.updateAt k (bound.Limit / bound.Normal[k]) theta
+        | None -> theta
 
     /// Near the maximum the gain is lost in rounding, so there the slope along the step decides.
     let private climbs (point: Point) (step: float[]) (t: float) (trial: Point) : bool =
@@ -165,19 +146,17 @@ module internal LineSearch =
 
             let secant =
                 {
-                    Move = Vectors.Plus(next.Local.Theta, -1.0, point.Local.Theta)
-                    Change = Vectors.Plus(point.Score, -1.0, next.Score)
+                    Move = Vectors.Minus(next.Local.Theta, point.Local.Theta)
+                    Change = Vectors.Minus(point.Score, next.Score)
                 }
 
             let curved =
                 Vectors.Dot(secant.Move, secant.Change) > 1e-6 * abs (Vectors.Dot(secant.Move, point.Score))
 
-            next,
-            edge,
-            (if curved && not target.IsExact then
-                 secant :: List.truncate 11 state.History
-             else
-                 []))
+            if curved && not target.IsExact then
+                next, edge, secant :: List.truncate 11 state.History
+            else
+                next, edge, [])
 
     let descend
         (target: Target)
@@ -186,9 +165,10 @@ module internal LineSearch =
         (weights: float[])
         (plain: float[])
         : (Point * Constraint option * Secant list) option =
-        let point, size = state.Point, length weights plain
+        let length (step: float[]) = Scaled.Length(weights, step)
+        let point, size = state.Point, length plain
 
-        // A unit's own step is judged by its own equation, which a slack keeps from being solved.
+        // A unit's step is shortened by watching its own equation. That fails where a constraint leaves the equation unsolved.
         let shortened =
             if ActiveSet.reachesLevels state.Active then
                 null
@@ -202,7 +182,7 @@ module internal LineSearch =
         elif target.IsExact then
             // Deuflhard's test: the next step, by the same j, must be shorter. No scaling of the equations can change it.
             backtrack target state true plain (fun t trial ->
-                length weights (inverse.Solve trial.Score) <= (1.0 - 0.01 * t) * size)
+                length (inverse.Solve trial.Score) <= (1.0 - 0.01 * t) * size)
             |> Option.map (fun (trial, _, edge) -> trial, edge, [])
         else
             let stepAt (trial: Point) =
@@ -212,12 +192,12 @@ module internal LineSearch =
 
             // The residual may rise a little, since the secants learn from a poor step too.
             backtrack target state true (Steps.anderson weights state.History plain) (fun _ trial ->
-                stepAt trial |> Option.exists (fun next -> length weights next <= 1.5 * size))
+                stepAt trial |> Option.exists (fun next -> length next <= 1.5 * size))
             |> Option.map (fun (trial, _, edge) ->
                 let secant =
                     {
-                        Move = Vectors.Plus(trial.Local.Theta, -1.0, point.Local.Theta)
-                        Change = Vectors.Plus((stepAt trial).Value, -1.0, plain)
+                        Move = Vectors.Minus(trial.Local.Theta, point.Local.Theta)
+                        Change = Vectors.Minus((stepAt trial).Value, plain)
                     }
 
                 trial, edge, secant :: List.truncate 7 state.History)

@@ -75,27 +75,12 @@ module internal Restraints =
                 | None -> sums.Jacobian
                 |> _.Plus(1.0, added.Jacobian)
 
-            let pulled =
-                if isNull left.Basis then
-                    slope
-                else
-                    left.Basis.Transpose().Times slope
+            let gradient = Spec.toEquations spec (Vectors.Minus(sums.Score, shrinkage))
 
             {
                 Value = sums.Value - 0.5 * Vectors.Dot(shrinkage, theta)
-                Score =
-                    left.Pull(
-                        Vectors.Plus(
-                            Spec.toEquations spec (Vectors.Plus(sums.Score, -1.0, shrinkage)),
-                            1.0,
-                            added.Score
-                        )
-                    )
-                Slope =
-                    if isNull right.Basis then
-                        pulled
-                    else
-                        pulled.Times right.Basis
+                Score = left.Pull(Vectors.Plus(gradient, 1.0, added.Score))
+                Slope = right.PullSlope(left, slope)
             }
 
     let limits (spec: Spec) (names: string[]) : float[] * float[] =
@@ -151,22 +136,21 @@ module internal Restraints =
 
             Rows.where (fun i -> abs (mean.Response[i] - value) < Tolerances.Infeasibility) spec.Observations
             |> Array.map (fun i ->
-                let normal, offset =
-                    Array.zeroCreate size, Column(Option.toObj predictor.Offset, 0.0)
+                let normal = Array.zeroCreate size
 
                 Tall.RowOf(predictor.Design.Columns, i)
                 |> Array.iteri (fun k x -> normal[first + k] <- side * x)
 
-                make
+                let description =
                     $"the fitted mean of {spec.Source.Describe i} is {Checks.number value}"
-                    normal
-                    (side * (edge - offset[i])))
+
+                make description normal (side * (edge - Column(Option.toObj predictor.Offset, 0.0)[i])))
+
+        let isBoundedWithEffects (each: LinearPredictor) =
+            each.Effects.IsSome && each.Range <> (-infinity, infinity)
 
         match spec.Capabilities.Predictors, spec.Capabilities.Mean with
-        | predictors, _ when
-            predictors
-            |> Array.exists (fun each -> each.Effects.IsSome && each.Range <> (-infinity, infinity))
-            ->
+        | predictors, _ when Array.exists isBoundedWithEffects predictors ->
             Checks.refuse
                 "Fixed effects do not go with a link under which the mean can leave its range, such as the log link for a binomial response. Make the key a factor among the terms."
         | [| predictor |], Some mean ->

@@ -26,10 +26,11 @@ let confirm (model: Compiled) (search: Search) : Search =
         let moved = Vectors.Plus(theta, 1.0, levels.Extend(move, null))
 
         let penalty =
-            model.Written
-            |> Option.fold (fun _ written -> (written moved).Score) (Array.zeroCreate size)
+            match model.Written with
+            | Some written -> (written moved).Score
+            | None -> Array.zeroCreate size
 
-        Vectors.Plus(levels.Reduce(Vectors.Plus(point.Score, -1.0, model.Problem.Total moved)), -1.0, penalty)
+        Vectors.Minus(levels.Reduce(Vectors.Minus(point.Score, model.Problem.Total moved)), penalty)
 
     let solver = lazy (ActiveSet.factor false active slope)
 
@@ -76,8 +77,7 @@ let confirm (model: Compiled) (search: Search) : Search =
     // Moved alone, a coordinate that is closely tied to others goes far enough to bend any model. In a column of j⁻¹ the
     // others follow it, and a direction in which the equations have faded still outweighs the rest.
     let respondsAlong (column: float[]) =
-        let inErrors (move: float[]) =
-            LineSearch.largest search.Precisions move
+        let inErrors (move: float[]) = Scaled.Largest(search.Precisions, move)
 
         let returns (size: float) =
             let move = Array.map ((*) (size / inErrors column)) column
@@ -85,7 +85,7 @@ let confirm (model: Compiled) (search: Search) : Search =
             undo (fall move)
             |> Option.exists (fun back ->
                 Vectors.AreFinite back
-                && inErrors (Vectors.Plus(back, -1.0, move)) < Agreement * abs size)
+                && inErrors (Vectors.Minus(back, move)) < Agreement * abs size)
 
         inErrors column = 0.0
         || trialSizes |> List.exists (fun size -> returns size && returns -size)
@@ -106,7 +106,6 @@ let confirm (model: Compiled) (search: Search) : Search =
     else
         match Array.init size (fun k -> if isDead k then 1.0 else 0.0) with
         | shares when Array.contains 1.0 shares && not (respondsTogether ()) ->
-            { search with
-                Ending = Ending.Saturated shares
-            }
+            let ending = Ending.Saturated shares
+            { search with Ending = ending }
         | _ -> search

@@ -49,8 +49,8 @@ module internal Separation =
         let involved (relation: float[]) =
             let sizes = Array.map2 (fun value norm -> abs value * norm) relation norms
 
-            Array.init kept.Length id
-            |> Array.filter (fun k -> sizes[k] > 1e-8 * Array.max sizes || (relation[k] <> 0.0 && norms[k] = 0.0))
+            kept.Length
+            |> Rows.where (fun k -> sizes[k] > 1e-8 * Array.max sizes || (relation[k] <> 0.0 && norms[k] = 0.0))
 
         Design([||], columns, overlap.Length).Conditioning.Relations
         |> Array.collect involved
@@ -64,10 +64,12 @@ module internal Separation =
         let change = design.Conditioning
 
         let reader (k: int) =
+            let unit = Vectors.Unit(design.Width, k, 1.0)
+
             if isNull change.Combinations then
-                Vectors.Unit(design.Width, k, 1.0)
+                unit
             else
-                change.Combinations.Times(Vectors.Unit(design.Width, k, 1.0))
+                change.Combinations.Times unit
 
         let loose =
             if overlap.Length = 0 then
@@ -79,12 +81,9 @@ module internal Separation =
             10.0 * float loose.Length * float design.Rows * float design.Width ** 2.0 < MostWork
 
         let hold (held: int list, direction: float[]) (k: int) =
-            let tried = cone.Interior(k :: held |> List.map reader |> List.toArray)
-
-            if tried.HasValue && (let struct (_, rows) = tried.Value in rows = strict) then
-                k :: held, (let struct (narrower, _) = tried.Value in narrower)
-            else
-                held, direction
+            match Option.ofNullable (cone.Interior(k :: held |> List.map reader |> List.toArray)) with
+            | Some(struct (narrower, rows)) when rows = strict -> k :: held, narrower
+            | _ -> held, direction
 
         let held, direction =
             if affordable && loose.Length > 1 then
@@ -155,10 +154,7 @@ module internal Separation =
         (freedoms: Divergence[])
         : Separation option =
         let rows = whole.Rows
-
-        let free =
-            Array.init freedoms.Length id
-            |> Array.filter (fun k -> not freedoms[k].IsNeither)
+        let free = Rows.where (fun k -> not freedoms[k].IsNeither) freedoms.Length
 
         let placed (values: float[]) =
             let all = Array.zeroCreate freedoms.Length
@@ -171,13 +167,12 @@ module internal Separation =
             let design, signs = constrained whole drifts freedoms free
             let columns = design.Conditioning.Apply(design).Columns
 
-            (if columns.Length = 0 then
-                 None
-             else
-                 Option.ofNullable (Cone(columns, signs).Interior [||]))
+            match columns with
+            | [||] -> None
+            | _ -> Option.ofNullable (Cone(columns, signs).Interior [||])
             |> Option.filter (fun (struct (_, strict)) -> Array.contains true strict[.. rows - 1])
             |> Option.map (fun (struct (direction, strict)) ->
-                let overlap = Array.init design.Rows id |> Array.filter (fun i -> not strict[i])
+                let overlap = Rows.where (fun i -> not strict[i]) design.Rows
 
                 let inAll () =
                     let found = ray design direction strict overlap
@@ -206,13 +201,7 @@ module internal Separation =
             let live =
                 Rows.where (fun i -> gradient |> Array.exists (fun column -> column[i] <> 0.0)) piece.Rows
 
-            gradient |> Array.map (fun column -> column.Take(live).Values),
-            live
-            |> Array.map (fun i ->
-                signs[if isNull piece.Observations then
-                          i
-                      else
-                          piece.Observations[i]])
+            gradient |> Array.map _.Take(live).Values, live |> Array.map (Spec.observationOf piece >> Array.get signs)
 
         let gradients, signs =
             spec.Capabilities.Margins.Value theta
@@ -225,16 +214,14 @@ module internal Separation =
 
         let drifts = Array.concat signs
 
-        (columns, freedoms)
-        ||> Array.map2 (fun column freedom ->
-            if Array.forall ((=) 0.0) column then
-                Divergence.Neither
-            else
-                freedom)
-        |> find
-            spec.Parameters
-            (Design([||], columns |> Array.map (fun values -> Column(values, 0.0)), drifts.Length))
-            drifts
+        let design =
+            Design([||], columns |> Array.map (fun values -> Column(values, 0.0)), drifts.Length)
+
+        let isRead (k: int) = Array.exists ((<>) 0.0) columns[k]
+
+        freedoms
+        |> Array.mapi (fun k freedom -> if isRead k then freedom else Divergence.Neither)
+        |> find spec.Parameters design drifts
         |> Option.map (fun found -> { found with From = Some theta })
 
     /// Whether a point proves overlap. Newton's step gives the rows weights g + dg under which the covariates sum to

@@ -53,7 +53,7 @@ module internal Solver =
             Dense(m.Rows, m.Columns, Array.map abs m.Values)
 
         if target.Maximised then
-            let top = largest state.Scales theta
+            let top = Scaled.Largest(state.Scales, theta)
 
             state.Scales
             |> Array.map (fun scale -> if scale > 0.0 then top / scale else 0.0)
@@ -93,7 +93,7 @@ module internal Solver =
 
                 Vectors.Dot(edge.Normal, step) > 0.0
                 && real
-                && largest weights step > 10.0 * target.Tolerance)
+                && Scaled.Largest(weights, step) > 10.0 * target.Tolerance)
             |> Option.map (fun _ -> wider))
 
     let private verdict (state: State) (inverse: Preconditioner) : Ending =
@@ -105,13 +105,10 @@ module internal Solver =
             // What j⁻¹j fails to reproduce is the null space of j.
             let resolved = inverse.Matrix().Times state.Point.Slope
 
-            Ending.Singular(
-                Array.init resolved.Rows (fun k ->
-                    if state.Active.Constraints |> List.exists (fun edge -> edge.Normal[k] <> 0.0) then
-                        0.0
-                    else
-                        1.0 - resolved[k, k])
-            )
+            let isHeld (k: int) =
+                state.Active.Constraints |> List.exists (fun edge -> edge.Normal[k] <> 0.0)
+
+            Ending.Singular(Array.init resolved.Rows (fun k -> if isHeld k then 0.0 else 1.0 - resolved[k, k]))
 
     let rec private iterate (target: Target) (previous: State) : Search =
         Cancellation.Check()
@@ -140,7 +137,7 @@ module internal Solver =
             let size = state.Scales.Length
 
             let ofLevels =
-                Tolerances.LevelShare * largest inverse.Levels.Precisions plain[size..]
+                Tolerances.LevelShare * Scaled.Largest(inverse.Levels.Precisions, plain[size..])
 
             // θ's errors take passes of their own where there are levels, and are not needed to climb while those still move.
             let isFar =
@@ -152,26 +149,31 @@ module internal Solver =
 
             // Any step is small beside a standard error that has overflowed.
             let ofTheta =
-                known
-                |> Option.filter (Array.forall (fun precision -> precision > 0.0))
-                |> Option.fold (fun _ precisions -> largest precisions plain) infinity
+                match known with
+                | Some each when Array.forall (fun precision -> precision > 0.0) each -> Scaled.Largest(each, plain)
+                | _ -> infinity
 
             let residual = max ofTheta ofLevels
 
             let exhausted () =
-                finish (
-                    Ending.Exhausted(
-                        if isFar || ofLevels > ofTheta then
-                            [||]
-                        else
-                            Array.init size (fun k -> plain[k] * weights[k])
-                    )
-                )
+                if isFar || ofLevels > ofTheta then
+                    finish (Ending.Exhausted [||])
+                else
+                    finish (Ending.Exhausted(Array.init size (fun k -> plain[k] * weights[k])))
+
+            // The secants describe the old active set, so they are dropped with it.
+            let restartOn (active: ActiveSet) (from: State) =
+                iterate
+                    target
+                    { from with
+                        Active = active
+                        History = []
+                    }
 
             let movedTo (point: Point) =
                 { state with
                     Point = point
-                    LastMove = Vectors.Plus(point.Local.Theta, -1.0, state.Point.Local.Theta)
+                    LastMove = Vectors.Minus(point.Local.Theta, state.Point.Local.Theta)
                 }
 
             // A diverging search has large, noisy errors, which a loose tolerance would mistake for convergence.
@@ -183,13 +185,7 @@ module internal Solver =
 
             let settle () =
                 match release target state weights[.. size - 1] with
-                | Some wider when previous.Iteration < target.Iterations ->
-                    iterate
-                        target
-                        { state with
-                            Active = wider
-                            History = []
-                        }
+                | Some wider when previous.Iteration < target.Iterations -> restartOn wider state
                 | Some _ -> exhausted ()
                 | None -> finish (verdict state inverse)
 
@@ -198,19 +194,15 @@ module internal Solver =
             elif previous.Iteration >= target.Iterations then
                 exhausted ()
             else
-                match
-                    (if target.Maximised then
-                         ascend target state inverse plain
-                     else
-                         descend target state inverse weights plain)
-                with
+                let moved =
+                    if target.Maximised then
+                        ascend target state inverse plain
+                    else
+                        descend target state inverse weights plain
+
+                match moved with
                 | Some(point, Some edge, _) ->
-                    iterate
-                        target
-                        { movedTo point with
-                            Active = ActiveSet.ofConstraints (edge :: state.Active.Constraints)
-                            History = []
-                        }
+                    restartOn (ActiveSet.ofConstraints (edge :: state.Active.Constraints)) (movedTo point)
                 | Some(point, None, history) -> iterate target { movedTo point with History = history }
                 | None when not state.History.IsEmpty -> iterate target { state with History = [] }
                 | None when known.IsNone && not isFar ->
@@ -232,3 +224,13 @@ module internal Solver =
                 LastMove = null
                 Iteration = 0
             }
+
+    /// The same with at most this many iterations.
+    let solveWithin (iterations: int) (target: Target) (active: ActiveSet) (start: Point) : Search =
+        let most = min target.Iterations iterations
+        solve { target with Iterations = most } active start
+
+    /// A search whose count includes the iterations that were spent before it.
+    let after (spent: int) (search: Search) : Search =
+        let total = spent + search.Iterations
+        { search with Iterations = total }

@@ -32,14 +32,6 @@ module internal Steps =
             Sign = inverse.Factor.Sign
         }
 
-    let private shifted (matrix: Dense) (damping: float) (scales: float[]) : Dense =
-        let result = matrix.Scale 1.0
-
-        for k in 0 .. scales.Length - 1 do
-            result[k, k] <- result[k, k] + damping * (if scales[k] > 0.0 then scales[k] else 1.0)
-
-        result
-
     /// Marquardt's shift: the least that makes the slope positive definite, with a margin.
     let private dampedAscent
         (active: ActiveSet)
@@ -52,11 +44,12 @@ module internal Steps =
             scales
             |> Array.mapi (fun k scale -> if scale > 0.0 then scale * scale else score[k] * score[k])
 
+        let factorAt (damping: float) =
+            ActiveSet.factor true active (Scaled.Shifted(slope, damping, squares))
+
         Seq.init 40 (fun power -> Tolerances.SlightDamping * 4.0 ** float power)
-        |> Seq.tryFind (fun damping -> (ActiveSet.factor true active (shifted slope (damping / 2.0) squares)).IsSome)
-        |> Option.bind (fun damping ->
-            ActiveSet.factor true active (shifted slope damping squares)
-            |> Option.map (ofInverse damping))
+        |> Seq.tryFind (fun damping -> (factorAt (damping / 2.0)).IsSome)
+        |> Option.bind (fun damping -> factorAt damping |> Option.map (ofInverse damping))
 
     /// Levenberg's least-squares step, with every equation scaled to unit length.
     let private dampedRoot (active: ActiveSet) (slope: Dense) (scales: float[]) : Preconditioner option =
@@ -68,22 +61,10 @@ module internal Steps =
             else
                 scales
 
-        let weighted = reduced.Scale 1.0
-
-        for r in 0 .. reduced.Rows - 1 do
-            let size =
-                Array.fold2
-                    (fun sum value unit -> if unit > 0.0 then sum + (value / unit) ** 2.0 else sum)
-                    0.0
-                    (reduced.RowAt r)
-                    units
-
-            for c in 0 .. reduced.Columns - 1 do
-                weighted[r, c] <- if size > 0.0 then reduced[r, c] / size else 0.0
-
+        let weighted = Scaled.OverSquaredLengths(reduced, units)
         let normal = weighted.Transpose().Times reduced
 
-        match Factor.Cholesky(shifted normal Tolerances.SlightDamping (normal.Diagonal())) with
+        match Factor.Cholesky(Scaled.Shifted(normal, Tolerances.SlightDamping, normal.Diagonal())) with
         | null -> None
         | factor ->
             Some
@@ -103,37 +84,31 @@ module internal Steps =
             Levels = levels
         }
 
-    /// The same where constraints leave the levels' equations unsolved too. Those lose the multiples of the slacks that θ's are left with.
+    /// The same where constraints leave the levels' equations unsolved too. What remains of θ's equations is a combination
+    /// of the slacks, and that combination is taken from the levels' equations before they are solved.
     let private withSlackLevels
         (levels: Elimination)
         (active: ActiveSet)
         (slope: Dense)
         (make: ActiveSet -> Preconditioner option)
         : Preconditioner option =
-        let reduced =
-            active.Constraints
-            |> List.map (fun edge ->
-                { edge with
-                    Slack = levels.Reduce edge.Slack
-                })
+        let reduce (edge: Constraint) =
+            let slack = levels.Reduce edge.Slack
+            { edge with Slack = slack }
 
+        let reduced = List.map reduce active.Constraints
         let slacks = Dense.OfRows([| for edge in reduced -> edge.Slack |], slope.Rows)
 
         let solve (inverse: Preconditioner) (normal: Factor) (score: float[]) =
             let own = levels.Reduce score
             let step = inverse.Solve own
 
-            let multiples =
-                normal.Solve(slacks.Times(Vectors.Plus(own, -1.0, slope.Times step)))
+            let multiples = normal.Solve(slacks.Times(Vectors.Minus(own, slope.Times step)))
 
-            levels.Extend(
-                step,
-                Seq.fold2
-                    (fun rest edge multiple -> Vectors.PlusLeading(rest, -multiple, edge.Slack))
-                    score
-                    active.Constraints
-                    multiples
-            )
+            let release (rest: float[]) (edge: Constraint) (multiple: float) =
+                Vectors.PlusLeading(rest, -multiple, edge.Slack)
+
+            levels.Extend(step, Seq.fold2 release score active.Constraints multiples)
 
         (make (ActiveSet.ofConstraints reduced), Option.ofObj (Factor.Lu(slacks.TimesTransposed slacks)))
         ||> Option.map2 (fun inverse normal ->
@@ -153,13 +128,10 @@ module internal Steps =
 
         match point.Known with
         | Some known when known.Factor.Active = active && obj.ReferenceEquals(point.Slope, sums.Jacobian) ->
-            Some(
-                withLevels
-                    known.Factor.Levels
-                    { ofInverse 0.0 known.Factor with
-                        Solve = known.Inverse.Times
-                    }
-            )
+            let plain, solve =
+                ofInverse 0.0 known.Factor, fun (score: float[]) -> known.Inverse.Times score
+
+            Some(withLevels known.Factor.Levels { plain with Solve = solve })
         // A step by the uphill slope still climbs, and counts as damped, so that no search ends on it.
         | _ when maximised && not sums.Levels.IsPositiveDefinite ->
             Some sums.Uphill.Value
@@ -182,13 +154,7 @@ module internal Steps =
 
     /// Anderson's mixing: the plain step, less the part of it that earlier moves are known to explain.
     let anderson (weights: float[]) (history: Secant list) (plain: float[]) : float[] =
-        let inner (a: float[]) (b: float[]) =
-            let mutable sum = 0.0
-
-            for k in 0 .. a.Length - 1 do
-                sum <- sum + a[k] * b[k] * weights[k] * weights[k]
-
-            sum
+        let inner (a: float[]) (b: float[]) = Scaled.Dot(weights, a, b)
 
         let removed (basis: Secant list) (secant: Secant) =
             (secant, basis)
@@ -211,12 +177,6 @@ module internal Steps =
                 else
                     basis)
 
-        let rest =
-            removed
-                basis
-                {
-                    Move = Array.zeroCreate plain.Length
-                    Change = plain
-                }
-
+        let still = Array.zeroCreate plain.Length
+        let rest = removed basis { Move = still; Change = plain }
         Vectors.Plus(rest.Change, 1.0, rest.Move)
