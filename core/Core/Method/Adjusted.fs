@@ -13,7 +13,7 @@ let private blended (from: Target) (goal: Target) (share: float) : Target =
         (from.Evaluate withE theta, goal.Evaluate withE theta)
         ||> Option.map2 (fun a b ->
             { b with
-                Score = Vectors.Plus(a.Score, share, Vectors.Plus(b.Score, -1.0, a.Score))
+                Score = Vectors.Plus(a.Score, share, Vectors.Minus(b.Score, a.Score))
             })
 
     { goal with
@@ -51,11 +51,7 @@ let private follow (from: Target) (goal: Target) (origin: Search) : Search optio
                 && (stride < 0.01 || distance start search.Point < 1.0))
 
         match next with
-        | Some(_, search) when share = 1.0 ->
-            Some
-                { search with
-                    Iterations = spent + search.Iterations
-                }
+        | Some(_, search) when share = 1.0 -> Some(Solver.after spent search)
         | Some(_, search) when spent < 5000 -> advance share (1.5 * stride) search (spent + search.Iterations + 1)
         | None when stride > 1e-3 -> advance reached (stride / 3.0) last (spent + 25)
         | _ -> None
@@ -103,12 +99,7 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
             Adjustment.adjusted model terms origin.Active local
 
     let finish (search: Search) =
-        Solution.ofSearch
-            model
-            origin.Active
-            { search with
-                Iterations = origin.Iterations + search.Iterations
-            }
+        Solution.ofSearch model origin.Active (Solver.after origin.Iterations search)
 
     // Firth's estimate is any root, but an empirical one must be the root that continues the M-estimate.
     let mustContinue = Terms.any (fun term -> not term.UsesInformation) terms
@@ -121,13 +112,7 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
         |> Solution.without FitStatus.DoesNotExist origin.Iterations
     | Some start when goal.Maximised -> finish (Solver.solve goal origin.Active start)
     | Some start ->
-        let direct =
-            Solver.solve
-                { goal with
-                    Iterations = min goal.Iterations DirectSteps
-                }
-                origin.Active
-                start
+        let direct = Solver.solveWithin DirectSteps goal origin.Active start
 
         if
             direct.Ending.IsConverged
@@ -137,12 +122,9 @@ let root (from: Target) (model: Compiled) (terms: Terms) (origin: Search) : Solu
         elif direct.Ending.IsExhausted && goal.Iterations < DirectSteps then
             finish direct
         else
-            follow from goal origin
-            |> Option.orElseWith (fun () ->
-                if mustContinue then
-                    None
-                else
-                    crawl goal origin.Active start)
+            match follow from goal origin with
+            | None when not mustContinue -> crawl goal origin.Active start
+            | followed -> followed
             |> Option.map finish
             |> Option.defaultWith (fun () -> noRoot model origin.Iterations)
 
@@ -168,20 +150,11 @@ let private byScoring (model: Compiled) (terms: Terms) : Search option =
             |> Seq.filter (Compiled.breached model >> Option.isNone)
             |> Seq.choose (goal.Evaluate true)
 
-        match
-            (if left = 0 || length < NearRoot then
-                 None
-             else
-                 Seq.tryHead next)
-        with
+        let isDone = left = 0 || length < NearRoot
+
+        match (if isDone then None else Seq.tryHead next) with
         | Some further -> score (left - 1) further
-        | None ->
-            Solver.solve
-                { goal with
-                    Iterations = min goal.Iterations DirectSteps
-                }
-                model.Aliases
-                point
+        | None -> Solver.solveWithin DirectSteps goal model.Aliases point
 
     Starts.feasible model
     |> Seq.tryPick (goal.Evaluate true)
@@ -191,24 +164,18 @@ let private byScoring (model: Compiled) (terms: Terms) : Search option =
 /// Maximises the nearest penalised objective, and goes on from there if the terms have none.
 let private byPenalty (model: Compiled) (terms: Terms) : Solution =
     let nearest (multiple: float, term: Term) =
-        (if Penalties.lags |> List.exists (snd >> (=) term) then
-             0.0
-         else
-             multiple),
-        (if term.IsGradient then term else Penalties.canonicalFirth)
+        let isOfLags = Penalties.lags |> List.exists (snd >> (=) term)
+        (if isOfLags then 0.0 else multiple), (if term.IsGradient then term else Penalties.canonicalFirth)
+
+    let whole =
+        { model with
+            Compiled.Spec.Settings.Subset = None
+        }
+
+    let gradients = List.map nearest terms.Adjustments
 
     let smooth =
-        Adjustment.target
-            { model with
-                Spec =
-                    { model.Spec with
-                        Spec.Settings.Subset = None
-                    }
-            }
-            { terms with
-                Adjustments = List.map nearest terms.Adjustments
-            }
-            model.Aliases
+        Adjustment.target whole { terms with Adjustments = gradients } model.Aliases
 
     match Starts.feasible model |> Seq.tryPick (smooth.Evaluate true) with
     | None ->
@@ -225,12 +192,11 @@ let private byPenalty (model: Compiled) (terms: Terms) : Solution =
 
 /// Under separation the search starts afresh, since no finite estimate lies near the infinite one.
 let restrained (model: Compiled) (terms: Terms) : Solution =
-    (if Terms.any _.UsesOutcomes terms then
-         byScoring model terms
-     else
-         None)
-    |> Option.map (Solution.ofSearch model model.Aliases)
-    |> Option.defaultWith (fun () -> byPenalty model terms)
+    let isExpected = Terms.any _.UsesOutcomes terms
+
+    match (if isExpected then byScoring model terms else None) with
+    | Some search -> Solution.ofSearch model model.Aliases search
+    | None -> byPenalty model terms
 
 let private afterStep (model: Compiled) (search: Search) (theta: float[]) : Solution =
     let outside (why: string) =
@@ -248,13 +214,7 @@ let private afterStep (model: Compiled) (search: Search) (theta: float[]) : Solu
         | -1 -> outside "the correction is not finite"
         | row -> outside $"the contribution of {model.Spec.Source.Describe row} is not finite there"
     | None, Some point ->
-        let uncorrected =
-            {
-                Model = model
-                Point = search.Point
-                Active = search.Active
-                Held = search.Active
-            }
+        let uncorrected = Solution.estimateOf model search.Active search
 
         { Solution.at search.Iterations { uncorrected with Point = point } with
             Uncorrected = Some uncorrected
@@ -281,11 +241,10 @@ let oneStep (model: Compiled) (terms: Terms) (search: Search) : Solution =
         |> Option.map (fun slope ->
             ActiveSet.solve slope (Vectors.Plus(point.Score, 1.0, snd (Adjustment.total model terms q))))
 
-    match
-        local
-        |> Option.bind (Adjustment.quantitiesFor model terms false search.Active)
-        |> Option.bind step
-    with
+    let quantities =
+        Option.bind (Adjustment.quantitiesFor model terms false search.Active) local
+
+    match Option.bind step quantities with
     | Some move -> afterStep model search (Vectors.Plus(point.Local.Theta, 1.0, move))
     | None when Terms.any _.UsesOutcomes terms -> noExpectation search.Iterations
     | None ->

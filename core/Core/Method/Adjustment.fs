@@ -17,10 +17,10 @@ let confine (model: Compiled) (q: Quantities) (full: float[]) : float[] =
             |> Array.filter (Compiled.isAliased model >> not)
 
         let rows (pull: float[] -> float[]) =
-            Dense.OfRows(
-                places |> Array.map (fun k -> pull (Vectors.Unit(model.Names.Length, k, 1.0))),
-                q.JInverse.Block.Rows
-            )
+            let unit (k: int) =
+                Vectors.Unit(model.Names.Length, k, 1.0)
+
+            Dense.OfRows(Array.map (unit >> pull) places, q.JInverse.Block.Rows)
 
         let moves, equations =
             (rows model.Parameters.Pull).Times q.JInverse.Block,
@@ -31,14 +31,16 @@ let confine (model: Compiled) (q: Quantities) (full: float[]) : float[] =
         | block ->
             Vectors.Resized(equations.TransposeTimes(block.Solve(moves.Times(q.Levels.Reduce full))), full.Length)
 
-/// A term that must be given θ itself sees the model with dummies, whose θ goes on with the levels that are estimated.
+/// A term's value and gradient. A term that reads θ itself is shown the fixed effects as dummies, so its θ ends with the
+/// estimated levels.
 let private increment (model: Compiled) (q: Quantities) (term: Term) : Increment =
-    match
-        (if term.NeedsTheta then
-             Absorbed.free model.Absorbed
-         else
-             [||])
-    with
+    let levels =
+        if term.NeedsTheta then
+            Absorbed.free model.Absorbed
+        else
+            [||]
+
+    match levels with
     | [||] -> term.At q
     | free when free.Length > Limits.Parameters ->
         Checks.refuse
@@ -130,8 +132,8 @@ let needsInformation (model: Compiled) (terms: Terms) : bool =
     && not (isNull model.Spec.Pieces[0].Metric)
     && Terms.any _.UsesInformation terms
 
-/// The quantities that some terms need, with the matrix that they invert: j, or else the expected information, since
-/// terms of that alone do not need j, which may be far from it or indefinite. None if either is not positive definite.
+/// The quantities that some terms need, with the matrix that they invert; None if it cannot be factorised. That matrix is j,
+/// unless all the terms use the expected information alone. Those do without j, which may be indefinite.
 let quantitiesFor
     (model: Compiled)
     (terms: Terms)
@@ -143,12 +145,10 @@ let quantitiesFor
     let expanded = if usesOutcomes then Expanded.at model local.Theta else None
 
     let expected =
-        expanded
-        |> Option.map (fun rows -> rows.Sums.Levels, rows.Sums.Jacobian)
-        |> Option.orElse (
-            Option.ofObj local.Sums.Metric
-            |> Option.map (fun metric -> local.Sums.MetricLevels, metric)
-        )
+        match expanded with
+        | Some rows -> Some(rows.Sums.Levels, rows.Sums.Jacobian)
+        | None when isNull local.Sums.Metric -> None
+        | None -> Some(local.Sums.MetricLevels, local.Sums.Metric)
 
     let information =
         expected |> Option.bind (fun each -> each ||> ActiveSet.factorWith true held)
@@ -157,21 +157,23 @@ let quantitiesFor
         expected.IsNone
         || Terms.any (fun term -> not term.UsesInformation || (usesOutcomes && not term.UsesOutcomes)) terms
 
+    let quantities (j: Inverse) =
+        let own =
+            Sums.quantities model [ model.Problem ] local j (if usesOutcomes then None else information)
+
+        let averaged =
+            expanded
+            |> Option.map (fun rows -> Expanded.quantities model local rows information.Value)
+
+        { own with Expected = averaged }
+
     if (usesOutcomes || expected.IsSome) && information.IsNone then
         None
+    elif usesJ then
+        ActiveSet.factorWith definite held local.Sums.Levels local.Sums.Jacobian
+        |> Option.map (fun j -> quantities j, j, local.Sums.Jacobian)
     else
-        (if usesJ then
-             ActiveSet.factorWith definite held local.Sums.Levels local.Sums.Jacobian
-         else
-             information)
-        |> Option.map (fun j ->
-            { Sums.quantities model [ model.Problem ] local j (if usesOutcomes then None else information) with
-                Expected =
-                    expanded
-                    |> Option.map (fun rows -> Expanded.quantities model local rows information.Value)
-            },
-            j,
-            (if usesJ then local.Sums.Jacobian else snd expected.Value))
+        information |> Option.map (fun i -> quantities i, i, snd expected.Value)
 
 /// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
 /// positive definite.

@@ -121,26 +121,22 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
         let story (ending: string) =
             lazy $"{describeSeparation model separation} {ending}{remedy model.Spec}"
 
-        (if isRestraining then
-             Adjusted.restrained model terms
-         elif isAdjusted then
-             Solution.without
-                 FitStatus.DoesNotExist
-                 0
-                 (story (
-                     if Terms.any _.UsesInformation terms then
-                         "So the Cox-Snell estimate does not exist. "
-                     else
-                         "So the explicit and implicit estimates do not exist. "
-                 ))
-         else
-             { Solution.without FitStatus.Infinite 0 (story "") with
-                 Estimate = overlap ()
-             })
-        |> fun solution ->
-            { solution with
-                Separation = Some separation
-            }
+        let solution =
+            if isRestraining then
+                Adjusted.restrained model terms
+            elif not isAdjusted then
+                { Solution.without FitStatus.Infinite 0 (story "") with
+                    Estimate = overlap ()
+                }
+            elif Terms.any _.UsesInformation terms then
+                Solution.without FitStatus.DoesNotExist 0 (story "So the Cox-Snell estimate does not exist. ")
+            else
+                story "So the explicit and implicit estimates do not exist. "
+                |> Solution.without FitStatus.DoesNotExist 0
+
+        { solution with
+            Separation = Some separation
+        }
 
     match model.Fault with
     | Some fault -> Solution.without FitStatus.NotIdentified 0 (lazy fault)

@@ -20,24 +20,15 @@ module internal Expanded =
 
     let private outcomes (model: Compiled) (point: float[]) : Problem seq =
         let lowered (outcome: Spec, chances: float[]) =
-            Compiled.problemOf
-                model
-                (Some(model.Spec.Settings.Frequency |> Option.fold (Array.map2 (*)) chances))
-                None
-                outcome.Pieces
+            Compiled.problemOf model (Some(Spec.timesFrequency model.Spec chances)) None outcome.Pieces
 
         model.Spec.Capabilities.Outcomes.Value(Compiled.expanded model point)
         |> Seq.map lowered
 
     /// None where the probabilities or the information are not finite.
     let at (model: Compiled) (point: float[]) : Expanded option =
-        let all =
-            outcomes model point
-            |> if model.Spec.Observations > MostRowsToKeep then
-                   id
-               else
-                   Seq.cache
-
+        let isKept = model.Spec.Observations <= MostRowsToKeep
+        let all = outcomes model point |> (if isKept then Seq.cache else id)
         let sums = model.Problem.SumOver(all, point)
 
         if Vectors.AreFinite sums.Jacobian.Values then
@@ -65,17 +56,15 @@ module internal Expanded =
         let diagonals (outcome: Problem) =
             let problem = outcome.Still point
 
-            let squares, sums =
-                if problem.RowsAreGroups then
-                    let sums = problem.Sum(point, Need.Outer) in sums.Outer.Diagonal(), sums
-                else
-                    let sums = problem.Sum(point, Need.Scores)
+            let sums =
+                problem.Sum(point, (if problem.RowsAreGroups then Need.Outer else Need.Scores))
 
-                    Array.map2
-                        (fun (all: Column) (one: Column) -> Vectors.Dot(all.Values, one.Values))
-                        sums.Scores
-                        (problem.PerCopy sums.Scores),
-                    sums
+            let squares =
+                if problem.RowsAreGroups then
+                    sums.Outer.Diagonal()
+                else
+                    (sums.Scores, problem.PerCopy sums.Scores)
+                    ||> Array.map2 (fun all one -> Vectors.Dot(all.Values, one.Values))
 
             Array.zip squares (sums.Jacobian.Diagonal())
 

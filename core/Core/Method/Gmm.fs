@@ -22,22 +22,17 @@ type private Moments =
 let private at (stack: Compiled) (multipliers: Parameter) (theta: float[]) : Moments option =
     let size = theta.Length
 
-    let block (columns: int[]) (matrix: Dense) =
-        Dense.OfRows(
-            columns
-            |> Array.map (fun c -> Array.init multipliers.Length (fun r -> matrix[size + r, c])),
-            multipliers.Length
-        )
-
-    let own = Array.init multipliers.Length ((+) size)
+    // The transposed block of the multipliers' rows and of some columns.
+    let block (first: int) (count: int) (matrix: Dense) =
+        Dense.Of(count, multipliers.Length, fun c r -> matrix[size + r, first + c])
 
     Sums.at stack true false (Array.append theta (Array.zeroCreate multipliers.Length))
     |> Option.map (fun local ->
         {
             Total = local.Sums.Score[size..]
-            Slopes = block (Array.init size id) local.Sums.Jacobian
-            Weighting = block own local.Sums.Jacobian
-            Covariance = block own local.E.Value
+            Slopes = block 0 size local.Sums.Jacobian
+            Weighting = block size multipliers.Length local.Sums.Jacobian
+            Covariance = block size multipliers.Length local.E.Value
         })
 
 /// Moments with less than this share of their variance left by the others are their combination.
@@ -99,7 +94,7 @@ let private start (stack: Spec) (multipliers: Parameter) : float[] =
 
     let declared = Starts.working model (Spec.declared stack)
     let theta = Array.take (declared.Length - multipliers.Length) declared
-    momentsAt theta |> Option.fold (fun _ -> improve MostRounds theta) declared
+    defaultArg (momentsAt theta |> Option.map (improve MostRounds theta)) declared
 
 /// Each set of rows with all the moments of those rows.
 let private momentsOf (spec: Spec) : (Piece * Expr[])[] =
@@ -151,18 +146,16 @@ let stack (given: Spec) : Spec =
             Expr.Sum(moments |> Array.mapi (fun k moment -> multipliers[k] * moment))
 
         let total =
-            groups
-            |> Option.fold (fun own each -> Expr.GroupTotal(own, each.Labels)) combined
+            match groups with
+            | Some each -> Expr.GroupTotal(combined, each.Labels)
+            | None -> combined
+
+        let weighted =
+            moments |> Array.map (fun moment -> Equation.Of(moment * (1.0 - total)))
 
         [|
             Piece(rows.Rows, rows.Observations, -combined, [||]).Supplying(0, spec.Parameters)
-            Piece(
-                rows.Rows,
-                rows.Observations,
-                null,
-                moments |> Array.map (fun moment -> Equation.Of(moment * (1.0 - total)))
-            )
-                .Supplying(Spec.size spec, null)
+            Piece(rows.Rows, rows.Observations, null, weighted).Supplying(Spec.size spec, null)
         |]
 
     let bare =
@@ -181,21 +174,12 @@ let stack (given: Spec) : Spec =
                     Ratios = spec.Capabilities.Ratios
                     Intercepts = spec.Capabilities.Intercepts
                     Assumptions = [ Assumption.Moments multipliers ]
-                    Ancillary =
-                        Array.append
-                            spec.Capabilities.Ancillary
-                            [|
-                                {
-                                    Parameter = multipliers
-                                    AtExactFit = None
-                                }
-                            |]
+                    Ancillary = Capabilities.ancillaryWith multipliers None spec.Capabilities
                 }
             Spec.Source.Title =
-                (if spec.Source.Title = "" then
-                     "iterated GMM"
-                 else
-                     $"iterated GMM, {spec.Source.Title}")
+                [ "iterated GMM"; spec.Source.Title ]
+                |> List.filter ((<>) "")
+                |> String.concat ", "
             Spec.Source.Recipe = None
         }
 

@@ -38,14 +38,7 @@ let private holdAt (goal: Target) (model: Compiled) (parameter: int) (from: Poin
     |> Array.updateAt parameter value
     |> Compiled.pointOf model
     |> goal.Evaluate true
-    |> Option.map (
-        Solver.solve
-            { goal with
-                Held = held
-                Iterations = min goal.Iterations MostSteps
-            }
-            held
-    )
+    |> Option.map (Solver.solveWithin MostSteps { goal with Held = held } held)
     |> Option.filter _.Ending.IsConverged
     |> Option.map (fun search ->
         {
@@ -56,12 +49,9 @@ let private holdAt (goal: Target) (model: Compiled) (parameter: int) (from: Poin
 
 /// A root between two places at which the residual has different signs, unless a pole lies there instead.
 let rec private closeIn (goal: Target) (hold: Point -> float -> Held option) (left: int) (a: Held, b: Held) : Search =
-    match
-        (if left = 0 then
-             None
-         else
-             hold a.Point (0.5 * (a.At + b.At)))
-    with
+    let halfway = 0.5 * (a.At + b.At)
+
+    match (if left = 0 then None else hold a.Point halfway) with
     | Some middle when middle.Residual * a.Residual > 0.0 -> closeIn goal hold (left - 1) (middle, b)
     | Some middle -> closeIn goal hold (left - 1) (a, middle)
     | None -> Solver.solve goal goal.Held a.Point
@@ -76,10 +66,8 @@ let private along (goal: Target) (model: Compiled) (start: Point) (parameter: in
     // Each fit starts from its neighbour's solution, which is much nearer than the start.
     let next (sofar: Held list) (share: float) =
         let value = lower + share * (upper - lower)
-
-        (List.truncate 1 sofar |> List.map _.Point) @ [ start ]
-        |> List.tryPick (fun from -> hold from value)
-        |> Option.fold (fun earlier held -> held :: earlier) sofar
+        let starts = (List.truncate 1 sofar |> List.map _.Point) @ [ start ]
+        Option.toList (starts |> List.tryPick (fun from -> hold from value)) @ sofar
 
     let solved = List.fold next [] shares
 
@@ -87,7 +75,8 @@ let private along (goal: Target) (model: Compiled) (start: Point) (parameter: in
         List.pairwise solved
         |> List.filter (fun (a, b) -> a.Residual * b.Residual <= 0.0)
 
-    // Roots close to the ends of the range are those of a nearly singular model, so the direction of the start's own pull comes first.
+    // The residual nearest to the start, whose sign says which way the equation pulls. That side is tried first, because
+    // a root close to the other end belongs to a nearly singular model.
     let pull =
         solved
         |> List.sortBy (fun held -> abs (held.At - origin))
@@ -98,7 +87,8 @@ let private along (goal: Target) (model: Compiled) (start: Point) (parameter: in
     |> Seq.sortBy (fun (a, b) -> (0.5 * (a.At + b.At) - origin) * pull < 0.0, abs (a.At - origin))
     |> Seq.map (closeIn goal hold Halvings)
     |> Seq.tryFind _.Ending.IsConverged
-    |> Option.fold (fun _ search -> Ok search) (Error(brackets.IsEmpty && 2 * solved.Length > shares.Length))
+    |> Option.map Ok
+    |> Option.defaultValue (Error(brackets.IsEmpty && 2 * solved.Length > shares.Length))
 
 /// A failed search made good by a scan of each bounded parameter, or with the proof that one of them has no root.
 let after (goal: Target) (model: Compiled) (start: Point) (failed: Search) : Search =

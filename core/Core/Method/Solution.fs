@@ -81,6 +81,15 @@ module internal Solution =
     let bounds (estimate: Estimate) : Constraint list =
         estimate.Active.Constraints |> List.except estimate.Model.Aliases.Constraints
 
+    /// The place where a search ended.
+    let estimateOf (model: Compiled) (held: ActiveSet) (search: Search) : Estimate =
+        {
+            Model = model
+            Point = search.Point
+            Active = search.Active
+            Held = held
+        }
+
     let at (iterations: int) (estimate: Estimate) : Solution =
         let solution =
             { without FitStatus.Converged iterations converged with
@@ -143,6 +152,9 @@ module internal Solution =
         let failed (status: FitStatus) (message: string) =
             without status search.Iterations (lazy message)
 
+        let notConverged, notIdentified =
+            failed FitStatus.NotConverged, failed FitStatus.NotIdentified
+
         let named (shares: float[]) =
             if shares.Length = 0 then
                 "some fixed effects"
@@ -150,43 +162,28 @@ module internal Solution =
                 Checks.quoted (Compiled.culprits model shares)
 
         match search.Ending with
-        | Ending.Converged ->
-            at
-                search.Iterations
-                {
-                    Model = model
-                    Point = search.Point
-                    Active = search.Active
-                    Held = held
-                }
+        | Ending.Converged -> at search.Iterations (estimateOf model held search)
         | Ending.NoRoot k ->
-            failed
-                FitStatus.NotConverged
+            notConverged
                 $"The equation for '{model.Names[k]}' has no solution inside its range, from {Checks.number model.Lower[k]} to {Checks.number model.Upper[k]}: it keeps one sign over the whole of it. The model does not suit these data."
-        | _ when (atEdge model search).IsSome -> failed FitStatus.NotConverged (atEdge model search).Value
+        | _ when (atEdge model search).IsSome -> notConverged (atEdge model search).Value
         | Ending.Saturated shares ->
-            failed
-                FitStatus.NotConverged
+            notConverged
                 $"The estimate of {named shares} appears to be infinite: the search ran on until the equations no longer responded. The data may be separated; try a penalty."
         | Ending.Singular shares when isFlatStart model search shares ->
-            failed
-                FitStatus.NotIdentified
+            notIdentified
                 $"The model is flat in {named shares} at the starting values, so the search could not leave them. Give other starting values; if none helps, the data say nothing of it."
         | Ending.Singular shares ->
-            failed
-                FitStatus.NotIdentified
+            notIdentified
                 $"The data do not determine {named shares}: j is singular where the search ended. The model may ignore a parameter or use some only in combination, or the estimate may be infinite."
         | Ending.Saddle ->
-            failed
-                FitStatus.NotConverged
+            notConverged
                 "The search ended at a stationary point that is not a maximum. Objectives are maximised, so check the sign, or try other starting values."
         | Ending.Stalled ->
-            failed
-                FitStatus.NotConverged
+            notConverged
                 $"No step improved the fit after {search.Iterations} iterations. There may be no solution inside the model's domain; try other starting values or bounds."
         | Ending.Exhausted shares ->
-            failed
-                FitStatus.NotConverged
+            notConverged
                 $"After {search.Iterations} iterations {named shares} had not settled. The estimate may be infinite; try other starting values or a penalty."
 
     /// θ, with zero for an aliased coefficient and the exact bound for one that lies on it.
@@ -197,12 +194,9 @@ module internal Solution =
         for edge in estimate.Active.Constraints do
             if edge.Parameter >= 0 then
                 let k = edge.Parameter
-
-                values[k] <-
-                    if abs (values[k] - model.Lower[k]) < abs (values[k] - model.Upper[k]) then
-                        model.Lower[k]
-                    else
-                        model.Upper[k]
+                let lower, upper = model.Lower[k], model.Upper[k]
+                let isLower = abs (values[k] - lower) < abs (values[k] - upper)
+                values[k] <- if isLower then lower else upper
 
         values
 

@@ -7,12 +7,8 @@ open RbmFunctional.Engine
 
 /// The model's equations with its written penalties only.
 let target (model: Compiled) : Target =
-    Adjustment.target
-        model
-        { model.Spec.Settings.Penalty with
-            Adjustments = []
-        }
-        model.Aliases
+    let terms = model.Spec.Settings.Penalty
+    Adjustment.target model { terms with Adjustments = [] } model.Aliases
 
 let private withinBounds (model: Compiled) (theta: float[]) : float[] =
     theta
@@ -27,9 +23,7 @@ let private withinBounds (model: Compiled) (theta: float[]) : float[] =
 let working (model: Compiled) (theta: float[]) : float[] =
     if
         theta.Length <> model.Names.Length
-        && theta.Length
-           <> model.Names.Length
-              + Array.sumBy (fun (set: EffectSet) -> set.Count) model.Spec.Effects
+        && theta.Length <> Spec.sizeWithEffects model.Spec
     then
         Checks.refuse
             $"The starting rule gave {theta.Length} values for the {model.Names.Length} parameters {Checks.quoted model.Names}."
@@ -80,26 +74,21 @@ let firstDefined (model: Compiled) (candidates: float[] seq) : Point =
 let candidates (model: Compiled) : float[] seq =
     let declared = Spec.declared model.Spec
 
+    let orDeclared (some: float[] seq) =
+        Seq.append (Seq.filter Vectors.AreFinite some) [ declared ]
+
     match model.Spec.Capabilities.Start with
-    | Start.Rule rule -> Seq.append (rule () |> Seq.filter Vectors.AreFinite) [ declared ]
-    | Start.Pilot({
-                      Model = {
-                                  Capabilities = { Start = Start.Rule rule }
-                              } as pilot
-                  },
-                  complete) ->
+    | Start.Rule rule -> orDeclared (rule ())
+    | Start.Pilot({ Model = pilot }, complete) ->
         let withLevels (theta: float[]) =
             if pilot.HasEffects then
                 Array.append theta (Compiled.expanded model (working model declared)).[declared.Length ..]
             else
                 theta
 
-        Seq.append
-            (rule ()
-             |> Seq.filter Vectors.AreFinite
-             |> Seq.map (withLevels >> complete)
-             |> Seq.filter Vectors.AreFinite)
-            [ declared ]
+        match pilot.Capabilities.Start with
+        | Start.Rule rule -> orDeclared (rule () |> Seq.filter Vectors.AreFinite |> Seq.map (withLevels >> complete))
+        | _ -> [| declared |]
     | _ -> [| declared |]
 
 let feasible (model: Compiled) : float[] seq =
@@ -132,14 +121,7 @@ let private leadingBlocks (slope: Dense) : (float[] -> Constraint list) list =
     let holding (count: int) (theta: float[]) =
         Rows.where (fun k -> not isRead[count].[k]) size
         |> Array.mapi (fun place k ->
-            {
-                Normal = Vectors.Unit(size, k, 1.0)
-                Slack = Vectors.Unit(size, count + place, 1.0)
-                Limit = theta[k]
-                Parameter = -1
-                IsOfStackedObjective = false
-                Description = ""
-            })
+            ActiveSet.equality (Vectors.Unit(size, k, 1.0)) (Vectors.Unit(size, count + place, 1.0)) theta[k])
         |> Array.toList
 
     [ 1 .. size - 1 ]
@@ -148,17 +130,11 @@ let private leadingBlocks (slope: Dense) : (float[] -> Constraint list) list =
 
 /// Equations that were written in stages are solved in those stages, since a joint step from afar may leave the domain.
 let private byBlocks (goal: Target) (start: Point) (generic: Point) : Point option =
+    let unbounded = { goal with Constraints = [||] }
+
     let solveBlock (from: Point) (holding: float[] -> Constraint list) =
         let held = ActiveSet.ofConstraints (holding from.Local.Theta)
-
-        (Solver.solve
-            { goal with
-                Held = held
-                Constraints = [||]
-            }
-            held
-            from)
-            .Point
+        (Solver.solve { unbounded with Held = held } held from).Point
 
     match leadingBlocks generic.Slope with
     | [] -> None

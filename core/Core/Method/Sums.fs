@@ -14,13 +14,18 @@ let smooth (model: Compiled) (scores: Column[]) : Column[] =
 let outerOf (model: Compiled) (scores: Column[]) : Dense =
     Tall.Cross(scores, smooth model scores, model.Problem.GroupCount)
 
-/// The dependence that the adjustment takes. A unit's scores for its own effect sum to zero, so clusters would hide the
-/// very bias that fixed effects cause. With those the rows count as independent, and that is the e which the engine gives.
+/// The dependence that the adjustment takes. With fixed effects the rows count as independent, because a unit's scores
+/// for its own effect sum to zero, and so clusters would hide the bias that the effects cause.
 let adjusting (model: Compiled) : Smoothing =
     if model.Spec.HasEffects then
         Smoothing.create model.Spec.Observations model.Spec.Settings.Frequency Kernel.Independent
     else
         model.Smoothing
+
+let areFinite (sums: Sums) : bool =
+    Double.IsFinite sums.Value
+    && Vectors.AreFinite sums.Score
+    && Vectors.AreFinite sums.Jacobian.Values
 
 /// The objective, Σψ and j; with e and the expected information if they are asked for. None where the model is not defined.
 let at (model: Compiled) (withE: bool) (withInformation: bool) (theta: float[]) : Local option =
@@ -35,11 +40,7 @@ let at (model: Compiled) (withE: bool) (withInformation: bool) (theta: float[]) 
     let sums =
         model.Problem.Sum(theta, (if withInformation then forE ||| Need.Metric else forE))
 
-    if
-        Double.IsFinite sums.Value
-        && Vectors.AreFinite sums.Score
-        && Vectors.AreFinite sums.Jacobian.Values
-    then
+    if areFinite sums then
         let smoothed =
             if isNull sums.Scores then
                 null
@@ -88,7 +89,7 @@ let private compute
     let block (form: Form option) =
         form |> Option.map _.Block |> Option.toObj
 
-    let multiple (read: Form -> float) (form: Form option) = form |> Option.fold (fun _ -> read) 0.0
+    let multiple (read: Form -> float) (form: Form option) = defaultArg (Option.map read form) 0.0
 
     // Where observations are independent, the pass forms M ψ as it goes. Otherwise M ψ̄ is formed first, for each group.
     let own, byGroup =
@@ -122,8 +123,9 @@ let private compute
                 )
             )
 
-    gradient.Vector
-    |> Option.fold (fun total known -> Vectors.Plus(total, 1.0, known)) summed
+    match gradient.Vector with
+    | Some known -> Vectors.Plus(summed, 1.0, known)
+    | None -> summed
 
 /// The quantities at a point whose sums include e, given j factorised there and any expected information. The
 /// derivatives are summed over `parts`, which is the model's own problem unless its rows are expanded.

@@ -29,10 +29,11 @@ let private freedoms (withBounds: bool) (model: Compiled) (beta: Parameter) : Di
     let first, isPenalised =
         Layout(model.Spec.Parameters).OffsetOf beta, Restraints.penalised model.Spec
 
+    let isBounded (limits: float[]) (k: int) =
+        withBounds && Double.IsFinite limits[first + k]
+
     Array.init beta.Length (fun k ->
-        match
-            withBounds && Double.IsFinite model.Lower[first + k], withBounds && Double.IsFinite model.Upper[first + k]
-        with
+        match isBounded model.Lower k, isBounded model.Upper k with
         | _ when isPenalised[first + k] -> Divergence.Neither
         | true, true -> Divergence.Neither
         | true, false -> Divergence.Up
@@ -55,14 +56,10 @@ let private watched
     (find: unit -> Separation option)
     (start: Point)
     : Outcome =
+    let tolerance = if purpose.IsEstimate then goal.Tolerance else RoughStep
+
     let first =
-        Solver.solve
-            { goal with
-                Iterations = min goal.Iterations StepsBeforeChecking
-                Tolerance = if purpose.IsEstimate then goal.Tolerance else RoughStep
-            }
-            ActiveSet.empty
-            start
+        Solver.solveWithin StepsBeforeChecking { goal with Tolerance = tolerance } ActiveSet.empty start
 
     if first.Ending.IsConverged && Separation.isRuledOut model first then
         Outcome.Searched first
@@ -70,18 +67,9 @@ let private watched
         match find () with
         | Some separation -> Outcome.Separated separation
         | None ->
-            let rest =
-                Solver.solve
-                    { goal with
-                        Iterations = goal.Iterations - first.Iterations
-                    }
-                    first.Active
-                    first.Point
-
-            Outcome.Searched
-                { rest with
-                    Iterations = first.Iterations + rest.Iterations
-                }
+            Solver.solveWithin (goal.Iterations - first.Iterations) goal first.Active first.Point
+            |> Solver.after first.Iterations
+            |> Outcome.Searched
 
 /// By now a search has converged, or its diverging rows are far out and have not yet rounded to a perfect fit.
 [<Literal>]
@@ -95,43 +83,37 @@ let private separationAt (purpose: Purpose) (model: Compiled) (theta: float[]) :
     else
         None
 
-/// The same for a model with margins. Along a ray Newton's step never falls below a standard error, so a search that
-/// converges, to equations that still respond, proves overlap.
-let private watchedByMargins (goal: Target) (purpose: Purpose) (model: Compiled) (start: Point) : Outcome =
-    let judged (otherwise: Search -> Outcome) (search: Search) =
-        if search.Ending.IsConverged then
-            Outcome.Searched search
-        else
-            match separationAt purpose model (model.Parameters.Expand search.Point.Local.Theta) with
-            | Some separation -> Outcome.Separated separation
-            | None -> otherwise search
+/// Searches from a start. A model with fixed effects or margins is checked for divergence after a short search, and again
+/// after a full one. Convergence proves overlap, because along a ray Newton's step never falls below a standard error.
+let private searched (goal: Target) (purpose: Purpose) (model: Compiled) (start: Point) : Outcome =
+    let full () = Starts.search goal model start
 
-    Solver.solve
-        { goal with
-            Iterations = min goal.Iterations StepsBeforeMargins
-        }
-        ActiveSet.empty
-        start
-    |> Saturation.confirm model
-    |> judged (fun _ -> Starts.search goal model start |> judged Outcome.Searched)
+    let checkedBy (divergence: Search -> Outcome option) (short: Search) =
+        let verdict (search: Search) =
+            if search.Ending.IsConverged then
+                Some(Outcome.Searched search)
+            else
+                divergence search
 
-/// The same for a model with fixed effects.
-let private watchedByFading (goal: Target) (model: Compiled) (start: Point) : Outcome =
-    let judged (otherwise: Search -> Outcome) (search: Search) =
-        if search.Ending.IsConverged then
-            Outcome.Searched search
-        else
-            match Fading.rest model start.Local.Theta search.Point.Local.Theta with
-            | Some rest -> Outcome.Faded(search, rest)
-            | None -> otherwise search
+        match verdict short with
+        | Some outcome -> outcome
+        | None ->
+            let search = full ()
+            defaultArg (verdict search) (Outcome.Searched search)
 
-    Solver.solve
-        { goal with
-            Iterations = min goal.Iterations StepsBeforeMargins
-        }
-        (Starts.boundsReached model start)
-        start
-    |> judged (fun _ -> Starts.search goal model start |> judged Outcome.Searched)
+    if model.Spec.HasEffects then
+        Solver.solveWithin StepsBeforeMargins goal (Starts.boundsReached model start) start
+        |> checkedBy (fun search ->
+            Fading.rest model start.Local.Theta search.Point.Local.Theta
+            |> Option.map (fun rest -> Outcome.Faded(search, rest)))
+    elif model.Spec.Capabilities.Margins.IsSome then
+        Solver.solveWithin StepsBeforeMargins goal ActiveSet.empty start
+        |> Saturation.confirm model
+        |> checkedBy (fun search ->
+            separationAt purpose model (model.Parameters.Expand search.Point.Local.Theta)
+            |> Option.map Outcome.Separated)
+    else
+        Outcome.Searched(full ())
 
 /// θ for a model whose pilot fits every row exactly, if one of its parameters then degenerates.
 let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] option =
@@ -144,7 +126,7 @@ let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] o
         let fitted =
             Spec.valuesAt pilot beta (mean.Of(Capabilities.predictors pilot.Capabilities))
 
-        let residuals = Vectors.Plus(mean.Response, -1.0, fitted)
+        let residuals = Vectors.Minus(mean.Response, fitted)
 
         Vectors.Dot(residuals, residuals)
         <= Tolerances.ExactFit * Vectors.Dot(mean.Response, mean.Response)
@@ -154,11 +136,8 @@ let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] o
             beta[Spec.placeIn pilot element]
         else
             spec.Capabilities.Ancillary
-            |> Array.tryPick (fun ancillary ->
-                if ancillary.Parameter = element.Parameter then
-                    ancillary.AtExactFit
-                else
-                    None)
+            |> Array.filter (fun ancillary -> ancillary.Parameter = element.Parameter)
+            |> Array.tryPick _.AtExactFit
             |> Option.filter Double.IsFinite
             |> Option.defaultValue nan
 
@@ -183,24 +162,16 @@ type private Staged =
 let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
     let spec, usual = model.Spec, Starts.target model
 
-    let goal =
+    let tolerance =
         if purpose.IsEstimate then
-            usual
+            usual.Tolerance
         else
-            { usual with
-                Tolerance = Tolerances.StartingStep
-            }
+            Tolerances.StartingStep
 
-    let searched (start: Point) =
-        if spec.HasEffects then
-            watchedByFading goal model start
-        elif spec.Capabilities.Margins.IsSome then
-            watchedByMargins goal purpose model start
-        else
-            Outcome.Searched(Starts.search goal model start)
+    let goal = { usual with Tolerance = tolerance }
 
     let from (start: float[]) =
-        searched (Starts.firstDefined model [| start; Spec.declared spec |])
+        searched goal purpose model (Starts.firstDefined model [| start; Spec.declared spec |])
 
     let drifting =
         spec.Capabilities.Predictors
@@ -210,44 +181,36 @@ let rec solve (purpose: Purpose) (model: Compiled) : Outcome =
     match spec.Capabilities.Start, drifting with
     | Start.Pilot(pilot, complete), _ ->
         let completed (theta: float[]) =
-            Array.append
-                (complete theta)
-                (if pilot.Model.Effects = spec.Effects then
-                     theta[Spec.size pilot.Model ..]
-                 else
-                     [||])
+            if pilot.Model.Effects = spec.Effects then
+                Array.append (complete theta) theta[Spec.size pilot.Model ..]
+            else
+                complete theta
 
         match solveStage model pilot with
         | Staged.Separated _ when spec.Capabilities.Margins.IsSome -> from (Seq.head (Starts.candidates model))
         | Staged.Separated separation -> Outcome.Separated separation
         | Staged.Unsolved theta -> from (completed theta)
         | Staged.Solved(used, theta) ->
-            exactFit model used theta
-            |> Option.map (fun exact ->
+            match exactFit model used theta with
+            | Some exact ->
                 separationAt purpose model (Spec.declared spec)
-                |> Option.fold (fun _ separation -> Outcome.Separated separation) (Outcome.Perfect exact))
-            |> Option.defaultWith (fun () -> from (completed theta))
+                |> Option.map Outcome.Separated
+                |> Option.defaultValue (Outcome.Perfect exact)
+            | None -> from (completed theta)
     | Start.Stages stages, _ -> inStages model from (List.ofArray stages) []
     | _, Some predictor when spec.IsObjective && spec.Capabilities.Margins.IsNone ->
         let find () =
-            Separation.find
-                [| predictor.Coefficients |]
-                predictor.Design
-                predictor.Drift.Value
-                (freedoms (not purpose.IsStartOfFinite) model predictor.Coefficients)
+            freedoms (not purpose.IsStartOfFinite) model predictor.Coefficients
+            |> Separation.find [| predictor.Coefficients |] predictor.Design predictor.Drift.Value
 
         watched goal purpose model find (Starts.firstDefined model (Starts.candidates model))
-    | _ -> searched (Starts.firstDefined model (Starts.candidates model))
+    | _ -> searched goal purpose model (Starts.firstDefined model (Starts.candidates model))
 
 /// Solves a stage under those of the whole model's settings that concern its own parameters.
 and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
-    let model =
-        Compiled.createWith
-            true
-            []
-            { stage.Model with
-                Settings = Settings.forStage stage stage.Model.Parameters whole.Spec.Settings
-            }
+    let settings = Settings.forStage stage stage.Model.Parameters whole.Spec.Settings
+    let model = Compiled.createWith true [] { stage.Model with Settings = settings }
+    let hasNoRows = model.Spec.HasEffects && model.Absorbed.Arrangement.IsNone
 
     // In a sum of objectives, or under a penalty that the stage does not see, what diverges here may be held in the whole.
     let diverges (separation: Separation) =
@@ -259,7 +222,7 @@ and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
                |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld)
 
     match
-        (if model.Spec.HasEffects && model.Absorbed.Arrangement.IsNone then
+        (if hasNoRows then
              None
          else
              Some(solve Purpose.Estimate model))
@@ -323,10 +286,7 @@ let private Further = 8.0
 /// The fit at the end of a ray: far out along it, with the directions that diverge held there.
 let alongRay (model: Compiled) (ray: Ray) (from: float[]) : Estimate option =
     let held =
-        ray.Held
-        |> Seq.map (Compiled.holding model)
-        |> Seq.toList
-        |> ActiveSet.ofConstraints
+        ActiveSet.ofConstraints [ for normal in ray.Held -> Compiled.holding model normal ]
 
     let goal = { Starts.target model with Held = held }
     let direction = model.Parameters.Reduce ray.Direction
@@ -343,14 +303,7 @@ let alongRay (model: Compiled) (ray: Ray) (from: float[]) : Estimate option =
                     None
                 else
                     settle (Further * distance) here.Local.Theta (tries - 1)
-            | _ when search.Ending.IsConverged ->
-                Some
-                    {
-                        Model = model
-                        Point = here
-                        Active = search.Active
-                        Held = search.Active
-                    }
+            | _ when search.Ending.IsConverged -> Some(Solution.estimateOf model search.Active search)
             | _ -> None)
 
     if ray.Held.Length < model.Problem.Size then
