@@ -97,11 +97,8 @@ let withFirstStage (regressor: string) (stage: Model) (instruments: Expr seq) (m
     elements |> Array.iter (_.Parameter >> checkOwn stage)
 
     let relevance = Assumption.Relevance(regressor, stage.Spec, elements)
-
-    Model
-        { model.Spec with
-            Spec.Capabilities.Assumptions = model.Spec.Capabilities.Assumptions @ [ relevance ]
-        }
+    let all = model.Spec.Capabilities.Assumptions @ [ relevance ]
+    change (fun known -> { known with Assumptions = all }) model
 
 /// Declares that each row is one binary trial, or this many. The finite method then exists, and is the default.
 let withTrials (trials: float seq option) (model: Model) : Model =
@@ -147,17 +144,8 @@ let withInformation (weights: (Expr * Expr) option) (model: Model) : Model =
 /// degenerates when the mean fits every row exactly, `atExactFit` is the value that it tends to.
 let withAncillary (parameter: Parameter) (atExactFit: float option) (model: Model) : Model =
     checkOwn model parameter
-
-    let added =
-        {
-            Parameter = parameter
-            AtExactFit = atExactFit
-        }
-
-    Model
-        { model.Spec with
-            Spec.Capabilities.Ancillary = Array.append model.Spec.Capabilities.Ancillary [| added |]
-        }
+    let all = Capabilities.ancillaryWith parameter atExactFit model.Spec.Capabilities
+    change (fun known -> { known with Ancillary = all }) model
 
 /// Declares that the exponentials of these coefficients are ratios of a quantity, such as "odds" or "hazard". The reports
 /// of an exponentiated fit then call them so.
@@ -168,10 +156,8 @@ let withRatios (quantity: string) (coefficients: Expr seq) (model: Model) : Mode
     if String.IsNullOrWhiteSpace quantity then
         Checks.refuse "A ratio needs the name of its quantity, such as 'odds'."
 
-    Model
-        { model.Spec with
-            Spec.Capabilities.Ratios = ratios @ model.Spec.Capabilities.Ratios
-        }
+    let all = ratios @ model.Spec.Capabilities.Ratios
+    change (fun known -> { known with Ratios = all }) model
 
 /// Declares, at any θ, the same model on other responses, each with its probability in every row. They may be the nodes
 /// of a quadrature rule. A likelihood then has Firth's method and Cox and Snell's; for equations only j is averaged.
@@ -186,10 +172,8 @@ let withOutcomes (outcomes: float[] -> (Model * float[]) seq) (model: Model) : M
         Checks.rowCount "The probability of an outcome" model.RowCount chances.Length
         outcome.Spec, chances
 
-    Model
-        { model.Spec with
-            Spec.Capabilities.Outcomes = Some(outcomes >> Seq.map checkedOutcome)
-        }
+    let declared = Some(outcomes >> Seq.map checkedOutcome)
+    change (fun known -> { known with Outcomes = declared }) model
 
 /// Declares margins, from which separation is decided exactly. A margin is an objective that is linear in θ. Its sign
 /// in each row is 1 if that row's contribution rises to a limit as the margin grows, −1 if as it falls, and 0 if the
@@ -203,20 +187,16 @@ let withMargins (margins: float[] -> (Model * float[]) seq) (model: Model) : Mod
     if not model.HasObjective then
         Checks.refuse "Only an objective can have margins."
 
-    Model
-        { model.Spec with
-            Spec.Capabilities.Margins = Some(margins >> Seq.map checkedMargin)
-        }
+    let declared = Some(margins >> Seq.map checkedMargin)
+    change (fun known -> { known with Margins = declared }) model
 
 /// Adds a caution, which is shown if it applies at the estimate, or at the θ where a search failed.
 let withCaution (text: string) (applies: float[] -> bool) (model: Model) : Model =
     let caution (theta: float[]) =
         if applies theta then Some text else None
 
-    Model
-        { model.Spec with
-            Spec.Capabilities.Cautions = model.Spec.Capabilities.Cautions @ [ caution ]
-        }
+    let all = model.Spec.Capabilities.Cautions @ [ caution ]
+    change (fun known -> { known with Cautions = all }) model
 
 /// Declares which rows' responses are censored, so that a fit reports their number.
 let withCensored (isCensored: bool seq) (model: Model) : Model =
@@ -225,10 +205,8 @@ let withCensored (isCensored: bool seq) (model: Model) : Model =
     change (fun known -> { known with Censored = Some rows }) model
 
 let private withQuantities (quantity: Quantity) (model: Model) : Model =
-    Model
-        { model.Spec with
-            Spec.Capabilities.Quantities = Array.append model.Spec.Capabilities.Quantities [| quantity |]
-        }
+    let all = Array.append model.Spec.Capabilities.Quantities [| quantity |]
+    change (fun known -> { known with Quantities = all }) model
 
 /// Declares something to predict that depends on a number, such as the chance of surviving to a time. `onScale` gives it
 /// from that number and the linear predictors, on a scale without bounds where its limits are found; `inverse` undoes the scale.
@@ -260,27 +238,20 @@ let withCategories (labels: string seq) (logProbability: int -> Expr[] -> Expr) 
 
 /// Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean.
 let withResiduals (residuals: float[] -> float[] * float[] * float[]) (model: Model) : Model =
-    Model
-        { model.Spec with
-            Spec.Capabilities.Residuals = Some residuals
-        }
+    let declared = Some residuals
+    change (fun known -> { known with Residuals = declared }) model
 
 /// Starts the search at the first of these values of θ at which the model is defined.
 let withStartingRule (candidates: unit -> float[] seq) (model: Model) : Model =
-    Model
-        { model.Spec with
-            Spec.Capabilities.Start = Start.Rule candidates
-        }
+    let start = Start.Rule candidates
+    change (fun known -> { known with Start = start }) model
 
 /// Starts the search from the fit of a simpler model of the same rows, whose estimate `complete` turns into θ. If the
 /// simpler model is separated, so is this one.
 let withPilot (pilot: Model) (complete: float[] -> float[]) (model: Model) : Model =
     Checks.rowCount "The pilot" model.RowCount pilot.RowCount
-
-    Model
-        { model.Spec with
-            Spec.Capabilities.Start = Start.Pilot({ Model = pilot.Spec; Rows = None }, complete)
-        }
+    let start = Start.Pilot({ Model = pilot.Spec; Rows = None }, complete)
+    change (fun known -> { known with Start = start }) model
 
 /// Declares that a row's contribution reads other rows, which covary as given. Only whole clusters can then be resampled.
 let coupled (dependence: Dependence) (model: Model) : Model =

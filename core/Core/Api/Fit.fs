@@ -12,19 +12,13 @@ let withLevel (level: float) (fit: Fit) : Fit =
 
 /// The same fit with another covariance, which its tests, intervals and predictions then use.
 let withCovariance (covariance: Covariance) (fit: Fit) : Fit =
-    Fitting.withOptions
-        { fit.Options with
-            Covariance = covariance
-        }
-        fit
+    let options = fit.Options
+    Fitting.withOptions { options with Covariance = covariance } fit
 
 /// The same fit, whose reports show each coefficient and all its intervals as ratios, such as odds ratios.
 let exponentiated (fit: Fit) : Fit =
-    Fitting.withOptions
-        { fit.Options with
-            Exponentiated = true
-        }
-        fit
+    let options = fit.Options
+    Fitting.withOptions { options with Exponentiated = true } fit
 
 /// The same fit with the covariance that holds if the model is right: j⁻¹, or its counterpart for quasi-likelihood and GEE.
 let withModelBasedErrors (fit: Fit) : Fit =

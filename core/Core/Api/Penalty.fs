@@ -52,7 +52,7 @@ let create (name: string) (value: (Evaluation -> float) option) (gradient: Evalu
                 $"The penalty '{name}' gave {vector.Length} values where the model has {q.Theta.Length} equations."
 
         {
-            Value = value |> Option.fold (fun _ read -> read evaluation) 0.0
+            Value = defaultArg (value |> Option.map (fun read -> read evaluation)) 0.0
             Gradient = Gradient.known vector
         }
 

@@ -56,11 +56,10 @@ type AverageEffects
 
     /// The same averages with limits that hold for all of them at once.
     member _.Simultaneous() : AverageEffects =
+        let contrasts = quantities |> Array.map _.Estimand.Contrast
+
         let level =
-            Simultaneous.levelOfEach
-                stack.Level
-                stack.Uncertainty.Value.Spread
-                (quantities |> Array.map _.Estimand.Contrast)
+            Simultaneous.levelOfEach stack.Level stack.Uncertainty.Value.Spread contrasts
 
         AverageEffects(caption, quantities |> Array.map _.AtLevel(level), pValues, stack, true)
 
@@ -200,7 +199,9 @@ module internal Reporting =
                 $"'{name}' has no such ratio: a ratio needs two positive averages, and an odds ratio two between 0 and 1. Use their difference."
 
         let contrast (value: Solved -> Expr) =
-            baseline |> Option.fold (fun first other -> first - value other) (value own)
+            match baseline with
+            | Some other -> value own - value other
+            | None -> value own
 
         let plugInOf (part: Solved) =
             let value, _, _ = MeanRange.scaleAt scale part.PlugIn
@@ -213,12 +214,13 @@ module internal Reporting =
             own.IsConstant
             && Option.forall (fun (other: Solved) -> other.IsConstant) baseline
 
-        let error, freedom =
-            (if isConstant then
-                 nan
-             else
-                 found.StdError.GetValueOrDefault nan),
-            found.DegreesOfFreedom.GetValueOrDefault infinity
+        let error =
+            if isConstant then
+                nan
+            else
+                found.StdError.GetValueOrDefault nan
+
+        let freedom = found.DegreesOfFreedom.GetValueOrDefault infinity
 
         let shown, slope, limitsAt =
             if scale <> MeanRange.unbounded then
@@ -243,23 +245,16 @@ module internal Reporting =
             else
                 id
 
-        let limitsAt (level: float) =
+        let cutLimits (level: float) =
             let lower, upper = if isConstant then nan, nan else limitsAt level
             cut lower, cut upper
 
-        DerivedQuantity(
-            name,
-            shown found.Estimate,
-            shown plugIn,
-            slope * error,
-            freedom,
-            limitsAt stack.Level,
-            lazy (Seq.toArray found.Warnings),
-            { found.Estimand with
-                LimitsAt = limitsAt
-            }
-        ),
-        (if average.Baseline.IsSome || areEffects then
+        let estimand, warnings = found.Estimand, lazy (Seq.toArray found.Warnings)
+        let within, limits = { estimand with LimitsAt = cutLimits }, cutLimits stack.Level
+        let isTested = average.Baseline.IsSome || areEffects
+
+        DerivedQuantity(name, shown found.Estimate, shown plugIn, slope * error, freedom, limits, warnings, within),
+        (if isTested then
              Tails.twoSided (found.Estimate / error) freedom
          else
              nan)
@@ -317,13 +312,8 @@ module internal Reporting =
         check stages averages.Length
 
         let solved, plain = Averaging.under stages averages
-
-        let stack =
-            Fitting.withOptions
-                { stages[0].Options with
-                    Exponentiated = false
-                }
-                solved
+        let options = stages[0].Options
+        let stack = Fitting.withOptions { options with Exponentiated = false } solved
 
         let placeOf (average: Average) =
             averages |> Array.findIndex (key >> (=) (key average))
@@ -350,18 +340,8 @@ module internal Reporting =
             |> Array.map (quantityOf given.AreEffects stack solutionOf)
             |> Array.unzip
 
-        AverageEffects(
-            { given with
-                Warnings =
-                    Array.concat
-                        [
-                            given.Warnings
-                            cautions stages
-                            doubts [| for name, each in wanted -> name, Array.map solutionOf (partsOf each) |]
-                        ]
-            },
-            quantities,
-            pValues,
-            stack,
-            false
-        )
+        let parts =
+            [| for name, each in wanted -> name, Array.map solutionOf (partsOf each) |]
+
+        let warnings = Array.concat [ given.Warnings; cautions stages; doubts parts ]
+        AverageEffects({ given with Warnings = warnings }, quantities, pValues, stack, false)

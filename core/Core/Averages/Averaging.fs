@@ -12,10 +12,6 @@ let unknowns (count: int) : Parameter =
 let isReduced (fit: Fit) : bool =
     Estimator.termsOf fit.Method fit.Model.Spec |> Terms.any _.ReducesBias
 
-/// The number of a model's parameters and fixed effects.
-let private sizeOf (spec: Spec) : int =
-    Spec.size spec + Array.sumBy (fun (set: EffectSet) -> set.Count) spec.Effects
-
 /// Where a model's parameters, and then its fixed effects, lie among those of a stack that holds it.
 let private placesIn (stack: Spec) (own: Spec) : int[] =
     let layout = Spec.layout stack
@@ -40,26 +36,21 @@ let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spe
         |> Option.foldBack Spec.weight first.Capabilities.Weights
 
     let stackUnder (outcome: Spec) =
-        Combinators.stack
-            [|
-                for spec in Seq.append [ outcome ] (stages[1..] |> Seq.map _.Model.Spec) do
-                    { spec with
-                        Spec.Settings.Penalty.Adjustments = []
-                    }
-                own
-            |]
+        let unadjusted (spec: Spec) =
+            { spec with
+                Spec.Settings.Penalty.Adjustments = []
+            }
+
+        let specs = Array.append [| outcome |] (stages[1..] |> Array.map _.Model.Spec)
+        Combinators.stack (Array.append (Array.map unadjusted specs) [| own |])
 
     let stack = stackUnder first
 
     // With the first model's outcomes, the averages' leverages are the expected ones, as its coefficients' are.
     let outcomes (given: float[] -> (Spec * float[]) seq) (theta: float[]) =
         given (placesIn stack first |> Array.map (Array.get theta))
-        |> Seq.map (fun (outcome, chances) ->
-            stackUnder
-                { first with
-                    Contributions = outcome.Contributions
-                },
-            chances)
+        |> Seq.map (fun ({ Contributions = other }, chances) ->
+            stackUnder { first with Contributions = other }, chances)
 
     if stack.Equations <> Spec.size stack || Array.last stack.Parameters <> tau then
         Checks.refuse "An average may hold only the parameters of the fits that it is given."
@@ -71,8 +62,7 @@ let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spe
                 stack.Observations = first.Observations
                 && not (hasPerfectRows stages[0].Compiled))
             |> Option.map outcomes
-        Spec.Capabilities.Ancillary =
-            Array.append stack.Capabilities.Ancillary [| { Parameter = tau; AtExactFit = None } |]
+        Spec.Capabilities.Ancillary = Capabilities.ancillaryWith tau None stack.Capabilities
     }
 
 /// The stack's counterparts of the bounds that the stages lie on.
@@ -99,7 +89,7 @@ let private boundsOf (stack: Compiled) (stages: Estimate[]) : ActiveSet =
 
 /// The point of the stack with the stages' own estimates, and zero for the averages.
 let private pointOf (stack: Compiled) (stages: Estimate[]) : float[] =
-    let given = Array.zeroCreate (sizeOf stack.Spec)
+    let given = Array.zeroCreate (Spec.sizeWithEffects stack.Spec)
 
     for stage in stages do
         let values = Solution.extended stage
@@ -174,11 +164,11 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
         let m = pointAt reducing (plainAt uncorrected)
 
         let gap =
-            Vectors.Plus(plain, -1.0, m.Local.Theta)
+            Vectors.Minus(plain, m.Local.Theta)
             |> Array.mapi (fun k change -> if k >= first && k <= last then 0.0 else change)
 
         let left =
-            Vectors.Plus(Vectors.Plus(m.Score[..last], -1.0, m.Slope.Times gap), -1.0, m.Local.Sums.Levels.Beyond gap)
+            Vectors.Minus(Vectors.Minus(m.Score[..last], m.Slope.Times gap), m.Local.Sums.Levels.Beyond gap)
 
         let steps =
             Array.init count (fun k -> left[first + k] / m.Slope[first + k, first + k])
@@ -210,11 +200,8 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
                     here.Known.Value.V.Value.Block.Diagonal()[first..]
                     |> Array.map (fun v -> if v > 0.0 then sqrt v else 1.0)
 
-                Array.map3
-                    (fun a b step -> (a - b) / step)
-                    scores
-                    (pointAt reducing (moved plain errors)).Score[first..last]
-                    errors
+                let further = (pointAt reducing (moved plain errors)).Score[first..last]
+                Array.map3 (fun a b step -> (a - b) / step) scores further errors
 
         moved plain (Array.map2 (/) scores slopes), None
 

@@ -46,10 +46,11 @@ let private differences
         design.Names
         |> Seq.mapi (fun k name -> struct (name, of' (design[k].ToArray design.RowCount)))
 
-    offset
-    |> Option.fold
-        (fun (dot: Expr) values -> dot + Expr.Column(of' values))
-        (beta.Dot(Design.FromColumns(Seq.toArray columns).WithTerms design.Terms))
+    let dot = beta.Dot(Design.FromColumns(Seq.toArray columns).WithTerms design.Terms)
+
+    match offset with
+    | Some values -> dot + Expr.Column(of' values)
+    | None -> dot
 
 /// −log(1 + Σ exp(η − η of the chosen row)), which the first of the other rows carries.
 let private ofOneChosen (difference: (float * int * int)[] -> Expr) (count: int) (strata: Stratum[]) : Model =
@@ -119,8 +120,7 @@ let private choices (etas: float[]) (chosen: int) : float[][] =
 
 /// Each stratum's rows with their signed predictors at θ, the chosen rows first.
 let private predictorsAt (data: Data) (theta: float[]) : Stratum -> int[] * float[] =
-    let offset =
-        data.Offset |> Option.fold (fun _ values -> Expr.Column values) Expr.Zero
+    let offset = defaultArg (data.Offset |> Option.map Expr.Column) Expr.Zero
 
     let etas =
         (offset + Expr.Sum(theta |> Array.mapi (fun k value -> value * data.Design[k]))).ToArray data.Response.Length
@@ -159,8 +159,9 @@ let private draw (data: Data) (strata: Stratum[]) (theta: float[]) (random: Rand
 
 let private weightOf (data: Data) (rows: int[]) : float =
     let weights =
-        data.Weights
-        |> Option.fold (fun _ all -> Array.map (Array.get all) rows) [| 1.0 |]
+        match data.Weights with
+        | Some all -> Array.map (Array.get all) rows
+        | None -> [| 1.0 |]
 
     match weights |> Array.tryFindIndex ((<>) weights[0]) with
     | Some other ->

@@ -76,11 +76,8 @@ module internal Derived =
     /// wᵀKw / Σw, which the adjustment adds to the slope of an equation −wτ. The weights include any frequencies.
     let overlap (model: Compiled) (weights: float[]) : float =
         let smoothing = Sums.adjusting model
-
-        let sums =
-            smoothing.Groups |> Option.fold (fun own groups -> groups.Sum own) weights
-
-        let mixed = smoothing.Mix |> Option.fold (fun own mix -> mix own) sums
+        let sums = defaultArg (smoothing.Groups |> Option.map _.Sum(weights)) weights
+        let mixed = defaultArg smoothing.Mix id sums
         Vectors.Dot(sums, mixed) / Array.sum weights
 
     /// Gradients are parallel if they differ from that by less than this share.
@@ -139,14 +136,12 @@ module internal Derived =
         let values =
             Array.init (Probes + 1) (fun k -> path (below + (above - below) * float k / float Probes))
 
-        if
+        let rises =
             values
             |> Array.pairwise
             |> Array.forall (fun (before, after) -> before <= after)
-        then
-            Some(values[0], values[Probes])
-        else
-            None
+
+        if rises then Some(values[0], values[Probes]) else None
 
     /// A correction has overshot if it passes the function's values at this many standard errors, its usual 95% limits.
     [<Literal>]
@@ -171,13 +166,7 @@ module internal Derived =
         let at (point: Estimate) =
             let sums = evaluate (Solution.theta point)
 
-            if
-                not (
-                    Double.IsFinite sums.Value
-                    && Vectors.AreFinite sums.Score
-                    && Vectors.AreFinite sums.Jacobian.Values
-                )
-            then
+            if not (Sums.areFinite sums) then
                 Checks.refuse $"'{name}', or a derivative of it, is not finite at the estimate."
 
             Restriction.checkEstimable model sums.Score
@@ -195,12 +184,11 @@ module internal Derived =
                 let there = at m
 
                 let shift =
-                    Vectors.Dot(there.Score, Vectors.Plus(Solution.theta estimate, -1.0, Solution.theta m))
+                    Vectors.Dot(there.Score, Vectors.Minus(Solution.theta estimate, Solution.theta m))
 
-                there.Value
-                + shift
-                + (Uncertainty.create Uncertainty.defaults (lazy None) m
-                   |> Option.fold (fun _ known -> curvature there known.Sandwich) nan)
+                match Uncertainty.create Uncertainty.defaults (lazy None) m with
+                | Some known -> there.Value + shift + curvature there known.Sandwich
+                | None -> nan
             // Firth's adjustment has the inverse of the expected information in place of the sandwich.
             | None when fit.Method = Method.Firth -> here.Value + curvature here estimate.Point.Known.Value.Inverse
             | None ->
@@ -289,30 +277,23 @@ module internal Derived =
         let limits = limitsAt fit.Level
 
         let warnings () =
+            let unreliable =
+                $"{subject} involves a separated term, so its standard error is unreliable"
+
             if not isSeparated then
                 Pivots.cautionsOn subject fit [| contrast |]
             elif Double.IsNaN(fst limits) then
-                [|
-                    $"{subject} involves a separated term, so its standard error is unreliable and it has no limits."
-                |]
+                [| $"{unreliable} and it has no limits." |]
             else
-                [|
-                    $"{subject} involves a separated term, so its standard error is unreliable. Its limits are from the penalised likelihood ratio."
-                |]
+                [| $"{unreliable}. Its limits are from the penalised likelihood ratio." |]
 
-        DerivedQuantity(
-            name,
-            reduced,
-            here.Value,
-            error,
-            freedom,
-            limits,
-            lazy (warnings ()),
+        let estimand =
             {
                 Contrast = contrast
                 LimitsAt = limitsAt
             }
-        )
+
+        DerivedQuantity(name, reduced, here.Value, error, freedom, limits, lazy (warnings ()), estimand)
 
     /// Intervals for several functions of θ that hold all at once.
     let simultaneous (quantities: (string * Expr)[]) (fit: Fit) : Interval[] =
@@ -341,13 +322,5 @@ module internal Derived =
         (all, quantities)
         ||> Array.map2 (fun each (_, expression) ->
             let lower, upper = each.Estimand.LimitsAt level
-
-            Interval(
-                "simultaneous",
-                each.Name,
-                fit.Level,
-                side lower,
-                side upper,
-                Seq.toArray each.Warnings,
-                fit.RatioFields(placeOf expression)
-            ))
+            let ratios = fit.RatioFields(placeOf expression)
+            Interval("simultaneous", each.Name, fit.Level, side lower, side upper, Seq.toArray each.Warnings, ratios))

@@ -149,10 +149,10 @@ module internal Intervals =
         let points, theta = grid restriction values, Solution.extended restriction.Estimate
 
         let height (value: float) =
-            Restriction.evaluate
-                restriction
-                (Compiled.pointOf restriction.Estimate.Model (Array.updateAt index value theta))
-            |> Option.fold (fun _ point -> point.Value) nan
+            let moved =
+                Compiled.pointOf restriction.Estimate.Model (Array.updateAt index value theta)
+
+            defaultArg (Restriction.evaluate restriction moved |> Option.map _.Value) nan
 
         Profile("Slice", name, points, Array.map height points, fit.RatioFields(Some index))
 

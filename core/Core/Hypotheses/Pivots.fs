@@ -99,7 +99,7 @@ let wald (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
     let estimate, uncertainty = fit.Regular "Wald test"
     let functions, values = Restriction.linear fit.Model.Spec hypotheses
     let rows = Restriction.rowsOf estimate.Model functions
-    let gap = Vectors.Plus(rows.Times estimate.Point.Local.Theta, -1.0, values)
+    let gap = Vectors.Minus(rows.Times estimate.Point.Local.Theta, values)
 
     quadratic (precision rows uncertainty) gap
     |> bySandwich "Wald test" fit functions rows uncertainty.Spread

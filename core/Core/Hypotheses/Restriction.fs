@@ -69,10 +69,9 @@ module internal Restriction =
                     Tall.Times(smoothed, model.Problem.GroupCount, uncertainty.Bread.TransposeTimes contrast)
 
                 let weights =
-                    model.Smoothing.Groups
-                    |> Option.fold (fun own groups -> groups.Spread own) influence
+                    defaultArg (model.Smoothing.Groups |> Option.map _.Spread(influence)) influence
 
-                let counts = model.Spec.Settings.Frequency |> Option.fold (Array.map2 (*)) weights
+                let counts = Spec.timesFrequency model.Spec weights
                 model.Problem.Like(model.Problem.Pieces, counts, null).Total local.Theta
 
     let create
@@ -83,6 +82,7 @@ module internal Restriction =
         (rows: float[][])
         : Restriction =
         let working = rowsOf estimate.Model rows
+        let each = Array.init working.Rows working.RowAt
 
         {
             Estimate = estimate
@@ -91,11 +91,10 @@ module internal Restriction =
             IsSeparated = isSeparated
             Rows = working
             Slacks =
-                Array.init working.Rows working.RowAt
-                |> if estimate.Model.Spec.IsObjective then
-                       id
-                   else
-                       Array.map (slackOf estimate uncertainty)
+                if estimate.Model.Spec.IsObjective then
+                    each
+                else
+                    Array.map (slackOf estimate uncertainty) each
         }
 
     let centre (restriction: Restriction) : float[] =
@@ -122,13 +121,7 @@ module internal Restriction =
     /// Climbs in rounds, and says whether it reached a maximum. Under separation, rounding in j⁻¹ keeps the steps from
     /// vanishing, so a round without gain also counts as a maximum, unless j is nearly singular.
     let rec private climb (goal: Target) (rounds: int) (start: Point) : Point * bool =
-        let search =
-            Solver.solve
-                { goal with
-                    Iterations = IterationsInARound
-                }
-                goal.Held
-                start
+        let search = Solver.solveWithin IterationsInARound goal goal.Held start
 
         let isAtWall =
             search.Point.Known
@@ -160,15 +153,7 @@ module internal Restriction =
         let rows, slack, theta = restriction.Rows, restriction.Slacks, from.Local.Theta
 
         let constraints =
-            List.init rows.Rows (fun r ->
-                {
-                    Normal = rows.RowAt r
-                    Slack = slack[r]
-                    Limit = values[r]
-                    Parameter = -1
-                    IsOfStackedObjective = false
-                    Description = ""
-                })
+            List.init rows.Rows (fun r -> ActiveSet.equality (rows.RowAt r) slack[r] values[r])
 
         // The combination of some moves that reaches the values. A move in θ alone is extended to the fixed effects.
         let along (moves: float[][]) =
@@ -183,7 +168,7 @@ module internal Restriction =
             match Factor.Lu(Dense.OfRows([| for move in whole -> rows.Times move |], rows.Rows).Transpose()) with
             | null -> None
             | factor ->
-                (theta, factor.Solve(Vectors.Plus(values, -1.0, rows.Times theta)), whole)
+                (theta, factor.Solve(Vectors.Minus(values, rows.Times theta)), whole)
                 |||> Array.fold2 (fun sum multiple move -> Vectors.Plus(sum, multiple, move))
                 |> evaluate restriction
 
@@ -202,7 +187,7 @@ module internal Restriction =
         let starts =
             [
                 before
-                |> Option.bind (fun earlier -> along [| Vectors.Plus(theta, -1.0, earlier.Local.Theta) |])
+                |> Option.bind (fun earlier -> along [| Vectors.Minus(theta, earlier.Local.Theta) |])
                 along (Array.map solved slack)
                 along (Array.init rows.Rows rows.RowAt)
             ]
@@ -220,7 +205,8 @@ module internal Restriction =
                 plain.Evaluate true start.Local.Theta
                 |> Option.map (Solver.solve { plain with Held = goal.Held } goal.Held)
                 |> Option.filter _.Ending.IsConverged
-                |> Option.fold (fun _ search -> evaluate restriction search.Point.Local.Theta) (Some start)
+                |> Option.map (fun search -> evaluate restriction search.Point.Local.Theta)
+                |> Option.defaultValue (Some start)
 
         if goal.Maximised && restriction.IsSeparated then
             highest goal (List.truncate 2 starts)

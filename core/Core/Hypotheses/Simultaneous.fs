@@ -25,11 +25,7 @@ let private rootOf (covariance: Dense) : Dense =
         Matrix<float>.Build.Dense(size, size, (fun r c -> covariance[max r c, min r c] / (scales[r] * scales[c])))
 
     let eigen = correlation.Evd Symmetricity.Symmetric
-
-    let element (r: int) (c: int) =
-        scales[r] * eigen.EigenVectors[r, c] * sqrt (max 0.0 eigen.D[c, c])
-
-    Dense.OfRows(Array.init size (element >> Array.init size), size)
+    Dense.Of(size, size, fun r c -> scales[r] * eigen.EigenVectors[r, c] * sqrt (max 0.0 eigen.D[c, c]))
 
 /// The level that each interval needs for all to hold at `level`. Where the contrasts share their degrees of freedom
 /// the pivots are multivariate t. Otherwise the level is the one for normal pivots, and each keeps its own.

@@ -87,6 +87,9 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         else
             restriction.Slacks
 
+    let restsOnFew (spread: Spread) =
+        Array.min (spread.Freedom rows) < FewestCarrying
+
     {
         Restriction = { restriction with Slacks = slacks }
         Leverage = leverage
@@ -103,10 +106,7 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
         Seed = seed
         Warnings =
             [|
-                if
-                    corrected
-                    |> Option.exists (fun spread -> Array.min (spread.Freedom rows) < FewestCarrying)
-                then
+                if Option.exists restsOnFew corrected then
                     $"Two or three {model.Smoothing.Unit}s carry what is tested, and with so few the wild bootstrap is unreliable too."
             |]
     }
@@ -123,10 +123,9 @@ let private statistic (scheme: Scheme) (scores: Dense) (effects: float[][]) (wei
             scheme.Shares
 
     let count, step = weights.Length, scheme.Sensitivity.Times total
+    let mixed = Dense.OfRows(Array.map mix residuals, count)
 
-    match
-        Factor.Cholesky(Dense.OfRows(residuals, count).Times(Dense.OfRows(Array.map mix residuals, count).Transpose()))
-    with
+    match Factor.Cholesky(Dense.OfRows(residuals, count).Times(mixed.Transpose())) with
     | null -> infinity
     | factor -> Vectors.Dot(step, factor.Solve step)
 

@@ -28,13 +28,8 @@ module internal Predicting =
                     else
                         MeanRange.moved range value margin
 
-                Prediction(
-                    value,
-                    errors[i],
-                    freedoms[i],
-                    limit (-reaches[i] * errors[i]),
-                    limit (reaches[i] * errors[i])
-                )))
+                let margin = reaches[i] * errors[i]
+                Prediction(value, errors[i], freedoms[i], limit -margin, limit margin)))
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
@@ -56,13 +51,11 @@ module internal Predicting =
         spec.Capabilities.Predictors
         |> Array.mapi (fun k predictor ->
             let isShared =
-                k > 0
-                && obj.ReferenceEquals(predictor.Design, spec.Capabilities.Predictors[0].Design)
+                obj.ReferenceEquals(predictor.Design, spec.Capabilities.Predictors[0].Design)
 
-            match
-                List.tryItem k given.Designs
-                |> Option.orElse (List.tryHead given.Designs |> Option.filter (fun _ -> isShared))
-            with
+            let place = if k >= given.Designs.Length && isShared then 0 else k
+
+            match List.tryItem place given.Designs with
             | Some(_, offset) when predictor.Effects.IsSome && given.Levels.IsNone && offset.IsNone ->
                 Checks.refuse
                     "The model has fixed effects, so the new rows need their sum as an offset, with any other."
@@ -76,12 +69,11 @@ module internal Predicting =
                     else
                         whole
 
-                offset
-                |> Option.fold
-                    (fun (own: LinearPredictor) values -> own.WithOffset values)
-                    (LinearPredictor(predictor.Coefficients, design))
-                |> _.Value
-                |> withEffects predictor
+                let plain = LinearPredictor(predictor.Coefficients, design)
+
+                match offset with
+                | Some values -> withEffects predictor (plain.WithOffset values).Value
+                | None -> withEffects predictor plain.Value
             | None when
                 predictor.Design.Columns |> Array.forall (_.Values >> isNull)
                 && predictor.Offset.IsNone
@@ -115,7 +107,7 @@ module internal Predicting =
         let margins = Array.map2 (*) reaches errors
 
         let centre, below, above =
-            meanAt eta, meanAt (Vectors.Plus(eta, -1.0, margins)), meanAt (Vectors.Plus(eta, 1.0, margins))
+            meanAt eta, meanAt (Vectors.Minus(eta, margins)), meanAt (Vectors.Plus(eta, 1.0, margins))
 
         let slopes =
             inRows fit eta.Length (Expr.Derivative(Func<Expr, Expr> mean, Expr.Shared eta))
@@ -129,11 +121,9 @@ module internal Predicting =
 
             // An inverse link with a pole inside the interval leaves the mean unbounded on that side.
             let limit (side: float) (value: float) =
-                if
-                    side * (value - centre[i]) >= 0.0
-                    || Double.IsNaN(centre[i] + margins[i])
-                    || value = centre[i]
-                then
+                let isInOrder = side * (value - centre[i]) >= 0.0 || value = centre[i]
+
+                if isInOrder || Double.IsNaN(centre[i] + margins[i]) then
                     value
                 else
                     side * infinity
@@ -181,13 +171,13 @@ module internal Predicting =
         let slopes =
             inRows fit values.Length (Expr.Derivative(Func<Expr, Expr> moved, Expr.Zero))
 
-        throughLink
-            fit
-            moved
-            (values |> Array.map (fun value -> if Double.IsNaN value then nan else 0.0))
-            (Array.map2 (fun error slope -> if error = 0.0 then 0.0 else error / abs slope) errors slopes)
-            freedoms
-            reaches
+        let shifts =
+            values |> Array.map (fun value -> if Double.IsNaN value then nan else 0.0)
+
+        let ofShift (error: float) (slope: float) =
+            if error = 0.0 then 0.0 else error / abs slope
+
+        throughLink fit moved shifts (Array.map2 ofShift errors slopes) freedoms reaches
 
     /// Predictions of an expression that lies between 0 and 1, with limits from the scale of its log-odds.
     let predictChance (chance: Expr) (fit: Fit) : Predictions =
@@ -208,13 +198,11 @@ module internal Predicting =
         // Without covariates a predictor is the same in every row, and must still give a prediction for each.
         let rows = Expr.Shared(Array.zeroCreate (fst given.Designs.Head).Rows)
 
-        RowEstimates.predict
-            MeanRange.unbounded
-            (hidesEffects given fit)
-            labels
-            (values |> Array.map (fun value -> quantity.OnScale value predictors + rows))
-            fit
-            (throughLink fit quantity.Inverse)
+        let scaled =
+            values |> Array.map (fun value -> quantity.OnScale value predictors + rows)
+
+        throughLink fit quantity.Inverse
+        |> RowEstimates.predict MeanRange.unbounded (hidesEffects given fit) labels scaled fit
 
     let predictQuantity (name: string) (values: float[]) (given: NewRows) (fit: Fit) : Predictions =
         let known =

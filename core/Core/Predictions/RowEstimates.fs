@@ -21,21 +21,20 @@ module internal RowEstimates =
     [<Literal>]
     let private Inestimable = 1e-7
 
-    /// Nor is a trace of a relation, which rounding leaves on covariates that have no part in it.
+    /// A row's terms count as at least this share of the relation's largest element. Rounding leaves a trace of a relation
+    /// on covariates that have no part in it, which must not make a row inestimable.
     [<Literal>]
     let private Rounding = 1e-3
 
     let private linearise (spec: Spec) (expressions: Expr[]) (theta: float[]) : Linearised =
         let layout = Spec.layout spec
 
-        let rows =
-            match
-                expressions
-                |> Array.map _.Rows
-                |> Array.reduce (fun a b -> Expr.CommonRows(a, b))
-            with
-            | Expr.AnyRows -> 1
-            | count -> count
+        let common =
+            expressions
+            |> Array.map _.Rows
+            |> Array.reduce (fun a b -> Expr.CommonRows(a, b))
+
+        let rows = if common = Expr.AnyRows then 1 else common
 
         let values, gradients =
             expressions
@@ -48,6 +47,11 @@ module internal RowEstimates =
         let column (k: int) =
             Column(woven (gradients |> Array.map (fun each -> each[k].Values)), 0.0)
 
+        let sums (effects: Effects) (given: float[]) =
+            effects.Sums(ReadOnlySpan given[layout.OffsetOf effects.Set ..])
+            |> Array.create expressions.Length
+            |> woven
+
         {
             Values = woven values
             Gradient = Array.init layout.Size column
@@ -55,14 +59,7 @@ module internal RowEstimates =
                 expressions
                 |> Seq.collect (fun each -> Piece(rows, null, each, [||]).Nodes())
                 |> Effects.Among
-                |> Array.map (fun effects ->
-                    column (layout.Size + layout.PlaceOf effects.Set),
-                    fun given ->
-                        woven (
-                            Array.create
-                                expressions.Length
-                                (effects.Sums(ReadOnlySpan given[layout.OffsetOf effects.Set ..]))
-                        ))
+                |> Array.map (fun effects -> column (layout.Size + layout.PlaceOf effects.Set), sums effects)
         }
 
     /// Each row's change along a move of θ and the levels as given, and the sum of the sizes of its terms.
@@ -91,16 +88,13 @@ module internal RowEstimates =
         let units =
             lazy
                 Array.init rows.Values.Length (fun i ->
-                    let gentlest =
-                        rows.Gradient
-                        |> Array.fold
-                            (fun least slopes -> if slopes[i] = 0.0 then least else min least (abs slopes[i]))
-                            infinity
+                    let gentler (least: float) (slopes: Column) =
+                        if slopes[i] = 0.0 then least else min least (abs slopes[i])
 
-                    rows.Effects
-                    |> Array.fold
-                        (fun most (slopes, _) -> max most (abs slopes[i]))
-                        (if Double.IsFinite gentlest then gentlest else 0.0))
+                    let gentlest = Array.fold gentler infinity rows.Gradient
+
+                    ((if Double.IsFinite gentlest then gentlest else 0.0), rows.Effects)
+                    ||> Array.fold (fun most (slopes, _) -> max most (abs slopes[i])))
 
         (Array.create rows.Values.Length true, directions)
         ||> Array.fold (fun sofar direction ->
@@ -126,29 +120,20 @@ module internal RowEstimates =
 
                 { estimate with
                     Model = model
-                    Point =
-                        { estimate.Point with
-                            Local = local
-                            Slope = local.Sums.Jacobian.Plus(1.0, penalty.Resized(model.Problem.Size, 0.0))
-                            Known = None
-                        }
+                    Estimate.Point.Local = local
+                    Estimate.Point.Slope = local.Sums.Jacobian.Plus(1.0, penalty.Resized(model.Problem.Size, 0.0))
+                    Estimate.Point.Known = None
                     Active = active
                 })
 
-        let free = Absorbed.free fit.Compiled.Absorbed
+        let free, solution = Absorbed.free fit.Compiled.Absorbed, fit.Solution
 
         if free.Length > MostLevels || not (Leverage.affords Effort.Asked rows free.Length) then
             None
         else
             Leverage.keeping Effort.Asked free fit.Compiled
-            |> Option.bind (fun model -> widen model fit.Solution.Estimate.Value)
-            |> Option.map (fun wide ->
-                fit.With(
-                    { fit.Solution with
-                        Estimate = Some wide
-                    },
-                    widen wide.Model
-                ))
+            |> Option.bind (fun model -> widen model solution.Estimate.Value)
+            |> Option.map (fun wide -> fit.With({ solution with Estimate = Some wide }, widen wide.Model))
             |> Option.filter _.Uncertainty.IsSome
 
     /// The rows' gradients in the coordinates of a model's problem.
@@ -221,13 +206,14 @@ module internal RowEstimates =
             let sums = linear.Effects |> Array.map (fun (_, sums) -> sums given.Extended)
             fun (row: int) -> readsLevels && sums |> Array.forall (fun each -> abs each[row] = Effects.Far)
 
+        let free =
+            if hidesEffects then
+                [||]
+            else
+                Compiled.freeDirections estimate.Model
+
         let isEstimable =
-            estimable
-                (if hidesEffects then
-                     [||]
-                 else
-                     Compiled.freeDirections estimate.Model)
-                linear
+            estimable free linear
             |> Array.mapi (fun row holds -> (holds || isAtLimit row) && not (Double.IsNaN linear.Values[row]))
 
         let variance (i: int) =
@@ -239,17 +225,14 @@ module internal RowEstimates =
 
         let isSandwich = fit.Options.IsSandwich || fit.Options.IsModelBased
 
+        let hasError (i: int) =
+            hasErrors
+            && isEstimable[i]
+            && not (isAtLimit i)
+            && (isSandwich || not (spread.IsDetermined(contrastOf i)))
+
         let errors =
-            Array.init rows (fun i ->
-                if
-                    hasErrors
-                    && isEstimable[i]
-                    && not (isAtLimit i)
-                    && (isSandwich || not (spread.IsDetermined(contrastOf i)))
-                then
-                    sqrt (variance i)
-                else
-                    nan)
+            Array.init rows (fun i -> if hasError i then sqrt (variance i) else nan)
 
         let usable = lazy (Rows.where (fun i -> errors[i] > 0.0) rows)
         let freedoms = Array.create rows (defaultArg spread.Common infinity)
@@ -276,13 +259,11 @@ module internal RowEstimates =
                 then
                     "Some predictions involve a separated term, so their standard errors and limits are unreliable."
                 else
-                    yield!
-                        [|
-                            for i in 0 .. max 1 (rows / MostChecked) .. rows - 1 do
-                                if isEstimable[i] then
-                                    contrastOf i
-                        |]
-                        |> Pivots.cautionsOn "some predictions" fit
+                    let sample =
+                        [| 0 .. max 1 (rows / MostChecked) .. rows - 1 |]
+                        |> Array.filter (Array.get isEstimable)
+
+                    yield! Pivots.cautionsOn "some predictions" fit (Array.map contrastOf sample)
             |]
 
         let band () =

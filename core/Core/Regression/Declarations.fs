@@ -62,8 +62,9 @@ let private ratios (regression: Regression) (model: Model) : Model =
         ]
 
     let declare (sofar: Model) (quantity: string option) (predictor: LinearPredictor) =
-        quantity
-        |> Option.fold (fun own name -> Capability.withRatios name predictor.Coefficients.Elements own) sofar
+        match quantity with
+        | Some name -> Capability.withRatios name predictor.Coefficients.Elements sofar
+        | None -> sofar
 
     Seq.fold2 declare (MeanModel.withRatios family regression.Mean model) further regression.Further
 
@@ -91,8 +92,9 @@ let parts (regression: Regression) (model: Model) : Model =
         | _ -> Capability.withMean mean.Data.Response (fun etas -> mean.Link.Mean etas[0]) declared
 
     let ancillary (sofar: Model) (parameter: Parameter option) (extra: Extra) =
-        parameter
-        |> Option.fold (fun own given -> Capability.withAncillary given extra.AtExactFit own) sofar
+        match parameter with
+        | Some given -> Capability.withAncillary given extra.AtExactFit sofar
+        | None -> sofar
 
     let withRange =
         if family.Categories.IsSome then

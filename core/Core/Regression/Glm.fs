@@ -14,16 +14,12 @@ let private absorbsWeights (regression: Regression) : bool =
 let private weighted (regression: Regression) (model: Model) : Model =
     let data = regression.Mean.Data
 
-    if Regression.areWeightsOutside regression then
-        Model.weight data.Weights.Value model
-    else
-        MeanModel.withoutZeros data model
-        |> Option.foldBack
-            (if absorbsWeights regression then
-                 Capability.withPrecisionWeights
-             else
-                 Capability.withPriorWeights)
-            data.Weights
+    match data.Weights with
+    | None -> model
+    | Some weights when Regression.areWeightsOutside regression -> Model.weight weights model
+    | Some weights when absorbsWeights regression ->
+        Capability.withPrecisionWeights weights (MeanModel.withoutZeros data model)
+    | Some weights -> Capability.withPriorWeights weights (MeanModel.withoutZeros data model)
 
 let private quasiEquations (regression: Regression) : Model =
     let mean = regression.Mean
@@ -90,12 +86,12 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
     if not family.HasCategories then
         family, data
     elif family.Levels.Count = 0 then
+        let places =
+            data.Response
+            |> Array.map (fun y -> float (max 0 (Array.BinarySearch(present, y))))
+
         family.WithLevels(present |> Array.map _.ToString(Globalization.CultureInfo.InvariantCulture)),
-        { data with
-            Response =
-                data.Response
-                |> Array.map (fun y -> float (max 0 (Array.BinarySearch(present, y))))
-        }
+        { data with Response = places }
     else
         let last = float family.Levels.Count - 1.0
 
@@ -104,11 +100,10 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
             (Double.IsInteger y && y >= 0.0 && y <= last) || not (Array.contains y present))
 
         let empty =
-            [
-                for place in Array.except present [| 0.0 .. last |] -> family.Levels[int place]
-            ]
+            Array.except present [| 0.0 .. last |]
+            |> Array.map (fun place -> family.Levels[int place])
 
-        if not empty.IsEmpty then
+        if empty.Length > 0 then
             Checks.refuse
                 $"{data.ResponseName} has no rows in the category {Checks.quoted empty}, whose parameters would have no finite estimate. Leave it out of the levels."
 
@@ -122,13 +117,13 @@ let model (family: Family) (data: RegressionData) : Model =
     let resolved, coded = withCategories family observed
     let parts = resolved.Parts
 
-    let given =
+    let design =
         if parts.HasIntercept then
-            coded
+            coded.Design
         else
-            { coded with
-                Design = coded.Design.WithoutConstant()
-            }
+            coded.Design.WithoutConstant()
+
+    let given = { coded with Design = design }
 
     if parts.LogDensity.IsNone && (parts.Extras.Length > 1 || parts.Mean.IsSome) then
         Checks.refuse
@@ -139,10 +134,9 @@ let model (family: Family) (data: RegressionData) : Model =
         given.Effects
         |> Option.map (fun effects -> if parts.SharesTerms then effects.Another name else effects)
 
-    let ofFirst =
-        { given with
-            Effects = effectsOf (fst parts.Predictors[0])
-        }
+    let firstName = fst parts.Predictors[0]
+    let effects = effectsOf firstName
+    let ofFirst = { given with Effects = effects }
 
     let termsOf (name: string) =
         given.Further |> List.tryFind (fst >> (=) name) |> Option.map snd
@@ -170,12 +164,7 @@ let model (family: Family) (data: RegressionData) : Model =
             Some(Parameter.Vector([ name ], [| max 1.0 (declared.Lower + 1.0) |], declared.Lower))
 
     // Parameters are listed in the order in which they are made.
-    let prefix =
-        if parts.SharesTerms then
-            $"{fst parts.Predictors[0]}."
-        else
-            ""
-
+    let prefix = if parts.SharesTerms then $"{firstName}." else ""
     let first = MeanModel.coefficients prefix given.Design
 
     let others =

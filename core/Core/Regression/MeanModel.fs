@@ -131,7 +131,7 @@ module internal MeanModel =
         | _ -> Expr.One
 
     let weight (data: Data) : Expr =
-        data.Weights |> Option.fold (fun _ weights -> Expr.Column weights) Expr.One
+        defaultArg (data.Weights |> Option.map Expr.Column) Expr.One
 
     let pearson (model: MeanModel) : Expr =
         let eta = model.Predictor.Value
@@ -179,10 +179,9 @@ module internal MeanModel =
     /// The same mean in every row, which is always valid; and least squares on the link's scale, which is usually closer.
     let private starts (whole: MeanModel) : float[] seq =
         let model =
-            positiveRows whole.Data
-            |> Option.fold
-                (fun _ rows -> create whole.Variance whole.Link whole.Predictor.Coefficients (rowsOf rows whole.Data))
-                whole
+            match positiveRows whole.Data with
+            | Some rows -> create whole.Variance whole.Link whole.Predictor.Coefficients (rowsOf rows whole.Data)
+            | None -> whole
 
         let data, link, predictor = model.Data, model.Link, model.Predictor
 
@@ -331,11 +330,7 @@ module internal MeanModel =
     /// For equations whose j is linear in the response: the one outcome in which each response is its mean.
     let atMeans (mean: MeanModel) (rebuild: Data -> Model) (model: Model) : Model =
         let outcome (theta: float[]) =
-            let data =
-                { mean.Data with
-                    Response = Model.values theta (mean.Link.Mean mean.Predictor.Value) model
-                }
-
-            Seq.singleton (rebuild data, Array.create model.RowCount 1.0)
+            let means = Model.values theta (mean.Link.Mean mean.Predictor.Value) model
+            Seq.singleton (rebuild { mean.Data with Response = means }, Array.create model.RowCount 1.0)
 
         Capability.withOutcomes outcome model

@@ -68,7 +68,7 @@ module internal Regression =
             else
                 MeanModel.weight data
 
-        let event = data.Events |> Option.fold (fun _ events -> Expr.Column events) Expr.One
+        let event = defaultArg (data.Events |> Option.map Expr.Column) Expr.One
         rowAt regression (Expr.Column data.Response) event weight (predictors regression |> Array.map _.Value)
 
     /// The same rows with their predictors and parameters as numbers, so that whatever is made of them is arithmetic on data.

@@ -99,7 +99,7 @@ let private censoringTimes (random: Random) (times: float[]) (events: float[]) :
 
             let reached = if found < 0 then ~~~found else found
 
-            result[i] <- order |> Array.tryItem reached |> Option.fold (fun _ row -> times[row]) infinity
+            result[i] <- defaultArg (Array.tryItem reached order |> Option.map (Array.get times)) infinity
 
     result
 

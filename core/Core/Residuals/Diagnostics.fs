@@ -24,7 +24,7 @@ type Diagnostics
     inherit Reportable()
 
     let ofRegression (pick: float[] * float[] * float[] -> float[]) : IReadOnlyList<float> =
-        Array.AsReadOnly(regression |> Option.fold (fun _ all -> pick all) [||])
+        Array.AsReadOnly(defaultArg (Option.map pick regression) [||])
 
     /// Each row's place in the table that it came from, counted from zero.
     member _.Rows: IReadOnlyList<int> = Array.AsReadOnly rows
@@ -85,8 +85,7 @@ module internal Residuals =
     let private separatedRows (fit: Fit) : (SetRows * (int * float)[])[] =
         let absorbed = fit.Compiled.Absorbed
 
-        let given =
-            Spec.rowsInUse fit.Model.Spec |> Option.fold (fun _ rows -> Array.get rows) id
+        let given = defaultArg (Spec.rowsInUse fit.Model.Spec |> Option.map Array.get) id
 
         absorbed.Sets
         |> Array.map (fun set ->
@@ -136,11 +135,8 @@ module internal Residuals =
 
             match kind, mean.Variance with
             | Residual.Pearson, Some variance ->
-                plain
-                * Expr.Sqrt(
-                    (mean.Weights |> Option.fold (fun _ weights -> Expr.Shared weights) Expr.One)
-                    / variance predictors
-                )
+                let weight = defaultArg (mean.Weights |> Option.map Expr.Shared) Expr.One
+                plain * Expr.Sqrt(weight / variance predictors)
             | Residual.Pearson, None ->
                 Checks.refuse "Pearson residuals need a variance, which this model has not declared."
             | _ -> plain
@@ -156,15 +152,9 @@ module internal Residuals =
         let scores =
             (Sums.denseAt model estimate.Point.Local).Scores estimate.Point.Local.Theta
 
-        let toTheta =
-            if isNull model.Parameters.Basis then
-                uncertainty.Bread
-            else
-                model.Parameters.Basis.Times uncertainty.Bread
-
         let columns =
-            Tall.Combine(scores, model.Problem.GroupCount, toTheta)
-            |> Array.map (fun column -> column.Values)
+            Tall.Combine(scores, model.Problem.GroupCount, model.Parameters.ExpandRows uncertainty.Bread)
+            |> Array.map _.Values
 
         match fit.RowsInUse with
         | Some rows when model.Smoothing.Groups.IsNone -> Array.map (Partition(rows, fit.Model.RowCount)).Sum columns
