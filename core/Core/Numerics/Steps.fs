@@ -128,9 +128,8 @@ module internal Steps =
 
         match point.Known with
         | Some known when known.Factor.Active = active && obj.ReferenceEquals(point.Slope, sums.Jacobian) ->
-            let plain, solve =
-                ofInverse 0.0 known.Factor, fun (score: float[]) -> known.Inverse.Times score
-
+            let plain = ofInverse 0.0 known.Factor
+            let solve: float[] -> float[] = known.Inverse.Times
             Some(withLevels known.Factor.Levels { plain with Solve = solve })
         // A step by the uphill slope still climbs, and counts as damped, so that no search ends on it.
         | _ when maximised && not sums.Levels.IsPositiveDefinite ->
