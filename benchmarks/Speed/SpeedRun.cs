@@ -41,6 +41,7 @@ internal static class SpeedRun
         ("panel-csv", PanelsAgainstR.Csv),
         ("panel-scaling", PanelsAgainstR.Sizes),
         ("panel-cr2", DifferenceInDifferences.Corrected),
+        ("fixest", AgainstFixest.All),
         ("max-stable", AgainstLoops.MaxStable),
         ("ratio", AgainstLoops.Ratio),
         ("blas", Scaling.Blas),
