@@ -25,6 +25,8 @@ let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string optio
     if not (estimate.Model.Problem.UsesProbes && Terms.hasAdjustment terms) then
         None
     else
+        use _ = Lease.Recycle()
+
         let corrections = Array.init Groups (correction terms estimate) |> Array.choose id
 
         let errorOf (k: int) (error: float) =
