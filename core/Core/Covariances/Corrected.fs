@@ -17,7 +17,9 @@ let check (name: string) (remedy: Remedy) (spec: Spec) : unit =
 let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
     let model, size = estimate.Model, leverage.J.Rows
 
-    let symmetric () =
+    if model.Spec.IsObjective then
+        leverage.J
+    elif leverage.IsExpected && not model.Spec.Capabilities.Start.IsStages then
         let inParameters (k: int) =
             model.Parameters.Reduce(model.Equations.Expand(Vectors.Unit(model.Parameters.Size, k, 1.0)))
 
@@ -26,33 +28,10 @@ let workingCovariance (estimate: Estimate) (leverage: Leverage) : Dense =
 
         let j = leverage.J.Times(change.Transpose().Resized(size, 1.0))
         j.Plus(1.0, j.Transpose()).Scale 0.5
-
-    let empirical () =
+    else
         (Sums.outerOf model (leverage.ScoresAt estimate.Point.Local.Theta))
             .Resized(leverage.Shared, 0.0)
             .Resized(size, 0.0)
-
-    match model.Spec.Capabilities.Start with
-    | _ when model.Spec.IsObjective -> leverage.J
-    | _ when not leverage.IsExpected -> empirical ()
-    | Start.Stages stages ->
-        // Averages under a model: the model keeps its own Ω, brought to the size of its e, and the other equations have theirs.
-        let isOfModel (k: int) =
-            k >= model.Parameters.Size
-            || Compiled.elementOf model k < Spec.size stages[0].Model
-
-        let j, e, own =
-            symmetric (), empirical (), Rows.where isOfModel model.Parameters.Size
-
-        let scale = own |> Array.averageBy (fun k -> e[k, k] / j[k, k])
-
-        let entry (r: int) (c: int) =
-            if isOfModel r <> isOfModel c then 0.0
-            elif isOfModel r then scale * j[r, c]
-            else e[r, c]
-
-        Dense(size, size, Array.init (size * size) (fun place -> entry (place / size) (place % size)))
-    | _ -> symmetric ()
 
 /// What a message calls a unit: a cluster by its key, a group that has none by its first row, and a row by its place.
 let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : string =

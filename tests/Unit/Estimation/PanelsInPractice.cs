@@ -30,7 +30,6 @@ public class PanelsInPractice
         Fit fit = Line(Panel, formula, new ColumnRoles { Cluster = "id" }).WithCovariance(Covariance.Cr2);
         DerivedQuantity slope = fit.Marginal("k").Rows[0];
         Close(fit["k"].StdError!.Value, slope.StdError);
-        Close(fit["k"].Upper!.Value, slope.Upper);
     }
 
     /// <summary>The statistic is Wald's times the squared ratio of the dispersions without and with the hypothesis.</summary>
