@@ -130,7 +130,7 @@ let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
 
     if not fit.HasProfileIntervals then
         Checks.refuse
-            "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Use a score test or the wild bootstrap."
+            "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Firth's and Cox and Snell's do so only under a canonical link with no dispersion. Use the M method, a score test or the wild bootstrap."
 
     checkIndependent restriction.Rows
 
