@@ -310,7 +310,11 @@ public class Panels
             ("a", Enumerable.Range(0, 40_004).Select(row => row / 2)),
             ("b", Enumerable.Range(0, 40_004).Select(row => row % 10_001))
         );
-        Refused(() => Line(wide, "sin(a * b) ~ cos(a + b) | a + b"), "10001 levels", "10000");
+        Refused(
+            () => Line(wide, "sin(a * b) ~ cos(a + b) | a + b", new() { ExactEffects = true }),
+            "10001 levels",
+            "10000"
+        );
     }
 
     [Fact]
