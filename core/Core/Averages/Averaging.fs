@@ -48,9 +48,17 @@ let private stackOf (stages: Fit[]) (averages: Average[]) (tau: Parameter) : Spe
 
     // With the first model's outcomes, the averages' leverages are the expected ones, as its coefficients' are.
     let outcomes (given: float[] -> (Spec * float[]) seq) (theta: float[]) =
-        given (placesIn stack first |> Array.map (Array.get theta))
-        |> Seq.map (fun ({ Contributions = other }, chances) ->
-            stackUnder { first with Contributions = other }, chances)
+        let only (pieces: Piece[]) =
+            { stack with
+                Spec.Contributions.Pieces = pieces
+            }
+
+        seq {
+            for { Contributions = other }, chances in given (placesIn stack first |> Array.map (Array.get theta)) do
+                only (Array.take other.Pieces.Length (stackUnder { first with Contributions = other }).Pieces), chances
+
+            only (Array.skip first.Pieces.Length stack.Pieces), Array.create stack.Observations 1.0
+        }
 
     if stack.Equations <> Spec.size stack || Array.last stack.Parameters <> tau then
         Checks.refuse "An average may hold only the parameters of the fits that it is given."
