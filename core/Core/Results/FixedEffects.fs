@@ -85,6 +85,10 @@ module internal Absorption =
         let dropped, median =
             Spec.copies model.Absorbed.Given - Spec.copies model.Spec, medianRows model
 
+        // A row has one effect from each set, so sets with the same keys count once.
+        let effects =
+            (Absorbed.free model.Absorbed).Length / max 1 model.Absorbed.Sets.Length
+
         [
             if dropped > 0.0 then
                 $"""{dropped} row(s) say nothing of the coefficients and were dropped: those of {String.Join(", and ", levels)}."""
@@ -93,6 +97,8 @@ module internal Absorption =
 
             if median < FewestRows then
                 $"The median unit has only {median} rows, so much of the bias that the fixed effects cause stays, by any method."
+            elif Spec.copies model.Spec < FewestRows * float effects then
+                $"There are only {Spec.copies model.Spec} rows for {effects} fixed effects, so much of the bias that they cause stays, by any method, and the standard errors may be too small."
         ]
 
 /// The estimates of a fit's fixed effects.

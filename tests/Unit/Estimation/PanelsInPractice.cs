@@ -50,6 +50,24 @@ public class PanelsInPractice
     }
 
     [Fact]
+    public void SlopesCountAmongTheEffectsThatLeaveTooFewRows() =>
+        Warns(Line(Panel, "z ~ x | id[year]").Warnings, "157 rows for 50 fixed effects");
+
+    [Fact]
+    public void AWeightedAverageHasTheCorrectedErrorOfItsStack()
+    {
+        Table weighted = Panel.With("v", row => 0.5 + row["k"]);
+        Model model = Model.Regression("y ~ x", weighted, Family.Binomial(), new() { Weights = "v", Cluster = "id" });
+        Expr mean = model.Mean(weighted);
+        Expr slope = weighted["v"] * ((mean * (1 - mean) * model["x"]) - Parameter.Scalar("slope"));
+        Fit stack = Model.Stack(model, Model.Equations(slope)).Fit(Method.M).WithCovariance(Covariance.Cr2);
+        Close(
+            stack["slope"].StdError!.Value,
+            model.Fit(Method.M).WithCovariance(Covariance.Cr2).Marginal("x")["x"].StdError
+        );
+    }
+
+    [Fact]
     public void TheLastWorkingDaysOfMonthsAreMonths()
     {
         string[] days = ["01-31", "02-29", "03-31", "04-28", "05-31", "06-30", "07-31", "08-31", "09-29"];
