@@ -280,8 +280,14 @@ module internal Derived =
             let unreliable =
                 $"{subject} involves a separated term, so its standard error is unreliable"
 
+            let reach = Tails.quantile fit.Level freedom * error
+
             if not isSeparated then
-                Pivots.cautionsOn subject fit [| contrast |]
+                [|
+                    yield! Pivots.cautionsOn subject fit [| contrast |]
+                    if isOfOne && reach > 0.0 && (through -reach reach).IsNone then
+                        $"{subject} turns, or is not defined, within the interval of the parameters that it is made from, so its own limits are unreliable."
+                |]
             elif Double.IsNaN(fst limits) then
                 [| $"{unreliable} and it has no limits." |]
             else

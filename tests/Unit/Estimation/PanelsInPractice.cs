@@ -68,6 +68,15 @@ public class PanelsInPractice
     }
 
     [Fact]
+    public void ADerivedQuantityWhosePoleLiesInTheIntervalSaysSo()
+    {
+        Fit fit = Line(Panel, "z ~ x + k | id");
+        Expr near = fit.Model["k"] - fit["k"].Estimate!.Value + fit["k"].StdError!.Value;
+        Warns(fit.Derive("inverse", 1 / near).Warnings, "is not defined");
+        DoesNotWarn(fit.Derive("ratio", Expr.Exp(near)).Warnings, "is not defined");
+    }
+
+    [Fact]
     public void TheLastWorkingDaysOfMonthsAreMonths()
     {
         string[] days = ["01-31", "02-29", "03-31", "04-28", "05-31", "06-30", "07-31", "08-31", "09-29"];
