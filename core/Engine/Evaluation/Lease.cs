@@ -12,16 +12,24 @@ internal sealed class Lease
     [ThreadStatic]
     private static List<double[]>? spare;
 
+    /// <summary>The spare columns of this thread's last fit, until the collector takes them. Its standard errors can use them again.</summary>
+    [ThreadStatic]
+    private static WeakReference<List<double[]>>? leftOver;
+
     private readonly List<double[]> columns = [];
 
     /// <summary>The lease that this thread's work borrows on, if there is one.</summary>
     public static Lease? Current => current;
+
+    private static List<double[]>? Spare =>
+        spare ?? (leftOver is not null && leftOver.TryGetTarget(out List<double[]>? last) ? last : null);
 
     /// <summary>Keeps the columns that this thread frees, until disposed.</summary>
     public static Scope Recycle()
     {
         var scope = new Scope(current, spare);
         (current, spare) = (null, []);
+        (leftOver ??= new(spare)).SetTarget(spare);
         return scope;
     }
 
@@ -54,11 +62,12 @@ internal sealed class Lease
     /// <summary>The same on a given lease, or on none.</summary>
     public static double[] Column(Lease? lease, int length)
     {
-        int place = lease is null ? -1 : spare?.FindLastIndex(each => each.Length == length) ?? -1;
-        double[] column = place < 0 ? GC.AllocateUninitializedArray<double>(length) : spare![place];
+        List<double[]>? free = lease is null ? null : Spare;
+        int place = free?.FindLastIndex(each => each.Length == length) ?? -1;
+        double[] column = place < 0 ? GC.AllocateUninitializedArray<double>(length) : free![place];
         if (place >= 0)
         {
-            spare!.RemoveAt(place);
+            free!.RemoveAt(place);
         }
 
         lease?.columns.Add(column);
@@ -77,7 +86,7 @@ internal sealed class Lease
     /// <summary>Nothing may read its columns after this.</summary>
     public void Free()
     {
-        spare?.AddRange(columns);
+        Spare?.AddRange(columns);
         columns.Clear();
     }
 
