@@ -135,9 +135,14 @@ public sealed class Effects
         var keys = new ulong[Value.Rows];
         foreach ((RowLevels levels, EffectDimension dimension) in Levels.Zip(Set.Dimensions))
         {
-            ulong[] hashes = Array.ConvertAll(dimension.Labels.Value, label =>
-                label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter))
-            );
+            // Distinct keys may be spelt alike, as objects without a text of their own are. Their numbers then tell them apart.
+            HashSet<ulong> seen = [];
+            ulong[] hashes =
+            [
+                .. dimension
+                    .Labels.Value.Select(label => label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter)))
+                    .Select((hash, code) => seen.Add(hash) ? hash : Patterns.Mix(Patterns.Mix(hash) + (ulong)code)),
+            ];
             for (int row = 0; row < keys.Length; row++)
             {
                 ulong own = BitConverter.DoubleToUInt64Bits(levels.Covariate?[row] ?? levels.Draws?[row] ?? 0);

@@ -64,6 +64,19 @@ public class LargeSetsOfEffects
     }
 
     [Fact]
+    public void KeysThatAreSpeltAlikeStayApart()
+    {
+        object[] objects = [.. Enumerable.Range(0, Workers).Select(_ => new object())];
+        IEnumerable<object> Keys(string column) => Mixed.Numbers(column).Select(key => objects[(int)key]);
+        Effects effects = Effects.By("id", Keys("id")).And("firm", Keys("firm"));
+        Design design = Design.FromColumns(("x", Mixed.Numbers("x")));
+        Same(
+            Regression("mixed", "z ~ x | id + firm", isExact: false).Fit(Method.M),
+            Model.PanelRegression(design, Mixed.Numbers("z"), Family.Gaussian(), effects).Fit(Method.M)
+        );
+    }
+
+    [Fact]
     public void LeveragesOfSingleRowsAreNotTakenFromProbes() =>
         Refused(
             () => Regression("mixed", "z ~ x | id + firm", isExact: false).Fit().WithCovariance(Covariance.Cr2)["x"],
