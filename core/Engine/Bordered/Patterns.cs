@@ -54,15 +54,6 @@ internal sealed class Patterns
 
     public int Count => keys.Length;
 
-    /// <summary>SplitMix64's finaliser, which spreads every bit of a number over all the others.</summary>
-    public static ulong Mix(ulong bits)
-    {
-        bits += 0x9E3779B97F4A7C15;
-        bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;
-        bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB;
-        return bits ^ (bits >> 31);
-    }
-
     /// <summary>An estimate of what the further levels add to zᵢᵀD⁻¹(ZᵀWZ)D⁻¹zₖ, beyond what the units have alone.</summary>
     /// <param name="system">D.</param>
     /// <param name="weights">W, by pattern.</param>

@@ -140,13 +140,13 @@ public sealed class Effects
             ulong[] hashes =
             [
                 .. dimension
-                    .Labels.Value.Select(label => label.Aggregate(0UL, (hash, letter) => Patterns.Mix(hash + letter)))
-                    .Select((hash, code) => seen.Add(hash) ? hash : Patterns.Mix(Patterns.Mix(hash) + (ulong)code)),
+                    .Labels.Value.Select(label => label.Aggregate(0UL, (hash, letter) => Xoshiro.Hash(hash + letter)))
+                    .Select((hash, code) => seen.Add(hash) ? hash : Xoshiro.Hash(Xoshiro.Hash(hash) + (ulong)code)),
             ];
             for (int row = 0; row < keys.Length; row++)
             {
                 ulong own = BitConverter.DoubleToUInt64Bits(levels.Covariate?[row] ?? levels.Draws?[row] ?? 0);
-                keys[row] = Patterns.Mix(Patterns.Mix(keys[row] + own) + hashes[levels.Codes[row]]);
+                keys[row] = Xoshiro.Hash(Xoshiro.Hash(keys[row] + own) + hashes[levels.Codes[row]]);
             }
         }
 

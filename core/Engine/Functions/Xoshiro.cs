@@ -17,11 +17,14 @@ internal sealed class Xoshiro : Random
 
     public Xoshiro(long seed, long index)
     {
-        s0 = Mix((ulong)seed + Golden);
+        s0 = Hash((ulong)seed);
         s1 = Mix(s0 + (ulong)index);
-        s2 = Mix(s1 + Golden);
+        s2 = Hash(s1);
         s3 = Mix(s2 + s0);
     }
+
+    /// <summary>One step of SplitMix64, which spreads every bit of a number over all the others.</summary>
+    public static ulong Hash(ulong value) => Mix(value + Golden);
 
     public override double NextDouble() => Sample();
 
