@@ -40,8 +40,7 @@ internal static class FileBytes
     /// <summary>Exactly this many bytes from the start of a file.</summary>
     public static byte[] LoadParts(FileStream stream, int length)
     {
-        byte[] bytes = GC.AllocateUninitializedArray<byte>(length);
-        HugePages.Request(bytes);
+        byte[] bytes = HugePages.Allocate<byte>(length);
         Microsoft.Win32.SafeHandles.SafeFileHandle file = stream.SafeFileHandle;
         void Copy(int part)
         {
@@ -62,7 +61,7 @@ internal static class FileBytes
         long known = stream.CanSeek ? stream.Length - stream.Position : 0;
         byte[] bytes =
             known <= TableLimits.FileBytes
-                ? GC.AllocateUninitializedArray<byte>((int)Math.Max(known + 1, 4096))
+                ? HugePages.Allocate<byte>((int)Math.Max(known + 1, 4096))
                 : throw TooLarge();
         int length = 0;
         for (int read; (read = stream.Read(bytes, length, bytes.Length - length)) > 0; )

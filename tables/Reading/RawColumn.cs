@@ -18,7 +18,7 @@ internal sealed class RawColumn(string name, int capacity, char? mark)
     public string Name => name;
 
     /// <summary>NaN where a cell is missing or waits as a word.</summary>
-    public double[] Values { get; } = GC.AllocateUninitializedArray<double>(capacity);
+    public double[] Values { get; } = HugePages.Allocate<double>(capacity);
 
     public string?[]? Words => words;
 

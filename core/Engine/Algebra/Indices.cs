@@ -26,7 +26,7 @@ internal static class Indices
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int[] Pick(int[] values, int[] places)
     {
-        int[] picked = GC.AllocateUninitializedArray<int>(places.Length);
+        int[] picked = HugePages.Allocate<int>(places.Length);
         for (int i = 0; i < places.Length; i++)
         {
             picked[i] = values[places[i]];

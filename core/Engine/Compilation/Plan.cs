@@ -82,6 +82,9 @@ internal sealed class Plan
 
     public bool HasObjective => structure.Objective >= 0;
 
+    /// <summary>Whether the objective is quadratic in the coefficients of its designs and in its effects, whatever its scalars are.</summary>
+    public bool IsQuadratic => Degrees.IsQuadratic(structure);
+
     /// <summary>The sums through which alone the predictors enter. A race only repeats the same work.</summary>
     public Addend[][] Sums => field ??= Addend.SumsIn(structure);
 

@@ -64,7 +64,7 @@ internal sealed class Lease
     {
         List<double[]>? free = lease is null ? null : Spare;
         int place = free?.FindLastIndex(each => each.Length == length) ?? -1;
-        double[] column = place < 0 ? GC.AllocateUninitializedArray<double>(length) : free![place];
+        double[] column = place < 0 ? HugePages.Allocate<double>(length) : free![place];
         if (place >= 0)
         {
             free!.RemoveAt(place);

@@ -7,7 +7,7 @@ internal readonly record struct Column(double[]? Values, double Constant)
 
     public static double[] CopyOf(ReadOnlySpan<double> values)
     {
-        double[] copy = GC.AllocateUninitializedArray<double>(values.Length);
+        double[] copy = HugePages.Allocate<double>(values.Length);
         values.CopyTo(copy);
         return copy;
     }
@@ -19,7 +19,7 @@ internal readonly record struct Column(double[]? Values, double Constant)
             return this;
         }
 
-        double[] taken = GC.AllocateUninitializedArray<double>(rows.Length);
+        double[] taken = HugePages.Allocate<double>(rows.Length);
         for (int i = 0; i < rows.Length; i++)
         {
             taken[i] = Values[rows[i]];
