@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using csFastFloat;
+using RbmFunctional.Engine;
 
 namespace RbmFunctional.Tables;
 
