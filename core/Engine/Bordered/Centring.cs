@@ -146,6 +146,26 @@ internal sealed class Centring
         return effect < 0 || found.Length == 1 ? found : null;
     }
 
+    /// <summary>Whether a few contrasts already hold enough of each covariate. The effects leave at least what those hold.</summary>
+    private static bool IsPlainlyComfortable(Loadings rows, int set, Design design)
+    {
+        if (Contrasts.Gram(rows, set, design.Columns) is not { } left)
+        {
+            return false;
+        }
+
+        var sizes = new double[design.Width];
+        Workers.For(sizes.Length, Workers.ThreadsFor((long)design.Rows * sizes.Length), k =>
+            sizes[k] = SumOfSquares(design.Columns[k], design.Rows)
+        );
+        bool isComfortable = true;
+        Factor.CholeskyWithout(left, (k, pivot) => !(isComfortable &= pivot > Comfortable * sizes[k]));
+        return isComfortable;
+    }
+
+    private static double SumOfSquares(Column x, int rows) =>
+        x.Values is null ? x.Constant * x.Constant * rows : Vectors.Dot(x.Values.AsSpan(0, rows), x.Values);
+
     private Means? MeansOf(Bound owner, int set, Design design)
     {
         Dictionary<(int, Design), Means?> known = Known.GetOrCreateValue(z!);
@@ -161,6 +181,11 @@ internal sealed class Centring
     private Means? Find(Bound owner, int set, Design design)
     {
         (Loadings rows, Column[] x) = (z!.Of(owner), design.Columns);
+        if (rows.LimitsOf(set) is null && IsPlainlyComfortable(rows, set, design))
+        {
+            return null;
+        }
+
         double[][] totals = Array.ConvertAll(x, _ => new double[z.Size]);
         rows.AddTotals(set, totals, new Column(null, 1), x);
         double[][] levels = z.Plain.Solve(totals);
@@ -200,11 +225,7 @@ internal sealed class Centring
 
                 return new Design([], columns, design.Rows)
                 {
-                    SizesBefore = Array.ConvertAll(design.Columns, x =>
-                        x.Values is null
-                            ? x.Constant * x.Constant * design.Rows
-                            : Vectors.Dot(x.Values.AsSpan(0, design.Rows), x.Values)
-                    ),
+                    SizesBefore = Array.ConvertAll(design.Columns, x => SumOfSquares(x, design.Rows)),
                 };
             });
     }
