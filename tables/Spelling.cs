@@ -17,7 +17,11 @@ internal sealed record Spelling(byte[] Zeros, Lazy<SpellingClash?> Clash)
 
     public static string Spell(double value, int zeros)
     {
-        string shortest = (value + 0).ToString("R", CultureInfo.InvariantCulture);
+        // Keys are mostly whole numbers, which are much faster to spell as such.
+        string shortest =
+            value == (int)value
+                ? ((int)value).ToString(CultureInfo.InvariantCulture)
+                : value.ToString("R", CultureInfo.InvariantCulture);
         if (zeros == 0 || shortest.Contains('E'))
         {
             return shortest;

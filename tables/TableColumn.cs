@@ -18,6 +18,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>A double holds every whole number up to this one.</summary>
     public const double LargestExact = 1e15;
 
+    /// <summary>Clusters and fixed effects often share a column. A race only repeats the same work.</summary>
+    private Partition? groups;
+
     public string Name => name;
 
     public int Length => values.Length;
@@ -220,9 +223,12 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Whether its numbers are 0 and 1 in a way that needs no remark.</summary>
     public bool IsIndicator() => IsCoded ? IsZeroOne() : IsLogical();
 
-    /// <summary>The rows with each label, none of which may be missing. Plain numbers need not be spelt for that.</summary>
+    /// <summary>The rows with each label, none of which may be missing. Plain numbers are spelt only when a key is asked for.</summary>
     public Partition Groups() =>
-        words is null && Spelling?.Clash.Value?.AreCodes != true ? Partition.Of(values) : Partition.Of(Labels());
+        groups ??=
+            words?.All(word => word is null) != false && Spelling?.Clash.Value?.AreCodes != true
+                ? Partition.OfNumbers(values).WithKeys(row => Label(row)!)
+                : Partition.Keyed(Labels());
 
     /// <summary>1 where a cell is this level, 0 where it is another, and NaN where it is missing.</summary>
     public double[] Matches(string level)

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using RbmFunctional.Core;
 using static RbmFunctional.Interop;
 
@@ -80,7 +81,10 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
 
     public RegressionData Data(RegressionCoding coding, Sample sample, Table? changed = null)
     {
-        RegressionData data = FSharp.RegressionData.create(coding.Mean.Design(changed ?? sample.Table), Values);
+        RegressionData data = FSharp.RegressionData.create(
+            coding.Mean.Design(changed ?? sample.Table),
+            ImmutableCollectionsMarshal.AsImmutableArray(Values)
+        );
         data = FSharp.RegressionData.described(
             Name,
             $"Column '{sample.Roles.Weights}'",

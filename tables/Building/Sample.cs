@@ -177,7 +177,7 @@ internal sealed class Sample
     /// <summary>The same for a model that has one row for each stratum, which must lie within one cluster.</summary>
     public Model FinishByStratum(Model model, string strata, string detail, Recipe recipe)
     {
-        var groups = Partition.Of(Table.Text(strata));
+        Partition groups = Table.Find(strata).Groups();
         foreach (
             string cluster in new[]
             {
@@ -188,7 +188,7 @@ internal sealed class Sample
             }.OfType<string>()
         )
         {
-            if (!groups.IsWithin(Partition.Of(Table.Text(cluster)).Labels))
+            if (!groups.IsWithin(Table.Find(cluster).Groups().Labels))
             {
                 throw new InputException(
                     $"Column '{cluster}' differs within a stratum of '{strata}'; a stratum must lie within one cluster."
@@ -210,7 +210,7 @@ internal sealed class Sample
             detail,
             recipe,
             Function((int row) => describe(row + firstRow)),
-            FrameOf(Rows[firstRow..])
+            FrameOf(firstRow == 0 ? Rows : Rows[firstRow..])
         );
     }
 
@@ -259,8 +259,10 @@ internal sealed class Sample
         (roles.Cluster, roles.SecondCluster, roles.Blocks) switch
         {
             (null, null, null) => null,
-            ({ } cluster, null, null) => FSharp.Dependence.clusters(rows.Text(cluster)),
-            ({ } first, { } second, null) => FSharp.Dependence.twoWay(rows.Text(first), rows.Text(second)),
+            ({ } cluster, null, null) => new Dependence(Kernel.NewClusters(rows.Find(cluster).Groups())),
+            ({ } first, { } second, null) => new Dependence(
+                Kernel.NewTwoWay(rows.Find(first).Groups(), rows.Find(second).Groups())
+            ),
             (null, null, var (x, y, side)) => FSharp.Dependence.blocks(side, rows.Numbers(x), rows.Numbers(y)),
             _ => throw new InputException("Give one cluster column, two, or blocks in space; they cannot be mixed."),
         };

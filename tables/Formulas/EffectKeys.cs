@@ -84,16 +84,13 @@ internal sealed record EffectKeys(string[][] Dimensions, string[][] Slopes)
         Dimensions
             .Zip(Slopes, (columns, slopes) =>
             {
-                (Partition levels, Func<int, string> label) = (Levels(columns, table), Labels(columns, table));
-                Effects intercepts = Effects.Of(string.Join('^', columns), levels, () =>
-                    Array.ConvertAll(levels.FirstRows(), row => label(row))
-                );
+                Effects intercepts = Effects.Of(string.Join('^', columns), Levels(columns, table));
                 return slopes.Aggregate(intercepts, (effects, slope) => effects.WithSlope(slope, table.Numbers(slope)));
             })
             .Aggregate((a, b) => a.And(b));
 
     private static Partition Levels(string[] columns, Table table) =>
-        columns.Select(name => table.Find(name).Groups()).Aggregate((a, b) => Partition.Of(a.Labels.Zip(b.Labels)));
+        columns.Select(name => table.Find(name).Groups()).Aggregate((a, b) => a.Cross(b, "^"));
 
     private static Func<int, string> Labels(string[] columns, Table table)
     {

@@ -14,7 +14,7 @@ let private change (update: Capabilities<Spec> -> Capabilities<Spec>) (model: Mo
         }
 
 let private perRow (what: string) (model: Model) (values: float seq) : float[] =
-    let copy = Seq.toArray values
+    let copy = Column.Kept values
     Checks.rowCount what model.RowCount copy.Length
     copy
 

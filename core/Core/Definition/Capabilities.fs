@@ -197,7 +197,7 @@ module internal Capabilities =
                 known.Mean
                 |> Option.map (fun mean ->
                     { mean with
-                        Response = pick mean.Response
+                        Response = choice.Taken.Of mean.Response
                         Weights = Option.map pick mean.Weights
                     })
             Trials =

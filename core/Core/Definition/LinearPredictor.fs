@@ -18,7 +18,7 @@ type LinearPredictor
     ) =
 
     let perRow (what: string) (values: float seq) =
-        let copy = Seq.toArray values
+        let copy = Column.Kept values
         Checks.rowCount what design.Rows copy.Length
         Some copy
 
@@ -40,8 +40,8 @@ type LinearPredictor
     member internal _.Range: float * float = range
 
     member internal _.Take(choice: Choice) : LinearPredictor =
-        let pick, taken =
-            Option.map (Rows.pick choice.Rows), effects |> Option.map choice.Taken.Of
+        let pick = Option.map (fun (values: float[]) -> choice.Taken.Of values)
+        let taken = effects |> Option.map choice.Taken.Of
 
         LinearPredictor(coefficients, choice.Taken.Of design, pick offset, pick drift, range, taken)
 

@@ -19,12 +19,9 @@ let private lastPlace (value: float) : float =
     | Some places when places >= 2 && abs value >= pown 10.0 (2 - places) -> pown 10.0 -places
     | _ -> 0.0
 
-/// The responses, with those that miss a lower limit only by rounding put on it.
-let private ontoLower (limit: float) (inUse: float[]) (responses: float[]) : float[] =
-    let least = Array.min inUse
-
-    let noise =
-        max (SinglePrecision * abs limit) (ArithmeticNoise * (inUse |> Array.map abs |> Array.max))
+/// The range of the responses that miss a lower limit only by rounding, given the least response and the largest in size.
+let private roundedTo (limit: float) (least: float) (largest: float) : float * float =
+    let noise = max (SinglePrecision * abs limit) (ArithmeticNoise * largest)
 
     // Censored rows all hold the least response. Either it is the limit rounded, or the limit is it with digits cut off.
     let isRounded =
@@ -37,24 +34,27 @@ let private ontoLower (limit: float) (inUse: float[]) (responses: float[]) : flo
         else
             limit, limit
 
-    responses
-    |> Array.map (fun y -> if y >= low - noise && y <= high + noise then limit else y)
+    low - noise, high + noise
 
 /// The data with each response that is at one of the family's limits, but for rounding, exactly at it.
 let atLimits (family: FamilyParts) (data: Data) : Data =
-    let counts (row: int) =
-        data.Weights |> Option.bind (Array.tryItem row) <> Some 0.0
+    let weights = defaultArg data.Weights [||]
 
     let onto (sign: float) (limit: float) (responses: float[]) =
-        let signed = Array.map ((*) sign) responses
+        let mutable least = infinity
+        let mutable largest = 0.0
 
-        let inUse =
-            Array.init signed.Length id
-            |> Array.filter (fun row -> counts row && Double.IsFinite signed[row])
-            |> Array.map (Array.get signed)
+        if Double.IsFinite limit then
+            for row in 0 .. responses.Length - 1 do
+                if Double.IsFinite responses[row] && (row >= weights.Length || weights[row] <> 0.0) then
+                    least <- min least (sign * responses[row])
+                    largest <- max largest (abs responses[row])
 
-        if Double.IsFinite limit && inUse.Length > 0 then
-            ontoLower (sign * limit) inUse signed |> Array.map ((*) sign)
+        if Double.IsFinite least then
+            let low, high = roundedTo (sign * limit) least largest
+
+            responses
+            |> Array.map (fun y -> if sign * y >= low && sign * y <= high then limit else y)
         else
             responses
 
@@ -70,9 +70,7 @@ let rows (family: FamilyParts) (data: Data) : bool[] option =
     let lower, upper = defaultArg family.Limits (-infinity, infinity)
 
     let isCensored (row: int) (y: float) =
-        y <= lower
-        || y >= upper
-        || data.Events |> Option.exists (fun events -> events[row] = 0.0)
+        y <= lower || y >= upper || (data.Events.IsSome && data.Events.Value[row] = 0.0)
 
     if family.HasEvents || family.Limits.IsSome then
         Some(Array.mapi isCensored data.Response)

@@ -83,12 +83,21 @@ module internal MeanModel =
             | VarianceFunction.Mean -> y + 0.5
             | _ -> y
 
+        // Responses are often 0 or 1, and a link is slow.
+        let ofBinary = [| link.Apply(shrunk 0.0); link.Apply(shrunk 1.0) |]
+
+        let linked (y: float) =
+            if Validation.isZeroOrOne y then
+                ofBinary[int y]
+            else
+                link.Apply(shrunk y)
+
         let start (row: int) (y: float) =
             let offset = if data.Offset.IsSome then data.Offset.Value[row] else 0.0
-            let eta = link.Apply(shrunk y) - offset
+            let eta = linked y - offset
             if Double.IsFinite eta then eta else 0.0
 
-        effects.StartingAt(Expr.Column(Array.mapi start data.Response))
+        effects.StartingAt(Frozen.column (Array.mapi start data.Response))
 
     let create (variance: VarianceFunction) (link: Link) (beta: Parameter) (data: Data) : MeanModel =
         let falls =
@@ -97,10 +106,10 @@ module internal MeanModel =
 
         let rises = variance = VarianceFunction.Binary && link.SaturatesAbove
 
+        let ofBinary = [| (if falls then -1.0 else 0.0); (if rises then 1.0 else 0.0) |]
+
         let drift (y: float) =
-            if falls && y = 0.0 then -1.0
-            elif rises && y = 1.0 then 1.0
-            else 0.0
+            if Validation.isZeroOrOne y then ofBinary[int y] else 0.0
 
         let effects = data.Effects |> Option.map (effectsOf variance link data)
 
@@ -113,7 +122,7 @@ module internal MeanModel =
             Variance = variance
             Predictor =
                 if falls || rises then
-                    predictor.WithDrift(Array.map drift data.Response)
+                    predictor.WithDrift(Frozen.values (Array.map drift data.Response))
                 else
                     predictor
         }
@@ -136,7 +145,7 @@ module internal MeanModel =
     let pearson (model: MeanModel) : Expr =
         let eta = model.Predictor.Value
 
-        (Expr.Column model.Data.Response - model.Link.Mean eta)
+        (Frozen.column model.Data.Response - model.Link.Mean eta)
         * Expr.Sqrt(weight model.Data / varianceAt model eta)
 
     /// dμ/dη.
@@ -247,7 +256,7 @@ module internal MeanModel =
         model
         |> Model.describingRows mean.Data.Describe
         |> Capability.withPredictors [ mean.Predictor ]
-        |> Capability.withMean mean.Data.Response (fun predictors -> mean.Link.Mean predictors[0])
+        |> Capability.withMean (Frozen.values mean.Data.Response) (fun predictors -> mean.Link.Mean predictors[0])
         |> Capability.withVariance
             (fun predictors -> varianceAt mean predictors[0])
             (Option.map Seq.ofArray mean.Data.Weights)
@@ -295,7 +304,7 @@ module internal MeanModel =
 
     /// The quasi-likelihood of the coefficients alone.
     let quasiLikelihood (mean: MeanModel) : Model =
-        let y = Expr.Column mean.Data.Response
+        let y = Frozen.column mean.Data.Response
 
         let row =
             FamilyRow(y, Expr.One, Expr.One, [| mean.Link |], [| mean.Predictor.Value |], [||])

@@ -69,7 +69,7 @@ module internal Regression =
                 MeanModel.weight data
 
         let event = defaultArg (data.Events |> Option.map Expr.Column) Expr.One
-        rowAt regression (Expr.Column data.Response) event weight (predictors regression |> Array.map _.Value)
+        rowAt regression (Frozen.column data.Response) event weight (predictors regression |> Array.map _.Value)
 
     /// The same rows with their predictors and parameters as numbers, so that whatever is made of them is arithmetic on data.
     let rowAtTheta (regression: Regression) (model: Model) (theta: float[]) : FamilyRow =

@@ -50,7 +50,7 @@ module RegressionData =
         RegressionData
             {
                 Design = design
-                Response = Seq.toArray response
+                Response = Frozen.kept response
                 Events = None
                 Weights = None
                 AreTrials = false

@@ -4,6 +4,9 @@ module internal RbmFunctional.Core.Validation
 open System
 open RbmFunctional
 
+/// It takes one comparison, since the processor cannot foresee which of two would hold.
+let inline isZeroOrOne (y: float) : bool = y * (1.0 - y) = 0.0
+
 /// What a response must be: the family's own rule, or else what its outcomes or its variance function need.
 let ruleOf (family: FamilyParts) : (string * Func<float, float, bool>) option =
     let rule (text: string) (holds: float -> bool) =
@@ -11,7 +14,7 @@ let ruleOf (family: FamilyParts) : (string * Func<float, float, bool>) option =
 
     match family.Outcomes |> Option.bind _.Variance, family.Shape with
     | _ when family.Rule.IsSome -> family.Rule
-    | Some VarianceFunction.Binary, _ -> rule "this family needs responses of 0 or 1" (fun y -> y = 0.0 || y = 1.0)
+    | Some VarianceFunction.Binary, _ -> rule "this family needs responses of 0 or 1" isZeroOrOne
     | Some VarianceFunction.Mean, _ ->
         rule "counts must be whole numbers, zero or more" (fun y -> y >= 0.0 && Checks.isWhole y)
     | _, VarianceFunction.Mean -> rule "this family needs responses of zero or more" (fun y -> y >= 0.0)

@@ -35,6 +35,21 @@ internal static class Indices
         return picked;
     }
 
+    /// <summary>Whether no value is below the one before it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static bool Ascend(ReadOnlySpan<int> values)
+    {
+        for (int i = 1; i < values.Length; i++)
+        {
+            if (values[i] < values[i - 1])
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     /// <summary>totals[places[i]] += terms[i].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Scatter(Span<double> totals, ReadOnlySpan<int> places, ReadOnlySpan<double> terms)

@@ -1,3 +1,6 @@
+using System.Collections.Immutable;
+using System.Runtime.InteropServices;
+
 namespace RbmFunctional.Engine;
 
 /// <summary>Data for every row: an array, which may be longer than the rows in use, or else one constant.</summary>
@@ -11,6 +14,15 @@ internal readonly record struct Column(double[]? Values, double Constant)
         values.CopyTo(copy);
         return copy;
     }
+
+    /// <summary>Some values in an array that nobody else can change: a copy, or an immutable array's own.</summary>
+    public static double[] Kept(IEnumerable<double> values) =>
+        values switch
+        {
+            ImmutableArray<double> { IsDefault: false } frozen => ImmutableCollectionsMarshal.AsArray(frozen)!,
+            double[] array => CopyOf(array),
+            _ => values.ToArray(),
+        };
 
     public Column Take(int[] rows)
     {

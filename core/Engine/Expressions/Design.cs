@@ -148,8 +148,12 @@ public sealed class Design
     }
 
     /// <summary>The chosen rows, counted from zero, in the order given. A row may be chosen more than once.</summary>
-    public Design Take(int[] rows) =>
-        new(NameList, Array.ConvertAll(Columns, column => column.Take(rows)), rows.Length, TermList, Series);
+    public Design Take(int[] rows)
+    {
+        var taken = new Column[Width];
+        Workers.For(Width, Workers.ThreadsFor((long)rows.Length * Width), c => taken[c] = Columns[c].Take(rows));
+        return new(NameList, taken, rows.Length, TermList, Series);
+    }
 
     /// <summary>A design that takes ownership of the arrays that <paramref name="column"/> returns.</summary>
     internal static Design Build(int rows, int width, IEnumerable<string>? names, Func<int, double[]> column)

@@ -36,6 +36,25 @@ internal sealed record EffectDimension(string Name, int Count, Lazy<string[]> La
 
     /// <summary>The level with this key, or −1.</summary>
     public int CodeOf(string label) => codes.Value.GetValueOrDefault(label, -1);
+
+    /// <summary>A hash of each level's key.</summary>
+    public ulong[] Hashes()
+    {
+        (var hashes, var seen) = (new ulong[Count], new HashSet<ulong>(Count));
+        for (int code = 0; code < Count; code++)
+        {
+            ulong hash = 0;
+            foreach (char letter in Labels.Value[code])
+            {
+                hash = Xoshiro.Hash(hash + letter);
+            }
+
+            // Distinct keys may be spelt alike, as objects without a text of their own are. Their numbers then tell them apart.
+            hashes[code] = seen.Add(hash) ? hash : Xoshiro.Hash(Xoshiro.Hash(hash) + (ulong)code);
+        }
+
+        return hashes;
+    }
 }
 
 /// <summary>Each row's level in one dimension.</summary>

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RbmFunctional.Engine;
 
 namespace RbmFunctional;
@@ -38,11 +39,7 @@ public sealed class Effects
     internal double[]? Drift { get; }
 
     /// <summary>An effect for each distinct key.</summary>
-    public static Effects By<TKey>(string name, IEnumerable<TKey> keys)
-    {
-        Partition levels = Partition.Keyed(keys);
-        return Of(name, levels, () => [.. Enumerable.Range(0, levels.Count).Select(levels.KeyOf!)]);
-    }
+    public static Effects By<TKey>(string name, IEnumerable<TKey> keys) => Of(name, Partition.Keyed(keys));
 
     /// <summary>These effects, and a further one for each distinct key.</summary>
     public Effects And<TKey>(string name, IEnumerable<TKey> keys) => And(By(name, keys));
@@ -89,11 +86,15 @@ public sealed class Effects
     public override string ToString() =>
         $"Effects of {string.Join(", ", Set.Dimensions.Select(each => $"{each.Name} ({each.Count} levels)"))}";
 
-    /// <param name="name">The dimension's name.</param>
-    /// <param name="levels">Each row's level.</param>
-    /// <param name="labels">Each level's key as text.</param>
-    internal static Effects Of(string name, Partition levels, Func<string[]> labels) =>
-        new(new EffectSet([new EffectDimension(name, levels.Count, new(labels))], ""), [new RowLevels(levels.Labels)]);
+    /// <summary>An effect for each of some groups that have keys.</summary>
+    internal static Effects Of(string name, Partition levels)
+    {
+        var labels = new Lazy<string[]>(() => [.. Enumerable.Range(0, levels.Count).Select(levels.KeyOf!)]);
+        return new(
+            new EffectSet([new EffectDimension(name, levels.Count, labels)], ""),
+            [new RowLevels(levels.Labels)]
+        );
+    }
 
     /// <summary>A model's unknowns in other rows.</summary>
     internal static Effects In(EffectSet set, RowLevels[] levels) => new(set, levels);
@@ -121,28 +122,23 @@ public sealed class Effects
 
     internal Effects WithDrift(double[] drift) => new(Set, Levels, Start, drift);
 
-    internal Effects Take(int[] rows, int[]? draws) =>
+    /// <summary>The same unknowns on some rows, given their levels and how a column is taken.</summary>
+    internal Effects Take(RowLevels[] levels, Func<double[], double[]> take) =>
         new(
             Set,
-            Array.ConvertAll(Levels, each => each.Take(rows, draws)),
-            Start.Take(rows),
-            new Column(Drift, 0).Take(rows).Values
+            levels,
+            Start.Values is null ? Start : new Column(take(Start.Values), 0),
+            Drift is null ? null : take(Drift)
         );
 
     /// <summary>A hash of each row's keys, which does not depend on the order of the rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     internal ulong[] RowKeys()
     {
         var keys = new ulong[Value.Rows];
         foreach ((RowLevels levels, EffectDimension dimension) in Levels.Zip(Set.Dimensions))
         {
-            // Distinct keys may be spelt alike, as objects without a text of their own are. Their numbers then tell them apart.
-            HashSet<ulong> seen = [];
-            ulong[] hashes =
-            [
-                .. dimension
-                    .Labels.Value.Select(label => label.Aggregate(0UL, (hash, letter) => Xoshiro.Hash(hash + letter)))
-                    .Select((hash, code) => seen.Add(hash) ? hash : Xoshiro.Hash(Xoshiro.Hash(hash) + (ulong)code)),
-            ];
+            ulong[] hashes = dimension.Hashes();
             for (int row = 0; row < keys.Length; row++)
             {
                 ulong own = BitConverter.DoubleToUInt64Bits(levels.Covariate?[row] ?? levels.Draws?[row] ?? 0);

@@ -55,8 +55,8 @@ public sealed partial class Expr
     /// <summary>The same number in every row.</summary>
     public static Expr Constant(double value) => new(Op.Constant, AnyRows, value);
 
-    /// <summary>One number per row. The values are copied.</summary>
-    public static Expr Column(IEnumerable<double> values) => Shared([.. values]);
+    /// <summary>One number per row. The values are copied, unless they are an immutable array.</summary>
+    public static Expr Column(IEnumerable<double> values) => Shared(Engine.Column.Kept(values));
 
     /// <summary>The same number in every row.</summary>
     public static implicit operator Expr(double value) => Constant(value);

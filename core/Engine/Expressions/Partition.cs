@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
 namespace RbmFunctional.Engine;
@@ -6,6 +7,9 @@ namespace RbmFunctional.Engine;
 /// <summary>Rows sorted into groups, which are numbered from zero in order of first appearance.</summary>
 internal sealed record Partition(int[] Labels, int Count)
 {
+    /// <summary>Whole numbers index an array, in place of a dictionary, if their range is at most this many times their count.</summary>
+    private const long WidestRange = 4;
+
     /// <summary>Each group's key as text, for reports; null if the groups were not made from a user's keys.</summary>
     public Func<int, string>? KeyOf { get; init; }
 
@@ -60,26 +64,41 @@ internal sealed record Partition(int[] Labels, int Count)
         return new Partition(labels, numbers.Count);
     }
 
+    /// <summary>The groups of equal numbers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static Partition OfNumbers(double[] keys)
+    {
+        int[] codes = HugePages.Allocate<int>(keys.Length);
+        for (int row = 0; row < keys.Length; row++)
+        {
+            if ((codes[row] = double.ConvertToIntegerNative<int>(keys[row])) != keys[row])
+            {
+                return Of(keys);
+            }
+        }
+
+        return OfCodes(codes);
+    }
+
     /// <summary>The groups of the chosen rows. Rows from different draws of one group stay apart.</summary>
     public Partition Take(int[] rows, int[]? draws)
     {
-        // The draw is the upper half of each number, and the group here is the lower half.
-        List<long> origins = [];
-        Partition taken = Of(rows.Select((row, i) => ((long)(draws?[i] ?? 0) << 32) + Labels[row]), origins);
-        return KeyOf is { } keyOf ? taken with { KeyOf = group => keyOf((int)origins[group]) } : taken;
+        Partition taken = OfCodes(Indices.Pick(Labels, rows));
+        taken = draws is null ? taken : taken.Cells(OfCodes([.. draws]));
+        return KeyOf is { } keyOf ? taken.WithKeys(row => keyOf(Labels[rows[row]])) : taken;
     }
 
     /// <summary>The groups of the rows that share both a group of these and one of the others.</summary>
-    public Partition Cross(Partition other)
+    public Partition Cross(Partition other, string separator = ", ") =>
+        (KeyOf, other.KeyOf) is ({ } first, { } second)
+            ? Cells(other).WithKeys(row => first(Labels[row]) + separator + second(other.Labels[row]))
+            : Cells(other);
+
+    /// <summary>The same groups, with keys that are made from their first rows when they are asked for.</summary>
+    public Partition WithKeys(Func<int, string> ofRow)
     {
-        List<(int Own, int Other)> pairs = [];
-        Partition cells = Of(Labels.Zip(other.Labels), pairs);
-        return (KeyOf, other.KeyOf) is ({ } first, { } second)
-            ? cells with
-            {
-                KeyOf = cell => $"{first(pairs[cell].Own)}, {second(pairs[cell].Other)}",
-            }
-            : cells;
+        var firsts = new Lazy<int[]>(FirstRows);
+        return this with { KeyOf = group => ofRow(firsts.Value[group]) };
     }
 
     /// <summary>Whether the rows of each group all have the same key.</summary>
@@ -95,6 +114,7 @@ internal sealed record Partition(int[] Labels, int Count)
     }
 
     /// <summary>The first row of each group.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public int[] FirstRows()
     {
         var rows = new int[Count];
@@ -104,6 +124,19 @@ internal sealed record Partition(int[] Labels, int Count)
         }
 
         return rows;
+    }
+
+    /// <summary>The number of rows in each group.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int[] Sizes()
+    {
+        var sizes = new int[Count];
+        foreach (int label in Labels)
+        {
+            sizes[label]++;
+        }
+
+        return sizes;
     }
 
     public double[] Sum(double[] values)
@@ -144,12 +177,7 @@ internal sealed record Partition(int[] Labels, int Count)
     /// <summary>The rows of each group, in order.</summary>
     public int[][] Members()
     {
-        var sizes = new int[Count];
-        foreach (int label in Labels)
-        {
-            sizes[label]++;
-        }
-
+        int[] sizes = Sizes();
         int[][] members = Array.ConvertAll(sizes, size => new int[size]);
         for (int i = Labels.Length - 1; i >= 0; i--)
         {
@@ -157,5 +185,44 @@ internal sealed record Partition(int[] Labels, int Count)
         }
 
         return members;
+    }
+
+    /// <summary>The groups of equal codes. Their array is used up.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static Partition OfCodes(int[] codes)
+    {
+        (int least, int most) = codes.Length == 0 ? (0, 0) : (codes.Min(), codes.Max());
+        if ((long)most - least >= Math.Min(WidestRange * codes.Length, Array.MaxLength))
+        {
+            return Of(codes);
+        }
+
+        // A code that has not appeared has zero here, and any other has one more than its group.
+        (int[] numbers, int count) = (new int[most - least + 1], 0);
+        foreach (ref int code in codes.AsSpan())
+        {
+            ref int number = ref numbers[code - least];
+            code = (number == 0 ? number = ++count : number) - 1;
+        }
+
+        return new Partition(codes, count);
+    }
+
+    /// <summary>The groups of the rows that share both a group of these and one of the others, without keys.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Partition Cells(Partition other)
+    {
+        if ((long)Count * other.Count > int.MaxValue)
+        {
+            return Of(Labels.Zip(other.Labels));
+        }
+
+        int[] codes = HugePages.Allocate<int>(Labels.Length);
+        for (int row = 0; row < codes.Length; row++)
+        {
+            codes[row] = (Labels[row] * other.Count) + other.Labels[row];
+        }
+
+        return OfCodes(codes);
     }
 }

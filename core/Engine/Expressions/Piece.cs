@@ -151,7 +151,7 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
         taken ??= new Taken(rows, draws);
         Expr[] roots = Listing.Rewrite(Roots(), node => node.Data switch
             {
-                double[] values when node.Op == Op.Column => Expr.Shared(new Column(values, 0).Take(rows).Values!),
+                double[] values when node.Op == Op.Column => Expr.Shared(taken.Of(values)),
                 Design design => new Expr(Op.Dot, rows.Length, source: node.Source, data: taken.Of(design)),
                 Effects effects => taken.Of(effects).Value,
                 // Two copies of an observation do not share the totals that lie within it.
