@@ -36,9 +36,9 @@ module internal Rows =
 
     /// Numbers the rows that are kept from zero, and gives the others −1.
     let numbered (isKept: bool[]) : int[] =
-        isKept
-        |> Array.mapFold (fun next kept -> if kept then next, next + 1 else -1, next) 0
-        |> fst
+        let numbers = Array.create isKept.Length -1
+        Indices.Where isKept |> Array.iteri (fun number row -> numbers[row] <- number)
+        numbers
 
     let where (holds: int -> bool) (count: int) : int[] = Indices.Where(Array.init count holds)
 

@@ -58,9 +58,11 @@ module internal Absorbed =
         let isUsed = Array.create (fst dimensions[0]).Count false
 
         for levels, fates in dimensions do
+            let labels = levels.Labels
+
             for row in 0 .. fates.Length - 1 do
                 if fates[row] = Fate.Estimated then
-                    isUsed[levels.Labels[row]] <- true
+                    isUsed[labels[row]] <- true
 
         Rows.numbered isUsed
 
@@ -72,7 +74,7 @@ module internal Absorbed =
         (first: int, count: int)
         : Dummies =
         let entries =
-            if MemoryExtensions.ContainsAnyExcept(ReadOnlySpan fates, Fate.Estimated) then
+            if not (Fates.areAllEstimated fates) then
                 let own = Column(covariate, 1.0)
 
                 fates
@@ -80,7 +82,12 @@ module internal Absorbed =
             else
                 covariate
 
-        let places = Indices.Pick(Array.map (max first) numbers, levels.Labels)
+        let places =
+            if MemoryExtensions.SequenceEqual(ReadOnlySpan numbers, ReadOnlySpan(Indices.All numbers.Length)) then
+                levels.Labels
+            else
+                Indices.Pick(Array.map (max first) numbers, levels.Labels)
+
         Dummies(set, places, entries, struct (first, count), IsSlope = not (isNull covariate))
 
     /// The units are the levels of the largest dimension or, under lags, of the one that is followed over time. The further
@@ -107,7 +114,9 @@ module internal Absorbed =
                 MemoryExtensions.SequenceEqual(ReadOnlySpan levels.Labels, ReadOnlySpan main.Labels))
 
         let unitNumbers =
-            numbered (own |> Array.map (fun (set, _, levels, _) -> levels, fates[set]))
+            match own with
+            | [| _, _, _, numbers |] -> numbers
+            | _ -> numbered (own |> Array.map (fun (set, _, levels, _) -> levels, fates[set]))
 
         let units, total = Array.max unitNumbers + 1, Array.sumBy sizeOf further
 
@@ -155,7 +164,10 @@ module internal Absorbed =
         let unitOf = Partition((fst ofUnits[0]).Levels, units)
 
         let limitsOf (each: Fate[]) =
-            if Array.contains Fate.Rising each || Array.contains Fate.Falling each then
+            if
+                not (Fates.areAllEstimated each)
+                && each |> Array.exists (Fates.signOf >> (<>) 0.0)
+            then
                 each |> Array.map (fun fate -> Effects.Far * Fates.signOf fate)
             else
                 null
@@ -190,25 +202,31 @@ module internal Absorbed =
             let first, codes =
                 layout.OffsetOf set.Set - layout.Size + set.Set.FirstOf each.Place, set.Levels[each.Place].Codes
 
-            for level, row in Array.indexed (each.Levels.FirstRows()) do
+            // Only a bootstrap's copies of a level have other numbers than the level as given.
+            let given =
+                if isNull set.Levels[each.Place].Draws then
+                    Indices.All each.Levels.Count
+                else
+                    Indices.Pick(codes, each.Levels.FirstRows())
+
+            for level in 0 .. given.Length - 1 do
                 if each.Places[level] >= 0 then
-                    origins[each.Places[level]] <- first + codes[row]
+                    origins[each.Places[level]] <- first + given[level]
 
         // Each unit starts at the average of its rows' starting values, and the further levels at zero.
-        for dummies, each in ofUnits |> Array.distinctBy (snd >> _.Set) do
+        for block, (dummies, each) in Array.indexed ofUnits |> Array.distinctBy (snd >> snd >> _.Set) do
             for values in Option.toList (Option.ofObj effects[each.Set].Start.Values) do
-                let sums, sizes = Array.zeroCreate<float> z.Size, Array.zeroCreate<float> z.Size
+                let sums, sizes = Array.zeroCreate<float> units, Array.zeroCreate<int> units
+                let entries, labels = dummies.Values, dummies.Levels
 
                 for row in 0 .. values.Length - 1 do
-                    if isNull dummies.Values || dummies.Values[row] <> 0.0 then
-                        let place = each.Places[each.Levels.Labels[row]]
-                        sizes[place] <- sizes[place] + 1.0
-                        sums[place] <- sums[place] + values[row]
+                    if isNull entries || entries[row] <> 0.0 then
+                        sizes[labels[row]] <- sizes[labels[row]] + 1
+                        sums[labels[row]] <- sums[labels[row]] + values[row]
 
-                sizes
-                |> Array.iteri (fun place size ->
-                    if size > 0.0 then
-                        start[place] <- sums[place] / size)
+                for unit in 0 .. units - 1 do
+                    if sizes[unit] > 0 then
+                        start[block * units + unit] <- sums[unit] / float sizes[unit]
 
         {
             Incidence = z
@@ -282,7 +300,9 @@ module internal Absorbed =
         with
         | Some(spec, rows) ->
             let fatesOf (set: SetRows) =
-                rows |> Option.fold (fun all -> Array.map (Array.get all)) set.Fates
+                match rows with
+                | Some kept -> Array.init kept.Length (fun i -> set.Fates[kept[i]])
+                | None -> set.Fates
 
             let arrangement = arranged spec (Array.map fatesOf absorbed.Sets)
 

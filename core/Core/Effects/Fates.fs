@@ -27,10 +27,20 @@ type internal SetRows =
         /// Whether each row enters the set's equations, where some only read it.
         IsMember: bool[] option
         /// 1 or −1 for a row whose contribution rises to a limit as its effect goes that way, else 0.
-        Drift: float[]
+        Drift: Column
         Fates: Fate[]
         /// For each dimension and level: ±∞ if its rows are fitted perfectly, NaN if it has only one, else 0.
         Limits: float[][]
+    }
+
+/// For the levels of one dimension, over their rows that are still estimated: the number of copies, and the sum of their drifts.
+[<NoEquality; NoComparison>]
+type internal Tally =
+    {
+        Labels: int[]
+        Sizes: float[]
+        Pulls: float[]
+        Limits: float[]
     }
 
 /// Finds the rows that say nothing of θ, because their fixed effects fit them whatever it is.
@@ -41,7 +51,10 @@ module internal Fates =
         | Fate.Falling -> -1.0
         | _ -> 0.0
 
-    let observationOf (piece: Piece) (row: int) : int =
+    let areAllEstimated (fates: Fate[]) : bool =
+        not (MemoryExtensions.ContainsAnyExcept(ReadOnlySpan fates, Fate.Estimated))
+
+    let inline observationOf (piece: Piece) (row: int) : int =
         if isNull piece.Observations then
             row
         else
@@ -67,13 +80,19 @@ module internal Fates =
 
             scores (bound.With(Array.init spec.Effects.Length valuesOf)) theta sets[0]
 
+    /// A quadratic objective rises to no limit, so none of its rows drifts.
+    let private isQuadratic (spec: Spec) (piece: Piece) : bool =
+        not (isNull piece.Objective)
+        && piece.Equations.Length = 0
+        && Lowering.Of(piece, Spec.layout spec, spec.IsObjective).Plan.IsQuadratic
+
     /// A drift that was not declared is read from the ends of the line: a row drifts where its equation pushes one way from both.
-    let private probedDrift (spec: Spec) (piece: Piece) (set: int) : float[] =
+    let private probedDrift (spec: Spec) (piece: Piece) (set: int) : Column =
         let at = probe spec piece [| set |]
         let (top, high), (bottom, low) = at Effects.Far, at -Effects.Far
 
         // An equation may be written with either sign.
-        let falls =
+        let falls () =
             Array.fold2
                 (fun sum a b ->
                     sum
@@ -84,7 +103,7 @@ module internal Fates =
                 low
                 high
 
-        let orientation = if falls < 0 && isNull piece.Objective then -1.0 else 1.0
+        let orientation = if isNull piece.Objective && falls () < 0 then -1.0 else 1.0
 
         // Where a probability has rounded to zero, its logarithm's slope can have either sign.
         let goes (side: float) (ahead: float) (value: float) (behind: float) (valueBehind: float) =
@@ -98,6 +117,7 @@ module internal Fates =
             if goes 1.0 high[i] top[i] low[i] bottom[i] then 1.0
             elif goes -1.0 low[i] bottom[i] high[i] top[i] then -1.0
             else 0.0)
+        |> fun drift -> Column(drift, 0.0)
 
     /// A set's effects in every observation. One that no piece gives a level gets the first.
     let onObservations (spec: Spec) (set: EffectSet) : Effects =
@@ -161,20 +181,35 @@ module internal Fates =
     let private rowsOf (spec: Spec) (place: int) (set: EffectSet) : SetRows =
         let effects, isMember = onObservations spec set, membersOf spec set
 
-        let drift, isSeen =
-            Array.zeroCreate spec.Observations, Array.create spec.Observations false
+        let driftIn (piece: Piece) =
+            match (piece.EffectsRead() |> Array.find (fun each -> each.Set = set)).Drift with
+            | null when isQuadratic spec piece -> Column(null, 0.0)
+            | null -> probedDrift spec piece place
+            | declared -> Column(declared, 0.0)
 
-        // A row that has several contributions drifts only if they all go the same way.
-        for piece in spec.Pieces |> Array.filter _.Estimates(set) do
-            let own =
-                match (piece.EffectsRead() |> Array.find (fun each -> each.Set = set)).Drift with
-                | null -> probedDrift spec piece place
-                | declared -> declared
+        let drift, fates =
+            match spec.Pieces |> Array.filter _.Estimates(set) with
+            | [| only |] when isNull only.Observations -> driftIn only, Array.zeroCreate spec.Observations
+            | owners ->
+                let drift, fates =
+                    Array.zeroCreate spec.Observations, Array.create spec.Observations Fate.Undetermined
 
-            for i in 0 .. piece.Rows - 1 do
-                let row = observationOf piece i
-                drift[row] <- if isSeen[row] && drift[row] <> own[i] then 0.0 else own[i]
-                isSeen[row] <- true
+                // A row that has several contributions drifts only if they all go the same way.
+                for piece in owners do
+                    let own = driftIn piece
+
+                    for i in 0 .. piece.Rows - 1 do
+                        let row = observationOf piece i
+
+                        drift[row] <-
+                            if fates[row] = Fate.Estimated && drift[row] <> own[i] then
+                                0.0
+                            else
+                                own[i]
+
+                        fates[row] <- Fate.Estimated
+
+                Column(drift, 0.0), fates
 
         let levels = levelsOf effects
 
@@ -183,9 +218,7 @@ module internal Fates =
             Levels = levels
             IsMember = isMember
             Drift = drift
-            Fates =
-                isSeen
-                |> Array.map (fun seen -> if seen then Fate.Estimated else Fate.Undetermined)
+            Fates = fates
             Limits = levels |> Array.map (fun each -> Array.zeroCreate each.Count)
         }
 
@@ -194,18 +227,41 @@ module internal Fates =
         elif limit > 0.0 then Fate.Rising
         else Fate.Falling
 
+    let private tally (counts: Column) (set: SetRows) (d: int) : Tally =
+        let labels, fates, drift = set.Levels[d].Labels, set.Fates, set.Drift
+        let sizes = Array.zeroCreate<float> set.Levels[d].Count
+        let pulls = Array.zeroCreate<float> sizes.Length
+
+        if isNull counts.Values && isNull drift.Values && areAllEstimated fates then
+            set.Levels[d].Sizes()
+            |> Array.iteri (fun level size -> sizes[level] <- float size)
+        else
+            for row in 0 .. labels.Length - 1 do
+                if fates[row] = Fate.Estimated then
+                    let level, count = labels[row], counts[row]
+                    sizes[level] <- sizes[level] + count
+                    pulls[level] <- pulls[level] + count * drift[row]
+
+        {
+            Labels = labels
+            Sizes = sizes
+            Pulls = pulls
+            Limits = set.Limits[d]
+        }
+
+    /// Gives a row its fate and takes it from the tallies. They are whole numbers, so they stay exact.
+    let private settle (counts: Column) (set: SetRows) (tallies: Tally[]) (row: int) (fate: Fate) : unit =
+        if set.Fates[row] = Fate.Estimated then
+            for each in tallies do
+                let level = each.Labels[row]
+                each.Sizes[level] <- each.Sizes[level] - counts[row]
+                each.Pulls[level] <- each.Pulls[level] - counts[row] * set.Drift[row]
+
+        set.Fates[row] <- fate
+
     /// Drops the levels of one dimension that have a single row and, if asked, those whose rows all drift one way. Says whether any went.
-    let private dropOnce (counts: Column) (withPerfect: bool) (set: SetRows) (d: int) : bool =
-        let labels, limits, fates = set.Levels[d].Labels, set.Limits[d], set.Fates
-
-        let sizes, pulls =
-            Array.zeroCreate<float> limits.Length, Array.zeroCreate<float> limits.Length
-
-        for row in 0 .. labels.Length - 1 do
-            if fates[row] = Fate.Estimated then
-                sizes[labels[row]] <- sizes[labels[row]] + counts[row]
-                pulls[labels[row]] <- pulls[labels[row]] + counts[row] * set.Drift[row]
-
+    let private dropOnce (counts: Column) (withPerfect: bool) (set: SetRows) (tallies: Tally[]) (own: Tally) : bool =
+        let labels, limits, sizes, pulls = own.Labels, own.Limits, own.Sizes, own.Pulls
         let mutable hasDropped = false
 
         for level in 0 .. limits.Length - 1 do
@@ -217,18 +273,14 @@ module internal Fates =
 
         if hasDropped then
             for row in 0 .. labels.Length - 1 do
-                if fates[row] = Fate.Estimated && limits[labels[row]] <> 0.0 then
-                    fates[row] <- fateOf limits[labels[row]]
+                if limits[labels[row]] <> 0.0 && set.Fates[row] = Fate.Estimated then
+                    settle counts set tallies row (fateOf limits[labels[row]])
 
         hasDropped
 
     /// Dropping goes on until nothing changes, since one level's rows may be another's only exceptions.
-    let private drop (counts: Column) (withPerfect: bool) (set: SetRows) : unit =
-        let keys =
-            Rows.where (fun d -> not set.Effects.Set.Dimensions[d].IsSlope) set.Levels.Length
-
-        while Array.contains true (Array.map (dropOnce counts withPerfect set) keys)
-              && keys.Length > 1 do
+    let private drop (counts: Column) (withPerfect: bool) (set: SetRows) (tallies: Tally[]) : unit =
+        while Array.contains true (Array.map (dropOnce counts withPerfect set tallies) tallies) do
             Cancellation.Check()
 
     /// A row that only reads the effects has the fate that its levels give it.
@@ -257,14 +309,19 @@ module internal Fates =
         spec.Effects
         |> Array.mapi (fun place each ->
             let set = rowsOf spec place each
-            drop counts false set
 
-            if Array.exists (fun sign -> sign <> 0.0) set.Drift then
-                drop counts true set
+            let tallies =
+                Rows.where (fun d -> not each.Dimensions[d].IsSlope) set.Levels.Length
+                |> Array.map (tally counts set)
+
+            drop counts false set tallies
+            drop counts true set tallies
 
             for _, rows in separated |> List.filter (fst >> (=) each) do
-                rows |> Array.iter (fun row -> set.Fates[row] <- fateOf set.Drift[row])
-                drop counts true set
+                rows
+                |> Array.iter (fun row -> settle counts set tallies row (fateOf set.Drift[row]))
+
+                drop counts true set tallies
 
             Option.iter (settleReaders set) set.IsMember
             set)
@@ -287,10 +344,12 @@ module internal Fates =
             for i in 0 .. piece.Rows - 1 do
                 stays[i] <- stays[i] && set.Fates[observationOf piece i] < Fate.Alone
 
-        Rows.where (Array.get stays) piece.Rows |> Array.map (observationOf piece)
+        if isNull piece.Observations then
+            Indices.Where stays
+        else
+            Indices.Pick(piece.Observations, Indices.Where stays)
 
-    /// The model without the rows that leave it, and the rows that it keeps if those are not all. None if no row estimates some effects.
-    let apply (sets: SetRows[]) (spec: Spec) : (Spec * int[] option) option =
+    let private withoutLeavers (sets: SetRows[]) (spec: Spec) : (Spec * int[] option) option =
         let stays = spec.Pieces |> Array.map (staying sets)
 
         if sets |> Array.exists (fun set -> not (Array.contains Fate.Estimated set.Fates)) then
@@ -327,3 +386,10 @@ module internal Fates =
                 },
                 Some kept
             )
+
+    /// The model without the rows that leave it, and the rows that it keeps if those are not all. None if no row estimates some effects.
+    let apply (sets: SetRows[]) (spec: Spec) : (Spec * int[] option) option =
+        if sets |> Array.forall (_.Fates >> areAllEstimated) then
+            Some(spec, None)
+        else
+            withoutLeavers sets spec

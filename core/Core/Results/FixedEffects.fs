@@ -54,10 +54,12 @@ module internal Absorption =
     let medianRows (model: Compiled) : float =
         match model.Absorbed.Arrangement with
         | Some each ->
-            let counts =
-                defaultArg model.Spec.Settings.Frequency (Array.create model.Spec.Observations 1.0)
+            let sizes =
+                match model.Spec.Settings.Frequency with
+                | Some counts -> each.Units.Sum counts
+                | None -> Array.map float (each.Units.Sizes())
 
-            let sizes = Array.sort (each.Units.Sum counts)
+            Array.Sort sizes
             sizes[sizes.Length / 2]
         | None -> infinity
 

@@ -18,28 +18,44 @@ internal sealed class Cells
     public Cells(Partition units, int[][] further, int furtherCount)
     {
         (unitCount, Starts) = (units.Count, new int[units.Count + 1]);
-        OfRows = Array.ConvertAll(further, _ => new int[units.Labels.Length]);
-        (int[] firsts, int[] ordered) = further.Length == 0 ? ([0], []) : units.Sorted();
+        int[] labels = units.Labels;
+        OfRows = Array.ConvertAll(further, _ => HugePages.Allocate<int>(labels.Length));
+        int[]? ordered = further.Length == 0 || Indices.Ascend(labels) ? null : units.Sorted().Rows;
         (int[] levels, int[] places, int count) = (
-            new int[units.Labels.Length * further.Length],
+            HugePages.Allocate<int>(labels.Length * further.Length),
             new int[furtherCount],
             0
         );
         Array.Fill(places, -1);
-        for (int unit = 0; unit + 1 < firsts.Length; unit++)
+        for (int unit = 0, end = 0; further.Length > 0 && unit < unitCount; unit++)
         {
-            int start = count;
-            ReadOnlySpan<int> rows = ordered.AsSpan(firsts[unit]..firsts[unit + 1]);
-            foreach (int[] dimension in further)
+            (int start, int first) = (count, end);
+            while (end < labels.Length && labels[ordered?[end] ?? end] == unit)
             {
-                foreach (int row in rows)
+                end++;
+            }
+
+            // Further levels are numbered backwards, so in this order those of a balanced panel need no sorting.
+            for (int d = further.Length - 1; d >= 0; d--)
+            {
+                (int[] dimension, int[] cells) = (further[d], OfRows[d]);
+                for (int i = end - 1; i >= first; i--)
                 {
-                    if (places[dimension[row]] < start)
+                    int row = ordered?[i] ?? i;
+                    ref int place = ref places[dimension[row]];
+                    if (place < start)
                     {
-                        places[dimension[row]] = count;
-                        levels[count++] = dimension[row];
+                        levels[place = count++] = dimension[row];
                     }
+
+                    cells[row] = place;
                 }
+            }
+
+            Starts[unit + 1] = count;
+            if (Indices.Ascend(levels.AsSpan(start..count)))
+            {
+                continue;
             }
 
             levels.AsSpan(start..count).Sort();
@@ -50,13 +66,12 @@ internal sealed class Cells
 
             for (int d = 0; d < further.Length; d++)
             {
-                foreach (int row in rows)
+                for (int i = first; i < end; i++)
                 {
+                    int row = ordered?[i] ?? i;
                     OfRows[d][row] = places[further[d][row]];
                 }
             }
-
-            Starts[unit + 1] = count;
         }
 
         Levels = count == levels.Length ? levels : levels[..count];
