@@ -25,6 +25,8 @@ type internal Target =
 type internal State =
     {
         Point: Point
+        /// The caller's point. The search made any other itself, and may release it once it has moved on.
+        Start: Point
         Active: ActiveSet
         History: Secant list
         /// The largest slope that each coordinate has had. It sets their relative units even when j later fades.

@@ -171,6 +171,14 @@ module internal Solver =
                     }
 
             let movedTo (point: Point) =
+                if
+                    not (
+                        obj.ReferenceEquals(state.Point, point)
+                        || obj.ReferenceEquals(state.Point, state.Start)
+                    )
+                then
+                    state.Point.Local.Sums.Levels.Release()
+
                 { state with
                     Point = point
                     LastMove = Vectors.Minus(point.Local.Theta, state.Point.Local.Theta)
@@ -218,6 +226,7 @@ module internal Solver =
             target
             {
                 Point = start
+                Start = start
                 Active = active
                 History = []
                 Scales = Array.zeroCreate start.Slope.Rows

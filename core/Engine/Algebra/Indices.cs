@@ -78,6 +78,25 @@ internal static class Indices
         }
     }
 
+    /// <summary>target[i] = factor · (first[firstPlaces[i]] + second[secondPlaces[i]]).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void GatherTwo(
+        Span<double> target,
+        double factor,
+        ReadOnlySpan<double> first,
+        ReadOnlySpan<int> firstPlaces,
+        ReadOnlySpan<double> second,
+        ReadOnlySpan<int> secondPlaces
+    )
+    {
+        firstPlaces = firstPlaces[..target.Length];
+        secondPlaces = secondPlaces[..target.Length];
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = factor * (first[firstPlaces[i]] + second[secondPlaces[i]]);
+        }
+    }
+
     /// <summary>target[i] += factor · values[places[i]].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Gather(Span<double> target, double factor, ReadOnlySpan<double> values, ReadOnlySpan<int> places)

@@ -11,13 +11,18 @@ internal sealed class Border
     /// <param name="size">The number of coordinates of θ.</param>
     /// <param name="isSymmetric">Whether j is.</param>
     /// <param name="need">What the passes sum.</param>
-    public Border(Incidence z, int size, bool isSymmetric, Need need)
+    /// <param name="lasting">The lease of <see cref="Right"/> and <see cref="Left"/>.</param>
+    public Border(Incidence z, int size, bool isSymmetric, Need need, Lease lasting)
     {
+        double[][] Zeros() => [.. Enumerable.Range(0, size).Select(_ => Lease.Zeros(lasting, z.Size))];
+        Lasting = lasting;
         (this.z, this.size, Places) = (z, size, new SumLayout(need, size));
-        (sums, Totals, Right) = (new double[Places.Length], new double[z.Size], Zeros());
+        (sums, Totals, Right) = (new double[Places.Length], Lease.Zeros(z.Size), Zeros());
         (Left, Block) = (isSymmetric ? Right : Zeros(), new LevelMatrix(z, isSymmetric || z.SetCount == 1));
         (ScoreSquares, WeightSquares) = (new double[z.SetCount], new double[z.SetCount]);
     }
+
+    public Lease Lasting { get; }
 
     public SumLayout Places { get; }
 
@@ -106,6 +111,4 @@ internal sealed class Border
             new Column(slopes, 0),
             port.Design?.Columns ?? [new Column(null, 1)]
         );
-
-    private double[][] Zeros() => [.. Enumerable.Range(0, size).Select(_ => new double[z.Size])];
 }

@@ -4,16 +4,12 @@ namespace RbmFunctional.Engine;
 // of θ as in any model, and D⁻¹ adds a few numbers to each row. Observations count as independent in all that is made from their scores.
 internal sealed partial class Bordered
 {
-    /// <summary>The one group of probes that a copy is confined to.</summary>
-    private Range? group;
-    private double[][][]? leverages;
-
     public override double Trace
     {
         get
         {
             using Lease.Scope scope = Lease.Briefly();
-            double[][] g = Moments.OfEffects;
+            double[][] g = EffectScores(problem.Still([.. theta, .. levels]));
             return Enumerable
                 .Range(0, z.SetCount)
                 .Sum(set => Vectors.Dot(g[set], Times(Leverages, problem.PerCopy(g))[set]));
@@ -24,18 +20,9 @@ internal sealed partial class Bordered
     private ScoreMoments Moments => field ??= FindMoments();
 
     /// <summary>zᵀD⁻¹z in each observation, for each pair of sets.</summary>
-    private double[][][] Leverages => leverages ??= Forms(() => system.Inverse(Probes), null, isKept: true);
-
-    private Range Probes => group ?? problem.Probes;
+    private double[][][] Leverages => field ??= Forms(() => system.Inverse(problem.Probes), null, isKept: true);
 
     private EffectValues[] Following => field ??= Lease.Outside(Follow);
-
-    public override Elimination WithProbes(int group)
-    {
-        var copy = (Bordered)MemberwiseClone();
-        (copy.group, copy.leverages) = (group..(group + 1), null);
-        return copy;
-    }
 
     public override Problem Bind(Problem other, double[] point) =>
         other.With(
@@ -48,10 +35,10 @@ internal sealed partial class Bordered
     public override Problem BindWithLeverages(Problem other)
     {
         // Probes are right on average and noisy in any one row, so with them a row has only its unit's part.
-        double[][][] forms = problem.UsesProbes ? Forms(() => system.Inverse(..0), null, isKept: true) : Leverages;
+        double[][][] leverages = problem.UsesProbes ? Forms(() => system.Inverse(..0), null, isKept: true) : Leverages;
         double[][] roots =
         [
-            .. forms.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
+            .. leverages.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
         ];
         Design Wider(Design design, Func<int, double[]?> column) =>
             new(
@@ -63,7 +50,7 @@ internal sealed partial class Bordered
             each with
             {
                 Right = Wider(each.Right, to =>
-                    [.. forms[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
+                    [.. leverages[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
                 ),
                 Left = Wider(each.Left, to => to == set ? roots[set] : null),
             };
@@ -132,6 +119,11 @@ internal sealed partial class Bordered
         {
             Design Slopes(double[][] vectors)
             {
+                if (problem.Kept.Length == 0)
+                {
+                    return new Design(z.Rows.Gather(set, vectors, -1));
+                }
+
                 Column[] columns = z.Rows.Spread(set, vectors, -1);
                 foreach ((Column target, Column dummy) in columns.Zip(problem.KeptDummies(set)))
                 {
@@ -167,18 +159,40 @@ internal sealed partial class Bordered
     /// <summary>Each observation's ψ for θ, and its g for each set of effects, with all its copies.</summary>
     private (Column[] OfTheta, double[][] OfEffects) ScoresOf(Problem bound)
     {
-        (Column[] psi, double[][] g) = (Pass.Zeros(Size, z.Rows.Rows), PerSet(_ => Lease.Zeros(z.Rows.Rows)));
+        Column[] psi = Pass.Zeros(Size, z.Rows.Rows);
+        return (psi, EffectScores(bound, psi));
+    }
+
+    /// <summary>Those g alone, unless there are columns to add ψ to.</summary>
+    private double[][] EffectScores(Problem bound, Column[]? psi = null)
+    {
+        double[][] g = PerSet(_ => Lease.Zeros(z.Rows.Rows));
         foreach (Bound piece in bound.Pieces)
         {
+            using Lease.Scope scope = Lease.Briefly();
             Pass pass = new Pass(piece, Need.Scores, theta, Contraction.None).Run([]);
-            pass.AddScores(psi, piece.Observations);
+            pass.AddScores(psi ?? [], piece.Observations);
             foreach ((Port port, double[] rows) in piece.Equations.Zip(pass.Stored).Where(each => each.First.IsEffect))
             {
                 Pass.AddByGroup(g[port.Set], piece.Observations, rows, new Column(null, 1));
             }
         }
 
-        return (psi, g);
+        return g;
+    }
+
+    /// <summary>e for θ.</summary>
+    private Dense Outer()
+    {
+        using Lease.Scope scope = Lease.Briefly();
+        Problem bound = problem.With(Follow(), Size).Ungrouped();
+        if (bound.RowsAreGroups)
+        {
+            return bound.Outer(theta);
+        }
+
+        Column[] psi = ScoresOf(bound).OfTheta;
+        return Tall.Cross(psi, problem.PerCopy(psi), z.Rows.Rows);
     }
 
     private ScoreMoments FindMoments()
@@ -191,11 +205,7 @@ internal sealed partial class Bordered
             z.Rows.AddTotals(set, crossed, new Column(each, 0), psi);
         }
 
-        return new(
-            Tall.Cross(psi, problem.PerCopy(psi), z.Rows.Rows),
-            crossed,
-            Array.ConvertAll(g, each => Column.CopyOf(each))
-        );
+        return new(crossed, Array.ConvertAll(g, each => Column.CopyOf(each)));
     }
 
     /// <summary>The effects' block of e.</summary>
@@ -233,12 +243,8 @@ internal sealed partial class Bordered
             return rows;
         }
 
-        double[][][] variances = Forms(() => system.Sandwich(Squares(), Probes), null);
-        Column[] covariances = Tall.Combine(
-            Columns(Moments.Solved ??= system.Solve(Moments.Crossed)),
-            z.Size,
-            terms.Bread!
-        );
+        double[][][] variances = Forms(() => system.Sandwich(Squares(), problem.Probes), null);
+        Column[] covariances = Tall.Combine(Columns(system.Solve(Moments.Crossed)), z.Size, terms.Bread!);
         return rows with
         {
             Spread = PerSet(a => PerSet(b => Scaled(terms.SpreadOfSandwich, variances[a][b], rows.Spread?[a][b]))),
@@ -295,7 +301,7 @@ internal sealed partial class Bordered
 
             foreach (
                 (double[] sum, double[] term) in directions.Zip(
-                    Times(Forms(() => system.Inverse(Probes), partners), Array.ConvertAll(g, OfPartners))
+                    Times(Forms(() => system.Inverse(problem.Probes), partners), Array.ConvertAll(g, OfPartners))
                 )
             )
             {
@@ -311,12 +317,7 @@ internal sealed partial class Bordered
         };
     }
 
-    /// <param name="Outer">e for θ.</param>
     /// <param name="Crossed">The block of e between the levels and each coordinate of θ.</param>
     /// <param name="OfEffects">Each observation's g for each set.</param>
-    private sealed record ScoreMoments(Dense Outer, double[][] Crossed, double[][] OfEffects)
-    {
-        /// <summary>D⁻¹ times <see cref="Crossed"/>, once it has been needed.</summary>
-        public double[][]? Solved { get; set; }
-    }
+    private sealed record ScoreMoments(double[][] Crossed, double[][] OfEffects);
 }

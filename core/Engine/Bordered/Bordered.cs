@@ -24,6 +24,7 @@ internal sealed partial class Bordered : Elimination
     private readonly double[] theta;
     private readonly double[] levels;
     private readonly EffectSystem system;
+    private readonly Lease lasting;
     private readonly Dense whole;
     private readonly double[] score;
 
@@ -50,13 +51,9 @@ internal sealed partial class Bordered : Elimination
         (this.problem, z, this.system, this.whole) = (problem, problem.Incidence!, system, whole);
         (theta, levels) = (problem.Leading(point), point[^z.Size..]);
         score = [.. border.Sums.AsSpan(SumLayout.Vector, Size), .. border.Totals];
-        bool isShared = transposed == system && border.Left != border.Right;
-        double[][] solved = system.Solve([border.Totals, .. border.Right, .. isShared ? border.Left : []]);
-        (own, right, top) = (solved[0], solved[1..(1 + Size)], border.Left);
-        left =
-            top == border.Right ? right
-            : isShared ? solved[(1 + Size)..]
-            : transposed.Solve(top);
+        double[][] solved = system.Solve([border.Totals, .. border.Right], lasting = border.Lasting);
+        (own, right, top) = (solved[0], solved[1..], border.Left);
+        left = top == border.Right ? right : transposed.Solve(top, lasting);
         double floor = LeastDistance * Math.Sqrt(Vectors.Dot(levels, levels) / levels.Length);
         distances =
         [
@@ -105,6 +102,8 @@ internal sealed partial class Bordered : Elimination
 
         return [.. sums[SumLayout.Vector..], .. totals];
     }
+
+    public override void Release() => lasting.Free();
 
     public override double[] Reduce(double[] equations) =>
         equations.Length == Size
@@ -221,15 +220,17 @@ internal sealed partial class Bordered : Elimination
     private static Sums Sum(IEnumerable<Problem> parts, double[] point, Need extras, bool isUphill)
     {
         // The parts may be made as they are read, and what they allocate must not be on this lease.
-        var temporary = new Lease();
+        (Lease temporary, Lease lasting) = (new(), new());
         (Problem? first, Border? border, Border? metric) = (null, null, null);
         foreach (Problem part in parts)
         {
             using (Lease.Use(temporary))
             {
                 first ??= part;
-                border ??= new Border(part.Incidence!, part.Size, part.IsSymmetric, Need.Sums | extras);
-                metric ??= extras.HasFlag(Need.Metric) ? new Border(part.Incidence!, part.Size, true, Need.None) : null;
+                border ??= new Border(part.Incidence!, part.Size, part.IsSymmetric, Need.Sums | extras, lasting);
+                metric ??= extras.HasFlag(Need.Metric)
+                    ? new Border(part.Incidence!, part.Size, true, Need.None, lasting)
+                    : null;
             }
 
             using Lease.Scope scope = Lease.Briefly();
@@ -256,16 +257,16 @@ internal sealed partial class Bordered : Elimination
             {
                 Levels = j,
                 MetricLevels = information ?? None,
-                LateOuter = () => j.Moments.Outer,
+                LateOuter = j.Outer,
             };
     }
 
     private static Bordered? Of(Problem problem, double[] point, Border border, Dense whole)
     {
-        EffectSystem? system = EffectSystem.Of(border.Block, problem.IsHeld);
+        EffectSystem? system = EffectSystem.Of(border.Block, problem.IsHeld, border.Lasting);
         EffectSystem? transposed = border.Block.IsSymmetric
             ? system
-            : EffectSystem.Of(border.Block.Transposed(), problem.IsHeld);
+            : EffectSystem.Of(border.Block.Transposed(), problem.IsHeld, border.Lasting);
         return system is null || transposed is null
             ? null
             : new Bordered(problem, point, border, whole, system, transposed);

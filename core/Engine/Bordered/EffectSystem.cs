@@ -19,35 +19,34 @@ internal sealed class EffectSystem
     private readonly double[][] left;
     private readonly FurtherSystem further;
 
-    /// <summary>D's weights by pattern, and its probes, where there are patterns.</summary>
-    private readonly double[] weights = [];
-    private readonly Probing? probing;
+    /// <summary>D's weights by pattern, where there are patterns.</summary>
+    private readonly double[] weights;
 
-    private EffectSystem(Incidence z, UnitBlocks units, double[][] right, double[][] left, FurtherSystem further) =>
-        (this.z, this.units, this.right, this.left, this.further) = (z, units, right, left, further);
-
-    private EffectSystem(Incidence z, UnitBlocks units, double[][] shares, FurtherIteration iteration, double[] weights)
-        : this(z, units, shares, shares, iteration) =>
-        (Iteration, this.weights, probing) = (iteration, weights, new Probing(z, units, shares, iteration));
+    private EffectSystem(LevelMatrix matrix, UnitBlocks units, double[][] right, double[][] left, FurtherSystem further)
+    {
+        (z, weights) = (matrix.Incidence, Column.CopyOf(matrix.Weights));
+        (this.units, this.right, this.left, this.further) = (units, right, left, further);
+    }
 
     public int Size => z.Size;
 
-    /// <summary>The further levels' system where there are patterns; else null.</summary>
-    public FurtherIteration? Iteration { get; }
+    /// <summary>See <see cref="FurtherIteration.Rank"/>.</summary>
+    public int FurtherRank => ((FurtherIteration)further).Rank;
 
     public bool IsPositiveDefinite => units.IsPositive && further.IsPositiveDefinite;
 
     public double LogDeterminant => units.LogDeterminant() + further.LogDeterminant;
 
     /// <summary>Null if the matrix is singular without the levels that are held.</summary>
-    public static EffectSystem? Of(LevelMatrix matrix, bool[] isHeld) => Of(matrix, (level, _, _) => isHeld[level]);
+    public static EffectSystem? Of(LevelMatrix matrix, bool[] isHeld, Lease lease) =>
+        Of(matrix, (level, _, _) => isHeld[level], lease);
 
     /// <summary>For a matrix ZᵀZ. It marks the levels that the earlier ones can stand for, and leaves them out.</summary>
     public static EffectSystem FindingRedundant(LevelMatrix gram, bool[] isHeld) =>
-        Of(gram, (level, pivot, diagonal) => isHeld[level] |= pivot <= Redundant * diagonal)!;
+        Of(gram, (level, pivot, diagonal) => isHeld[level] |= pivot <= Redundant * diagonal, null)!;
 
     /// <summary>D⁻¹ times each of some vectors over the levels.</summary>
-    public double[][] Solve(double[][] vectors)
+    public double[][] Solve(double[][] vectors, Lease? lease = null)
     {
         double[][] rests = Array.ConvertAll(vectors, vector => vector[z.FirstFurther..]);
         Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>
@@ -57,7 +56,10 @@ internal sealed class EffectSystem
                 z.Cells.SubtractFromLevels(rests[k], left[a], vectors[k].AsSpan(a * z.UnitCount), first, end);
             }
         });
-        (double[][] solved, double[][] results) = (further.Solve(rests), Array.ConvertAll(vectors, WithinUnits));
+        (double[][] solved, double[][] results) = (
+            further.Solve(rests),
+            Array.ConvertAll(vectors, vector => WithinUnits(vector, lease))
+        );
         Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>
         {
             for (int a = 0; a < z.BlockSize; a++)
@@ -73,10 +75,13 @@ internal sealed class EffectSystem
         return results;
     }
 
+    /// <summary>See <see cref="FurtherIteration.NullParts"/>.</summary>
+    public double[][] NullParts(double[][] vectors) => ((FurtherIteration)further).NullParts(vectors);
+
     /// <summary>U times a vector: each unit's step if nothing else moves.</summary>
-    public double[] WithinUnits(double[] vector)
+    public double[] WithinUnits(double[] vector, Lease? lease = null)
     {
-        var result = new double[z.Size];
+        double[] result = Lease.Zeros(lease, z.Size);
         for (int a = 0; a < z.BlockSize; a++)
         {
             for (int b = 0; b < z.BlockSize; b++)
@@ -92,7 +97,7 @@ internal sealed class EffectSystem
         return result;
     }
 
-    /// <summary>D⁻¹. Where K is not formed, these groups of probes estimate its part; with none, that is left out.</summary>
+    /// <summary>D⁻¹. Where K is not formed, these probes estimate its part; with none, that is left out.</summary>
     public LevelMatrix Inverse(Range probes)
     {
         LevelMatrix result = further is FurtherFactor factor
@@ -125,21 +130,26 @@ internal sealed class EffectSystem
         return result;
     }
 
-    private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld)
+    private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld, Lease? lease)
     {
         Incidence z = matrix.Incidence;
         var units = new UnitBlocks(matrix, isHeld);
         double[][] Shares(double[][][] inverse, double[][] entries) =>
-            LevelMatrix.AddProduct(z, Array.ConvertAll(entries, each => new double[each.Length]), 1, inverse, entries);
+            LevelMatrix.AddProduct(
+                z,
+                Array.ConvertAll(entries, each => Lease.Zeros(lease, each.Length)),
+                1,
+                inverse,
+                entries
+            );
         double[][] right = Shares(units.Inverse, matrix.Across);
         double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
         if (z.Patterns is not null)
         {
-            double[] weights = Column.CopyOf(matrix.Weights);
-            var iteration = new FurtherIteration(z, new FurtherMatrix(matrix, weights, right), (level, pivot, before) =>
+            var iteration = new FurtherIteration(matrix, right, (level, pivot, before) =>
                 isHeld(z.FirstFurther + level, pivot, before)
             );
-            return new EffectSystem(z, units, right, iteration, weights);
+            return new EffectSystem(matrix, units, right, left, iteration);
         }
 
         (Dense rest, double[] diagonal) = (matrix.Further.Scale(1), matrix.Further.Diagonal());
@@ -153,7 +163,7 @@ internal sealed class EffectSystem
                 isHeld(z.FirstFurther + level, pivot, diagonal[level])
             )
                 is { } further
-            ? new EffectSystem(z, units, right, left, further)
+            ? new EffectSystem(matrix, units, right, left, further)
             : null;
     }
 
@@ -162,7 +172,7 @@ internal sealed class EffectSystem
         {
             Remainder = probes.Equals(..0)
                 ? null
-                : (rows, partners) => probing!.Remainder(ofPatterns, isOwn, probes, rows, partners),
+                : (rows, partners) => z.Patterns!.Remainder(this, ofPatterns, isOwn, probes, rows, partners),
         };
 
     /// <summary>The further levels' part of the sandwich: T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>

@@ -42,7 +42,7 @@ internal sealed record Dummies(int Set, int[] Levels, double[]? Values, (int Sta
 internal sealed class Loadings(Dummies[] dummies, double[]?[] limits, int[]? patterns)
 {
     /// <summary>A few columns of this many rows fit the second-level cache.</summary>
-    private const int RowsInARun = 4096;
+    public const int RowsInARun = 4096;
 
     public int Rows => dummies[0].Levels.Length;
 
@@ -89,26 +89,10 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits, int[]? pat
     }
 
     /// <summary>Z times each of some vectors over the levels, and times a number.</summary>
-    public Column[] Spread(int set, double[][] vectors, double factor)
-    {
-        Column[] columns = Array.ConvertAll(vectors, _ => new Column(Lease.Column(Rows), 0));
-        Dummies[] own = Of(set);
-        Workers.For((Rows + RowsInARun - 1) / RowsInARun, Workers.ThreadsFor(4L * Rows * columns.Length), run =>
-        {
-            int start = run * RowsInARun;
-            for (int k = 0; k < columns.Length; k++)
-            {
-                Spread(
-                    own,
-                    vectors[k],
-                    factor,
-                    columns[k].Values.AsSpan(start..Math.Min(Rows, start + RowsInARun)),
-                    start
-                );
-            }
-        });
-        return columns;
-    }
+    public Column[] Spread(int set, double[][] vectors, double factor) => Gather(set, vectors, factor).ToColumns();
+
+    /// <summary>The same, to be read when needed.</summary>
+    public Gathered Gather(int set, double[][] vectors, double factor) => new(Of(set), vectors, factor);
 
     /// <summary>Adds Zᵀ times the product of some values with each of some columns.</summary>
     public void AddTotals(int set, double[][] totals, Column values, Column[] factors)
@@ -191,26 +175,6 @@ internal sealed class Loadings(Dummies[] dummies, double[]?[] limits, int[]? pat
         for (int i = 0; factors is not null && i < target.Length; i++)
         {
             target[i] *= factors[start + i];
-        }
-    }
-
-    private static void Spread(Dummies[] own, double[] vector, double factor, Span<double> target, int start)
-    {
-        target.Clear();
-        Span<double> part = stackalloc double[Array.Exists(own, each => each.Values is not null) ? target.Length : 0];
-        foreach (Dummies each in own)
-        {
-            part.Clear();
-            Indices.Gather(
-                each.Values is null ? target : part,
-                factor,
-                vector.AsSpan(each.First),
-                each.Levels.AsSpan(start)
-            );
-            if (each.Values is not null)
-            {
-                Vectors.AddProduct(target, part, each.Values.AsSpan(start));
-            }
         }
     }
 

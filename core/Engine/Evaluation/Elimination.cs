@@ -19,9 +19,6 @@ internal class Elimination
     /// <summary>For each eliminated coordinate, the reciprocal of how far a single row moves it.</summary>
     public virtual double[] Precisions => [];
 
-    /// <summary>The same, with leverages from one group of its random probes alone.</summary>
-    public virtual Elimination WithProbes(int group) => this;
-
     /// <summary>The equations of θ, less the multiples of the others that free them of the eliminated coordinates.</summary>
     public virtual double[] Reduce(double[] equations) => equations;
 
@@ -48,6 +45,9 @@ internal class Elimination
 
     /// <summary>The directions in which j is singular because the eliminated coordinates can stand for θ, each with the coordinate that it ends with.</summary>
     public virtual (int Coordinate, double[] Direction)[] Relations() => [];
+
+    /// <summary>Gives its memory back for later points. Nothing may use it after this.</summary>
+    public virtual void Release() { }
 
     /// <summary>A contraction summed over some problems with the same coordinates.</summary>
     public virtual double[] Contract(IEnumerable<Problem> parts, double[] theta, Contraction terms) =>

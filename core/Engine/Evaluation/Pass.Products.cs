@@ -7,7 +7,18 @@ internal sealed unsafe partial class Pass
     {
         for (int k = 0; k < designs.Count && !isSparse; k++)
         {
-            block.Pack(designs[k].Columns, PanelOf(designs[k], frame));
+            Panel panel = PanelOf(designs[k], frame);
+            if (designs[k].Gathered is not { } gathered)
+            {
+                block.Pack(designs[k].Columns, panel);
+                continue;
+            }
+
+            for (int c = 0; c < gathered.Width; c++)
+            {
+                gathered.CopyTo(c, block.Start, new Span<double>(panel[c], block.Count));
+                new Span<double>(panel[c] + block.Count, block.Padded - block.Count).Clear();
+            }
         }
     }
 

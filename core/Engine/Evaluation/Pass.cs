@@ -59,8 +59,10 @@ internal sealed partial class Pass
             equations = Array.ConvertAll(equations, port => port.IsEffect ? new Port(0, given[port.Set].Left) : port);
         }
 
-        Register(predictors);
-        Register(equations);
+        // A pass that only stores the rows' own numbers reads no design but those that give its predictors their values.
+        bool onlyStores = (need & ~(Need.Scores | Need.Values)) == 0;
+        Register(onlyStores ? piece.Predictors : predictors);
+        Register(onlyStores ? [] : equations);
         (int width, int entries) = (0, 0);
         foreach (Design design in designs)
         {
@@ -129,16 +131,47 @@ internal sealed partial class Pass
     }
 
     /// <summary>Adds each row's stored ψ to its group's. Threads take whole columns, which keeps the order of the additions fixed.</summary>
-    public void AddScores(Column[] scores, int[]? labels)
-    {
-        for (int c = 0; c < equations.Length; c++)
+    public void AddScores(Column[] scores, int[]? labels) =>
+        Loadings.InRuns(scores.Length, piece.Rows, Loadings.RowsInARun, (k, start, end) =>
         {
-            (Port port, double[] g) = (equations[c], Stored[c]);
-            Workers.For(port.Width, Workers.ThreadsFor(4L * port.Width * g.Length), k =>
-                AddByGroup(scores[port.Offset + k].Values!, labels, g, port.Design?.Columns[k] ?? new Column(null, 1))
-            );
-        }
-    }
+            Span<double> buffer = stackalloc double[2 * (end - start)];
+            Span<double> gathered = buffer[(end - start)..];
+            Span<double> terms = labels is null ? scores[k].Values.AsSpan(start..end) : buffer[..(end - start)];
+            bool isSupplied = false;
+            for (int c = 0; c < equations.Length; c++)
+            {
+                (Design? design, int place) = (equations[c].Design, k - equations[c].Offset);
+                if (place < 0 || place >= equations[c].Width)
+                {
+                    continue;
+                }
+
+                isSupplied = true;
+                ReadOnlySpan<double> g = Stored[c].AsSpan(start);
+                Column x =
+                    design is null ? new Column(null, 1)
+                    : design.Gathered is null ? design.Columns[place]
+                    : default;
+                if (design?.Gathered is { } source)
+                {
+                    source.CopyTo(place, start, gathered);
+                    Vectors.AddProduct(terms, g, gathered);
+                }
+                else if (x.Values is null)
+                {
+                    Vectors.AddScaled(terms, x.Constant, g);
+                }
+                else
+                {
+                    Vectors.AddProduct(terms, g, x.Values.AsSpan(start));
+                }
+            }
+
+            if (labels is not null && isSupplied)
+            {
+                Indices.ScatterRuns(scores[k].Values, labels.AsSpan(start..end), terms);
+            }
+        });
 
     public static Column[] Zeros(int columns, int rows)
     {

@@ -31,14 +31,6 @@ internal sealed record Sums(
 
     /// <summary>Where the eliminated block is not positive definite, the sums with one that is, so that a step still climbs.</summary>
     public Lazy<Sums>? Uphill { get; init; }
-
-    /// <summary>The same sums, with leverages from one group of the random probes alone.</summary>
-    public Sums WithProbes(int group) =>
-        this with
-        {
-            Levels = Levels.WithProbes(group),
-            MetricLevels = MetricLevels.WithProbes(group),
-        };
 }
 
 /// <summary>A sum of pieces, ready to be evaluated at any θ. It holds no state between calls, so threads may share it.</summary>
@@ -86,7 +78,7 @@ internal sealed class Problem
     /// <summary>Whether the effects' leverages are estimated by random probes.</summary>
     public bool UsesProbes => Incidence?.Patterns is not null;
 
-    /// <summary>Which groups of the probes are used.</summary>
+    /// <summary>Which of the probes are used.</summary>
     public Range Probes { get; private init; } = ..;
 
     /// <summary>The levels that are coordinates after θ's, and are not eliminated.</summary>
@@ -119,12 +111,12 @@ internal sealed class Problem
             Probes = Probes,
         };
 
-    public Problem WithProbes(int group) =>
+    public Problem WithProbes(int first, int count) =>
         new(pieces, Size, observations, frequency, groups)
         {
             Incidence = Incidence,
             Keeps = Keeps,
-            Probes = group..(group + 1),
+            Probes = first..(first + count),
         };
 
     /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>
@@ -217,6 +209,7 @@ internal sealed class Problem
         Column[]? scores = need.HasFlag(Need.Scores) ? Pass.Zeros(Size, GroupCount) : null;
         for (int k = 0; k < pieces.Length; k++)
         {
+            using Lease.Scope scope = Lease.Briefly();
             Pass pass = new Pass(pieces[k], need, theta, Contraction.None).Run(sums);
             if (scores is not null)
             {
@@ -246,10 +239,20 @@ internal sealed class Problem
         Column[] scores = Pass.Zeros(Size, GroupCount);
         for (int k = 0; k < pieces.Length; k++)
         {
+            using Lease.Scope scope = Lease.Briefly();
             new Pass(pieces[k], Need.Scores, Leading(theta), Contraction.None).Run([]).AddScores(scores, labels[k]);
         }
 
         return scores;
+    }
+
+    /// <summary>Σψψᵀ, where each row is a whole group.</summary>
+    public Dense Outer(double[] theta)
+    {
+        var places = new SumLayout(Need.Outer, Size);
+        var sums = new double[places.Length];
+        Array.ForEach(pieces, piece => new Pass(piece, Need.Outer, Leading(theta), Contraction.None).Run(sums));
+        return new Dense(Size, Size, sums[places.Outer..]);
     }
 
     /// <summary>Σψ, at a fraction of the cost of <see cref="Sum"/>.</summary>
@@ -275,6 +278,7 @@ internal sealed class Problem
         var traces = new double[GroupCount];
         for (int k = 0; k < pieces.Length; k++)
         {
+            using Lease.Scope scope = Lease.Briefly();
             double[] rows = Pass.Rows(pieces[k], Need.Trace, Leading(theta), new Contraction { Cross = matrix })[0];
             for (int i = 0; i < rows.Length; i++)
             {

@@ -12,6 +12,16 @@ public sealed class Design
     internal Design(string[] names, Column[] columns, int rows, string[]? terms = null, LevelSeries[]? series = null) =>
         (NameList, Columns, Rows, TermList, Series) = (names, columns, rows, terms ?? names, series ?? []);
 
+    internal Design(Gathered gathered) =>
+        (Gathered, NameList, Rows, TermList, Series, entriesPerRow) = (
+            gathered,
+            [],
+            gathered.Rows,
+            [],
+            [],
+            gathered.Width
+        );
+
     /// <summary>The names of the columns.</summary>
     public IReadOnlyList<string> Names => Array.AsReadOnly(NameList);
 
@@ -27,11 +37,18 @@ public sealed class Design
 
     internal LevelSeries[] Series { get; }
 
-    internal Column[] Columns { get; }
+    internal Column[] Columns
+    {
+        get => field ??= Lease.Outside(Gathered!.ToColumns);
+        private init;
+    }
+
+    /// <summary>Where a pass reads the columns, if they are made only when someone asks for them whole.</summary>
+    internal Gathered? Gathered { get; }
 
     internal int Rows { get; }
 
-    internal int Width => Columns.Length;
+    internal int Width => Gathered?.Width ?? Columns.Length;
 
     /// <summary>For a design that is what some subtraction left, its columns' sums of squares before that, which set their rounding.</summary>
     internal double[]? SizesBefore { get; init; }
