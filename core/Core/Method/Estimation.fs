@@ -142,7 +142,11 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
     | Some fault -> Solution.without FitStatus.NotIdentified 0 (lazy fault)
     | None ->
         let outcome = Unadjusted.solve purpose model
-        let finish = withOutcomesChecked terms >> withCautions model outcome
+
+        let finishWith (used: Terms) =
+            withOutcomesChecked used >> withCautions model outcome
+
+        let finish = finishWith terms
 
         match outcome with
         | Unadjusted.Outcome.Perfect theta -> finish (perfect model theta)
@@ -158,13 +162,21 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
                     Narrowed = solution.Narrowed |> Option.orElse (Some rest)
                 }
         | Unadjusted.Outcome.Searched search ->
+            let closed =
+                if search.Ending.IsConverged && estimator.IsOneStep then
+                    LeastSquares.closedForm terms (Solution.estimateOf model search.Active search)
+                else
+                    None
+
+            let terms = defaultArg closed terms
+
             match search.Ending with
             | Ending.Converged when estimator.IsOneStep -> Adjusted.oneStep model terms search
             | Ending.Converged when isAdjusted -> Adjusted.root (Starts.target model) model terms search |> orAfresh
             // The plug-in penalty can have a maximum where the objective alone has none.
             | _ when canStartAfresh -> Adjusted.restrained model terms
             | _ -> Solution.ofSearch model model.Aliases search
-            |> finish
+            |> finishWith terms
 
 /// The M-estimate, unless it too is infinite.
 and private withoutSeparation (model: Compiled) : Estimate option =

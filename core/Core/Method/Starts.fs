@@ -56,7 +56,12 @@ let private undefinedAt (model: Compiled) (start: float[]) : 'T =
 
 /// The first of the candidates at which the model is defined.
 let firstDefined (model: Compiled) (candidates: float[] seq) : Point =
-    let evaluate = (target model).Evaluate(not model.Spec.IsObjective)
+    // The pilot of a quadratic objective has found its maximum, so e is needed at once to confirm that.
+    let isThere =
+        model.Spec.Capabilities.Start.IsPilot
+        && model.Problem.Pieces |> Array.forall _.Plan.IsQuadratic
+
+    let evaluate = (target model).Evaluate(isThere || not model.Spec.IsObjective)
 
     let attempt (theta: float[]) =
         let start = working model theta

@@ -221,22 +221,26 @@ and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
             || Separation.limitsIn whole.Spec separation
                |> Array.forall2 (fun held limit -> not held || limit = 0.0) isHeld)
 
-    match
-        (if hasNoRows then
-             None
-         else
-             Some(solve Purpose.Estimate model))
-    with
-    | Some(Outcome.Separated separation) when diverges separation -> Staged.Separated separation
-    | Some(Outcome.Searched search) when search.Ending.IsConverged ->
-        Staged.Solved(model.Spec, Compiled.expanded model search.Point.Local.Theta)
-    | _ ->
+    let solved (point: float[]) =
+        Staged.Solved(model.Spec, Compiled.expanded model point)
+
+    let searched () =
+        match solve Purpose.Estimate model with
+        | Outcome.Separated separation when diverges separation -> Some(Staged.Separated separation)
+        | Outcome.Searched search when search.Ending.IsConverged -> Some(solved search.Point.Local.Theta)
+        | _ -> None
+
+    if hasNoRows then
+        None
+    else
+        LeastSquares.solve model |> Option.map solved |> Option.orElseWith searched
+    |> Option.defaultWith (fun () ->
         let theta = Seq.head (Starts.candidates model)
 
         let levels =
             (Compiled.expanded model (Compiled.pointOf model theta))[theta.Length ..]
 
-        Staged.Unsolved(Array.append theta (Vectors.Resized(levels, model.Spec.Effects |> Array.sumBy _.Count)))
+        Staged.Unsolved(Array.append theta (Vectors.Resized(levels, model.Spec.Effects |> Array.sumBy _.Count))))
 
 /// Each stage that has one equation for each of its own parameters is solved, with the parameters and effects of earlier stages held.
 and private inStages

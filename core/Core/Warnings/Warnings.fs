@@ -290,11 +290,14 @@ let warnings
             yield! ofSettings options method given model
             yield! ofEstimate options estimate errors
 
-            for uncertainty, _ in Option.toList errors do
+            let terms = Estimator.termsOf method model.Spec
+            let closed = solution.Uncorrected |> Option.bind (LeastSquares.closedForm terms)
+
+            for uncertainty, _ in errors |> Option.filter (fun _ -> closed.IsNone) |> Option.toList do
                 yield!
                     Uncertainty.variances estimate.Model uncertainty.Spread.Matrix
                     |> Array.map sqrt
-                    |> Probes.warning (Estimator.termsOf method model.Spec) (defaultArg solution.Uncorrected estimate)
+                    |> Probes.warning terms (defaultArg solution.Uncorrected estimate)
                     |> Option.toList
         | None -> ()
     ]

@@ -17,7 +17,6 @@ public class LargeSetsOfEffects
     private static readonly Table Markets = Draw((random, firm) => firm - (firm % 21) + random.Next(21));
 
     [Theory]
-    [InlineData("mixed", "z ~ x | id + firm", Method.CoxSnell)]
     [InlineData("mixed", "y ~ x | id + firm", Method.CoxSnell)]
     [InlineData("mixed", "y ~ x | id + firm + year", Method.Explicit)]
     [InlineData("mixed", "z ~ x + lag(z) | id + firm", Method.Explicit)]
@@ -33,6 +32,19 @@ public class LargeSetsOfEffects
         {
             Assert.InRange((a.Estimate - b.Estimate)!.Value / a.StdError!.Value, -0.2, 0.2);
         }
+    }
+
+    /// <summary>A ridge too small to matter takes the model off the closed form, and through its outcomes and leverages.</summary>
+    [Fact]
+    public void ALinearModelsCorrectionIsExactWithoutProbes()
+    {
+        const string Formula = "z ~ x | id + firm";
+        Fit closed = Regression("mixed", Formula, isExact: false).Fit(Method.CoxSnell);
+        DoesNotWarn(closed.Warnings, "probes");
+        Same(
+            Regression("mixed", Formula, isExact: true).WithPenalty(1e-12 * Penalty.Ridge()).Fit(Method.CoxSnell),
+            closed
+        );
     }
 
     /// <summary>The small-sample correction counts the effects that are estimated, so it tests their rank.</summary>
