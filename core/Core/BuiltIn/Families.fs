@@ -69,8 +69,8 @@ let binomial (link: Link) : Family =
         .WithRule(
             "a binomial response is 0 or 1, or a proportion of the trials that its weight gives (for counts use cbind(successes, failures); for other fractions, quasi-binomial or beta)",
             fun y m ->
-                y = 0.0
-                || y = 1.0
+                // One comparison for 0 and 1, since the processor cannot foresee which of two would hold.
+                y * (1.0 - y) = 0.0
                 || (y > 0.0 && y < 1.0 && Checks.isWhole m && abs (y * m - round (y * m)) <= 1e-3)
         )
         .WithOutcomes(Outcomes.Binary)

@@ -97,7 +97,20 @@ module internal MeanModel =
             let eta = linked y - offset
             if Double.IsFinite eta then eta else 0.0
 
-        effects.StartingAt(Frozen.column (Array.mapi start data.Response))
+        // Under the identity link the responses serve as they are. Only a row of weight zero can have one that is not finite.
+        let areResponses =
+            variance = VarianceFunction.Constant
+            && data.Offset.IsNone
+            && data.Weights.IsNone
+            && obj.ReferenceEquals(link.Mean effects.Value, effects.Value)
+
+        let starts =
+            if areResponses then
+                data.Response
+            else
+                Array.mapi start data.Response
+
+        effects.StartingAt(Frozen.column starts)
 
     let create (variance: VarianceFunction) (link: Link) (beta: Parameter) (data: Data) : MeanModel =
         let falls =
