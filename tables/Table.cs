@@ -110,19 +110,21 @@ public sealed class Table
     {
         int[] chosen = [.. rows];
         int outside = Array.FindIndex(chosen, row => (uint)row >= (uint)RowCount);
-        return outside >= 0
-            ? throw new InputException($"The table has {RowCount} rows, so there is none at index {chosen[outside]}.")
-            : new Table(
-                Array.ConvertAll(columns, column => column.Take(chosen)),
-                chosen.Length,
-                row => Describe(chosen[row]),
-                Notes
-            )
-            {
-                Identity = row => Identity(chosen[row]),
-                UnmatchedCodes = UnmatchedCodes,
-                IndexNames = IndexNames,
-            };
+        if (outside >= 0)
+        {
+            throw new InputException($"The table has {RowCount} rows, so there is none at index {chosen[outside]}.");
+        }
+
+        var taken = new TableColumn[columns.Length];
+        Workers.For(taken.Length, Workers.ThreadsFor((long)chosen.Length * taken.Length), c =>
+            taken[c] = columns[c].Take(chosen)
+        );
+        return new Table(taken, chosen.Length, row => Describe(chosen[row]), Notes)
+        {
+            Identity = row => Identity(chosen[row]),
+            UnmatchedCodes = UnmatchedCodes,
+            IndexNames = IndexNames,
+        };
     }
 
     /// <summary>The rows for which a condition holds.</summary>

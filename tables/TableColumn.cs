@@ -258,6 +258,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
         !IsText || IsLogical()
             ? null
             : words!
+                .Where((word, row) => row == 0 || word != words![row - 1])
                 .OfType<string>()
                 .Distinct()
                 .GroupBy(word =>

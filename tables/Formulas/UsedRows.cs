@@ -1,3 +1,5 @@
+using RbmFunctional.Engine;
+
 namespace RbmFunctional.Tables;
 
 /// <summary>The rows of a table that a model uses. This is the one place where rows with missing values are dropped.</summary>
@@ -10,9 +12,21 @@ internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
     public static UsedRows Complete(Table table, IEnumerable<string> columns)
     {
         TableColumn[] gappy = [.. columns.Distinct().Select(table.Find).Where(column => column.HasMissing())];
-        var all = new UsedRows(table, [.. Enumerable.Range(0, table.RowCount)], 0);
-        UsedRows kept =
-            gappy.Length == 0 ? all : all.Where(row => !Array.Exists(gappy, column => column.IsMissing(row)));
+        bool IsComplete(int row)
+        {
+            foreach (TableColumn column in gappy)
+            {
+                if (column.IsMissing(row))
+                {
+                    return false;
+                }
+            }
+
+            return true;
+        }
+
+        var all = new UsedRows(table, Indices.All(table.RowCount), 0);
+        UsedRows kept = gappy.Length == 0 ? all : all.Where(IsComplete);
         return kept with { Missing = table.RowCount - kept.Rows.Length };
     }
 
@@ -25,9 +39,13 @@ internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
 
     public UsedRows Where(Func<int, bool> keep)
     {
-        int[] kept = [.. Enumerable.Range(0, Rows.Length).Where(keep)];
-        return kept.Length == Rows.Length
-            ? this
-            : new UsedRows(Table.Take(kept), Array.ConvertAll(kept, row => Rows[row]), Missing);
+        var isKept = new bool[Rows.Length];
+        for (int row = 0; row < isKept.Length; row++)
+        {
+            isKept[row] = keep(row);
+        }
+
+        int[] kept = Indices.Where(isKept);
+        return kept.Length == Rows.Length ? this : new UsedRows(Table.Take(kept), Indices.Pick(Rows, kept), Missing);
     }
 }

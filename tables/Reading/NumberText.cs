@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Globalization;
 
 namespace RbmFunctional.Tables;
@@ -5,6 +6,11 @@ namespace RbmFunctional.Tables;
 /// <summary>Numbers and missing values as people write them, whatever the system's locale.</summary>
 internal static class NumberText
 {
+    /// <summary>None of these dresses up a number.</summary>
+    private static readonly SearchValues<char> OfIdentifiers = SearchValues.Create(
+        "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz"
+    );
+
     /// <summary>The usual codes, and the extended ones of Stata (.a to .z) and SAS (.A to .Z, ._).</summary>
     public static bool IsMissing(ReadOnlySpan<char> cell) =>
         cell
@@ -100,7 +106,8 @@ internal static class NumberText
 
     /// <summary>A number dressed up, as in 12%, $5 or (3.5), which must not pass as a factor's level.</summary>
     public static bool IsDecorated(string cell) =>
-        string.Concat(
+        cell.AsSpan().ContainsAnyExcept(OfIdentifiers)
+        && string.Concat(
                 cell.Where(c =>
                     c is not ('%' or '(' or ')' or '=' or '"')
                     && char.GetUnicodeCategory(c) != UnicodeCategory.CurrencySymbol
