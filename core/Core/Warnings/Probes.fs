@@ -3,22 +3,24 @@ module internal RbmFunctional.Core.Probes
 
 open RbmFunctional.Engine
 
-/// The probes are split into this many groups, whose corrections are independent.
-[<Literal>]
-let private Groups = 4
-
-/// What one group of probes alone would add to θ.
-let private correction (terms: Terms) (estimate: Estimate) (group: int) : float[] option =
-    let size = Limits.Probes / Groups
-
+/// What one group of probes alone would add to θ. The sums remember their probes' solutions, so only a pass over the rows is new.
+let private correction (terms: Terms) (estimate: Estimate) (local: Local) (group: int) : float[] option =
     let model =
         { estimate.Model with
-            Problem = estimate.Model.Problem.WithProbes(group * size, size)
+            Problem = estimate.Model.Problem.WithProbes group
         }
 
-    Sums.at model true (Adjustment.needsInformation model terms) estimate.Point.Local.Theta
-    |> Option.bind (Adjustment.quantitiesFor model terms false estimate.Active)
-    |> Option.map (fun (q, j, _) -> model.Parameters.Expand(ActiveSet.solve j (snd (Adjustment.total model terms q))))
+    let step (q: Quantities, j: Inverse, _) =
+        snd (Adjustment.total model terms q)
+        |> j.Levels.Reduce
+        |> ActiveSet.solve { j with Levels = Elimination.None }
+        |> model.Parameters.Expand
+
+    { local with
+        Sums = local.Sums.WithProbes group
+    }
+    |> Adjustment.quantitiesFor model terms false estimate.Active
+    |> Option.map step
 
 /// States the largest Monte Carlo error of an estimate, in its standard errors.
 let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string option =
@@ -27,7 +29,17 @@ let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string optio
     else
         use _ = Lease.Recycle()
 
-        let corrections = Array.init Groups (correction terms estimate) |> Array.choose id
+        let groups, found = Limits.ProbeGroups, estimate.Point.Local
+
+        let local =
+            if Adjustment.needsInformation estimate.Model terms && isNull found.Sums.Metric then
+                Sums.at estimate.Model true true found.Theta
+            else
+                Some found
+
+        let corrections =
+            [| 0 .. groups - 1 |]
+            |> Array.choose (fun group -> local |> Option.bind (fun each -> correction terms estimate each group))
 
         let errorOf (k: int) (error: float) =
             let own = [| for each in corrections -> each[k] |]
@@ -35,12 +47,12 @@ let warning (terms: Terms) (estimate: Estimate) (errors: float[]) : string optio
             let squares = own |> Array.sumBy (fun each -> (each - mean) ** 2.0)
 
             if error > 0.0 then
-                sqrt (squares / float (Groups * (Groups - 1))) / error
+                sqrt (squares / float (groups * (groups - 1))) / error
             else
                 0.0
 
         let size =
-            if corrections.Length < Groups then
+            if corrections.Length < groups then
                 "could not be measured"
             else
                 $"is about %.3f{Array.max (Array.mapi errorOf errors)} standard errors at most"

@@ -4,6 +4,10 @@ namespace RbmFunctional.Engine;
 // of θ as in any model, and D⁻¹ adds a few numbers to each row. Observations count as independent in all that is made from their scores.
 internal sealed partial class Bordered
 {
+    /// <summary>The one group of probes that a copy is confined to.</summary>
+    private Range? group;
+    private double[][][]? leverages;
+
     public override double Trace
     {
         get
@@ -20,9 +24,18 @@ internal sealed partial class Bordered
     private ScoreMoments Moments => field ??= FindMoments();
 
     /// <summary>zᵀD⁻¹z in each observation, for each pair of sets.</summary>
-    private double[][][] Leverages => field ??= Forms(() => system.Inverse(problem.Probes), null, isKept: true);
+    private double[][][] Leverages => leverages ??= Forms(() => system.Inverse(Probes), null, isKept: true);
+
+    private Range Probes => group ?? problem.Probes;
 
     private EffectValues[] Following => field ??= Lease.Outside(Follow);
+
+    public override Elimination WithProbes(int group)
+    {
+        var copy = (Bordered)MemberwiseClone();
+        (copy.group, copy.leverages) = (group..(group + 1), null);
+        return copy;
+    }
 
     public override Problem Bind(Problem other, double[] point) =>
         other.With(
@@ -35,10 +48,10 @@ internal sealed partial class Bordered
     public override Problem BindWithLeverages(Problem other)
     {
         // Probes are right on average and noisy in any one row, so with them a row has only its unit's part.
-        double[][][] leverages = problem.UsesProbes ? Forms(() => system.Inverse(..0), null, isKept: true) : Leverages;
+        double[][][] forms = problem.UsesProbes ? Forms(() => system.Inverse(..0), null, isKept: true) : Leverages;
         double[][] roots =
         [
-            .. leverages.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
+            .. forms.Select((row, set) => Array.ConvertAll(row[set], value => Math.Sqrt(Math.Abs(value)))),
         ];
         Design Wider(Design design, Func<int, double[]?> column) =>
             new(
@@ -50,7 +63,7 @@ internal sealed partial class Bordered
             each with
             {
                 Right = Wider(each.Right, to =>
-                    [.. leverages[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
+                    [.. forms[set][to].Zip(roots[to], (value, root) => root > 0 ? value / root : 0)]
                 ),
                 Left = Wider(each.Left, to => to == set ? roots[set] : null),
             };
@@ -243,8 +256,12 @@ internal sealed partial class Bordered
             return rows;
         }
 
-        double[][][] variances = Forms(() => system.Sandwich(Squares(), problem.Probes), null);
-        Column[] covariances = Tall.Combine(Columns(system.Solve(Moments.Crossed)), z.Size, terms.Bread!);
+        double[][][] variances = Forms(() => system.Sandwich(Squares(), Probes), null);
+        Column[] covariances = Tall.Combine(
+            Columns(Moments.Solved ??= system.Solve(Moments.Crossed)),
+            z.Size,
+            terms.Bread!
+        );
         return rows with
         {
             Spread = PerSet(a => PerSet(b => Scaled(terms.SpreadOfSandwich, variances[a][b], rows.Spread?[a][b]))),
@@ -301,7 +318,7 @@ internal sealed partial class Bordered
 
             foreach (
                 (double[] sum, double[] term) in directions.Zip(
-                    Times(Forms(() => system.Inverse(problem.Probes), partners), Array.ConvertAll(g, OfPartners))
+                    Times(Forms(() => system.Inverse(Probes), partners), Array.ConvertAll(g, OfPartners))
                 )
             )
             {
@@ -319,5 +336,9 @@ internal sealed partial class Bordered
 
     /// <param name="Crossed">The block of e between the levels and each coordinate of θ.</param>
     /// <param name="OfEffects">Each observation's g for each set.</param>
-    private sealed record ScoreMoments(double[][] Crossed, double[][] OfEffects);
+    private sealed record ScoreMoments(double[][] Crossed, double[][] OfEffects)
+    {
+        /// <summary>D⁻¹ times <see cref="Crossed"/>, once it has been needed.</summary>
+        public double[][]? Solved { get; set; }
+    }
 }

@@ -51,9 +51,16 @@ internal sealed partial class Bordered : Elimination
         (this.problem, z, this.system, this.whole) = (problem, problem.Incidence!, system, whole);
         (theta, levels) = (problem.Leading(point), point[^z.Size..]);
         score = [.. border.Sums.AsSpan(SumLayout.Vector, Size), .. border.Totals];
-        double[][] solved = system.Solve([border.Totals, .. border.Right], lasting = border.Lasting);
-        (own, right, top) = (solved[0], solved[1..], border.Left);
-        left = top == border.Right ? right : transposed.Solve(top, lasting);
+        bool isShared = transposed == system && border.Left != border.Right;
+        double[][] solved = system.Solve(
+            [border.Totals, .. border.Right, .. isShared ? border.Left : []],
+            lasting = border.Lasting
+        );
+        (own, right, top) = (solved[0], solved[1..(1 + Size)], border.Left);
+        left =
+            top == border.Right ? right
+            : isShared ? solved[(1 + Size)..]
+            : transposed.Solve(top, lasting);
         double floor = LeastDistance * Math.Sqrt(Vectors.Dot(levels, levels) / levels.Length);
         distances =
         [

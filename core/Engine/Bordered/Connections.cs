@@ -6,7 +6,10 @@ internal static class Connections
     /// <summary>The random vectors have entries of about one, so a part in the null space is far above this, and a solution's error far below.</summary>
     private const double LeastPart = 1e-4;
 
-    private const int FirstTrials = 4,
+    /// <summary>An entry of a null direction below this is a solution's error.</summary>
+    private const double LeastMove = 1e-7;
+
+    private const int FirstTrials = 8,
         MostTrials = 64;
 
     /// <summary>Marks those levels as held, and returns the system without them.</summary>
@@ -49,9 +52,9 @@ internal static class Connections
         for (int trials = FirstTrials; all.Count > 2; trials = Math.Min(MostTrials, 2 * trials))
         {
             double[][] parts = Checked(
-                system.NullParts([.. Enumerable.Range(0, trials).Select(_ => Drawn(z.FurtherCount))])
+                system.Iteration!.NullParts([.. Enumerable.Range(0, trials).Select(_ => Drawn(z.FurtherCount))])
             );
-            int found = HoldPivots(parts, isHeld.AsSpan(z.FirstFurther));
+            int found = HoldPivots(z, parts, isHeld.AsSpan(z.FirstFurther));
             system = found == 0 ? system : EffectSystem.FindingRedundant(gram, isHeld);
             if (found < trials)
             {
@@ -86,8 +89,9 @@ internal static class Connections
             return level;
         }
 
-        foreach ((int unit, int level) in units.Zip(levels.Levels))
+        for (int k = 0; k < units.Length; k++)
         {
+            (int unit, int level) = (units[k], levels.Levels[k]);
             firstOfUnit[unit] = firstOfUnit[unit] < 0 ? level : firstOfUnit[unit];
             (int a, int b) = (RootOf(level), RootOf(firstOfUnit[unit]));
             parents[Math.Min(a, b)] = Math.Max(a, b);
@@ -101,21 +105,39 @@ internal static class Connections
     }
 
     /// <summary>Holds one level for each independent vector, by elimination, and counts them.</summary>
-    private static int HoldPivots(double[][] vectors, Span<bool> isHeld)
+    private static int HoldPivots(Incidence z, double[][] vectors, Span<bool> isHeld)
     {
-        int count = 0;
-        foreach ((int place, double[] vector) in vectors.Index())
+        List<(int Pivot, double[] Vector)> found = [];
+        foreach (double[] vector in vectors)
         {
             int pivot = Enumerable.Range(0, vector.Length).MaxBy(level => Math.Abs(vector[level]));
             if (Math.Abs(vector[pivot]) > LeastPart)
             {
-                (isHeld[pivot], count) = (true, count + 1);
-                Array.ForEach(vectors[(place + 1)..], later =>
-                    Vectors.AddScaled(later, -later[pivot] / vector[pivot], vector)
-                );
+                isHeld[pivot] = true;
+                found.Add((pivot, vector));
+                foreach (double[] other in vectors.Where(other => other != vector))
+                {
+                    Vectors.AddScaled(other, -other[pivot] / vector[pivot], vector);
+                }
             }
         }
 
-        return count;
+        found.ForEach(each => Remember(z, each.Pivot, each.Vector));
+        return found.Count;
+    }
+
+    /// <summary>Keeps a null direction for the preconditioner, unless those that it has already cost as much as the matrix itself.</summary>
+    private static void Remember(Incidence z, int pivot, double[] vector)
+    {
+        List<NullDirection> known = z.Patterns!.NullDirections;
+        if (known.Sum(each => each.Levels.Length) < z.Cells.Count)
+        {
+            double[] moves = Array.ConvertAll(vector, entry => entry / vector[pivot]);
+            int[] levels =
+            [
+                .. Enumerable.Range(0, moves.Length).Where(k => k != pivot && Math.Abs(moves[k]) > LeastMove),
+            ];
+            known.Add(new NullDirection(pivot, levels, Array.ConvertAll(levels, level => moves[level])));
+        }
     }
 }

@@ -19,19 +19,21 @@ internal sealed class EffectSystem
     private readonly double[][] left;
     private readonly FurtherSystem further;
 
-    /// <summary>D's weights by pattern, where there are patterns.</summary>
-    private readonly double[] weights;
+    /// <summary>D's weights by pattern, and its probes, where there are patterns.</summary>
+    private readonly double[] weights = [];
+    private readonly Probing? probing;
 
-    private EffectSystem(LevelMatrix matrix, UnitBlocks units, double[][] right, double[][] left, FurtherSystem further)
-    {
-        (z, weights) = (matrix.Incidence, Column.CopyOf(matrix.Weights));
-        (this.units, this.right, this.left, this.further) = (units, right, left, further);
-    }
+    private EffectSystem(Incidence z, UnitBlocks units, double[][] right, double[][] left, FurtherSystem further) =>
+        (this.z, this.units, this.right, this.left, this.further) = (z, units, right, left, further);
+
+    private EffectSystem(Incidence z, UnitBlocks units, double[][] shares, FurtherIteration iteration, double[] weights)
+        : this(z, units, shares, shares, iteration) =>
+        (Iteration, this.weights, probing) = (iteration, weights, new Probing(z, units, shares, iteration));
 
     public int Size => z.Size;
 
-    /// <summary>See <see cref="FurtherIteration.Rank"/>.</summary>
-    public int FurtherRank => ((FurtherIteration)further).Rank;
+    /// <summary>The further levels' system where there are patterns; else null.</summary>
+    public FurtherIteration? Iteration { get; }
 
     public bool IsPositiveDefinite => units.IsPositive && further.IsPositiveDefinite;
 
@@ -75,9 +77,6 @@ internal sealed class EffectSystem
         return results;
     }
 
-    /// <summary>See <see cref="FurtherIteration.NullParts"/>.</summary>
-    public double[][] NullParts(double[][] vectors) => ((FurtherIteration)further).NullParts(vectors);
-
     /// <summary>U times a vector: each unit's step if nothing else moves.</summary>
     public double[] WithinUnits(double[] vector, Lease? lease = null)
     {
@@ -97,7 +96,7 @@ internal sealed class EffectSystem
         return result;
     }
 
-    /// <summary>D⁻¹. Where K is not formed, these probes estimate its part; with none, that is left out.</summary>
+    /// <summary>D⁻¹. Where K is not formed, these groups of probes estimate its part; with none, that is left out.</summary>
     public LevelMatrix Inverse(Range probes)
     {
         LevelMatrix result = further is FurtherFactor factor
@@ -146,10 +145,11 @@ internal sealed class EffectSystem
         double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
         if (z.Patterns is not null)
         {
-            var iteration = new FurtherIteration(matrix, right, (level, pivot, before) =>
+            double[] weights = Column.CopyOf(matrix.Weights);
+            var iteration = new FurtherIteration(z, new FurtherMatrix(matrix, weights, right), (level, pivot, before) =>
                 isHeld(z.FirstFurther + level, pivot, before)
             );
-            return new EffectSystem(matrix, units, right, left, iteration);
+            return new EffectSystem(z, units, right, iteration, weights);
         }
 
         (Dense rest, double[] diagonal) = (matrix.Further.Scale(1), matrix.Further.Diagonal());
@@ -163,7 +163,7 @@ internal sealed class EffectSystem
                 isHeld(z.FirstFurther + level, pivot, diagonal[level])
             )
                 is { } further
-            ? new EffectSystem(matrix, units, right, left, further)
+            ? new EffectSystem(z, units, right, left, further)
             : null;
     }
 
@@ -172,7 +172,7 @@ internal sealed class EffectSystem
         {
             Remainder = probes.Equals(..0)
                 ? null
-                : (rows, partners) => z.Patterns!.Remainder(this, ofPatterns, isOwn, probes, rows, partners),
+                : (rows, partners) => probing!.Remainder(ofPatterns, isOwn, probes, rows, partners),
         };
 
     /// <summary>The further levels' part of the sandwich: T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>

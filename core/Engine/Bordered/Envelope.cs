@@ -1,5 +1,5 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
+using Four = System.Runtime.Intrinsics.Vector256<double>;
 
 namespace RbmFunctional.Engine;
 
@@ -17,10 +17,8 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
     /// <summary>A level that this share of the units has, as a year does, would bring all others close together. Such levels go last.</summary>
     private const double HubShare = 0.05;
 
-    /// <summary>A pivot below this share of its diagonal entry is rounding.</summary>
-    private const double Vanished = 1e-13;
-
     /// <summary>The levels in breadth-first order; null if their band is too wide.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Envelope? Of(Cells cells, int count)
     {
         int[] starts = cells.Starts;
@@ -64,9 +62,17 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
         order.Index().ToList().ForEach(each => places[each.Item] = each.Index);
         foreach (int unit in cells.Linking)
         {
-            int[] own = Indices.Pick(places, cells.Levels[starts[unit]..starts[unit + 1]]);
-            int least = own.Min();
-            Array.ForEach(own, place => firsts[place] = Math.Min(firsts[place], least));
+            ReadOnlySpan<int> own = cells.Levels.AsSpan(starts[unit]..starts[unit + 1]);
+            int least = count;
+            foreach (int level in own)
+            {
+                least = Math.Min(least, places[level]);
+            }
+
+            foreach (int level in own)
+            {
+                firsts[places[level]] = Math.Min(firsts[places[level]], least);
+            }
         }
 
         double entries = firsts.Select((first, place) => (double)(place - first)).Sum();
@@ -102,7 +108,8 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
                 row[k - first] *= reciprocals[k];
             }
 
-            reciprocals[i] = row[^1] != 0 && Math.Abs(pivot) > Vanished * Math.Abs(row[^1]) ? 1 / pivot : 0;
+            reciprocals[i] =
+                row[^1] != 0 && Math.Abs(pivot) > FurtherMatrix.Vanished * Math.Abs(row[^1]) ? 1 / pivot : 0;
             row[^1] = Math.Abs(reciprocals[i]);
             if (reciprocals[i] == 0)
             {
@@ -111,10 +118,10 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
         }
     }
 
+    /// <summary>Sets the result to the solution for some right-hand sides, with x as room for it in the envelope's order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Solve(double[][] factor, Vector<double>[] given, Vector<double>[] result)
+    public void Solve(double[][] factor, Four[] given, Four[] result, Four[] x)
     {
-        var x = new Vector<double>[given.Length];
         for (int level = 0; level < x.Length; level++)
         {
             x[Places[level]] = given[level];
@@ -122,10 +129,13 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
 
         for (int i = 0; i < x.Length; i++)
         {
-            for (int k = Firsts[i]; k < i; k++)
+            (double[] row, int first, Four sum) = (factor[i], Firsts[i], x[i]);
+            for (int k = first; k < i; k++)
             {
-                x[i] -= factor[i][k - Firsts[i]] * x[k];
+                sum -= row[k - first] * x[k];
             }
+
+            x[i] = sum;
         }
 
         for (int i = 0; i < x.Length; i++)
@@ -135,9 +145,10 @@ internal sealed record Envelope(int[] Places, int[] Firsts)
 
         for (int i = x.Length - 1; i >= 0; i--)
         {
-            for (int k = Firsts[i]; k < i; k++)
+            (double[] row, int first, Four own) = (factor[i], Firsts[i], x[i]);
+            for (int k = first; k < i; k++)
             {
-                x[k] -= factor[i][k - Firsts[i]] * x[i];
+                x[k] -= row[k - first] * own;
             }
         }
 

@@ -19,6 +19,9 @@ internal class Elimination
     /// <summary>For each eliminated coordinate, the reciprocal of how far a single row moves it.</summary>
     public virtual double[] Precisions => [];
 
+    /// <summary>The same, with leverages from one group of its random probes alone.</summary>
+    public virtual Elimination WithProbes(int group) => this;
+
     /// <summary>The equations of θ, less the multiples of the others that free them of the eliminated coordinates.</summary>
     public virtual double[] Reduce(double[] equations) => equations;
 

@@ -31,6 +31,14 @@ internal sealed record Sums(
 
     /// <summary>Where the eliminated block is not positive definite, the sums with one that is, so that a step still climbs.</summary>
     public Lazy<Sums>? Uphill { get; init; }
+
+    /// <summary>The same sums, with leverages from one group of the random probes alone.</summary>
+    public Sums WithProbes(int group) =>
+        this with
+        {
+            Levels = Levels.WithProbes(group),
+            MetricLevels = MetricLevels.WithProbes(group),
+        };
 }
 
 /// <summary>A sum of pieces, ready to be evaluated at any θ. It holds no state between calls, so threads may share it.</summary>
@@ -78,7 +86,7 @@ internal sealed class Problem
     /// <summary>Whether the effects' leverages are estimated by random probes.</summary>
     public bool UsesProbes => Incidence?.Patterns is not null;
 
-    /// <summary>Which of the probes are used.</summary>
+    /// <summary>Which groups of the probes are used.</summary>
     public Range Probes { get; private init; } = ..;
 
     /// <summary>The levels that are coordinates after θ's, and are not eliminated.</summary>
@@ -111,12 +119,12 @@ internal sealed class Problem
             Probes = Probes,
         };
 
-    public Problem WithProbes(int first, int count) =>
+    public Problem WithProbes(int group) =>
         new(pieces, Size, observations, frequency, groups)
         {
             Incidence = Incidence,
             Keeps = Keeps,
-            Probes = first..(first + count),
+            Probes = group..(group + 1),
         };
 
     /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>

@@ -17,5 +17,8 @@ internal static class Limits
     /// <summary>The random probes for the effects' leverages. One leaves an error of 0.03 to 0.07 standard errors.</summary>
     public const int Probes = 16;
 
+    /// <summary>The probes are split into this many groups, whose spread measures their error.</summary>
+    public const int ProbeGroups = 4;
+
     public const int GraphNodes = 8_000_000;
 }
