@@ -1,3 +1,5 @@
+using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using Four = System.Runtime.Intrinsics.Vector256<double>;
 
@@ -9,7 +11,14 @@ internal sealed class FurtherMatrix
     /// <summary>A pivot below this share of its diagonal entry is rounding.</summary>
     public const double Vanished = 1e-13;
 
+    /// <summary>A product is split into at most so many parts for threads, each with at least so many entries for each level.</summary>
+    private const int MostParts = 4,
+        EntriesForEachLevel = 16;
+
     private readonly Links links;
+
+    /// <summary>It depends on the rows alone, so the number of threads changes no digit.</summary>
+    private readonly int parts;
 
     /// <summary>For each of a unit's effects, the shares and the entries of the links' cells.</summary>
     private readonly (double[] Shares, double[] Entries)[] ofLinks;
@@ -26,11 +35,10 @@ internal sealed class FurtherMatrix
     public FurtherMatrix(LevelMatrix matrix, double[] weights, double[][] shares)
     {
         Incidence z = matrix.Incidence;
-        (links, Whole) = (z.Patterns!.LinksOf(z.Cells), new double[z.FurtherCount]);
+        (links, Whole) = (z.Patterns!.LinksOf(z.Cells), z.Patterns.FurtherDiagonal(weights, z.FurtherCount));
         Dummies[] further = [.. z.Patterns.Rows.All.Where(each => !each.IsOfUnits)];
         foreach ((int place, Dummies a) in further.Index())
         {
-            Indices.Scatter(Whole, a.Levels, a.Times(a.Times(weights)));
             pairs.AddRange(
                 further[..place].Select(b => (a.Levels, b.Levels, Lease.Outside(() => a.Times(b.Times(weights)))))
             );
@@ -38,6 +46,9 @@ internal sealed class FurtherMatrix
 
         (Diagonal, unlinked) = (Column.CopyOf(Whole), Column.CopyOf(Whole));
         ofLinks = [.. shares.Zip(matrix.Down, (own, entries) => Eliminate(z.Cells, own, entries))];
+        long work = (2L * shares.Length * links.Cells.Length) + (4L * pairs.Count * z.Patterns.Count);
+        long least = Math.Max(Workers.WorthAThread, (long)EntriesForEachLevel * z.FurtherCount);
+        parts = 1 << BitOperations.Log2((uint)Math.Clamp(work / least, 1, MostParts));
     }
 
     /// <summary>The diagonal before the units are eliminated.</summary>
@@ -47,22 +58,29 @@ internal sealed class FurtherMatrix
 
     /// <summary>Sets the result to S times a vector.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Apply(Four[] vector, Four[] result)
+    public unsafe void Apply(Four[] vector, Four[] result)
     {
-        for (int level = 0; level < unlinked.Length; level++)
+        // The runtime does not align arrays, and an entry that straddles two cache lines costs twice as much to fetch.
+        int size = vector.Length;
+        Four[] room = ArrayPool<Four>.Shared.Rent(((1 + parts) * size) + 1);
+        fixed (Four* first = room)
         {
-            result[level] = unlinked[level] * vector[level];
+            var x = (Four*)(((nint)first + sizeof(Four) - 1) & -sizeof(Four));
+            vector.CopyTo(new Span<Four>(x, size));
+            Workers.For(parts, Workers.Available, part => ApplyPart(part, x, x + ((1L + part) * size)));
+            for (int level = 0; level < size; level++)
+            {
+                Four sum = unlinked[level] * x[level];
+                for (long part = 1; part <= parts; part++)
+                {
+                    sum += x[(part * size) + level];
+                }
+
+                result[level] = sum;
+            }
         }
 
-        foreach ((int[] first, int[] second, double[] weights) in pairs)
-        {
-            AddPairs(first, second, weights, vector, result);
-        }
-
-        foreach ((double[] shares, double[] entries) in ofLinks)
-        {
-            SubtractLinks(shares, entries, vector, result);
-        }
+        ArrayPool<Four>.Shared.Return(room);
     }
 
     /// <summary>S within an envelope, with a zero on the diagonal for each level that is not free.</summary>
@@ -80,9 +98,9 @@ internal sealed class FurtherMatrix
         foreach ((double[] shares, double[] entries) in ofLinks)
         {
             int start = 0;
-            foreach (int count in links.Counts)
+            foreach (int end in links.Starts.AsSpan(1))
             {
-                for (int cell = start; cell < start + count; cell++)
+                for (int cell = start; cell < end; cell++)
                 {
                     for (int other = start; other < cell; other++)
                     {
@@ -90,7 +108,7 @@ internal sealed class FurtherMatrix
                     }
                 }
 
-                start += count;
+                start = end;
             }
         }
 
@@ -103,17 +121,19 @@ internal sealed class FurtherMatrix
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static unsafe void AddPairs(int[] first, int[] second, double[] weights, Four[] vector, Four[] result)
+    private static unsafe void AddPairs(
+        ReadOnlySpan<int> first,
+        ReadOnlySpan<int> second,
+        ReadOnlySpan<double> weights,
+        Four* x,
+        Four* y
+    )
     {
         fixed (
             int* rows = first,
                 columns = second
         )
         fixed (double* w = weights)
-        fixed (
-            Four* x = vector,
-                y = result
-        )
         {
             for (nint k = 0, count = first.Length; k < count; k++)
             {
@@ -124,25 +144,41 @@ internal sealed class FurtherMatrix
         }
     }
 
+    /// <summary>Sets y to one part of the product with x, without the diagonal that is kept apart.</summary>
+    private unsafe void ApplyPart(int part, Four* x, Four* y)
+    {
+        int Bound(int count, int k) => (int)((long)count * k / parts);
+        new Span<Four>(y, unlinked.Length).Clear();
+        foreach ((int[] first, int[] second, double[] weights) in pairs)
+        {
+            Range own = Bound(first.Length, part)..Bound(first.Length, part + 1);
+            AddPairs(first.AsSpan(own), second.AsSpan(own), weights.AsSpan(own), x, y);
+        }
+
+        (int from, int to) = (
+            links.UnitAt(Bound(links.Cells.Length, part)),
+            links.UnitAt(Bound(links.Cells.Length, part + 1))
+        );
+        foreach ((double[] shares, double[] entries) in ofLinks)
+        {
+            SubtractLinks(links.Starts.AsSpan(from..(to + 1)), shares, entries, x, y);
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void SubtractLinks(double[] shares, double[] entries, Four[] vector, Four[] result)
+    private unsafe void SubtractLinks(ReadOnlySpan<int> starts, double[] shares, double[] entries, Four* x, Four* y)
     {
         fixed (int* levels = links.Levels)
         fixed (
             double* share = shares,
                 entry = entries
         )
-        fixed (
-            Four* x = vector,
-                y = result
-        )
         {
-            nint start = 0;
-            foreach (int count in links.Counts)
+            nint start = starts[0];
+            foreach (nint end in starts[1..])
             {
                 // Two sums, so that an addition need not wait for the one before it.
-                (Four mean, Four other) = (default, default);
-                (nint cell, nint end) = (start, start + count);
+                (Four mean, Four other, nint cell) = (default, default, start);
                 for (; cell + 1 < end; cell += 2)
                 {
                     mean += share[cell] * x[levels[cell]];

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace RbmFunctional.Engine;
 
 /// <summary>
@@ -6,30 +8,38 @@ namespace RbmFunctional.Engine;
 /// </summary>
 internal sealed class Links
 {
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Links(Cells cells)
     {
         (int[] starts, int[] linking) = (cells.Starts, cells.Linking);
         int[] counts = Array.ConvertAll(linking, unit => starts[unit + 1] - starts[unit]);
         int[] order = new Partition(counts, counts.DefaultIfEmpty().Max() + 1).Sorted().Rows;
-        (Counts, Cells) = (Indices.Pick(counts, order), new int[counts.Sum()]);
-        int next = 0;
-        foreach (int place in order)
+        (Starts, Cells) = (new int[order.Length + 1], new int[counts.Sum()]);
+        for (int k = 0, next = 0; k < order.Length; Starts[++k] = next)
         {
-            for (int k = 0; k < counts[place]; k++)
+            int unit = linking[order[k]];
+            for (int cell = starts[unit]; cell < starts[unit + 1]; cell++)
             {
-                Cells[next++] = starts[linking[place]] + k;
+                Cells[next++] = cell;
             }
         }
 
         Levels = Indices.Pick(cells.Levels, Cells);
     }
 
-    /// <summary>How many cells each of those units has.</summary>
-    public int[] Counts { get; }
+    /// <summary>Where the cells of each of those units start, and last their number.</summary>
+    public int[] Starts { get; }
 
     /// <summary>Their cells, unit after unit.</summary>
     public int[] Cells { get; }
 
     /// <summary>The further level of each.</summary>
     public int[] Levels { get; }
+
+    /// <summary>The first of those units whose cells start at a place or after it.</summary>
+    public int UnitAt(int place)
+    {
+        int found = Array.BinarySearch(Starts, place);
+        return found < 0 ? ~found : found;
+    }
 }

@@ -53,6 +53,18 @@ internal sealed class Patterns
     /// <summary>The directions, beyond a shift of a connected group, that <see cref="Connections"/> found the rows not to see.</summary>
     public List<NullDirection> NullDirections { get; } = [];
 
+    /// <summary>The diagonal of ZᵀWZ in the further levels, of which there are so many, for weights by pattern.</summary>
+    public double[] FurtherDiagonal(double[] weights, int count)
+    {
+        var result = new double[count];
+        foreach (Dummies each in Rows.All.Where(each => !each.IsOfUnits))
+        {
+            Indices.Scatter(result, each.Levels, each.Times(each.Times(weights)));
+        }
+
+        return result;
+    }
+
     /// <summary>The links of these rows' cells, which are made once.</summary>
     public Links LinksOf(Cells cells) => links ??= new Links(cells);
 }
