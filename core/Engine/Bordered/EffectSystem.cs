@@ -101,7 +101,7 @@ internal sealed class EffectSystem
     {
         LevelMatrix result = further is FurtherFactor factor
             ? Around(factor.Inverse, left)
-            : Probed(weights, isOwn: true, probes);
+            : Probed(weights, null, probes);
         foreach (
             (double[] target, double[] own) in result
                 .Units.SelectMany(row => row)
@@ -119,7 +119,7 @@ internal sealed class EffectSystem
     {
         LevelMatrix result = further is FurtherFactor factor
             ? OfFurther(e, factor.Inverse)
-            : Probed(e.Weights, isOwn: false, probes);
+            : Probed(e.Weights, () => LeftByUnits(e), probes);
         double[][][] half = LevelMatrix.AddProduct(
             LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)),
             units.Inverse,
@@ -167,13 +167,28 @@ internal sealed class EffectSystem
             : null;
     }
 
-    private LevelMatrix Probed(double[] ofPatterns, bool isOwn, Range probes) =>
+    private LevelMatrix Probed(double[] ofPatterns, Func<double[]>? variances, Range probes) =>
         new(z, LevelMatrix.Blocks(z, () => Lease.Zeros(z.UnitCount)), [], [], new Dense(0, 0))
         {
             Remainder = probes.Equals(..0)
                 ? null
-                : (rows, partners) => probing!.Remainder(ofPatterns, isOwn, probes, rows, partners),
+                : (rows, partners) => probing!.Remainder(ofPatterns, variances, probes, rows, partners),
         };
+
+    /// <summary>The diagonal of QᵀEQ, where there are patterns.</summary>
+    private double[] LeftByUnits(LevelMatrix e)
+    {
+        using Lease.Scope scope = Lease.Briefly();
+        double[] result = z.Patterns!.FurtherDiagonal(e.Weights, z.FurtherCount);
+        double[][] lost = LevelMatrix.AddProduct(z, LevelMatrix.PerEffect(z), 1, e.Units, left);
+        for (int a = 0; a < z.BlockSize; a++)
+        {
+            Vectors.AddScaled(lost[a], -2, e.Across[a]);
+            Indices.Scatter(result, z.Cells.Levels, Vectors.Times(lost[a], left[a]));
+        }
+
+        return result;
+    }
 
     /// <summary>The further levels' part of the sandwich: T + Tᵀ + P K (QᵀEQ) KᵀPᵀ, with T = U E Q KᵀPᵀ.</summary>
     private LevelMatrix OfFurther(LevelMatrix e, Dense k)

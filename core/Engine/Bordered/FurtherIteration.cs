@@ -47,6 +47,9 @@ internal sealed class FurtherIteration : FurtherSystem
     public override double LogDeterminant =>
         matrix.Diagonal.Where((_, level) => isFree[level]).Sum(pivot => Math.Log(Math.Abs(pivot)));
 
+    /// <summary>S itself.</summary>
+    public FurtherMatrix Matrix => matrix;
+
     /// <summary>The number of levels that are solved for.</summary>
     public int Rank => isFree.AsSpan().Count(true);
 

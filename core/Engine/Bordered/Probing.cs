@@ -18,6 +18,9 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
     /// <summary>The share of its residual that a probe may keep. Far more would hide in their noise, but a root of the adjusted equations needs them smooth in θ.</summary>
     private const double Tolerance = 1e-5;
 
+    /// <summary>A level that the units leave less than this share of its weight has no control variate, since rounding would spoil its mean.</summary>
+    private const double LeastPivot = 1e-6;
+
     /// <summary>Patterns are read this many at a time, which fit the first-level cache.</summary>
     private const int Run = 256;
 
@@ -40,12 +43,13 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
 
     /// <summary>An estimate of what the further levels add to zᵢᵀD⁻¹(ZᵀWZ)D⁻¹zₖ, beyond what the units have alone.</summary>
     /// <param name="weights">W, by pattern.</param>
-    /// <param name="isOwn">Whether ZᵀWZ is D itself, in which case the units' part and the rest are uncorrelated.</param>
+    /// <param name="variances">Gives the diagonal of what the units leave of ZᵀWZ. Null if that matrix is D itself, in which case the units' part and the rest are uncorrelated.</param>
     /// <param name="groups">The groups of probes to average over.</param>
     /// <param name="rows">The pattern of each i.</param>
     /// <param name="partners">That of each k; null if k is i.</param>
-    public double[] Remainder(double[] weights, bool isOwn, Range groups, int[] rows, int[]? partners)
+    public double[] Remainder(double[] weights, Func<double[]>? variances, Range groups, int[] rows, int[]? partners)
     {
+        bool isOwn = variances is null;
         (int first, int count) = groups.GetOffsetAndLength(Limits.ProbeGroups);
         Sums?[] known =
             partners is not null ? new Sums?[Limits.ProbeGroups]
@@ -58,11 +62,12 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
         if (Array.Exists(found, each => each is null))
         {
             double[] kept = isOwn ? weights : Column.CopyOf(weights);
+            double[]? means = variances?.Invoke();
             Workers.For(count, Workers.Available, k =>
                 known[first + k] = found[k] ??=
                     new(
                         kept,
-                        Products(weights, isOwn, hasNegative, first + k, partners is null ? null : (rows, partners))
+                        Products(weights, means, hasNegative, first + k, partners is null ? null : (rows, partners))
                     )
             );
         }
@@ -86,50 +91,104 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] Products(
         double[] weights,
-        bool isOwn,
+        double[]? variances,
         bool hasNegative,
         int group,
         (int[] Rows, int[] Partners)? pairs
     )
     {
         var sums = new double[pairs?.Rows.Length ?? patterns.Count];
-        Span<Four> a = stackalloc Four[Run],
-            b = stackalloc Four[Run];
+        bool isOwn = variances is null;
         int batches = Limits.Probes / (Limits.ProbeGroups * Four.Count);
         for (int batch = group * batches; batch < (group + 1) * batches; batch++)
         {
-            Four[] left = Totals(weights, batch, isSigned: false);
-            Four[]? alone = isOwn ? null : WithinUnits(left);
-            Solve(left);
-            Four[] right = isOwn && hasNegative ? Solve(Totals(weights, batch, isSigned: true)) : left;
-            for (int start = 0; start < sums.Length; start += Run)
+            Four[] totals = Totals(weights, batch, isSigned: false);
+            Four[] reduced = Reduced(totals);
+            if (!hasNegative && pairs is null)
             {
-                int length = Math.Min(Run, sums.Length - start);
-                a.Clear();
-                AddEntries(a[..length], left, start, pairs?.Rows);
-                if (right == left && pairs is null)
-                {
-                    a.CopyTo(b);
-                }
-                else
-                {
-                    b.Clear();
-                    AddEntries(b[..length], right, start, pairs?.Partners);
-                }
+                SubtractControl(sums, reduced, variances ?? further.Matrix.Diagonal);
+            }
 
-                if (alone is not null)
-                {
-                    AddEntries(b[..length], alone, start, pairs?.Partners);
-                }
+            Four[]? alone = isOwn ? null : WithinUnits(totals);
+            Four[] left = Extended(further.Solve(reduced, Tolerance), totals),
+                right = left;
+            if (isOwn && hasNegative)
+            {
+                right = Totals(weights, batch, isSigned: true);
+                Extended(further.Solve(Reduced(right), Tolerance), right);
+            }
 
-                for (int k = 0; k < length; k++)
-                {
-                    sums[start + k] += Vector256.Dot(a[k], b[k]);
-                }
+            AddProducts(sums, 1, left, right, pairs);
+            if (alone is not null)
+            {
+                AddProducts(sums, 2, alone, left, pairs);
             }
         }
 
         return sums;
+    }
+
+    /// <summary>Adds a multiple of the products of the entries of Z times two vectors, summed over their lanes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddProducts(
+        double[] sums,
+        double factor,
+        Four[] left,
+        Four[] right,
+        (int[] Rows, int[] Partners)? pairs
+    )
+    {
+        bool isSquare = left == right && pairs is null;
+        Span<Four> a = stackalloc Four[Run],
+            other = stackalloc Four[Run];
+        Span<Four> b = isSquare ? a : other;
+        for (int start = 0; start < sums.Length; start += Run)
+        {
+            int length = Math.Min(Run, sums.Length - start);
+            ReadEntries(a[..length], left, start, pairs?.Rows);
+            if (!isSquare)
+            {
+                ReadEntries(b[..length], right, start, pairs?.Partners);
+            }
+
+            for (int k = 0; k < length; k++)
+            {
+                sums[start + k] += factor * Vector256.Dot(a[k], b[k]);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Subtracts a control variate. If the further levels' matrix were diagonal, a pattern's square would come from the squares of its
+    /// levels' right-hand sides, whose means are known. What they have above their means is noise that the probes share.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SubtractControl(double[] sums, Four[] reduced, double[] variances)
+    {
+        (double[] diagonal, double[] whole) = (further.Matrix.Diagonal, further.Matrix.Whole);
+        var excess = new double[diagonal.Length];
+        for (int level = 0; level < excess.Length; level++)
+        {
+            (double pivot, double squares) = (diagonal[level], Vector256.Dot(reduced[level], reduced[level]));
+            excess[level] =
+                pivot > LeastPivot * whole[level] ? (squares - (Four.Count * variances[level])) / pivot / pivot : 0;
+        }
+
+        Dummies[] ofUnits = Array.FindAll(dummies, each => each.IsOfUnits);
+        foreach (Dummies each in dummies.Where(each => !each.IsOfUnits))
+        {
+            (int[] levels, int[] cells, double[]? values) = (each.Levels, each.Cells, each.Values);
+            for (int pattern = 0; pattern < sums.Length; pattern++)
+            {
+                double entry = values?[pattern] ?? 1;
+                foreach (Dummies own in ofUnits)
+                {
+                    entry -= (own.Values?[pattern] ?? 1) * shares[own.Block][cells[pattern]];
+                }
+
+                sums[pattern] -= entry * entry * excess[levels[pattern]];
+            }
+        }
     }
 
     /// <summary>Zᵀ |W|^½ s for a batch of probes, with the signs of W if they are asked for.</summary>
@@ -163,7 +222,7 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
         return totals;
     }
 
-    /// <summary>Twice what the units have alone of the solution, which is what a square of the whole has of it beside the rest.</summary>
+    /// <summary>What the units have alone of the solution.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Four[] WithinUnits(Four[] totals)
     {
@@ -175,7 +234,7 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
                 double[] inverse = units.Inverse[a][b];
                 for (int unit = 0; unit < count; unit++)
                 {
-                    result[(a * count) + unit] += 2 * inverse[unit] * totals[(b * count) + unit];
+                    result[(a * count) + unit] += inverse[unit] * totals[(b * count) + unit];
                 }
             }
         }
@@ -183,9 +242,9 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
         return result;
     }
 
-    /// <summary>Replaces a vector by D⁻¹ times it, less what the units have alone.</summary>
+    /// <summary>The further levels' part of a right-hand side, once the units are eliminated.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Four[] Solve(Four[] vector)
+    private Four[] Reduced(Four[] vector)
     {
         (int[] starts, int[] levels, int count) = (z.Cells.Starts, z.Cells.Levels, z.UnitCount);
         Four[] rest = vector[z.FirstFurther..];
@@ -202,7 +261,14 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
             }
         }
 
-        Four[] solved = further.Solve(rest, Tolerance);
+        return rest;
+    }
+
+    /// <summary>Sets a vector over all levels to a solution for the further ones, and to how the units follow that.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Four[] Extended(Four[] solved, Four[] vector)
+    {
+        (int[] starts, int[] levels, int count) = (z.Cells.Starts, z.Cells.Levels, z.UnitCount);
         for (int a = 0; a < shares.Length; a++)
         {
             double[] own = shares[a];
@@ -222,10 +288,11 @@ internal sealed class Probing(Incidence z, UnitBlocks units, double[][] shares, 
         return vector;
     }
 
-    /// <summary>Adds the entries of Z times a vector, which may end with the units, for a run of the patterns or of a list of them.</summary>
+    /// <summary>Reads the entries of Z times a vector, which may end with the units, for a run of the patterns or of a list of them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddEntries(Span<Four> target, Four[] vector, int start, int[]? list)
+    private void ReadEntries(Span<Four> target, Four[] vector, int start, int[]? list)
     {
+        target.Clear();
         foreach (Dummies each in dummies)
         {
             ReadOnlySpan<Four> own = vector.AsSpan(each.First);

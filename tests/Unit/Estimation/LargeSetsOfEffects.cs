@@ -1,3 +1,5 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
 using MathNet.Numerics.Distributions;
 
 namespace RbmFunctional.Tests;
@@ -75,6 +77,34 @@ public class LargeSetsOfEffects
         Close(fit.Estimates, Logit(Mixed.Take(order)).Fit().Estimates, 1e-8);
     }
 
+    /// <summary>Besides each country's constant, each year's can move between exporters and importers, so many levels are held.</summary>
+    [Fact]
+    public void TradeFlowsHaveTheExactEstimateAndAnHonestErrorWhateverTheThreads()
+    {
+        Table flows = Flows();
+        Model Gravity(bool isExact) =>
+            Model.Regression(
+                "flow ~ x | from^year + to^year + from^to",
+                flows,
+                Family.QuasiPoisson(),
+                new ColumnRoles { ExactEffects = isExact }
+            );
+        (Model exact, Model iterated) = (Gravity(true), Gravity(false));
+        Same(exact.Fit(Method.M).WithSmallSampleCorrection(), iterated.Fit(Method.M).WithSmallSampleCorrection());
+
+        Fit probed = iterated.Fit(Method.Explicit, threads: 1);
+        Assert.Equal(probed.Estimates, iterated.Fit(Method.Explicit, threads: 3).Estimates);
+        double stated = double.Parse(
+            Regex.Match(string.Concat(probed.Warnings), "about ([0-9.]+) standard errors at most").Groups[1].Value,
+            CultureInfo.InvariantCulture
+        );
+        Assert.InRange(stated, 0.001, 0.1);
+        foreach ((Coefficient a, Coefficient b) in exact.Fit(Method.Explicit).Coefficients.Zip(probed.Coefficients))
+        {
+            Assert.InRange((a.Estimate - b.Estimate)!.Value / a.StdError!.Value, -3 * stated, 3 * stated);
+        }
+    }
+
     [Fact]
     public void KeysThatAreSpeltAlikeStayApart()
     {
@@ -111,6 +141,22 @@ public class LargeSetsOfEffects
                 }
                 : new ColumnRoles { ExactEffects = isExact }
         );
+
+    /// <summary>Skewed flows among 52 countries in 16 years, with a twentieth of them missing. That is enough for threads to share a product.</summary>
+    private static Table Flows()
+    {
+        Random random = Simulate.Stream(3);
+        var rows =
+            from source in Enumerable.Range(0, 52)
+            from target in Enumerable.Range(0, 52)
+            let pair = Normal.Sample(random, 0, 1)
+            from year in Enumerable.Range(0, 16)
+            where source != target && random.Next(20) > 0
+            let x = Normal.Sample(random, 0, 1)
+            let mean = pair + (0.3 * x) + (0.5 * Math.Sin(source * year)) + (0.5 * Math.Cos(target + year))
+            select (source, target, year, x, Math.Exp(Normal.Sample(random, mean, 0.5)));
+        return Table.FromRecords(rows.ToList(), "from", "to", "year", "x", "flow");
+    }
 
     private static Table Draw(Func<Random, int, int> move)
     {
