@@ -145,9 +145,12 @@ internal sealed class EffectSystem
         double[][] left = matrix.IsSymmetric ? right : Shares(LevelMatrix.Transposed(units.Inverse), matrix.Down);
         if (z.Patterns is not null)
         {
-            double[] weights = Column.CopyOf(matrix.Weights);
-            var iteration = new FurtherIteration(z, new FurtherMatrix(matrix, weights, right), (level, pivot, before) =>
-                isHeld(z.FirstFurther + level, pivot, before)
+            double[] weights = Lease.Column(lease, matrix.Weights.Length);
+            matrix.Weights.CopyTo(weights, 0);
+            var iteration = new FurtherIteration(
+                z,
+                new FurtherMatrix(matrix, weights, right, lease),
+                (level, pivot, before) => isHeld(z.FirstFurther + level, pivot, before)
             );
             return new EffectSystem(z, units, right, iteration, weights);
         }

@@ -32,7 +32,8 @@ internal sealed class FurtherMatrix
     /// <param name="matrix">A symmetric matrix over all levels.</param>
     /// <param name="weights">Its weights by pattern, which are kept.</param>
     /// <param name="shares">For each of a unit's effects, the shares of its cells.</param>
-    public FurtherMatrix(LevelMatrix matrix, double[] weights, double[][] shares)
+    /// <param name="lease">The lease that its long arrays are on, if any.</param>
+    public FurtherMatrix(LevelMatrix matrix, double[] weights, double[][] shares, Lease? lease)
     {
         Incidence z = matrix.Incidence;
         (links, Whole) = (z.Patterns!.LinksOf(z.Cells), z.Patterns.FurtherDiagonal(weights, z.FurtherCount));
@@ -45,7 +46,7 @@ internal sealed class FurtherMatrix
         }
 
         (Diagonal, unlinked) = (Column.CopyOf(Whole), Column.CopyOf(Whole));
-        ofLinks = [.. shares.Zip(matrix.Down, (own, entries) => Eliminate(z.Cells, own, entries))];
+        ofLinks = [.. shares.Zip(matrix.Down, (own, entries) => Eliminate(z.Cells, own, entries, lease))];
         long work = (2L * shares.Length * links.Cells.Length) + (4L * pairs.Count * z.Patterns.Count);
         long least = Math.Max(Workers.WorthAThread, (long)EntriesForEachLevel * z.FurtherCount);
         parts = 1 << BitOperations.Log2((uint)Math.Clamp(work / least, 1, MostParts));
@@ -196,7 +197,7 @@ internal sealed class FurtherMatrix
 
     /// <summary>Takes one of the units' effects out of the diagonals, and returns its shares and entries in the links' order.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private (double[] Shares, double[] Entries) Eliminate(Cells cells, double[] shares, double[] entries)
+    private (double[] Shares, double[] Entries) Eliminate(Cells cells, double[] shares, double[] entries, Lease? lease)
     {
         (int[] starts, int[] levels, double[] diagonal) = (cells.Starts, cells.Levels, Diagonal);
         for (int cell = 0; cell < levels.Length; cell++)
@@ -213,7 +214,13 @@ internal sealed class FurtherMatrix
             }
         }
 
-        double[] OfLinks(double[] values) => new Column(values, 0).Take(links.Cells).Values!;
+        double[] OfLinks(double[] values)
+        {
+            double[] taken = Lease.Zeros(lease, links.Cells.Length);
+            Indices.Gather(taken, 1, values, links.Cells);
+            return taken;
+        }
+
         return (OfLinks(shares), OfLinks(entries));
     }
 }
