@@ -9,6 +9,7 @@ internal static class AgainstFixest
     private const string Terms = "x1 + x2 + x3 + x4 + x5";
     private const int Periods = 10;
     private const int Runs = 5;
+    private const int WarmUps = 2;
 
     /// <summary>The M-estimates must agree to this many standard errors.</summary>
     private const double MostGap = 1e-3;
@@ -55,14 +56,17 @@ internal static class AgainstFixest
 
             yield return Figure.Faster(
                 name,
-                Median(() => Workload.Finish(Build(table).Fit())),
+                Median(
+                    () => table.Take(Enumerable.Range(0, table.RowCount)),
+                    rows => Workload.Finish(Build(rows).Fit())
+                ),
                 "fixest",
                 theirs[0],
                 target
             );
             yield return Figure.Faster(
                 "from a CSV file, with the report",
-                Median(() => Build(Table.Read(file)).Fit().ToString()),
+                Median(() => file, path => Build(Table.Read(path)).Fit().ToString()),
                 "`fread` and fixest",
                 theirs[1],
                 fromFile
@@ -78,8 +82,17 @@ internal static class AgainstFixest
             _ => Family.QuasiPoisson(),
         };
 
-    private static double Median(Func<object> work) =>
-        Enumerable.Range(0, Runs).Select(_ => Clock.Once(() => work())).Order().ElementAt(Runs / 2);
+    /// <summary>The input is made anew for each run and off the clock, since a table remembers the groups of its keys.</summary>
+    private static double Median<T>(Func<T> input, Func<T, object> work)
+    {
+        double Once(T given) => Clock.Once(() => work(given));
+        return Enumerable
+            .Range(0, WarmUps + Runs)
+            .Select(_ => Once(input()))
+            .ToArray()[WarmUps..]
+            .Order()
+            .ElementAt(Runs / 2);
+    }
 
     private static string Write(string name, string header, IEnumerable<double[]> rows)
     {
