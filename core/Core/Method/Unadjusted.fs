@@ -123,13 +123,22 @@ let private exactFit (model: Compiled) (pilot: Spec) (beta: float[]) : float[] o
         Array.contains element.Parameter pilot.Parameters
 
     let isExact (mean: Mean) =
-        let fitted =
-            Spec.valuesAt pilot beta (mean.Of(Capabilities.predictors pilot.Capabilities))
+        let fitted, most =
+            mean.Of(Capabilities.predictors pilot.Capabilities),
+            Tolerances.ExactFit * Vectors.Dot(mean.Response, mean.Response)
 
-        let residuals = Vectors.Minus(mean.Response, fitted)
+        let holdsIn (rows: int) (expression: Expr) =
+            let residuals =
+                Vectors.Minus(RowValues.Of(expression, rows, Spec.layout pilot, beta), mean.Response)
 
-        Vectors.Dot(residuals, residuals)
-        <= Tolerances.ExactFit * Vectors.Dot(mean.Response, mean.Response)
+            Vectors.Dot(residuals, residuals) <= most
+
+        // The first row alone nearly always shows that the fit is not exact.
+        let first =
+            Piece(pilot.Observations, null, fitted, [||]).Take(pilot.Observations, [| 0 |], null, null)
+
+        (pilot.IsCoupled || holdsIn 1 first.Objective)
+        && holdsIn pilot.Observations fitted
 
     let valueOf (element: Element) =
         if Array.contains element.Parameter pilot.Parameters then

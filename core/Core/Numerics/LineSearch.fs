@@ -146,19 +146,16 @@ module internal LineSearch =
                 else
                     trial
 
-            let secant =
-                {
-                    Move = Vectors.Minus(next.Local.Theta, point.Local.Theta)
-                    Change = Vectors.Minus(point.Score, next.Score)
-                }
+            let learnt () =
+                let move = Vectors.Minus(next.Local.Theta, point.Local.Theta)
+                let change = Vectors.Minus(point.Score, next.Score)
 
-            let curved =
-                Vectors.Dot(secant.Move, secant.Change) > 1e-6 * abs (Vectors.Dot(secant.Move, point.Score))
+                if Vectors.Dot(move, change) > 1e-6 * abs (Vectors.Dot(move, point.Score)) then
+                    { Move = move; Change = change } :: List.truncate 11 state.History
+                else
+                    []
 
-            if curved && not target.IsExact then
-                next, edge, secant :: List.truncate 11 state.History
-            else
-                next, edge, [])
+            next, edge, (if target.IsExact then [] else learnt ()))
 
     let descend
         (target: Target)

@@ -137,15 +137,16 @@ module internal Solver =
             let size = state.Scales.Length
 
             let ofLevels =
-                Tolerances.LevelShare * Scaled.Largest(inverse.Levels.Precisions, plain[size..])
+                Tolerances.LevelShare
+                * Scaled.Largest(inverse.Levels.Precisions, System.ReadOnlySpan(plain, size, plain.Length - size))
 
             // θ's errors take passes of their own where there are levels, and are not needed to climb while those still move.
             let isFar =
                 target.Maximised && ofLevels > max target.Tolerance Tolerances.StalledStep
 
             let known = if isFar then None else precisions target state inverse
-            let weights = Array.append (defaultArg known state.Scales) inverse.Levels.Precisions
-            let finish = ended weights[.. size - 1]
+            let weights = defaultArg known state.Scales
+            let finish = ended weights
 
             // Any step is small beside a standard error that has overflowed.
             let ofTheta =
@@ -192,7 +193,7 @@ module internal Solver =
                     min target.Tolerance Tolerances.Step
 
             let settle () =
-                match release target state weights[.. size - 1] with
+                match release target state weights with
                 | Some wider when previous.Iteration < target.Iterations -> restartOn wider state
                 | Some _ -> exhausted ()
                 | None -> finish (verdict state inverse)
@@ -206,7 +207,7 @@ module internal Solver =
                     if target.Maximised then
                         ascend target state inverse plain
                     else
-                        descend target state inverse weights plain
+                        descend target state inverse (Array.append weights inverse.Levels.Precisions) plain
 
                 match moved with
                 | Some(point, Some edge, _) ->

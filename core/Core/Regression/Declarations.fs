@@ -165,7 +165,7 @@ let private fromConstants
 let start (regression: Regression) (model: Model) : Model =
     let family = regression.Family
 
-    let rest (pearson: float) (mean: float) =
+    let rest (pearson: float) (mean: Lazy<float>) =
         let halves = family.Predictors[1..] |> Array.map (fun (_, link) -> link.Apply 0.5)
         let guesses = family.Extras |> Array.map (fun extra -> extra.Guess pearson mean)
         fromConstants regression regression.Further halves guesses

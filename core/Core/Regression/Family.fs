@@ -11,7 +11,7 @@ type internal Extra =
         Label: string
         Lower: float
         /// Its starting value, from the rows' mean squared Pearson residual and their mean.
-        Guess: float -> float -> float
+        Guess: float -> Lazy<float> -> float
         AtExactFit: float option
         /// Whether it multiplies the variance function.
         IsDispersion: bool
@@ -240,7 +240,7 @@ type Family internal (parts: FamilyParts) =
             {
                 Label = name
                 Lower = lower
-                Guess = (fun a b -> start.Invoke(a, b))
+                Guess = (fun pearson mean -> start.Invoke(pearson, mean.Value))
                 AtExactFit = Option.ofNullable atExactFit
                 IsDispersion = false
             }

@@ -331,7 +331,7 @@ module internal MeanModel =
     /// Pearson residual and its mean, and gives the other parameters; `improve` may then change the whole start.
     let withPilot
         (mean: MeanModel)
-        (rest: float -> float -> float[])
+        (rest: float -> Lazy<float> -> float[])
         (improve: float[] -> float[])
         (model: Model)
         : Model =
@@ -345,7 +345,7 @@ module internal MeanModel =
 
             Array.append
                 (Array.take mean.Predictor.Coefficients.Length beta)
-                (rest (average (Expr.Pow(pearson mean, 2.0))) (average (mean.Link.Mean mean.Predictor.Value)))
+                (rest (average (Expr.Pow(pearson mean, 2.0))) (lazy (average (mean.Link.Mean mean.Predictor.Value))))
 
         Capability.withPilot pilot (complete >> improve) model
 

@@ -104,6 +104,10 @@ let private isRoughIn (spec: Spec) (theta: float[]) (whole: Piece) : bool =
 
     gaps piece |> Array.truncate MostBranches |> Array.exists isRough
 
+/// Whether the model has any branch on a parameter.
+let exist (spec: Spec) : bool =
+    spec.Pieces |> Array.exists (gaps >> Array.isEmpty >> not)
+
 /// Whether rows lie on both sides of some branch that does not join smoothly.
 let isRough (spec: Spec) (theta: float[]) : bool =
     spec.Pieces |> Array.exists (isRoughIn spec theta)

@@ -125,7 +125,10 @@ let private ofEstimate (options: Options) (estimate: Estimate) (errors: (Uncerta
     let model = estimate.Model
 
     [
-        if Branches.isRough (withKnownEffects estimate) (Solution.theta estimate) then
+        if
+            Branches.exist model.Spec
+            && Branches.isRough (withKnownEffects estimate) (Solution.theta estimate)
+        then
             "The contribution has a kink or a step: rows lie on both sides of a branch on a parameter that does not join smoothly. The adjustment cannot see it and removes only part of the bias; at a step the standard errors are wrong too. Use a smooth form, or the bootstrap."
         if errors |> Option.exists (fst >> _.E >> isIndefinite model) then
             "The estimate of e is indefinite, so some combinations of the parameters have a negative variance. Such standard errors and tests are withheld, and the bias adjustment is unreliable."

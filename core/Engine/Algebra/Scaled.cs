@@ -4,7 +4,9 @@ namespace RbmFunctional.Engine;
 internal static class Scaled
 {
     /// <summary>The largest weighted element in size, among the coordinates that both vectors have.</summary>
-    public static double Largest(double[] weights, double[] vector)
+    public static double Largest(double[] weights, double[] vector) => Largest(weights, vector.AsSpan());
+
+    public static double Largest(double[] weights, ReadOnlySpan<double> vector)
     {
         double top = 0;
         for (int k = 0; k < Math.Min(weights.Length, vector.Length); k++)

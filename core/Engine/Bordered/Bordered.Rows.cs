@@ -163,7 +163,7 @@ internal sealed partial class Bordered
             matrix = make();
         }
 
-        using Lease.Scope scope = Lease.Use(isKept ? null : Lease.Current);
+        using Lease.Scope scope = Lease.Use(isKept ? new Lease() : Lease.Current);
         double[][][] forms = PerSet(a => PerSet(b => z.Rows.Forms(matrix, a, b, partners)));
         temporary.Free();
         return forms;

@@ -49,8 +49,10 @@ internal sealed partial class Bordered : Elimination
     )
     {
         (this.problem, z, this.system, this.whole) = (problem, problem.Incidence!, system, whole);
-        (theta, levels) = (problem.Leading(point), point[^z.Size..]);
-        score = [.. border.Sums.AsSpan(SumLayout.Vector, Size), .. border.Totals];
+        (theta, levels) = (problem.Leading(point), Lease.Copy(border.Lasting, point.AsSpan(^z.Size)));
+        score = Lease.Column(border.Lasting, Size + z.Size);
+        border.Sums.AsSpan(SumLayout.Vector, Size).CopyTo(score);
+        border.Totals.CopyTo(score, Size);
         bool isShared = transposed == system && border.Left != border.Right;
         double[][] solved = system.Solve(
             [border.Totals, .. border.Right, .. isShared ? border.Left : []],
@@ -146,8 +148,9 @@ internal sealed partial class Bordered : Elimination
     /// </summary>
     public override double[]? Shorten(double[] step, double[] equations, double[]? lastMove)
     {
+        using Lease.Scope scope = Lease.Briefly();
         (double[] alone, double[] precisions, double[]? result) = (
-            system.WithinUnits(equations[Size..]),
+            system.WithinUnits(equations.AsSpan(Size), scope.Own),
             Precisions,
             null
         );

@@ -78,7 +78,7 @@ internal sealed class EffectSystem
     }
 
     /// <summary>U times a vector: each unit's step if nothing else moves.</summary>
-    public double[] WithinUnits(double[] vector, Lease? lease = null)
+    public double[] WithinUnits(ReadOnlySpan<double> vector, Lease? lease = null)
     {
         double[] result = Lease.Zeros(lease, z.Size);
         for (int a = 0; a < z.BlockSize; a++)
@@ -88,7 +88,7 @@ internal sealed class EffectSystem
                 Vectors.AddProduct(
                     result.AsSpan(a * z.UnitCount, z.UnitCount),
                     units.Inverse[a][b],
-                    vector.AsSpan(b * z.UnitCount)
+                    vector[(b * z.UnitCount)..]
                 );
             }
         }
@@ -132,7 +132,7 @@ internal sealed class EffectSystem
     private static EffectSystem? Of(LevelMatrix matrix, Func<int, double, double, bool> isHeld, Lease? lease)
     {
         Incidence z = matrix.Incidence;
-        var units = new UnitBlocks(matrix, isHeld);
+        var units = new UnitBlocks(matrix, isHeld, lease);
         double[][] Shares(double[][][] inverse, double[][] entries) =>
             LevelMatrix.AddProduct(
                 z,

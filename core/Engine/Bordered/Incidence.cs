@@ -132,7 +132,8 @@ internal sealed class Incidence
     /// <summary>A rough largest leverage on some levels: the most that a group, or without groups a row, has of their rows, as shares added up.</summary>
     public double LargestShare(int[] levels, Partition? groups)
     {
-        (var sizes, var shares) = (new double[Size], new double[Size]);
+        using Lease.Scope scope = Lease.Briefly();
+        (double[] sizes, double[] shares) = (Lease.Zeros(Size), Lease.Zeros(Size));
         Rows.AddTotals(0, [sizes], Members[0], [new Column(null, 1)]);
         Array.ForEach(levels, level => shares[level] = 1 / Math.Max(1, sizes[level]));
         double[] ofRows = Rows.Spread(0, [shares], SetCount)[0].Values!;

@@ -12,14 +12,15 @@ internal sealed class UnitBlocks
 
     /// <param name="matrix">The matrix whose blocks to invert.</param>
     /// <param name="isHeld">Whether a level, given with its pivot and its diagonal entry, is left out.</param>
+    /// <param name="lease">That of the inverses.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public UnitBlocks(LevelMatrix matrix, Func<int, double, double, bool> isHeld)
+    public UnitBlocks(LevelMatrix matrix, Func<int, double, double, bool> isHeld, Lease? lease)
     {
         (int count, int size) = (matrix.Incidence.UnitCount, matrix.Incidence.BlockSize);
         double[][][] x = Array.ConvertAll(matrix.Units, row =>
-            Array.ConvertAll(row, entries => Column.CopyOf(entries))
+            Array.ConvertAll(row, entries => Lease.Copy(lease, entries))
         );
-        (Inverse, pivots) = (x, new double[size * count]);
+        (Inverse, pivots) = (x, Lease.Column(lease, size * count));
 
         // Gauss and Jordan's elimination in place, for all units at once. A reciprocal of zero leaves an effect out.
         for (int k = 0; k < size; k++)

@@ -49,10 +49,10 @@ internal sealed class Lease
         return scope;
     }
 
-    /// <summary>Makes something that is to last, whatever lease is current.</summary>
+    /// <summary>Makes something that is to last, whatever lease is current. It may take spare columns, and never gives them back.</summary>
     public static T Outside<T>(Func<T> make)
     {
-        using Scope scope = Use(null);
+        using Scope scope = Use(new Lease());
         return make();
     }
 
@@ -71,6 +71,13 @@ internal sealed class Lease
         }
 
         lease?.columns.Add(column);
+        return column;
+    }
+
+    public static double[] Copy(Lease? lease, ReadOnlySpan<double> values)
+    {
+        double[] column = Column(lease, values.Length);
+        values.CopyTo(column);
         return column;
     }
 

@@ -176,7 +176,12 @@ internal sealed class Problem
                 [
                     .. Enumerable
                         .Range(0, z.SetCount)
-                        .Select(set => EffectValues.Along(z.Rows.Values(set, point[^z.Size..]), KeptDummies(set))),
+                        .Select(set =>
+                            EffectValues.Along(
+                                z.Rows.Values(set, Lease.Copy(Lease.Current, point.AsSpan(^z.Size))),
+                                KeptDummies(set)
+                            )
+                        ),
                 ],
                 Size
             )
