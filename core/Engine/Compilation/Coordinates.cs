@@ -93,7 +93,9 @@ internal sealed class Coordinates
         foreach (Bound piece in pieces)
         {
             AddPredictors(piece, predictors);
-            equations.AddRange(Array.FindAll(piece.Equations, port => port.Offset >= 0));
+            equations.AddRange(
+                piece.Projection is null ? Array.FindAll(piece.Equations, port => port.Offset >= 0) : piece.Supplied
+            );
         }
 
         var right = new Coordinates(predictors, size, pieces);
@@ -157,12 +159,18 @@ internal sealed class Coordinates
     {
         Port[] predictors = parameters.Move(piece, piece.Predictors);
         Port[] sites =
-            piece.Plan.IsSymmetric && equations == parameters ? predictors : equations.Move(piece, piece.Equations);
+            piece.IsChained || (piece.Plan.IsSymmetric && equations == parameters)
+                ? predictors
+                : equations.Move(piece, piece.Equations);
         return piece with
         {
             Plan = parameters.centred.Count == 0 ? piece.Plan : piece.Plan.Through(predictors, sites),
             Predictors = predictors,
             Equations = sites,
+            Projection =
+                piece.Projection is not null || (piece.IsChained && equations != parameters)
+                    ? Move(piece.Projection, parameters, equations)
+                    : null,
             Totals = Array.ConvertAll(piece.Totals, total =>
                 total with
                 {
@@ -170,6 +178,18 @@ internal sealed class Coordinates
                 }
             ),
         };
+    }
+
+    /// <summary>Each working equation is the derivative along some direction in θ, which is then found in working coordinates.</summary>
+    private static Dense Move(Dense? projection, Coordinates parameters, Coordinates equations)
+    {
+        double[] DirectionOf(int k)
+        {
+            double[] mix = equations.Expand(Vectors.Unit(equations.Size, k, 1));
+            return parameters.Reduce(projection?.TransposeTimes(mix) ?? mix);
+        }
+
+        return Dense.OfRows([.. Enumerable.Range(0, equations.Size).Select(DirectionOf)], parameters.Size);
     }
 
     private static bool IsInDesign(List<Port> ports, int place) =>

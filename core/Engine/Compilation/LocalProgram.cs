@@ -61,6 +61,7 @@ internal sealed class LocalProgram(Structure structure)
                     ),
                 ],
                 Need.Total or (Need.Total | Need.Effects) => Summed(g, need),
+                Need.Chained => [.. Summed(Chained(g), need), .. OfEffects(g, need, slopes)],
                 Need.Reversals => [new Output(OutputKind.Value, Reversals(g))],
                 Need.Health =>
                 [
@@ -148,9 +149,9 @@ internal sealed class LocalProgram(Structure structure)
 
         for (int c = 0; c < g.Length; c++)
         {
-            bool isEffect = structure.Sites[c].IsEffect;
+            bool isEffect = need == Need.Chained ? kinds[c] == Op.Total : structure.Sites[c].IsEffect;
             Store(c, -1, isEffect ? g[c] : Graph.Zero);
-            for (int b = 0; b < predictors.Length && need.HasFlag(Need.Sums); b++)
+            for (int b = 0; b < predictors.Length && (need & (Need.Sums | Need.Chained)) != 0; b++)
             {
                 if (isEffect || (kinds[b] == Op.Effect && !IsSymmetric))
                 {
@@ -273,6 +274,14 @@ internal sealed class LocalProgram(Structure structure)
         [
             .. result.Select((node, b) => b == MetricPort() || kinds[b] == Op.Effect ? graph.Add(node, skew) : node),
         ];
+    }
+
+    private int[] Chained(int[] g)
+    {
+        int weight = graph.Input(new Input(InputKind.CurvatureWeight, 0, 0, false));
+        int slope = Sum(g.Select((node, b) => graph.Chain(Direction(b), node)));
+        int total = graph.Add(slope, graph.Chain(weight, Curvatures([Objective])[0]));
+        return Array.ConvertAll(graph.Reverse(total, predictors), graph.Negate);
     }
 
     private int Reversals(int[] g) =>

@@ -20,7 +20,7 @@ internal readonly record struct Port(int Offset, Design? Design)
 /// <param name="Constants">The numbers that all rows share.</param>
 /// <param name="Predictors">One port for each predictor; a total's has no design until it is evaluated.</param>
 /// <param name="Equations">One port for each equation.</param>
-/// <param name="Totals">The group totals among the predictors.</param>
+/// <param name="Totals">The totals among the predictors.</param>
 internal sealed record Bound(
     Plan Plan,
     int Rows,
@@ -38,6 +38,15 @@ internal sealed record Bound(
 
     /// <summary>What stands for each set of fixed effects in its rows.</summary>
     public EffectValues[]? Effects { get; init; }
+
+    /// <summary>Whether its equations are the gradient of an objective that reads totals, and so need <see cref="ChainRule"/>.</summary>
+    public bool IsChained { get; init; }
+
+    /// <summary>For such a piece in a stack, the matrix that takes its gradient to the stack's equations; else null.</summary>
+    public Dense? Projection { get; init; }
+
+    /// <summary>With that, the places and covariates of the equations that it supplies.</summary>
+    public Port[] Supplied { get; init; } = [];
 
     public Bound With(EffectValues[] effects) => this with { Effects = effects };
 
@@ -65,8 +74,12 @@ internal sealed record EffectValues(double[] Values, Design Right, Design Left)
     }
 }
 
-/// <summary>A predictor that is the sum of <paramref name="Term"/> over the rows of a group.</summary>
-internal sealed record Total(int Predictor, Bound Term, Partition Groups);
+/// <summary>A predictor that is a total of a term over rows.</summary>
+/// <param name="Predictor">Its place among its piece's predictors.</param>
+/// <param name="Term">The term.</param>
+/// <param name="Map">Which rows it sums.</param>
+/// <param name="Key">What it shares with the same total in other pieces.</param>
+internal sealed record Total(int Predictor, Bound Term, RowMap Map, object Key);
 
 /// <summary>Turns a piece into the form η = Bθ, ψ = Cᵀg(η, data).</summary>
 internal sealed class Lowering(Piece piece, Layout layout)
@@ -80,15 +93,49 @@ internal sealed class Lowering(Piece piece, Layout layout)
     /// <param name="piece">The piece.</param>
     /// <param name="layout">The places of its parameters.</param>
     /// <param name="maximised">Whether the whole model is an objective, so that its equations are its gradient.</param>
-    public static Bound Of(Piece piece, Layout layout, bool maximised) =>
-        new Lowering(piece, layout).Bind(
-            maximised,
-            piece.Objective is null ? null : GroupTotals.Surrogate(piece.Objective)
-        );
+    public static Bound Of(Piece piece, Layout layout, bool maximised)
+    {
+        piece = Running.AreIn(piece) ? piece.Rewritten(Running.Simplified) : piece;
+        if (piece.Objective is null || !Running.AreIn(piece))
+        {
+            Expr? surrogate = piece.Objective is null ? null : GroupTotals.Surrogate(piece.Objective);
+            return new Lowering(piece, layout).Bind(maximised, surrogate);
+        }
+
+        Bound whole = OfRows(piece.Objective, piece.Rows, layout) with
+        {
+            Observations = piece.Observations,
+            IsChained = true,
+        };
+        return maximised || piece.Gradient is null ? whole : InStack(whole, piece, layout);
+    }
 
     /// <summary>An expression whose derivatives are wanted in each row, and not summed over the rows of a group.</summary>
     public static Bound OfRows(Expr expression, int rows, Layout layout) =>
         new Lowering(new Piece(rows, null, expression, []), layout).Bind(true, null);
+
+    /// <summary>A chained piece that supplies only the equations of some parameters, from some place on.</summary>
+    private static Bound InStack(Bound whole, Piece piece, Layout layout)
+    {
+        (Layout own, Dense projection) = (new Layout(piece.Gradient!), new Dense(layout.Size, layout.Size));
+        int First(Parameter parameter) => piece.FirstEquation + own.OffsetOf(parameter);
+        foreach (Parameter parameter in own.Parameters)
+        {
+            for (int k = 0; k < parameter.Length; k++)
+            {
+                projection[First(parameter) + k, layout.OffsetOf(parameter) + k] = 1;
+            }
+        }
+
+        IEnumerable<Port> supplied = piece
+            .Nodes()
+            .Where(node => own.Parameters.Contains(node.Source))
+            .Select(node => new Port(
+                First(node.Source!) + (int)node.Value,
+                node.Op == Op.Dot ? Design.Of(node) : null
+            ));
+        return whole with { Projection = projection, Supplied = [.. supplied] };
+    }
 
     private Bound Bind(bool maximised, Expr? surrogate)
     {
@@ -178,7 +225,8 @@ internal sealed class Lowering(Piece piece, Layout layout)
                     0
                 );
             case Op.Total:
-                totals.Add(new Total(predictors.Count, OfRows(node.A!, piece.Rows, layout), (Partition)node.Data!));
+                RowMap map = node.Data as RowMap ?? new GroupSums((Partition)node.Data!);
+                totals.Add(new Total(predictors.Count, OfRows(node.A!, piece.Rows, layout), map, node));
                 return new Step(Op.Total, Predictor(new Port(-totals.Count, null), null), 0, 0);
             default:
                 var port = new Port(

@@ -56,9 +56,14 @@ internal enum Need
     /// contraction: the rows' terms in the equations of the fixed effects.
     /// </summary>
     Effects = 32768,
+
+    /// <summary>
+    /// For an objective, −∇{uᵀ∇l + c tr(V∇²l)} with its totals taken as linear in θ, and each total's <see cref="EffectSlope"/> columns.
+    /// </summary>
+    Chained = 65536,
 }
 
-/// <summary>A stored column: −∂g/∂η for an equation and a predictor of which one belongs to fixed effects, or g itself if the predictor is −1.</summary>
+/// <summary>A stored column: −∂g/∂η for an equation and a predictor of which one belongs to fixed effects or to a total, or g itself if the predictor is −1.</summary>
 internal readonly record struct EffectSlope(int Equation, int Predictor, int Column);
 
 /// <summary>The graph of one structure, and a tape for each kind of pass, built when first asked for.</summary>

@@ -30,6 +30,9 @@ internal enum InputKind
     /// <summary>xᵀ M x along the metric's predictor.</summary>
     Leverage,
 
-    /// <summary>The second derivative of a group total, contracted with V.</summary>
+    /// <summary>The second derivative of a total, contracted with V.</summary>
     TotalCurvature,
+
+    /// <summary>The row's multiple of tr(V∇²l).</summary>
+    CurvatureWeight,
 }

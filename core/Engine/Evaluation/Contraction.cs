@@ -15,6 +15,9 @@ internal sealed record Contraction
     /// <summary>Or else u for each group of observations, one column for each parameter.</summary>
     public Column[]? Directions { get; init; }
 
+    /// <summary>For <see cref="Need.Chained"/>, each row's multiple of tr(V∇²l).</summary>
+    public Column CurvatureWeights { get; init; }
+
     /// <summary>L.</summary>
     public Dense? Leverage { get; init; }
 

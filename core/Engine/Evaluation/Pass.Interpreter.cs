@@ -89,6 +89,9 @@ internal sealed unsafe partial class Pass
             case InputKind.Leverage when terms.Rows?.Information is { } leverages:
                 block.Load(new Column(leverages, 0), target);
                 break;
+            case InputKind.CurvatureWeight:
+                block.Load(terms.CurvatureWeights, target);
+                break;
             case InputKind.TotalCurvature:
                 block.Load(totalCurvatures[input.I], target);
                 break;

@@ -26,7 +26,15 @@ internal sealed partial class Pass
     /// <param name="theta">The parameters.</param>
     /// <param name="terms">The matrices of a contraction.</param>
     /// <param name="groups">The group of each row, for directions; null when that is its own number.</param>
-    public Pass(Bound piece, Need need, double[] theta, Contraction terms, int[]? groups = null)
+    /// <param name="totals">The totals that earlier passes at this θ have found.</param>
+    public Pass(
+        Bound piece,
+        Need need,
+        double[] theta,
+        Contraction terms,
+        int[]? groups = null,
+        TotalsAt? totals = null
+    )
     {
         (this.piece, this.theta, this.terms, this.groups) = (piece, theta, terms, groups);
         (tape, predictors, equations) = (piece.Plan.TapeFor(need), piece.Predictors, piece.Equations);
@@ -35,9 +43,18 @@ internal sealed partial class Pass
         {
             predictors = [.. predictors];
             (totalValues, totalCurvatures) = (new Column[predictors.Length], new Column[predictors.Length]);
+            totals ??= new TotalsAt(theta, withGradients: need != Need.Values);
             foreach (Total total in piece.Totals)
             {
-                EvaluateTotal(total, need != Need.Values);
+                (double[] values, Design gradient) = totals.Of(total);
+                (totalValues[total.Predictor], predictors[total.Predictor]) = (
+                    new Column(values, 0),
+                    new Port(0, gradient)
+                );
+                totalCurvatures[total.Predictor] = new Column(
+                    terms.Spread is null ? null : totals.Curvature(total, terms.Spread),
+                    0
+                );
             }
 
             equations = piece.Plan.IsSymmetric ? predictors : equations;
@@ -131,7 +148,10 @@ internal sealed partial class Pass
     }
 
     /// <summary>Adds each row's stored ψ to its group's. Threads take whole columns, which keeps the order of the additions fixed.</summary>
-    public void AddScores(Column[] scores, int[]? labels) =>
+    public void AddScores(Column[] scores, int[]? labels) => AddAlongEquations(scores, labels, Stored);
+
+    /// <summary>The same for any numbers in place of each equation's g. Null stands for zeros.</summary>
+    public void AddAlongEquations(Column[] scores, int[]? labels, double[]?[] values) =>
         Loadings.InRuns(scores.Length, piece.Rows, Loadings.RowsInARun, (k, start, end) =>
         {
             Span<double> buffer = stackalloc double[2 * (end - start)];
@@ -141,13 +161,13 @@ internal sealed partial class Pass
             for (int c = 0; c < equations.Length; c++)
             {
                 (Design? design, int place) = (equations[c].Design, k - equations[c].Offset);
-                if (place < 0 || place >= equations[c].Width)
+                if (values[c] is null || place < 0 || place >= equations[c].Width)
                 {
                     continue;
                 }
 
                 isSupplied = true;
-                ReadOnlySpan<double> g = Stored[c].AsSpan(start);
+                ReadOnlySpan<double> g = values[c].AsSpan(start);
                 Column x =
                     design is null ? new Column(null, 1)
                     : design.Gathered is null ? design.Columns[place]
@@ -186,7 +206,13 @@ internal sealed partial class Pass
 
     public static void AddByGroup(double[] target, int[]? labels, double[] g, Column x)
     {
-        if (labels is null && x.Values is not null)
+        if (labels is null && x.Values is null)
+        {
+            Vectors.AddScaled(target.AsSpan(0, g.Length), x.Constant, g);
+            return;
+        }
+
+        if (labels is null)
         {
             Vectors.AddProduct(target.AsSpan(0, g.Length), g, x.Values);
             return;
@@ -195,32 +221,6 @@ internal sealed partial class Pass
         for (int i = 0; i < g.Length; i++)
         {
             target[labels is null ? i : labels[i]] += g[i] * x[i];
-        }
-    }
-
-    /// <summary>A total acts as a predictor whose covariates are its gradient.</summary>
-    private void EvaluateTotal(Total total, bool derivatives)
-    {
-        Column Gather(double[] values) => new(total.Groups.Spread(total.Groups.Sum(values)), 0);
-        Pass inner = new Pass(
-            total.Term,
-            derivatives ? Need.Scores | Need.Values : Need.Values,
-            theta,
-            Contraction.None
-        ).Run([]);
-        totalValues[total.Predictor] = Gather(inner.Stored[^1]);
-        var gradient = new Column[theta.Length];
-        if (derivatives)
-        {
-            Column[] sums = Zeros(theta.Length, total.Groups.Count);
-            inner.AddScores(sums, total.Groups.Labels);
-            gradient = Array.ConvertAll(sums, column => column.Take(total.Groups.Labels));
-        }
-
-        predictors[total.Predictor] = new Port(0, new Design([], gradient, piece.Rows));
-        if (terms.Spread is not null)
-        {
-            totalCurvatures[total.Predictor] = Gather(Rows(total.Term, Need.Curvature, theta, terms)[0]);
         }
     }
 

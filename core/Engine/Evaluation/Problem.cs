@@ -63,7 +63,8 @@ internal sealed class Problem
         (this.observations, this.frequency, this.groups) = (observations, frequency, groups);
         labels = Array.ConvertAll(pieces, piece => groups is null ? piece.Observations : PerRow(groups.Labels, piece));
         (Size, GroupCount) = (size, groups?.Count ?? observations);
-        RowsAreGroups = groups is null && OneRowEach(pieces, observations);
+        RowsAreGroups =
+            groups is null && !Array.Exists(pieces, piece => piece.IsChained) && OneRowEach(pieces, observations);
         foreach (Bound piece in pieces)
         {
             Rows += piece.Rows;
@@ -223,10 +224,13 @@ internal sealed class Problem
         for (int k = 0; k < pieces.Length; k++)
         {
             using Lease.Scope scope = Lease.Briefly();
-            Pass pass = new Pass(pieces[k], need, theta, Contraction.None).Run(sums);
-            if (scores is not null)
+            if (pieces[k].IsChained)
             {
-                pass.AddScores(scores, labels[k]);
+                new ChainRule(pieces[k], theta).AddSums(sums, scores, labels[k]);
+            }
+            else
+            {
+                new Pass(pieces[k], need, theta, Contraction.None).Run(sums).AddScores(scores ?? [], labels[k]);
             }
         }
 
@@ -253,7 +257,14 @@ internal sealed class Problem
         for (int k = 0; k < pieces.Length; k++)
         {
             using Lease.Scope scope = Lease.Briefly();
-            new Pass(pieces[k], Need.Scores, Leading(theta), Contraction.None).Run([]).AddScores(scores, labels[k]);
+            if (pieces[k].IsChained)
+            {
+                new ChainRule(pieces[k], Leading(theta)).AddScores(scores, labels[k]);
+            }
+            else
+            {
+                new Pass(pieces[k], Need.Scores, Leading(theta), Contraction.None).Run([]).AddScores(scores, labels[k]);
+            }
         }
 
         return scores;
@@ -292,7 +303,9 @@ internal sealed class Problem
         for (int k = 0; k < pieces.Length; k++)
         {
             using Lease.Scope scope = Lease.Briefly();
-            double[] rows = Pass.Rows(pieces[k], Need.Trace, Leading(theta), new Contraction { Cross = matrix })[0];
+            double[] rows = pieces[k].IsChained
+                ? new ChainRule(pieces[k], Leading(theta)).Traces(matrix)
+                : Pass.Rows(pieces[k], Need.Trace, Leading(theta), new Contraction { Cross = matrix })[0];
             for (int i = 0; i < rows.Length; i++)
             {
                 traces[labels[k]?[i] ?? i] += rows[i];
@@ -312,6 +325,12 @@ internal sealed class Problem
                 parts is null ? labels[k]
                 : labels[k] is { } groups ? Array.ConvertAll(groups, group => parts.Labels[group])
                 : parts.Labels;
+            if (pieces[k].IsChained)
+            {
+                new ChainRule(pieces[k], Leading(theta)).AddShares(shares, parts?.Count ?? GroupCount, owners);
+                continue;
+            }
+
             shares.Add(
                 new Pass(pieces[k], Need.Slopes, Leading(theta), Contraction.None).Run([]),
                 pieces[k].Rows,
@@ -377,7 +396,20 @@ internal sealed class Problem
         var sums = new double[SumLayout.Vector + Size];
         for (int k = 0; k < pieces.Length; k++)
         {
-            new Pass(pieces[k], need, Leading(theta), terms, labels[k]).Run(sums);
+            using Lease.Scope scope = Lease.Briefly();
+            if (pieces[k].IsChained)
+            {
+                var chain = new ChainRule(pieces[k], Leading(theta));
+                Vectors.AddScaled(
+                    sums.AsSpan(SumLayout.Vector),
+                    1,
+                    need == Need.Total ? chain.Total() : chain.Contract(terms, labels[k])
+                );
+            }
+            else
+            {
+                new Pass(pieces[k], need, Leading(theta), terms, labels[k]).Run(sums);
+            }
         }
 
         return sums;

@@ -37,6 +37,14 @@ internal sealed class Shares(int size, int groupCount)
         }
     }
 
+    /// <summary>Adds one equation's row of each group's share, with a column for each parameter.</summary>
+    public void AddEquation(int equation, Column[] slopes)
+    {
+        double[] ones = [.. Enumerable.Repeat(1.0, groupCount)];
+        Port along = new(0, new Design([], slopes, groupCount));
+        pieces.Add(new Slopes([new Port(equation, null)], [along], [ones], groupCount, null, groupCount));
+    }
+
     /// <summary>The groups, cut into batches of like rank.</summary>
     public int[][] Batches()
     {

@@ -133,7 +133,9 @@ public sealed partial class Expr
     public double[] ToArray(int? rows = null) => Engine.Column.CopyOf(OfData().Values(rows ?? RowCount ?? 1));
 
     internal Expr OfData() =>
-        IsData ? this : throw new InputException($"{this} holds a parameter, so it has no values of its own.");
+        IsData ? this
+        : Listing.Rewrite([this], Running.Simplified)[0] is { IsData: true } totals ? totals
+        : throw new InputException($"{this} holds a parameter, so it has no values of its own.");
 
     /// <summary>A column over an array that nobody will change.</summary>
     internal static Expr Shared(double[] values) => new(Op.Column, values.Length, data: values);

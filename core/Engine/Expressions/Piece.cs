@@ -119,17 +119,21 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
 
     public Piece WithRows(int rows) => this with { Rows = rows };
 
-    /// <summary>Each row multiplied by the weight of its observation.</summary>
+    /// <summary>Each row multiplied by the weight of its observation, in its running totals too.</summary>
     public Piece Times(Expr weights)
     {
         Expr w =
             Observations is null || weights.Rows == Expr.AnyRows
                 ? weights
                 : new Piece(weights.Rows, null, weights, []).Take(weights.Rows, Observations, null, null).Objective!;
+        Piece own = Running.AreIn(this) ? Rewritten(node => Running.Weighted(node, w)) : this;
         return this with
         {
-            Objective = Objective is null ? null : w * Objective,
-            Equations = Array.ConvertAll(Equations, equation => new Equation(w * equation.Value, equation.Covariates)),
+            Objective = own.Objective is null ? null : w * own.Objective,
+            Equations = Array.ConvertAll(own.Equations, equation => new Equation(
+                w * equation.Value,
+                equation.Covariates
+            )),
             Metric = Metric is null ? null : new Metric(Metric.Predictor, w * Metric.Weight, w * Metric.Skew),
         };
     }
@@ -154,6 +158,7 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
                 double[] values when node.Op == Op.Column => Expr.Shared(taken.Of(values)),
                 Design design => new Expr(Op.Dot, rows.Length, source: node.Source, data: taken.Of(design)),
                 Effects effects => taken.Of(effects).Value,
+                Running running => running.Take(taken).Of(node.A!),
                 // Two copies of an observation do not share the totals that lie within it.
                 Partition groups => new Expr(
                     Op.Total,

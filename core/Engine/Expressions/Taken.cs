@@ -12,6 +12,8 @@ internal sealed class Taken(int[] rows, int[]? draws)
 
     public double[] Of(double[] whole) => Once(whole, () => new Column(whole, 0).Take(rows).Values!);
 
+    public RunningTotals Of(RunningTotals whole) => Once(whole, () => whole.Take(rows));
+
     private T Once<T>(T whole, Func<T> take)
         where T : class => (T)(copies.GetValueOrDefault(whole) ?? (copies[whole] = take()));
 }

@@ -29,7 +29,7 @@ internal static class GroupTotals
     /// <summary>Refuses the totals whose objective has no such gradient.</summary>
     public static void Check(Piece piece)
     {
-        Expr[] totals = piece.Objective is null ? [] : Array.FindAll(piece.Nodes(), node => node.Op == Op.Total);
+        Expr[] totals = piece.Objective is null ? [] : Array.FindAll(piece.Nodes(), node => node.Data is Partition);
         foreach (Expr total in totals)
         {
             var groups = (Partition)total.Data!;
