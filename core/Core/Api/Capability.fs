@@ -204,6 +204,22 @@ let withCensored (isCensored: bool seq) (model: Model) : Model =
     Checks.rowCount "The censoring" model.RowCount rows.Length
     change (fun known -> { known with Censored = Some rows }) model
 
+/// Declares proportional hazards along the model's only linear predictor, among these risk sets, with an event of 1 or 0 for
+/// each row. A fit then has survival curves, the residuals of a Cox model and a test of proportional hazards.
+let withRiskSets (atRisk: RunningTotals) (events: float seq) (model: Model) : Model =
+    Checks.rowCount "The risk sets' time" model.RowCount atRisk.RowCount
+
+    if model.Predictors.Count <> 1 then
+        Checks.refuse "Risk sets need the model's one linear predictor to be declared first."
+
+    let declared =
+        {
+            AtRisk = atRisk
+            Events = perRow "The event" model events
+        }
+
+    change (fun known -> { known with Hazards = Some declared }) model
+
 let private withQuantities (quantity: Quantity) (model: Model) : Model =
     let all = Array.append model.Spec.Capabilities.Quantities [| quantity |]
     change (fun known -> { known with Quantities = all }) model
@@ -260,6 +276,19 @@ let coupled (dependence: Dependence) (model: Model) : Model =
             Spec.Contributions.IsCoupled = true
         }
     |> Model.withDependence dependence
+
+/// Declares how to build the same model, with the same parameters, on some of its rows, which may repeat. Resamples are then
+/// built so, and are given the model's settings and any later weights. Declare it after all other capabilities.
+let withRebuilding (onRows: int[] -> Model) (model: Model) : Model =
+    let rebuild (rows: int[]) =
+        let own = (onRows rows).Spec
+
+        if own.Parameters <> model.Spec.Parameters || own.Observations <> rows.Length then
+            Checks.refuse "A rebuilt model must have the model's own parameters, and one row for each that was chosen."
+
+        own
+
+    change (fun known -> { known with Rebuild = Some rebuild }) model
 
 /// Declares that the rows are cut from a series of this length. `reorder` gives the model of the series' values in
 /// another order, and `fromResiduals` that of a series rebuilt at θ from resampled residuals.

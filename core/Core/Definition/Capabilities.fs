@@ -49,6 +49,16 @@ type internal Quantity =
         Inverse: Expr -> Expr
     }
 
+/// Proportional hazards along a model's only linear predictor, with a baseline that is left unspecified.
+[<NoEquality; NoComparison>]
+type internal Hazards =
+    {
+        /// Who is at risk when.
+        AtRisk: RunningTotals
+        /// 1 for a row that ends in an event, else 0.
+        Events: float[]
+    }
+
 /// Where a search begins.
 [<RequireQualifiedAccess; NoEquality; NoComparison>]
 type internal Start<'Model> =
@@ -111,9 +121,12 @@ type internal Capabilities<'Model> =
         Residuals: (float[] -> float[] * float[] * float[]) option
         /// Whether each row's response is censored.
         Censored: bool[] option
+        Hazards: Hazards option
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
         Series: Series<'Model> option
+        /// The same model built anew on some of its rows, where taking them would leave stale what it says of them.
+        Rebuild: (int[] -> 'Model) option
     }
 
 module internal Capabilities =
@@ -137,9 +150,11 @@ module internal Capabilities =
             Quantities = [||]
             Residuals = None
             Censored = None
+            Hazards = None
             Start = Start.Declared
             Simulate = None
             Series = None
+            Rebuild = None
         }
 
     let isAncillary (known: Capabilities<'Model>) (parameter: Parameter) : bool =
@@ -226,10 +241,18 @@ module internal Capabilities =
             Censored =
                 known.Censored
                 |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
+            Hazards =
+                known.Hazards
+                |> Option.map (fun own ->
+                    {
+                        AtRisk = choice.Taken.Of own.AtRisk
+                        Events = pick own.Events
+                    })
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // A simulator and a series build models of all the original rows, so they do not fit a choice of them.
             Simulate = None
             Series = None
+            Rebuild = None
         }
 
     /// With each row's contribution multiplied by a weight.
@@ -271,12 +294,16 @@ module internal Capabilities =
             Quantities = known.Quantities
             Residuals = known.Residuals
             Censored = known.Censored
+            Hazards = known.Hazards
             Start =
                 known.Start
                 |> mapStages (fun stage -> Some(stage.Map(weightModel (Rows.onStage stage weights))))
             // A weight says nothing of how a response is drawn.
             Simulate = None
             Series = None
+            Rebuild =
+                known.Rebuild
+                |> Option.map (fun build rows -> weightModel (Rows.pick rows weights) (build rows))
         }
 
     /// For a model made of parts. What concerns one response survives only if there is one part; the others keep theirs
@@ -304,9 +331,11 @@ module internal Capabilities =
             Quantities = only.Quantities
             Residuals = only.Residuals
             Censored = only.Censored
+            Hazards = only.Hazards
             Start = Start.Stages(Array.map fst parts)
             Simulate = None
             Series = None
+            Rebuild = None
         }
 
     /// The values of the linear predictors.

@@ -136,7 +136,7 @@ module internal Contributions =
             && (Array.exists repeatsObservations pieces
                 || nodes |> Array.exists (fun node -> node.Op = Op.Total))
         then
-            Checks.refuse "Fixed effects do not go with group totals, or with observations of several rows."
+            Checks.refuse "Fixed effects do not go with totals over rows, or with observations of several rows."
 
         if Seq.allPairs pieces sets |> Seq.exists (fun (piece, set) -> misstates piece set) then
             Checks.refuse

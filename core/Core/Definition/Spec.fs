@@ -97,7 +97,7 @@ module internal Spec =
             shape.Roots()
             |> Array.fold (fun sofar root -> Expr.CommonRows(sofar, root.Rows)) rows
 
-        let total = shape.Nodes() |> Array.tryFind (fun node -> node.Op = Op.Total)
+        let total = shape.Nodes() |> Array.tryFind (fun node -> node.Data :? Partition)
 
         if total.IsSome then
             GroupTotals.Check shape
@@ -284,10 +284,22 @@ module internal Spec =
         Option.map among spec.Capabilities.Censored
 
     let rec private takeChoice (choice: Choice) (spec: Spec) : Spec =
+        let rebuilt =
+            spec.Capabilities.Rebuild |> Option.map (fun build -> build choice.Rows)
+
         {
-            Contributions = Contributions.take choice spec.Contributions
+            Contributions =
+                match rebuilt with
+                | Some own ->
+                    { own.Contributions with
+                        Prefixes = spec.Contributions.Prefixes
+                    }
+                | None -> Contributions.take choice spec.Contributions
             Settings = Settings.take choice spec.Settings
-            Capabilities = Capabilities.take takeChoice choice spec.Capabilities
+            Capabilities =
+                match rebuilt with
+                | Some own -> own.Capabilities
+                | None -> Capabilities.take takeChoice choice spec.Capabilities
             Source =
                 { spec.Source with
                     Describe = Array.get choice.Rows >> spec.Source.Describe
@@ -315,10 +327,15 @@ module internal Spec =
             }
         | None -> spec
 
+    /// Whether the copies of a row must really be made, since they differ in their places or in their turns among ties.
+    let private needsCopies (spec: Spec) : bool =
+        spec.Settings.Kernel.Traits.IsPositional
+        || (spec.Settings.Frequency.IsSome && Array.exists Running.AreIn spec.Pieces)
+
     /// The rows that take part, if that is not each row once.
     let rowsInUse (spec: Spec) : int[] option =
         match counts spec with
-        | Some each when spec.Settings.Kernel.Traits.IsPositional -> Some(Rows.copied each)
+        | Some each when needsCopies spec -> Some(Rows.copied each)
         | Some each when Array.contains 0.0 each -> Some(Rows.where (fun i -> each[i] > 0.0) each.Length)
         | _ -> None
 
@@ -329,7 +346,7 @@ module internal Spec =
             Checks.refuse
                 "The contribution holds no column of data, so the model has no rows. Stack it under one that has."
         | Some [||] -> Checks.refuse "Every row has a weight, frequency or number of trials of zero."
-        | Some _ when spec.Settings.Kernel.Traits.IsPositional -> expand spec
+        | Some _ when needsCopies spec -> expand spec
         | Some rows ->
             { take rows None spec with
                 Spec.Contributions.Weightless = None

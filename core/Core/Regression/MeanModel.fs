@@ -177,6 +177,7 @@ module internal MeanModel =
             Design = data.Design.Take rows
             Response = pick data.Response
             Events = Option.map pick data.Events
+            Entries = Option.map pick data.Entries
             Weights = Option.map pick data.Weights
             Offset = Option.map pick data.Offset
             Further =

@@ -9,6 +9,8 @@ type internal Data =
         Response: float[]
         /// 1 where a response was seen, and 0 where it was censored.
         Events: float[] option
+        /// The time after which each row is under observation, where that is not the origin.
+        Entries: float[] option
         Weights: float[] option
         /// Whether the weights are known to be numbers of trials, even if every response is 0 or 1.
         AreTrials: bool
@@ -52,6 +54,7 @@ module RegressionData =
                 Design = design
                 Response = Frozen.kept response
                 Events = None
+                Entries = None
                 Weights = None
                 AreTrials = false
                 Offset = None
@@ -83,6 +86,13 @@ module RegressionData =
         RegressionData
             { data.Data with
                 Events = Some(Seq.toArray events)
+            }
+
+    /// For survival times: the time after which each row is under observation, for late entry and for covariates that change.
+    let withEntries (starts: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Entries = Some(Seq.toArray starts)
             }
 
     /// Fixed effects in the first linear predictor, which stand for its intercept.

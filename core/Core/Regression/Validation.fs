@@ -66,6 +66,16 @@ let validate (family: FamilyParts) (data: Data) : unit =
         |> Checks.each "The event" data.Describe "it must be 1, or 0 for a censored time" (fun i event ->
             event = 0.0 || event = 1.0 || weight i = 0.0)
 
+    for starts in Option.toList data.Entries do
+        if not family.HasEvents then
+            Checks.refuse $"The {family.Name} family has no survival times, so it takes no times of entry."
+
+        finite "The start" starts
+
+        starts
+        |> Checks.each "The start" data.Describe "an interval must start before it stops" (fun i start ->
+            start < data.Response[i] || weight i = 0.0)
+
     for name, (design, offset) in data.Further do
         if not (Array.contains name family.FurtherNames) then
             if name <> Dispersion then
