@@ -5,7 +5,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
 {
     public const string Regression = """
         --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))". Fixed effects follow a bar: "y ~ x | id + year".
-        --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, multinomial, ordinal, zero-inflated-poisson, zero-inflated-negative-binomial, weibull, lognormal, loglogistic, tobit, conditional-logit, gev, autologistic or max-stable.
+        --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, multinomial, ordinal, zero-inflated-poisson, zero-inflated-negative-binomial, cox, weibull, lognormal, loglogistic, tobit, conditional-logit, gev, autologistic or max-stable.
         --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
         --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
         --levels NAME,...: The categories of a multinomial or ordinal response, in order.
@@ -13,12 +13,13 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --dispersion TERMS: The terms for the logarithm of the family's dispersion, precision or scale.
         --censor LOW:HIGH: Tobit's limits, each a number or an expression such as log(25); either side may be empty.
         --strata COLUMN: The matched sets of a conditional logit.
+        --ties NAME: For cox, the rule for events at the same time: efron (default) or breslow.
         --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit.
         --weights COLUMN: Prior weights.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
         --time COLUMN: Times as whole numbers or dates, for ar1, lag() and fixed effects; they may have gaps.
-        --unit COLUMN: The unit within which lag() looks back; by default the set of effects within which the times are distinct.
+        --unit COLUMN: For survival times, the subject. Otherwise the unit within which lag() looks back; by default the set of effects within which the times are distinct.
         --lags L: With fixed effects and --time: the regressors hold responses of up to L periods earlier.
         --exact-effects: Correct without random probes, for up to 10,000 fixed effects outside the largest set.
         --window ROWS: Consecutive rows covary within windows of this length; 'auto' is about the root of their number.
@@ -140,6 +141,14 @@ internal sealed class ModelOptions(Flags flags, Files files)
     }
 
     public string Strata() => Flags.Unquoted(flags.Required("--strata", "for the conditional-logit family"));
+
+    /// <summary>Cox regression's rule for ties. Options that a user might expect it to take are refused with its own spelling.</summary>
+    public Ties CoxTies() =>
+        flags.IsGiven("--strata")
+            ? throw new InputException(
+                $"--strata is for a conditional logit. For Cox regression, write + strata({flags.Text("--strata")}) in the formula."
+            )
+            : flags.Choice<Ties>("--ties") ?? Ties.Efron;
 
     public ColumnRoles Roles()
     {
@@ -277,6 +286,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
                     Cutoff(),
                     flags.Has("--ranks")
                 ),
+                "cox" => Model.Cox(Formula(), table, Roles(), CoxTies()),
                 "conditional-logit" => Model.ConditionalLogit(Formula(), table, Strata(), Roles()),
                 "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(
                     Formula(),

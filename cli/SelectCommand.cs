@@ -28,6 +28,7 @@ internal static class SelectCommand
                 table,
                 Flags.Unquoted(flags.Required("--cluster", "for the autologistic family"))
             ),
+            "cox" => Model.CoxSubsets(formula, table, options.Roles(), options.CoxTies()),
             "conditional-logit" => Model.ConditionalLogitSubsets(formula, table, options.Strata(), options.Roles()),
             _ => Model.Subsets(formula, table, options.Family(), options.Roles()),
         };

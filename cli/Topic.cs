@@ -17,7 +17,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "families",
             "What some families need",
-            "--levels --zero --dispersion --censor --strata",
+            "--levels --zero --dispersion --censor --strata --ties",
             "Categories, extra zeros, censored values and matched sets each need one more thing said. A survival time is written Surv(time, event) on the left of the formula.",
             """rbm fit housing.csv --formula "Sat ~ Infl" --family ordinal --levels Low,Medium,High --frequency Freq""",
             """rbm fit tobin.csv --formula "durable ~ age" --family tobit --censor 0:"""

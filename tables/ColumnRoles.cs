@@ -18,7 +18,7 @@ public sealed record ColumnRoles
     /// <summary>For GEE with AR(1) correlation, and for fixed effects: each row's time, a whole number or a date.</summary>
     public string? Time { get; init; }
 
-    /// <summary>The key within which <c>lag()</c> looks back; by default the first set of effects within which the times are distinct.</summary>
+    /// <summary>The key within which <c>lag()</c> looks back; by default the first set of effects within which the times are distinct. For survival times it is the subject, which is then the cluster unless another is given.</summary>
     public string? Unit { get; init; }
 
     /// <summary>Whether the fixed effects are those of <see cref="RbmFunctional.Effects.Exactly"/>.</summary>

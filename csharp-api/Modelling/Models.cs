@@ -124,6 +124,25 @@ public static partial class Models
             IEnumerable<TKey> strata
         ) => FSharp.ConditionalLogit.model(strata, Data(design, response, null, null));
 
+        /// <summary>Cox regression. An event is 1 and a censored time 0. A row with a start is at risk only after it, and each stratum has its own baseline hazard.</summary>
+        public static Model Cox(
+            Design design,
+            IEnumerable<double> times,
+            IEnumerable<double> events,
+            IEnumerable<double>? starts = null,
+            System.Collections.IEnumerable? strata = null,
+            IEnumerable<double>? weights = null,
+            IEnumerable<double>? offset = null,
+            Ties ties = Ties.Efron
+        )
+        {
+            RegressionData data = FSharp.RegressionData.withEvents(events, Data(design, times, weights, offset));
+            data = starts is null ? data : FSharp.RegressionData.withEntries(starts, data);
+            return strata is null
+                ? FSharp.Cox.model(ties, data)
+                : FSharp.Cox.stratified(ties, strata.Cast<object>(), data);
+        }
+
         /// <summary>The ratio of two means.</summary>
         public static Model Ratio(IEnumerable<double> numerator, IEnumerable<double> denominator) =>
             FSharp.Classic.ratio(numerator, denominator);

@@ -61,6 +61,18 @@ public static partial class Models
             ColumnRoles? roles = null
         ) => FormulaModels.ConditionalLogitSubsets(formula, table, strata, roles);
 
+        /// <summary>Cox regression of <c>Surv(time, event)</c> or <c>Surv(start, stop, event)</c>, with any <c>strata()</c> among the terms.</summary>
+        public static Model Cox(string formula, Table table, ColumnRoles? roles = null, Ties ties = Ties.Efron) =>
+            CoxModels.Regression(formula, table, roles, ties);
+
+        /// <summary>The same as <c>Subsets</c>, for Cox regression. Every subset has the strata and at least one term.</summary>
+        public static IEnumerable<(string Name, Model Model)> CoxSubsets(
+            string formula,
+            Table table,
+            ColumnRoles? roles = null,
+            Ties ties = Ties.Efron
+        ) => CoxModels.Subsets(formula, table, roles, ties);
+
         /// <summary>Instrumental variables. The instruments are the right side of a formula, and include the exogenous regressors.</summary>
         public static Model InstrumentalVariables(
             string formula,

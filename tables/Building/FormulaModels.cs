@@ -219,7 +219,7 @@ internal static class FormulaModels
                 "Fixed effects after a bar are for a regression. They do not go with GEE, strata, a design or an autologistic model; make the key a factor among the terms."
             );
 
-    private static RegressionCoding Coding(
+    public static RegressionCoding Coding(
         Formula formula,
         Sample sample,
         params (string Name, Formula Terms)[] further
@@ -349,7 +349,7 @@ internal static class FormulaModels
             };
     }
 
-    private static string Spelling(Formula formula, Formula whole) =>
+    public static string Spelling(Formula formula, Formula whole) =>
         formula == whole ? whole.Response!.Source : formula.Describe();
 
     private static IEnumerable<(string Name, Model Model)> AllSubsets(Formula whole, Func<Formula, Model> build) =>

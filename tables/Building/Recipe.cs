@@ -13,6 +13,9 @@ internal sealed record Recipe(RegressionCoding Coding, Family Family, Sample Sam
     /// <summary>For GEE: the model with its working correlation, from its data, its clusters and any times.</summary>
     public Func<RegressionData, string?[], double[]?, Model>? Gee { get; init; }
 
+    /// <summary>For Cox regression: its rule for tied events.</summary>
+    public Ties Ties { get; init; }
+
     /// <summary>The columns that have no role in the model, for a dot among further terms.</summary>
     public IEnumerable<string> FreeColumns => FormulaModels.FreeColumns(Sample.Table, Sample.Roles);
 
@@ -31,6 +34,7 @@ internal sealed record Recipe(RegressionCoding Coding, Family Family, Sample Sam
     {
         RegressionData data = Response.Data(Coding, Sample, changed);
         return Gee is not null ? Gee(data, Clusters(), Times())
+            : Coding.Baselines is { } keys ? FSharp.Cox.stratified(Ties, keys.In(Sample.Table), data)
             : Coding.Strata is { } strata ? FSharp.ConditionalLogit.model(Sample.Table.Text(strata), data)
             : FSharp.Glm.model(Family, data);
     }

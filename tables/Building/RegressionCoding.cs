@@ -15,6 +15,9 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The column of a conditional logit's matched sets.</summary>
     public string? Strata { get; init; }
 
+    /// <summary>The strata of a Cox model, even one that has only one; null for any other model.</summary>
+    public StratumKeys? Baselines { get; init; }
+
     public Lags? Lags { get; init; }
 
     /// <summary>The fitted table. Its codes for labels, and for missing values, hold in new rows too.</summary>
@@ -27,6 +30,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             .. Encoders
                 .SelectMany(encoder => encoder.Columns)
                 .Concat(Effects?.Columns ?? [])
+                .Concat(Baselines?.Columns ?? [])
                 .Append(Strata)
                 .OfType<string>()
                 .Distinct(),

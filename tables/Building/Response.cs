@@ -13,6 +13,9 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
     /// <summary>The event indicators that Surv() gives.</summary>
     public double[]? Events { get; private init; }
 
+    /// <summary>The starts of the intervals that Surv() gives.</summary>
+    public double[]? Entries { get; private init; }
+
     /// <summary>The categories whose places the values are.</summary>
     public string[]? Levels { get; private init; }
 
@@ -30,8 +33,8 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         if (left is CallSyntax { Function: "Surv" } survival)
         {
             return family.HasEvents
-                ? Censored(survival.Match(1, "time", "event"), sample)
-                : throw survival.Error("Surv() is for the survival families: weibull, lognormal and loglogistic.");
+                ? Censored(survival, sample, family)
+                : throw survival.Error("Surv() is for the survival families: cox, weibull, lognormal and loglogistic.");
         }
 
         if (family.HasCategories)
@@ -93,6 +96,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         );
         data = coding.Effects is { } keys ? FSharp.RegressionData.withEffects(keys.In(sample), data) : data;
         data = Events is null ? data : FSharp.RegressionData.withEvents(Events, data);
+        data = Entries is null ? data : FSharp.RegressionData.withEntries(Entries, data);
         if (Trials is not null)
         {
             data = FSharp.RegressionData.withTrials(Trials, data);
@@ -123,11 +127,32 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
                 + $"or say which label counts, as in {cells.Name} == \"{Suggestion.Quote(cells.Levels()[0])}\"."
         );
 
-    private static Response Censored(Syntax?[] arguments, Sample sample) =>
-        new($"The time '{Encoder.Label(arguments[0]!)}'", Amounts(arguments[0]!, sample), null)
+    private static Response Censored(CallSyntax call, Sample sample, Family family)
+    {
+        if (Array.Find(call.Arguments, argument => argument.Name is "type" or "origin") is { Name: { } option } given)
         {
-            Events = arguments[1] is { } indicator ? EventsOf(indicator, sample) : null,
+            throw given.Value.Error(
+                $"Surv() takes no '{option}'. Times are censored on the right: write Surv(time, event) or Surv(start, stop, event)."
+            );
+        }
+
+        // R calls the start and the stop time and time2.
+        Syntax?[] arguments =
+            call.Arguments.Length < 3 ? [null, .. call.Match(1, "time", "event")]
+            : call.Arguments.Any(argument => argument.Name is "time" or "time2")
+                ? call.Match(3, "time", "time2", "event")
+            : call.Match(3, "start", "stop", "event");
+        if (arguments[0] is not null && family.Name != "cox")
+        {
+            throw call.Error("Surv(start, stop, event) is for the cox family.");
+        }
+
+        return new($"The time '{Encoder.Label(arguments[1]!)}'", Amounts(arguments[1]!, sample), null)
+        {
+            Entries = arguments[0] is { } start ? Amounts(start, sample) : null,
+            Events = arguments[2] is { } indicator ? EventsOf(indicator, sample) : null,
         };
+    }
 
     private static double[] EventsOf(Syntax indicator, Sample sample)
     {

@@ -11,9 +11,13 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <summary>The keys after a bar.</summary>
     public EffectKeys? Effects { get; init; }
 
+    /// <summary>The arguments of strata().</summary>
+    public Syntax[] Strata { get; init; } = [];
+
     /// <param name="text">The formula.</param>
     /// <param name="columns">What a dot stands for, apart from the columns of the left side.</param>
-    public static Formula Parse(string text, IEnumerable<string> columns)
+    /// <param name="hasStrata">Whether strata() may be among the terms.</param>
+    public static Formula Parse(string text, IEnumerable<string> columns, bool hasStrata = false)
     {
         if (Parser.Parse(text) is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
         {
@@ -25,8 +29,12 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
         (Syntax terms, Syntax? keys) = right is ChainSyntax { Operators: ["|"], Operands: [var before, var after] }
             ? (before, after)
             : (right, null);
-        IEnumerable<string> taken = left.Names().Concat(keys?.Names() ?? []).Select(name => name.Name);
+        IEnumerable<string> taken = left.Names()
+            .Concat(keys?.Names() ?? [])
+            .Concat(terms.Nodes().Where(IsStrata).SelectMany(call => call.Names()))
+            .Select(name => name.Name);
         Formula formula = new TermExpander([.. columns.Except(taken)]).Expand(left, terms);
+        formula = hasStrata ? formula.WithStrataApart() : formula;
 
         // The effects stand for an intercept, so factors are coded as if there were one.
         return keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
@@ -72,7 +80,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
 
     /// <summary>The right side, with every term written out.</summary>
     public string DescribeTerms() =>
-        $"{string.Join(" + ", Terms.Select(term => string.Join(':', Written(term).Select(variable => variable.Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
+        $"{string.Join(" + ", Terms.Select(term => string.Join(':', Written(term).Select(variable => variable.Text))).Concat(Offsets.Select(offset => $"offset({offset.Text})")).Concat(Strata.Select(key => $"strata({key.Text})")).DefaultIfEmpty("1"))}{(HasIntercept ? "" : " - 1")}";
 
     /// <summary>Every formula with some of these terms, in which an interaction comes with all those of them that it contains.</summary>
     public List<Formula> Subsets()
@@ -101,6 +109,31 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
                 .Where(subset => HasIntercept || subset.Length > 0)
                 .Select(subset => this with { Terms = subset }),
         ];
+    }
+
+    private static bool IsStrata(Syntax variable) => variable is CallSyntax { Function: "strata" };
+
+    /// <summary>Takes the calls of strata() out of the terms.</summary>
+    private Formula WithStrataApart()
+    {
+        ILookup<bool, int[]> holdsStrata = Terms.ToLookup(term => term.Any(v => IsStrata(Variables[v])));
+        IEnumerable<Syntax> Keys(int[] term)
+        {
+            var call = (CallSyntax)term.Select(v => Variables[v]).First(IsStrata);
+            return term.Length > 1
+                    ? throw call.Error(
+                        "strata() cannot be part of an interaction. For a coefficient of x in each stratum of g, write x:factor(g) + strata(g)."
+                    )
+                : call.Arguments.Length == 0 || call.Arguments.Any(argument => argument.Name is not null)
+                    ? throw call.Error("strata() takes only columns, as in strata(site) or strata(site, sex).")
+                : call.Arguments.Select(argument => argument.Value);
+        }
+
+        return this with
+        {
+            Terms = [.. holdsStrata[false]],
+            Strata = [.. holdsStrata[true].SelectMany(Keys).DistinctBy(key => key.Key)],
+        };
     }
 
     private static string[] NamesIn(IEnumerable<Syntax> expressions) =>

@@ -221,6 +221,19 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             "poly" or "ns" or "bs" or "cut" or "i" => throw call.Error(
                 $"{call.Function}() makes several columns, so it can only be a term of a formula, or a part of an interaction."
             ),
+            "strata" => throw call.Error(
+                "strata() is a term of a Cox model's formula (--family cox). A conditional logit takes its sets from --strata, and a parametric survival model a scale for each group from --dispersion."
+            ),
+            "cluster" => throw call.Error(
+                "cluster() is not a term here. Name the column with --cluster, or as the Cluster of the column roles."
+            ),
+            "tt" => throw call.Error(
+                "There is no tt(). For an effect that changes with time, split each subject's time into rows, write Surv(start, stop, event), and add a term such as x:I(start >= 90)."
+            ),
+            "frailty" or "frailty.gamma" or "frailty.gaussian" => throw call.Error(
+                "There are no frailties. Allow for the groups with --cluster, or give each its own baseline hazard with strata()."
+            ),
+            "pspline" => throw call.Error("There is no pspline(). For a smooth curve write ns(x, 4) or bs(x, 5)."),
             _ => throw call.Error(
                 $"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"
             ),
