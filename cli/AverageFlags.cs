@@ -30,6 +30,35 @@ internal sealed class AverageFlags(Flags flags)
     public IEnumerable<AverageEffects> Of(Fit fit) =>
         Asked(fit).Select(averages => flags.Has("--band") ? averages.Simultaneous() : averages);
 
+    /// <summary>The columns whose effects are asked for.</summary>
+    public string[] Columns() =>
+        flags.Text("--treatment") is { } treatment
+            ? [ColumnAndValue(treatment, "--treatment").Column, .. flags.Names("--marginal")]
+            : flags.Names("--marginal");
+
+    /// <summary>The quantity and the values of <c>--at</c>; null without it.</summary>
+    public (string Quantity, double[] Values)? At()
+    {
+        if (!flags.Has("--at"))
+        {
+            return null;
+        }
+
+        (string quantity, string values) = Flags.Assignment(string.Join(',', flags.All("--at")), "--at");
+        return (quantity, [.. Flags.Split(values).Select(value => Flags.Number(value, "--at"))]);
+    }
+
+    /// <summary>Any quantity but survival concerns only the predictions.</summary>
+    private double[]? RiskTimes() =>
+        At() switch
+        {
+            ("survival", var times) => times,
+            (var other, _) when !flags.Has("--predict") => throw new InputException(
+                $"Averages take --at survival=TIME; --at {other} needs --predict."
+            ),
+            _ => null,
+        };
+
     /// <summary>An equals sign within backticks belongs to the column's name.</summary>
     private static (string Column, string? Value) ColumnAndValue(string text, string option) =>
         text.Contains('=') && !(text.StartsWith('`') && text.EndsWith('`'))
@@ -40,6 +69,7 @@ internal sealed class AverageFlags(Flags flags)
     {
         var groups = new AverageOptions
         {
+            RiskTimes = RiskTimes(),
             By = flags.Names("--by") switch
             {
                 [] => null,

@@ -22,7 +22,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --slice NAME,...: The same with the other parameters held at their estimates.
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
         --predict FILE: Predict the mean, or each category's probability, for each row of another file.
-        --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several.
+        --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several. With survival=TIME, averages are of the risk by then.
         --show-effects: Also show the estimate of each fixed effect.
         --diagnostics FILE: Write fitted values, residuals and influence there, as CSV. A JSON result then keeps their plots.
         --bootstrap N: The number of bootstrap replicates.
@@ -95,6 +95,9 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
                     || (files.Format == ReportFormat.Json && diagnostics is not null)
                         ? [fit.DiagnosticPlots()]
                         : Array.Empty<Reportable>(),
+                    .. files.Format == ReportFormat.Html
+                        ? fit.SurvivalPlots(new AverageFlags(flags).Columns(), fresh)
+                        : [],
                     .. predictions is null ? Array.Empty<Reportable>() : [predictions],
                 ]
                 : []
@@ -132,7 +135,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         (string, string[])[] companions =
         [
             ("--band", ["--predict", .. AverageFlags.Requests]),
-            ("--at", ["--predict"]),
+            ("--at", ["--predict", .. AverageFlags.Requests]),
             ("--test-by", ["--test"]),
             .. AverageFlags.Companions,
         ];
@@ -153,16 +156,10 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             : [comparison];
     }
 
-    private Predictions Predict(Fit fit, Table rows)
-    {
-        if (!flags.Has("--at"))
-        {
-            return fit.Predict(rows);
-        }
-
-        (string quantity, string values) = Flags.Assignment(string.Join(',', flags.All("--at")), "--at");
-        return fit.Predict(rows, quantity, [.. Flags.Split(values).Select(value => Flags.Number(value, "--at"))]);
-    }
+    private Predictions Predict(Fit fit, Table rows) =>
+        new AverageFlags(flags).At() is var (quantity, values)
+            ? fit.Predict(rows, quantity, values)
+            : fit.Predict(rows);
 
     private Fit Styled(Fit fit)
     {

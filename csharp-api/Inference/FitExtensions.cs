@@ -133,6 +133,16 @@ public static class FitExtensions
     /// <summary>Plots of the residuals and of each row's or cluster's influence, with the most influential ones listed.</summary>
     public static Reportable DiagnosticPlots(this Fit fit) => FSharp.Fit.diagnosticPlots(fit);
 
+    /// <summary>
+    /// Plots of a Cox fit's survival: adjusted curves for each of these columns that has a few levels, and the curves of a few new
+    /// rows. Failing those, the curve at each stratum's mean covariates. Other models have none.
+    /// </summary>
+    public static IReadOnlyList<Reportable> SurvivalPlots(
+        this Fit fit,
+        IEnumerable<string>? columns = null,
+        Table? rows = null
+    ) => Tables.SurvivalPlots.Of(fit, columns ?? [], rows);
+
     private static Expr[] Parse(Fit fit, string[] hypotheses) =>
         Array.ConvertAll(hypotheses, text =>
             fit.Model.ParameterNames.Contains(text) ? fit.Model[text] : fit.Model.Parse(text)

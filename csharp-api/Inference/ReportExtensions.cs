@@ -12,7 +12,7 @@ public static class ReportExtensions
     /// <summary>One self-contained page with tables and plots, and for a fit also its residuals and influence.</summary>
     public static string ToHtml(this Reportable result) =>
         Report
-            .Of(result, result is Fit { HasEstimate: true } fit ? [fit.DiagnosticPlots()] : [])
+            .Of(result, result is Fit { HasEstimate: true } fit ? [.. fit.SurvivalPlots(), fit.DiagnosticPlots()] : [])
             .Format(ReportFormat.Html);
 
     /// <summary>The result's tables and warnings as Markdown.</summary>

@@ -16,6 +16,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Overlap = new OverlapKind();
     public static readonly ResultKind Resampling = new ResamplingKind();
     public static readonly ResultKind Predictions = new PredictionsKind();
+    public static readonly ResultKind SurvivalCurves = new SurvivalCurvesKind();
     public static readonly ResultKind Effects = new EffectsKind();
     public static readonly ResultKind DiagnosticPlots = new DiagnosticPlotsKind();
     public static readonly ResultKind Diagnostics = new DiagnosticsKind();
@@ -36,6 +37,7 @@ internal abstract class ResultKind(string name, string list)
         Overlap,
         Resampling,
         Predictions,
+        SurvivalCurves,
         Effects,
         DiagnosticPlots,
         Diagnostics,

@@ -9,6 +9,9 @@ public sealed record AverageOptions
     /// <summary>A column whose levels are subgroups, each with its own average.</summary>
     public string? By { get; init; }
 
+    /// <summary>For a survival model: times by which the risk of an event is averaged, in place of the mean.</summary>
+    public IReadOnlyList<double>? RiskTimes { get; init; }
+
     /// <summary>For a treatment: the terms of its logistic propensity model, as in <c>"age + lwt"</c>.</summary>
     public string? Propensity { get; init; }
 

@@ -12,7 +12,7 @@ internal static class MarginalEffects
 
     public static AverageEffects Of(Fit fit, string[] columns, AverageOptions options)
     {
-        var scenarios = new Scenarios(fit.Model, null, Plain(options).By);
+        var scenarios = new Scenarios(fit, null, Plain(options));
         (List<(string, Average)> wanted, List<string> notes, List<string> warnings) = ([], [], []);
         foreach (string column in columns.Select(scenarios.Column).Distinct())
         {
@@ -34,7 +34,7 @@ internal static class MarginalEffects
             }
 
             (Expr[] predictors, Expr[] rates) = scenarios.Slopes(column);
-            wanted.AddRange(Each(scenarios, column, mean => FSharp.Causal.slope(Function(mean), predictors, rates)));
+            wanted.AddRange(Each(scenarios, column, outcome => outcome.Slope(predictors, rates)));
             notes.Add($"{column}: the slope.");
             warnings.AddRange(
                 steps.Take(1).Select(_ => $"The slope of '{column}' leaves out any jumps in {Checks.quoted(steps)}.")
@@ -43,7 +43,7 @@ internal static class MarginalEffects
 
         var caption = new Caption(
             "Average marginal effects" + Words(options.Scale),
-            string.Join(' ', notes),
+            string.Join(' ', notes) + scenarios.RiskNote,
             [.. scenarios.RemarksOn([], options.By), .. warnings],
             true,
             null,
@@ -59,7 +59,7 @@ internal static class MarginalEffects
             throw new InputException("Average predictions are no contrasts, so they have no scale.");
         }
 
-        var scenarios = new Scenarios(fit.Model, null, options.By);
+        var scenarios = new Scenarios(fit, null, options);
         string column = scenarios.Column(name);
         Checks.finite("A value of the grid", Function((int place) => $"place {place + 1}"), values);
         string[] levels =
@@ -75,7 +75,7 @@ internal static class MarginalEffects
         foreach (string level in levels)
         {
             (Expr[] predictors, string label) = (scenarios.At(column, level), $"{column}={level}");
-            foreach ((string full, Average average) in Each(scenarios, label, mean => Average.Of(mean(predictors))))
+            foreach ((string full, Average average) in Each(scenarios, label, outcome => outcome.At(predictors)))
             {
                 wanted.Add((full, scenarios.WithinRange(average)));
                 places.Add(Tuple.Create(full[label.Length..], NumberText.Parse(level, '.')));
@@ -87,7 +87,7 @@ internal static class MarginalEffects
             : null;
         var caption = new Caption(
             $"Average predictions along {column}",
-            $"Each is the mean prediction with every row's {column} at that value.",
+            $"Each is the mean prediction with every row's {column} at that value.{scenarios.RiskNote}",
             [.. scenarios.RemarksOn([], options.By)],
             false,
             Optional(along),
@@ -117,17 +117,17 @@ internal static class MarginalEffects
                 "A propensity, an estimator, a treated level and a population are for a treatment effect."
             );
 
-    /// <summary>One average for each category of the response and each subgroup.</summary>
+    /// <summary>One average for each outcome and each subgroup.</summary>
     private static (string Name, Average Average)[] Each(
         Scenarios scenarios,
         string name,
-        Func<Func<Expr[], Expr>, Average> make
+        Func<Outcome, Average> make
     ) =>
         [
-            .. from mean in scenarios.Means
-            let average = make(mean.Mean)
+            .. from outcome in scenarios.Outcomes
+            let average = make(outcome)
             from subgroup in scenarios.Groups
-            select (name + mean.Label + subgroup.Label, average.WeightedBy(subgroup.Members)),
+            select (name + outcome.Label + subgroup.Label, average.WeightedBy(subgroup.Members)),
         ];
 
     private static IEnumerable<(string, Average)> Contrasts(
@@ -140,8 +140,8 @@ internal static class MarginalEffects
         (string Name, Average Average)[] At(string level)
         {
             Expr[] predictors = scenarios.At(column, level);
-            return Each(scenarios, levels.Length == 2 ? column : $"{column}[{level}]", mean =>
-                scenarios.WithinRange(Average.Of(mean(predictors)))
+            return Each(scenarios, levels.Length == 2 ? column : $"{column}[{level}]", outcome =>
+                scenarios.WithinRange(outcome.At(predictors))
             );
         }
 

@@ -9,17 +9,20 @@ internal sealed class Scenarios
 {
     private const int MostSubgroups = 50;
 
+    private readonly Fit fit;
     private readonly Model model;
+    private readonly double[] times;
+    private readonly int[]? rows;
     private readonly RegressionCoding coding;
     private readonly Quantity? categories;
     private readonly (string Label, Expr Members)[] subgroups;
 
-    /// <param name="model">A regression from a formula.</param>
+    /// <param name="fit">The fit of a regression from a formula.</param>
     /// <param name="rows">Its rows, if they are not all those that it was built on.</param>
-    /// <param name="by">The column of the subgroups.</param>
-    public Scenarios(Model model, int[]? rows, string? by)
+    /// <param name="options">The subgroups, and the times of any risks.</param>
+    public Scenarios(Fit fit, int[]? rows, AverageOptions options)
     {
-        this.model = model;
+        (this.fit, this.rows, model, times) = (fit, rows, fit.Model, [.. options.RiskTimes?.Distinct() ?? []]);
         Recipe recipe = Recipe.Find(model) is { Coding.Strata: null } found
             ? found
             : throw new InputException(
@@ -30,35 +33,75 @@ internal sealed class Scenarios
         Table = rows is null ? all : all.Take(rows);
         Response = response with { Values = rows is null ? response.Values : Rows.pick(rows, response.Values) };
         categories = Predicting.categoriesOf(model.Spec)?.Value;
-        subgroups = by is null ? [("", 1)] : Subgroups(Complete(by));
+        subgroups = options.By is { } by ? Subgroups(Complete(by)) : [("", 1)];
     }
 
     public Table Table { get; }
 
+    private bool HasHazards => model.Spec.Capabilities.Hazards is not null;
+
     public Response Response { get; }
 
-    /// <summary>Each mean as a function of the linear predictors, with its label and the response that it is the mean of.</summary>
-    public IEnumerable<(string Label, Func<Expr[], Expr> Mean, Expr Response)> Means =>
-        categories is null
-            ? [("", etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
-            : categories.Labels.Select(
-                (label, place) =>
-                    (
-                        $"[{coding.Label}={label}]",
-                        (Func<Expr[], Expr>)(
-                            etas => categories.Inverse.Invoke(categories.OnScale.Invoke(place).Invoke(etas))
-                        ),
-                        Expr.Where(Expr.Shared(Response.Values) == place, 1, 0)
-                    )
-            );
+    /// <summary>The risk by each time that was asked for; else the mean, or each category's probability.</summary>
+    public IEnumerable<Outcome> Outcomes =>
+        times.Length > 0
+            ? times.Select(time =>
+                Outcome
+                    .Risk(times.Length > 1 ? $"[time={Checks.number(time)}]" : "", time, fit)
+                    .Among(Expr.Shared(Subjects()))
+            )
+        : categories is null
+            ? [Outcome.Of("", etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
+        : categories.Labels.Select(
+            (label, place) =>
+                Outcome.Of(
+                    $"[{coding.Label}={label}]",
+                    etas => categories.Inverse.Invoke(categories.OnScale.Invoke(place).Invoke(etas)),
+                    Expr.Where(Expr.Shared(Response.Values) == place, 1, 0)
+                )
+        );
+
+    /// <summary>What a report calls one average of the outcome.</summary>
+    public string Noun => times.Length > 0 ? "risk" : "mean";
+
+    /// <summary>The sentence that says what a risk is, after a space; empty for means.</summary>
+    public string RiskNote =>
+        times.Length > 0
+            ? $" The outcome is the risk of an event by time {string.Join(", ", times.Select(Checks.number))}: one less the survival.{(Subjects().Contains(0) ? " Each subject keeps the covariates of its first interval." : "")}"
+            : "";
 
     /// <summary>Each subgroup's label, and 1 or 0 for each row.</summary>
     public (string Label, Expr Members)[] Groups => subgroups;
 
+    /// <summary>1 for each subject's first interval and 0 for its others, so that an average counts it once, as it began.</summary>
+    public double[] Subjects()
+    {
+        Recipe recipe = Recipe.Of(model);
+        if (
+            recipe.Response.Entries is not { } entries
+            || (recipe.Sample.Roles.Unit ?? recipe.Sample.Roles.Cluster) is not { } key
+        )
+        {
+            return [.. Enumerable.Repeat(1.0, Table.RowCount)];
+        }
+
+        int[][] members = Table.Find(key).Groups().Members();
+        if (recipe.Sample.Roles.Unit is null && members.Length < Table.RowCount)
+        {
+            throw new InputException(
+                $"Adjusted risks count each subject once, and the intervals within a cluster of '{key}' may be one subject's or several. Name the subjects' column (--unit)."
+            );
+        }
+
+        var firsts = new double[Table.RowCount];
+        Array.ForEach(members, own => firsts[own.MinBy(row => entries[rows?[row] ?? row])] = 1);
+        return firsts;
+    }
+
     /// <summary>Declares an average of the model's means to have their range.</summary>
     public Average WithinRange(Average average)
     {
-        if (categories is not null)
+        if (categories is not null || times.Length > 0)
         {
             return average.AsProbability();
         }
@@ -116,7 +159,10 @@ internal sealed class Scenarios
 
     /// <summary>What to say of the columns that only an average reads: some terms, and keys such as that of the subgroups.</summary>
     public IEnumerable<string> RemarksOn(IEnumerable<Syntax> terms, params string?[] keys) =>
-        Remarks.On(Table, [.. terms], keys.OfType<string>()).Except(model.Spec.Source.Notes);
+        Remarks
+            .On(Table, [.. terms], keys.OfType<string>())
+            .Except(model.Spec.Source.Notes)
+            .Concat(HasHazards && times.Length > 0 ? Risks.remarks(times, fit) : []);
 
     /// <summary>The terms that jump as a column changes, and whether it enters any other.</summary>
     public (string[] Steps, bool HasSlope) Shape(string column)

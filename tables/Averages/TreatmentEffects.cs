@@ -10,7 +10,7 @@ internal static class TreatmentEffects
     {
         TreatmentEstimator estimator = options.Estimator
             ?? (options.Propensity is null ? TreatmentEstimator.GFormula : TreatmentEstimator.DoublyRobust);
-        var scenarios = new Scenarios(fit.Model, null, options.By);
+        var scenarios = new Scenarios(fit, null, options);
         Formula? terms = options.Propensity is { } text ? PropensityTerms(fit.Model, text, treatment) : null;
         Check(fit, scenarios, treatment, estimator, terms);
         List<string> warnings = [.. scenarios.RemarksOn(terms?.Inputs() ?? [], options.By, treatment)];
@@ -21,7 +21,7 @@ internal static class TreatmentEffects
         )
         {
             fit = OnRows(fit, used.Rows);
-            scenarios = new Scenarios(fit.Model, used.Rows, options.By);
+            scenarios = new Scenarios(fit, used.Rows, options);
             warnings.Add(
                 $"{used.Missing} more row(s) lack a covariate of the propensity. The treatment effect, and the outcome's model within it, leave them out."
             );
@@ -45,26 +45,34 @@ internal static class TreatmentEffects
         Expr chance = propensity is null ? 1 : FSharp.Model.mean(propensity.Model);
         Expr[][] predictors = Array.ConvertAll(levels, level => scenarios.At(column, level));
         (List<(string, Average)> effects, List<(string, Average)> means) = ([], []);
-        foreach ((string category, Func<Expr[], Expr> mean, Expr response) in scenarios.Means)
+        Expr target = options.Population == Population.Treated ? Expr.Shared(treated) : 1;
+        foreach (Outcome outcome in scenarios.Outcomes)
         {
-            (Average without, Average with) = FSharp.Causal.arms(
-                estimator,
-                options.Population,
-                Expr.Shared(treated),
-                chance,
-                response,
-                mean(predictors[0]),
-                mean(predictors[1])
-            );
+            (Average without, Average with) = outcome.Observed is var (mean, response)
+                ? FSharp.Causal.arms(
+                    estimator,
+                    options.Population,
+                    Expr.Shared(treated),
+                    chance,
+                    response,
+                    mean(predictors[0]),
+                    mean(predictors[1])
+                )
+                : Tuple.Create(
+                    outcome.At(predictors[0]).WeightedBy(target),
+                    outcome.At(predictors[1]).WeightedBy(target)
+                );
             foreach ((string subgroup, Expr members) in scenarios.Groups)
             {
                 Average[] arms =
                 [
                     .. new[] { without, with }.Select(arm => arm.WeightedBy(members)).Select(scenarios.WithinRange),
                 ];
-                effects.Add((column + category + subgroup, arms[1].Against(arms[0], options.Scale)));
+                effects.Add((column + outcome.Label + subgroup, arms[1].Against(arms[0], options.Scale)));
                 means.AddRange(
-                    levels.Zip(arms, (level, arm) => ($"mean at {column}={level}{category}{subgroup}", arm))
+                    levels.Zip(arms, (level, arm) =>
+                        ($"{scenarios.Noun} at {column}={level}{outcome.Label}{subgroup}", arm)
+                    )
                 );
             }
         }
@@ -81,11 +89,11 @@ internal static class TreatmentEffects
         };
         string ownCorrection =
             options.Scale != EffectScale.Difference && Averaging.isReduced(fit)
-                ? " A ratio has its own bias correction, on the log scale, so it differs from that of the two means."
+                ? $" A ratio has its own bias correction, on the log scale, so it differs from that of the two {scenarios.Noun}s."
                 : "";
         var caption = new Caption(
             $"Effect of {column} on {(ofTreated ? "the treated" : "everyone")}, {how}{MarginalEffects.Words(options.Scale)}",
-            $"{levels[1]} against {levels[0]}.{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}{ownCorrection}",
+            $"{levels[1]} against {levels[0]}.{scenarios.RiskNote}{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}{ownCorrection}",
             [.. warnings],
             false,
             null,
@@ -112,6 +120,8 @@ internal static class TreatmentEffects
         string? fault =
             terms is null && isWeighted
                 ? "Weighting and the doubly robust estimator need the terms of a propensity model."
+            : isWeighted && scenarios.Outcomes.Any(outcome => outcome.Observed is null)
+                ? "Weighting by a propensity and the doubly robust estimator do not go with risks by a time. Use the g-formula."
             : isWeighted && scenarios.Response.Events?.Contains(0) == true
                 ? "Weighting and the doubly robust estimator do not go with censored times. Use the g-formula."
             : terms?.Inputs().SelectMany(input => input.Names()).Any(name => name.Name == treatment) == true

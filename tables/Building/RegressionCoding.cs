@@ -72,13 +72,29 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         );
 
     public Predictions Predict(Fit fit, Table table, string quantity, double[] values) =>
-        Predict(fit, table, rows => Predicting.predictQuantity(quantity, values, RowsOf(rows, fit.Model), fit));
+        Predict(fit, table, rows =>
+            Baselines is not null
+                ? Predicting.predictFromHazards(
+                    quantity,
+                    values,
+                    Optional(Baselines.In(rows)),
+                    RowsOf(rows, fit.Model),
+                    fit
+                )
+                : Predicting.predictQuantity(quantity, values, RowsOf(rows, fit.Model), fit)
+        );
 
-    private Predictions Predict(Fit fit, Table table, Func<Table, Predictions> predict)
+    /// <summary>New rows as the model reads them, and those of them that have all its columns.</summary>
+    public (Table All, UsedRows Used) Complete(Table table)
     {
         table = Recoded(table.Without(Original.MissingLabels()));
         table = Lags?.AddTo(table) ?? table;
-        UsedRows used = UsedRows.Complete(table.Only(Columns), Columns);
+        return (table, UsedRows.Complete(table.Only(Columns), Columns));
+    }
+
+    private Predictions Predict(Fit fit, Table given, Func<Table, Predictions> predict)
+    {
+        (Table table, UsedRows used) = Complete(given);
         Predictions? known = used.Rows.Length == 0 ? null : predict(used.Table);
         IEnumerable<string> notes = table.Notes.Concat(Columns.Select(name => table.Find(name).Note).OfType<string>());
         return Predicting.spread(
@@ -100,7 +116,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             .Where(name => table.Find(name).IsCoded && Original.Find(name).IsCoded)
             .Aggregate(table, (sofar, name) => sofar.With(table.Find(name).WithCodesOf(Original.Find(name))));
 
-    private NewRows RowsOf(Table table, Model model) =>
+    public NewRows RowsOf(Table table, Model model) =>
         new(
             ListModule.OfSeq(
                 Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(encoder.Offset(table))))

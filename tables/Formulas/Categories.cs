@@ -134,8 +134,8 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             _ => null,
         };
 
-    /// <summary>Each row's place among the levels.</summary>
-    public double[] Codes(Table table, string unknown = "the fitted data do not have")
+    /// <summary>Each row's place among the levels. A new level is refused, or is −1 if there are no words for that.</summary>
+    public double[] Codes(Table table, string? unknown = "the fitted data do not have")
     {
         if (Variable.IsLogical)
         {
@@ -168,8 +168,9 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
                                 || (column.IsCoded && NumberText.Parse(Levels[k], '.') == column.Value(row))
                     ),
             ];
-            return codes[spelt] = same is [var only]
-                ? only
+            return codes[spelt] =
+                same is [var only] ? only
+                : unknown is null ? -1
                 : throw new InputException(
                     $"'{Encoder.Label(Variable)}' is '{Suggestion.Quote(spelt)}' in {table.Describe(row)}, a level that {unknown}.{Suggestion.For(spelt, Levels)}"
                 );

@@ -3,6 +3,9 @@ namespace RbmFunctional.Tables;
 /// <summary>The strata of a Cox model: the combinations of the arguments of strata(), with the levels of the fitted data.</summary>
 internal sealed class StratumKeys
 {
+    /// <summary>Stands for a level that the fitted data lack. It names no variable, so no fitted key has it in that place.</summary>
+    private const string NewLevel = "\0";
+
     private readonly Categories[] factors;
 
     public StratumKeys(Syntax[] variables, Table fitted)
@@ -27,10 +30,10 @@ internal sealed class StratumKeys
         {
             string start = $"{(place == 0 ? "" : ", ")}{Encoder.Label(factor.Variable)}=";
             string[] labels = Array.ConvertAll(factor.Levels, level => start + level);
-            double[] codes = factor.Codes(table);
+            double[] codes = factor.Codes(table, unknown: null);
             for (int row = 0; row < keys.Length; row++)
             {
-                keys[row] += labels[(int)codes[row]];
+                keys[row] += codes[row] < 0 ? NewLevel : labels[(int)codes[row]];
             }
         }
 

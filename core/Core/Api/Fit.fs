@@ -102,6 +102,19 @@ let predictQuantity
     : Predictions =
     Predicting.predictQuantity name (Seq.toArray values) (Predicting.rowsOf predictors) fit
 
+/// "survival" or "quantile" in new rows of a stratified proportional hazards model, each under its own stratum's baseline.
+let predictInStrata
+    (name: string)
+    (values: float seq)
+    (strata: 'Key seq)
+    (design: Design)
+    (offset: float[] option)
+    (fit: Fit)
+    : Predictions =
+    let given = Engine.Partition.Keyed strata
+    let keys = given.Labels |> Array.map (Baselines.keyOf given)
+    Predicting.predictFromHazards name (Seq.toArray values) (Some keys) (Predicting.rowsOf [ design, offset ]) fit
+
 /// A regression's fitted mean in each of its rows.
 let fitted (fit: Fit) : float[] = Residuals.fitted fit
 

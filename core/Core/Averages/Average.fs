@@ -14,9 +14,18 @@ type EffectScale =
 /// The root τ of Σ(total − weight · τ) over a fit's rows, or the contrast of two such. Both expressions may hold its parameters.
 [<Sealed>]
 type Average
-    private (total: Expr, weight: Expr, baseline: (Average * EffectScale) option, range: float * float, isCut: bool) =
+    private
+    (
+        total: Expr,
+        weight: Expr,
+        weighted: Expr -> Expr,
+        baseline: (Average * EffectScale) option,
+        range: float * float,
+        isCut: bool
+    ) =
     /// The sum of `total` over the sum of `weight`.
-    new(total: Expr, weight: Expr) = Average(total, weight, None, MeanRange.unbounded, false)
+    new(total: Expr, weight: Expr) =
+        Average(total, weight, (fun weights -> weights * total), None, MeanRange.unbounded, false)
 
     member internal _.Total: Expr = total
     member internal _.Weight: Expr = weight
@@ -29,18 +38,23 @@ type Average
     /// The plain average of an expression.
     static member Of(value: Expr) : Average = Average(value, Expr.One)
 
+    /// An average whose rows read each other, so that its total is a function of the rows' weights and no multiple of them.
+    static member internal Coupled(total: Expr -> Expr) : Average =
+        Average(total Expr.One, Expr.One, total, None, MeanRange.unbounded, false)
+
     /// The same average with each row weighted; by 1 or 0, for a subgroup.
     member _.WeightedBy(weights: Expr) : Average =
         Average(
-            weights * total,
+            weighted weights,
             weights * weight,
+            (fun more -> weighted (more * weights)),
             baseline |> Option.map (fun (other, scale) -> other.WeightedBy weights, scale),
             range,
             isCut
         )
 
     member internal _.Within(least: float, most: float, cuts: bool) : Average =
-        Average(total, weight, baseline, (least, most), cuts)
+        Average(total, weight, weighted, baseline, (least, most), cuts)
 
     /// The same average, declared to be a probability, so that its estimate and limits stay between 0 and 1.
     member this.AsProbability() : Average = this.Within(0.0, 1.0, false)
@@ -53,7 +67,7 @@ type Average
         if baseline.IsSome || other.Baseline.IsSome then
             Checks.refuse "Only two plain averages can be contrasted."
 
-        Average(total, weight, Some(other, scale), range, isCut)
+        Average(total, weight, weighted, Some(other, scale), range, isCut)
 
     /// Its expressions.
     override _.ToString() : string = $"Average of {total} over {weight}"

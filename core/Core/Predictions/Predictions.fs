@@ -38,6 +38,10 @@ module internal Predicting =
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
         |> Option.defaultWith (fun () ->
+            if spec.Capabilities.Hazards.IsSome then
+                Checks.refuse
+                    "A proportional hazards model has no mean. Ask for its survival at some time: --at survival=TIME, or in code Predict(table, \"survival\", time) and RiskTimes for averages."
+
             Checks.refuse
                 $"Only a model with a mean, such as a regression, has {what}. For another, predict an expression of your own.")
 
@@ -204,6 +208,23 @@ module internal Predicting =
         throughLink fit quantity.Inverse
         |> RowEstimates.predict MeanRange.unbounded (hidesEffects given fit) labels scaled fit
 
+    /// Survival or its quantiles under proportional hazards, in rows with these keys of their strata.
+    let predictFromHazards
+        (name: string)
+        (values: float[])
+        (strata: string[] option)
+        (given: NewRows)
+        (fit: Fit)
+        : Predictions =
+        Baselines.hazardsOf fit.Model.Spec |> ignore
+        Checks.atLeast $"The number of values at which to predict '{name}'" 1 values.Length
+        let predictor = (predictorsAt given fit.Model.Spec)[0]
+
+        match name with
+        | "survival" -> SurvivalCurves.predict values predictor strata fit
+        | "quantile" -> SurvivalQuantiles.predict values predictor strata fit
+        | _ -> Checks.refuse $"The model cannot predict '{name}'; it has 'survival' and 'quantile'."
+
     let predictQuantity (name: string) (values: float[]) (given: NewRows) (fit: Fit) : Predictions =
         let known =
             fit.Model.Spec.Capabilities.Quantities
@@ -214,6 +235,7 @@ module internal Predicting =
         match known |> Array.tryFind (fun quantity -> quantity.Name = name) with
         | Some quantity ->
             predictAt quantity (values |> Array.map (fun value -> $"{name} at {Checks.number value}")) values given fit
+        | None when fit.Model.Spec.Capabilities.Hazards.IsSome -> predictFromHazards name values None given fit
         | None ->
             Checks.refuse
                 $"The model cannot predict '{name}'. Besides its mean it has {Checks.quoted (known |> Array.map _.Name)}."

@@ -26,7 +26,7 @@ module internal RowEstimates =
     [<Literal>]
     let private Rounding = 1e-3
 
-    let private linearise (spec: Spec) (expressions: Expr[]) (theta: float[]) : Linearised =
+    let linearise (spec: Spec) (expressions: Expr[]) (theta: float[]) : Linearised =
         let layout = Spec.layout spec
 
         let common =
@@ -83,7 +83,7 @@ module internal RowEstimates =
         changes, sizes
 
     /// Whether each row's value is the same for all the parameters that fit the data equally well.
-    let private estimable (directions: float[][]) (rows: Linearised) : bool[] =
+    let estimable (directions: float[][]) (rows: Linearised) : bool[] =
         // The row's gentlest slope gives the units of its value, and so does its slope in the effects.
         let units =
             lazy
@@ -137,7 +137,7 @@ module internal RowEstimates =
             |> Option.filter _.Uncertainty.IsSome
 
     /// The rows' gradients in the coordinates of a model's problem.
-    let private contrastsOf (model: Compiled) (point: float[]) (rows: Linearised) : Column[] =
+    let contrastsOf (model: Compiled) (point: float[]) (rows: Linearised) : Column[] =
         if rows.Effects.Length > 0 then
             Array.append
                 [| 0 .. model.Parameters.Size - 1 |]

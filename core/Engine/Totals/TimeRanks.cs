@@ -50,6 +50,14 @@ internal sealed record TimeRanks(int[] Ranks, double[] Distinct)
         return places;
     }
 
+    /// <summary>The number of distinct times that do not lie after a time.</summary>
+    public int CountUpTo(double time)
+    {
+        int found = Array.BinarySearch(Distinct, time);
+        int place = found < 0 ? ~found : found;
+        return place < Distinct.Length && AreTied(time, Distinct[place]) ? place + 1 : place;
+    }
+
     private static bool AreTied(double earlier, double later) =>
         earlier == later
         || (later - earlier <= Rounding * Math.Abs(later) && !(double.IsInteger(earlier) && double.IsInteger(later)));

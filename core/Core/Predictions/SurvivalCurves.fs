@@ -1,0 +1,229 @@
+/// Survival in new rows of a proportional hazards model, with limits from the scale of the log cumulative hazard.
+module internal RbmFunctional.Core.SurvivalCurves
+
+open System
+open RbmFunctional
+open RbmFunctional.Engine
+
+/// A covariate that differs by less than this share from its mean among those at risk is equal to it.
+[<Literal>]
+let private Rounding = 1e-11
+
+/// With more steps of the baselines than this, a band takes Šidák's level and simulates nothing.
+[<Literal>]
+let private MostSimulated = 400
+
+/// Only this many predictions, evenly spread, are checked for intervals that are too short.
+[<Literal>]
+let private MostChecked = 50
+
+/// One row at one time.
+[<NoEquality; NoComparison>]
+type private Cell =
+    {
+        /// NaN where the row has no prediction.
+        LogHazard: float
+        Error: float
+        Freedom: float
+        /// Its slope in the working coordinates.
+        Contrast: float[]
+    }
+
+let private predictionOf (cell: Cell) (reach: float) : Prediction =
+    let survival (shift: float) = exp -(exp (cell.LogHazard + shift))
+    let slope = exp (cell.LogHazard - exp cell.LogHazard)
+
+    Prediction(
+        survival 0.0,
+        slope * cell.Error,
+        cell.Freedom,
+        survival (reach * cell.Error),
+        survival (-reach * cell.Error)
+    )
+
+/// Welch's degrees of freedom for the coefficients' part of a variance and the baseline's, which has one fewer than there are units.
+let private freedomOf (model: Compiled) (ofCoefficients: float, freedom: float) (ofBaseline: float) : float =
+    let units = defaultArg model.Smoothing.Freedom (Spec.copies model.Spec - 1.0)
+    let share = ofCoefficients / (ofCoefficients + ofBaseline)
+    let own = if share > 0.0 then share * share / freedom else 0.0
+    min units (1.0 / (own + (1.0 - share) * (1.0 - share) / units))
+
+/// Each row at each time in turn. A row's baseline is None if its stratum is new.
+let private cellsOf (count: int) (rows: Linearised) (baselines: Baseline option[]) (fit: Fit) : Cell[] * Column[] =
+    let estimate, uncertainty = fit.Regular "survival curves"
+    let model, spread = estimate.Model, uncertainty.Spread
+
+    let steps =
+        Array.init (baselines.Length * count) (fun k -> baselines[k / count] |> Option.map _.Steps[k % count])
+
+    let slope (element: int) (own: Column) (k: int) =
+        match steps[k] with
+        | Some step when step.Hazard > 0.0 ->
+            let sum = own[k / count] + step.Slope[element]
+
+            if abs sum <= Rounding * abs own[k / count] then
+                0.0
+            else
+                sum
+        | _ -> 0.0
+
+    let logHazard (k: int) =
+        match baselines[k / count] with
+        | Some own -> rows.Values[k / count] - own.Centre + log own.Steps[k % count].Hazard
+        | None -> nan
+
+    let linear =
+        { rows with
+            Values = Array.init steps.Length logHazard
+            Gradient =
+                rows.Gradient
+                |> Array.mapi (fun element own -> Column(Array.init steps.Length (slope element own), 0.0))
+        }
+
+    let isEstimable = RowEstimates.estimable (Compiled.freeDirections model) linear
+    let working = RowEstimates.contrastsOf model estimate.Point.Local.Theta linear
+    let contrasts = Array.init steps.Length (fun k -> Tall.RowOf(working, k))
+
+    let parts =
+        contrasts |> Array.map (fun contrast -> pown (Spread.error spread contrast) 2)
+
+    let freedoms = Array.create steps.Length (defaultArg spread.Common infinity)
+
+    if spread.Common.IsNone then
+        let varied = Rows.where (fun k -> parts[k] > 0.0) steps.Length
+
+        spread.Freedom(Array.map (Array.get contrasts) varied)
+        |> Array.iteri (fun place freedom -> freedoms[varied[place]] <- freedom)
+
+    let cell (k: int) (step: BaselineStep option) =
+        let known = step |> Option.filter (fun _ -> isEstimable[k])
+
+        let error (own: BaselineStep) =
+            sqrt (
+                parts[k]
+                + 2.0 * Vectors.Dot(Tall.RowOf(linear.Gradient, k), own.Covariance)
+                + own.Variance
+            )
+
+        {
+            LogHazard = if known.IsSome then linear.Values[k] else nan
+            Error = known |> Option.fold (fun _ -> error) nan
+            Freedom =
+                match known with
+                | Some own when spread.Common.IsNone && parts[k] + own.Variance > 0.0 ->
+                    freedomOf model (parts[k], freedoms[k]) own.Variance
+                | _ -> freedoms[k]
+            Contrast = contrasts[k]
+        }
+
+    Array.mapi cell steps, linear.Gradient
+
+/// Each row's stratum among the fitted ones, or −1.
+let strataIn (cohort: Cohort) (rows: int) (keys: string[] option) : int[] =
+    match keys with
+    | Some given ->
+        Checks.rowCount "The stratum key" rows given.Length
+
+        let known =
+            Seq.init cohort.Strata.Count (fun stratum -> Baselines.keyOf cohort.Strata stratum, stratum)
+            |> Map.ofSeq
+
+        given
+        |> Array.map (fun key -> if isNull key then -1 else defaultArg (known.TryFind key) -1)
+    | None when cohort.Strata.Count = 1 -> Array.zeroCreate rows
+    | None ->
+        Checks.refuse
+            "The model has a baseline for each stratum, so the new rows need their strata. Predict a table, or use Fit.predictInStrata."
+
+let private doubts (areChosen: bool) (times: float[]) (baselines: Baseline option[]) (cells: Cell[]) : string list =
+    let counted (holds: Baseline option -> float -> Cell -> bool) (text: string) =
+        let inRow (row: int) =
+            Seq.indexed times
+            |> Seq.exists (fun (k, time) -> holds baselines[row] time cells[row * times.Length + k])
+
+        match Rows.where inRow baselines.Length with
+        | [||] -> None
+        | some -> Some $"{some.Length} row(s) {text}"
+
+    List.choose
+        id
+        [
+            counted
+                (fun own _ _ -> own.IsNone)
+                "have no prediction: the fitted data lack their stratum, so it has no baseline hazard."
+            counted
+                (fun own _ cell -> own.IsSome && Double.IsNaN cell.LogHazard)
+                "have no prediction: the fitted data cannot estimate their combination of covariates and stratum."
+            counted
+                (fun _ _ cell -> Double.IsFinite cell.LogHazard && Double.IsNaN cell.Error)
+                "have no limits: one row or cluster determines their survival, or its variance is estimated below zero."
+            counted
+                (fun _ _ cell -> areChosen && cell.LogHazard = -infinity)
+                "are predicted before any event in their stratum. Survival is 1 there, and its limits show no error."
+            counted
+                (fun own time _ -> areChosen && own |> Option.exists (fun each -> time > each.LastTime))
+                "are predicted beyond the last time observed in their stratum. The curve is carried forward there, so survival is likely to be lower."
+        ]
+
+/// Survival at each time in each row, from the rows' linear predictors and the keys of their strata. `areChosen` says
+/// that a user chose the times, and so must be told of those that lie outside the data.
+let ofRows
+    (areChosen: bool)
+    (times: float[])
+    (rows: Linearised)
+    (keys: string[] option)
+    (cohort: Cohort)
+    (fit: Fit)
+    : Predictions =
+    let strata = strataIn cohort rows.Values.Length keys
+    let wanted = strata |> Array.filter ((<=) 0) |> Array.distinct |> Array.sort
+    let fitted = Baselines.at times wanted cohort fit
+
+    let places =
+        strata |> Array.map (fun stratum -> Array.BinarySearch(wanted, stratum))
+
+    let baselines = places |> Array.map (fun place -> Array.tryItem place fitted)
+    let cells, gradient = cellsOf times.Length rows baselines fit
+    let usable = Rows.where (fun k -> cells[k].Error > 0.0) cells.Length
+
+    let at (level: float) =
+        Array.map2 predictionOf cells (Tails.quantiles level (cells |> Array.map _.Freedom))
+
+    let band () =
+        let steps = wanted.Length * times.Length
+
+        let contrastOf (k: int) =
+            let step = places[k / times.Length] * times.Length + k % times.Length
+            Array.append cells[k].Contrast (Vectors.Unit(steps, step, 1.0))
+
+        if steps > MostSimulated then
+            at (fit.Level ** (1.0 / float (max 1 usable.Length)))
+        else
+            let joint =
+                Baselines.jointCovariance times wanted fitted cohort fit
+                |> Spread.withFreedom (defaultArg fit.Uncertainty.Value.Spread.Common infinity)
+
+            at (Simultaneous.levelOfEach fit.Level joint (Array.map contrastOf usable))
+
+    let warnings () =
+        [|
+            yield! doubts areChosen times baselines cells
+            if
+                fit.IsSeparated
+                && usable |> Array.exists (fun k -> fit.Separates(Tall.RowOf(gradient, k)))
+            then
+                "Some predictions involve a separated term, so their standard errors and limits are unreliable."
+            else
+                let sample = [| 0 .. max 1 (usable.Length / MostChecked) .. usable.Length - 1 |]
+
+                yield!
+                    Pivots.cautionsOn "some predictions" fit (sample |> Array.map (fun k -> cells[usable[k]].Contrast))
+        |]
+
+    let labels = times |> Array.map (fun time -> $"survival at {Checks.number time}")
+    Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
+
+/// The same from the linear predictor as an expression in the new rows.
+let predict (times: float[]) (predictor: Expr) (keys: string[] option) (fit: Fit) : Predictions =
+    let cohort = Baselines.cohortOf fit
+    ofRows true times (RowEstimates.linearise fit.Model.Spec [| predictor |] fit.Extended) keys cohort fit

@@ -1,0 +1,33 @@
+using RbmFunctional.Core;
+using static RbmFunctional.Interop;
+
+namespace RbmFunctional.Tables;
+
+/// <summary>What is averaged: a model's mean, a category's probability, or the risk of an event by some time.</summary>
+/// <param name="Label">What tells it from the model's other outcomes; empty for the mean.</param>
+/// <param name="At">Its average, given the linear predictors.</param>
+/// <param name="Slope">Its average slope, given those and their rates of change.</param>
+internal sealed record Outcome(string Label, Func<Expr[], Average> At, Func<Expr[], Expr[], Average> Slope)
+{
+    /// <summary>Its value in each row and the response that it is the mean of, which weighting needs; null for a risk.</summary>
+    public (Func<Expr[], Expr> Mean, Expr Response)? Observed { get; init; }
+
+    /// <summary>The same outcome, averaged over the rows that have a 1.</summary>
+    public Outcome Among(Expr members) =>
+        new(Label, etas => At(etas).WeightedBy(members), (etas, rates) => Slope(etas, rates).WeightedBy(members));
+
+    public static Outcome Of(string label, Func<Expr[], Expr> mean, Expr? response = null) =>
+        new(label, etas => Average.Of(mean(etas)), (etas, rates) => FSharp.Causal.slope(Function(mean), etas, rates))
+        {
+            Observed = response is null ? null : (mean, response),
+        };
+
+    public static Outcome Risk(string label, double time, Fit fit) =>
+        fit.Model.Spec.Capabilities.Hazards is null
+            ? Of(label, etas => Risks.ofFamily(time, etas, fit.Model.Spec))
+            : new(
+                label,
+                etas => Risks.average(time, etas[0], fit),
+                (etas, rates) => Risks.slope(time, etas[0], rates[0], fit)
+            );
+}
