@@ -33,7 +33,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
         if (left is CallSyntax { Function: "Surv" } survival)
         {
             return family.HasEvents
-                ? Censored(survival, sample, family)
+                ? Censored(survival, sample)
                 : throw survival.Error("Surv() is for the survival families: cox, weibull, lognormal and loglogistic.");
         }
 
@@ -127,7 +127,7 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
                 + $"or say which label counts, as in {cells.Name} == \"{Suggestion.Quote(cells.Levels()[0])}\"."
         );
 
-    private static Response Censored(CallSyntax call, Sample sample, Family family)
+    private static Response Censored(CallSyntax call, Sample sample)
     {
         if (Array.Find(call.Arguments, argument => argument.Name is "type" or "origin") is { Name: { } option } given)
         {
@@ -142,11 +142,6 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             : call.Arguments.Any(argument => argument.Name is "time" or "time2")
                 ? call.Match(3, "time", "time2", "event")
             : call.Match(3, "start", "stop", "event");
-        if (arguments[0] is not null && family.Name != "cox")
-        {
-            throw call.Error("Surv(start, stop, event) is for the cox family.");
-        }
-
         return new($"The time '{Encoder.Label(arguments[1]!)}'", Amounts(arguments[1]!, sample), null)
         {
             Entries = arguments[0] is { } start ? Amounts(start, sample) : null,

@@ -1,4 +1,4 @@
-/// Accelerated failure times: log T = η + σε, censored on the right.
+/// Accelerated failure times: log T = η + σε, censored on the right and perhaps with late entry.
 module internal RbmFunctional.Core.Survival
 
 open System
@@ -34,7 +34,7 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
 
     Family
         .Create(name, Link.log, logLikelihood)
-        .WithEvents()
+        .WithLateEntry(fun row time -> error.LogComplement(standard row time))
         .WithRatios("time")
         .WithVariance(VarianceFunction.Square, false)
         .WithParameter("scale", 0.0, (fun pearson _ -> sqrt (log (1.0 + pearson))), Nullable 0.0)

@@ -135,7 +135,7 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
 
     model
     |> Option.foldBack (margins >> Capability.withMargins) family.Margins
-    |> Option.foldBack (residuals >> Capability.withResiduals) family.Residuals
+    |> Option.foldBack (residuals >> Capability.withResiduals) (LateEntry.residuals regression)
     |> Option.foldBack Capability.withCensored (Censoring.rows family regression.Mean.Data |> Option.map Seq.ofArray)
     |> fun sofar -> List.fold quantity (List.fold caution sofar family.Cautions) family.Quantities
 

@@ -37,6 +37,8 @@ type internal FamilyParts =
         Draw: Func<Random, float[], float, float> option
         Categories: Categories option
         HasEvents: bool
+        /// The logarithm of the chance of surviving beyond a time.
+        LogSurvival: Func<FamilyRow, Expr, Expr> option
         /// The lower and the upper limit at which the response is censored.
         Limits: (float * float) option
         /// Whether the formula gives every linear predictor, and not only the first.
@@ -102,6 +104,7 @@ type Family internal (parts: FamilyParts) =
                 Draw = None
                 Categories = None
                 HasEvents = false
+                LogSurvival = None
                 Limits = None
                 SharesTerms = false
                 HasIntercept = true
@@ -264,6 +267,15 @@ type Family internal (parts: FamilyParts) =
     /// Says that a response may be censored on the right, which the log-density reads from `Event`. The simulator draws
     /// the uncensored time.
     member _.WithEvents() : Family = Family { parts with HasEvents = true }
+
+    /// Lets the rows of a family with events enter late, given the logarithm of the chance of surviving beyond a time above
+    /// zero. The likelihood, the residuals and the simulator are then conditional on surviving to the entry.
+    member _.WithLateEntry(logSurvival: Func<FamilyRow, Expr, Expr>) : Family =
+        Family
+            { parts with
+                HasEvents = true
+                LogSurvival = Some logSurvival
+            }
 
     /// Says that a response at one of these limits, either of which may be infinite, is censored there. A response that
     /// misses a limit only by rounding reaches the log-density as the limit itself.

@@ -55,11 +55,12 @@ let rec private build (regression: Regression) : Model =
         let row = Regression.row regression
 
         let model =
-            Model.objective (logDensity row)
+            Model.objective (LateEntry.conditioned regression row (logDensity row))
             |> Model.asLikelihood
             |> Declarations.parts regression
             |> Declarations.information regression row
             |> Declarations.particulars regression row
+            |> LateEntry.withCaution regression row
             |> weighted regression
             |> Declarations.start regression
 
@@ -69,7 +70,8 @@ let rec private build (regression: Regression) : Model =
         let simulate (theta: float[]) (random: Random) =
             build (Regression.withData (Responses.draw regression model theta random) regression)
 
-        Option.foldBack outcomes family.Outcomes model
+        // The outcomes are those of a row that is watched from the start.
+        Option.foldBack outcomes (family.Outcomes |> Option.filter (fun _ -> regression.Mean.Data.Entries.IsNone)) model
         |> if Responses.canDraw family then
                Model.withSimulator simulate
            else
@@ -114,6 +116,7 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
 let model (family: Family) (data: RegressionData) : Model =
     let observed = Censoring.atLimits family.Parts data.Data
     Validation.validate family.Parts observed
+    Validation.validateLateEntry family.Parts observed
     let resolved, coded = withCategories family observed
     let parts = resolved.Parts
 

@@ -73,18 +73,31 @@ let outcomes
             outcome regression.Mean.Data.Response (Array.create rows nan)
     }
 
+/// No draw exceeds this hazard. It stands for an infinite one, after which rows that enter later can still be censored.
+[<Literal>]
+let private CertainHazard = 50.0
+
 /// A censoring time for each row. A censored row keeps its own, and any other draws one beyond its time from the
 /// Kaplan–Meier estimate of the censoring (Davison and Hinkley's conditional bootstrap).
-let private censoringTimes (random: Random) (times: float[]) (events: float[]) : float[] =
+let private censoringTimes (random: Random) (starts: float[]) (times: float[]) (events: float[]) : float[] =
     let order =
         Array.init times.Length id |> Array.sortBy (fun i -> times[i], -events[i])
+
+    // Each start is sorted after the rows that end at its time, for which it is not yet at risk.
+    let waiting =
+        let merged =
+            Array.append (order |> Array.map (fun i -> times[i], 0)) (starts |> Array.map (fun start -> start, 1))
+            |> Array.sort
+
+        Array.zip merged (Array.scanBack (snd >> (+)) merged 0 |> Array.tail)
+        |> Array.choose (fun ((_, isStart), later) -> if isStart = 0 then Some later else None)
 
     // The cumulative hazard of being censored, after each row in order of time.
     let hazards =
         order
         |> Array.mapi (fun place i ->
             if events[i] = 0.0 then
-                -log(1.0 - 1.0 / float (order.Length - place))
+                min CertainHazard (-log(1.0 - 1.0 / float (max 1 (order.Length - place - waiting[place]))))
             else
                 0.0)
         |> Array.scan (+) 0.0
@@ -146,11 +159,11 @@ let draw (regression: Regression) (model: Model) (theta: float[]) (random: Rando
         match regression.Family.Categories with
         | Some categories when regression.Family.Draw.IsNone ->
             drawCategories regression row categories.Levels.Value.Length random
-        | _ -> drawValues regression row random
+        | _ -> drawValues regression row random |> LateEntry.redraw regression row random
 
     match data.Events with
     | Some events ->
-        let ends = censoringTimes random data.Response events
+        let ends = censoringTimes random (defaultArg data.Entries [||]) data.Response events
 
         { data with
             Response = Array.map2 min responses ends

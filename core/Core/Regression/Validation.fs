@@ -27,6 +27,16 @@ let ruleOf (family: FamilyParts) : (string * Func<float, float, bool>) option =
 [<Literal>]
 let Dispersion = "dispersion"
 
+/// Times that agree to this share of their size differ only by rounding, unless they are whole numbers.
+[<Literal>]
+let private Rounding = 1e-10
+
+let isBefore (start: float) (stop: float) : bool =
+    if Double.IsInteger start && Double.IsInteger stop then
+        start < stop
+    else
+        stop - start > Rounding * abs stop
+
 let validate (family: FamilyParts) (data: Data) : unit =
     let rows = data.Design.RowCount
     Checks.rowCount data.ResponseName rows data.Response.Length
@@ -73,8 +83,11 @@ let validate (family: FamilyParts) (data: Data) : unit =
         finite "The start" starts
 
         starts
-        |> Checks.each "The start" data.Describe "an interval must start before it stops" (fun i start ->
-            start < data.Response[i] || weight i = 0.0)
+        |> Checks.each
+            "The start"
+            data.Describe
+            "an interval must start before it stops, by more than rounding"
+            (fun i start -> isBefore start data.Response[i] || weight i = 0.0)
 
     for name, (design, offset) in data.Further do
         if not (Array.contains name family.FurtherNames) then
@@ -87,7 +100,18 @@ let validate (family: FamilyParts) (data: Data) : unit =
         Checks.rowCount $"The design of '{name}'" rows design.RowCount
         Option.iter (finite $"The offset of '{name}'") offset
 
-/// The same for a model that has one plain linear predictor.
+/// A family's likelihood can allow for late entry only if it knows the chance of surviving so long.
+let validateLateEntry (family: FamilyParts) (data: Data) : unit =
+    for starts in Option.toList data.Entries do
+        if family.LogSurvival.IsNone then
+            Checks.refuse
+                $"The {family.Name} family does not allow for late entry; it must declare that with WithLateEntry."
+
+        starts
+        |> Checks.each "The start" data.Describe "it must be zero or more, as time is counted from zero" (fun i start ->
+            start >= 0.0 || data.Weights |> Option.exists (fun weights -> weights[i] = 0.0))
+
+/// Validates the data of a model that has one plain linear predictor.
 let validatePlain (model: string) (family: FamilyParts) (data: Data) : unit =
     if data.Effects.IsSome || not data.Further.IsEmpty then
         Checks.refuse $"{model} has one linear predictor, with no fixed effects and no formula for a dispersion."
