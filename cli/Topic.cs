@@ -18,7 +18,8 @@ internal sealed record Topic(string Name, string Title, string Options, string I
             "families",
             "What some families need",
             "--levels --zero --dispersion --censor --strata --ties",
-            "Categories, extra zeros, censored values and matched sets each need one more thing said. A survival time is written Surv(time, event) on the left of the formula.",
+            "Categories, extra zeros, censored values and matched sets each need one more thing said. A survival time is written Surv(time, event) on the left of the formula, or Surv(start, stop, event), and Cox regression takes strata() among the terms.",
+            """rbm fit veteran.csv --formula "Surv(time, died) ~ trt + strata(celltype)" --family cox --exponentiate""",
             """rbm fit housing.csv --formula "Sat ~ Infl" --family ordinal --levels Low,Medium,High --frequency Freq""",
             """rbm fit tobin.csv --formula "durable ~ age" --family tobit --censor 0:"""
         ),

@@ -57,8 +57,16 @@ internal static class Parts
 
     public static string RowsUsed(Fields fit) =>
         $"{fit["observations"]} rows used"
-        + (fit["censoredRows"] is { } censored ? $" ({censored} censored)" : "")
+        + (
+            fit["events"] is not null ? $" ({SubjectsAndEvents(fit)})"
+            : fit["censoredRows"] is { } censored ? $" ({censored} censored)"
+            : ""
+        )
         + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "");
+
+    private static string SubjectsAndEvents(Fields fit) =>
+        (fit["subjects"] is { } subjects ? $"{subjects} subjects, " : "")
+        + $"{fit["events"]} event{(fit.Number("events") == 1 ? "" : "s")}";
 
     public static string Status(Fields fit) => fit.Text("status").Replace('-', ' ');
 

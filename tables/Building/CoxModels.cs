@@ -48,13 +48,31 @@ internal static class CoxModels
             );
     }
 
+    private static void NoteStrataWithoutEvents(StratumKeys strata, Sample sample, Response response)
+    {
+        if (strata.Columns.Length == 0 || response.Events is not { } events)
+        {
+            return;
+        }
+
+        string[] keys = strata.In(sample.Table);
+        string[] empty = [.. keys.Except(keys.Where((_, row) => events[row] == 1))];
+        if (empty is [var first, .. var others])
+        {
+            string which =
+                others.Length == 0 ? $"The stratum {first} has" : $"{empty.Length} strata, such as {first}, have";
+            sample.Note($"{which} no events. Those rows say nothing of any hazard ratio.");
+        }
+    }
+
     private static Func<Formula, Model> On(Formula whole, Table table, ColumnRoles? roles, Ties ties)
     {
         FormulaModels.Plain(roles is null ? null : roles with { Unit = null });
         Sample sample = Sample.Of(whole, table, Subjects.AsClusters(roles), whole.Strata);
         Response response = Response.Read(whole.Response!, sample, Times);
-        Subjects.Check(sample, response);
+        Subjects.Identify(sample, response);
         var strata = new StratumKeys(whole.Strata, sample.Table);
+        NoteStrataWithoutEvents(strata, sample, response);
         return formula =>
         {
             RegressionCoding coding = FormulaModels.Coding(formula, sample) with { Baselines = strata };

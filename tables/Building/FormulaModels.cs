@@ -128,6 +128,11 @@ internal static class FormulaModels
     public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
     {
         Formula whole = ParseWithEffects(formula, table, roles);
+        if (whole.Response is CallSyntax { Function: "Surv" })
+        {
+            throw new InputException("Instruments are for a linear model, and do not go with survival times.");
+        }
+
         Plain(WithoutTime(roles));
         (Sample sample, Formula parsed, Formula[] further) = Sample.OfPanel(
             whole,
@@ -266,6 +271,11 @@ internal static class FormulaModels
         Lags? lags = sample.Lags;
         further = [.. further.Zip(lagged, (each, own) => (each.Name, own))];
         Response response = Response.Read(named.Response!, sample, family);
+        if (whole.Response is CallSyntax { Function: "Surv" } && sample.Timeline is null)
+        {
+            Subjects.Identify(sample, response);
+        }
+
         if (lags?.Reads(whole.Response!) == true && whole.Effects is not null && roles!.Lags == 0)
         {
             sample.Note(

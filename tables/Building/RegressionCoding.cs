@@ -46,7 +46,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         Table own = Recoded(table).Only(Mean.Columns);
         var predictor = new LinearPredictor(
             model.Predictors[0].Coefficients,
-            Mean.Design(own).Without(Effects is null ? "" : "(Intercept)")
+            Mean.Design(own).Without(Effects is null && Baselines is null ? "" : "(Intercept)")
         );
         predictor = Mean.Offset(own) is { } offset ? predictor.WithOffset(offset) : predictor;
         return Effects is null

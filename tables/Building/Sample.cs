@@ -75,6 +75,9 @@ internal sealed class Sample
 
     public Lags? Lags { get; private set; }
 
+    /// <summary>For survival times with a unit: the number of each row's subject.</summary>
+    public int[]? SubjectOfRow { get; set; }
+
     public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
         new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
 
@@ -93,7 +96,13 @@ internal sealed class Sample
             throw calls[0].Error("lag() needs a time column, and a unit or fixed effects, as in y ~ lag(y) | id.");
         }
 
-        Timeline? timeline = TimelineOf(table, formula.Effects, roles, calls.Count > 0);
+        // The unit of survival times is their subject, and needs no time column.
+        bool hasSubjects = formula.Response is CallSyntax { Function: "Surv" };
+        Timeline? timeline =
+            hasSubjects && roles is { Time: null, Lags: 0 }
+                ? null
+                : TimelineOf(table, formula.Effects, roles, calls.Count > 0);
+        roles = hasSubjects && timeline is null ? Subjects.AsClusters(roles) : roles;
         Lags? lags = calls.Count == 0 ? null : Lags.Of(calls, timeline!, table);
         Sample sample = Of(
             formula,
@@ -166,6 +175,7 @@ internal sealed class Sample
     {
         model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
         model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
+        model = SubjectOfRow is null ? model : new Model(SpecModule.withSubjects(SubjectOfRow, model.Spec));
         model = Sourced(model, detail, recipe, firstRow: 0);
         return Timeline?.Index(model, Table, roles.Lags) ?? model;
     }

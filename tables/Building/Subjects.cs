@@ -3,19 +3,24 @@ namespace RbmFunctional.Tables;
 /// <summary>The subjects of survival data, each of which may have several rows for successive intervals.</summary>
 internal static class Subjects
 {
-    /// <summary>Times that agree to this share of their size differ only by rounding.</summary>
-    private const double Rounding = 1e-10;
-
     /// <summary>Makes the subject the cluster, unless the roles say in another way which rows covary.</summary>
     public static ColumnRoles? AsClusters(ColumnRoles? roles) =>
         roles is { Unit: { } unit, Cluster: null, Blocks: null } ? roles with { Cluster = unit } : roles;
 
-    /// <summary>Refuses a subject that is at risk twice at once, and notes what is doubtful where no subject is named.</summary>
-    public static void Check(Sample sample, Response response)
+    /// <summary>Tells the sample its subjects, and refuses one that is at risk twice at once. Where none is named, notes what is doubtful.</summary>
+    public static void Identify(Sample sample, Response response)
     {
         (string? unit, string? cluster) = (sample.Roles.Unit, sample.Roles.Cluster);
         if (unit is not null)
         {
+            sample.SubjectOfRow = sample.Table.Find(unit).Groups().Labels;
+            if (Array.FindIndex(sample.Numbers(sample.Roles.Frequency) ?? [], count => count > 1) is var row and >= 0)
+            {
+                throw new InputException(
+                    $"The frequency in {sample.Table.Describe(row)} is above 1, which puts one subject of '{unit}' at risk several times at once. Give each subject its own rows, or use weights."
+                );
+            }
+
             if (Overlap(sample.Table, unit, response) is { } overlap)
             {
                 string intervals = response.Entries is null
@@ -58,11 +63,11 @@ internal static class Subjects
             response.Values,
             response.Entries
         );
-        int[] order = Engine.Indices.All(keys.Length).ToArray();
+        int[] order = Engine.Indices.All(keys.Length);
         Array.Sort(Array.ConvertAll(order, row => (keys[row], starts?[row] ?? 0, row)), order);
         foreach ((int first, int next) in order.Zip(order.Skip(1)))
         {
-            if (keys[first] == keys[next] && (starts is null || IsBefore(starts[next], stops[first])))
+            if (keys[first] == keys[next] && (starts is null || Core.Validation.isBefore(starts[next], stops[first])))
             {
                 return $"The times of {table.Describe(first)} and {table.Describe(next)} overlap, where '{column}' is '{Suggestion.Quote(table.Find(column).Label(first)!)}'";
             }
@@ -70,7 +75,4 @@ internal static class Subjects
 
         return null;
     }
-
-    private static bool IsBefore(double start, double stop) =>
-        stop - start > (double.IsInteger(start) && double.IsInteger(stop) ? 0 : Rounding * Math.Abs(stop));
 }

@@ -121,6 +121,8 @@ type internal Capabilities<'Model> =
         Residuals: (float[] -> float[] * float[] * float[]) option
         /// Whether each row's response is censored.
         Censored: bool[] option
+        /// The subject of each row of survival data, where a subject may have several.
+        Subjects: int[] option
         Hazards: Hazards option
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
@@ -150,6 +152,7 @@ module internal Capabilities =
             Quantities = [||]
             Residuals = None
             Censored = None
+            Subjects = None
             Hazards = None
             Start = Start.Declared
             Simulate = None
@@ -241,6 +244,9 @@ module internal Capabilities =
             Censored =
                 known.Censored
                 |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
+            Subjects =
+                known.Subjects
+                |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
             Hazards =
                 known.Hazards
                 |> Option.map (fun own ->
@@ -294,6 +300,7 @@ module internal Capabilities =
             Quantities = known.Quantities
             Residuals = known.Residuals
             Censored = known.Censored
+            Subjects = known.Subjects
             Hazards = known.Hazards
             Start =
                 known.Start
@@ -331,6 +338,7 @@ module internal Capabilities =
             Quantities = only.Quantities
             Residuals = only.Residuals
             Censored = only.Censored
+            Subjects = only.Subjects
             Hazards = only.Hazards
             Start = Start.Stages(Array.map fst parts)
             Simulate = None

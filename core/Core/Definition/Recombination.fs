@@ -12,6 +12,16 @@ let private along (dot: Expr) (value: Expr) : Expr[] =
         let design = Design.Of dot
         Array.init design.Width (fun k -> design[k] * value)
 
+/// Whether a row's gradient holds the covariates of other rows, and so is no multiple of its own.
+let private totalsAPredictor (piece: Piece) : bool =
+    let nodes (root: Expr) =
+        Piece(piece.Rows, null, root, [||]).Nodes()
+
+    nodes piece.Objective
+    |> Array.exists (fun node ->
+        node.Op = Op.Total
+        && nodes node.A |> Array.exists (fun leaf -> leaf.Op = Op.Dot))
+
 /// A piece's terms as scalars, each with the place of its equation.
 let scalars (spec: Spec) (piece: Piece) : (int * Expr)[] =
     let from (first: int) (values: Expr[]) =
@@ -21,6 +31,9 @@ let scalars (spec: Spec) (piece: Piece) : (int * Expr)[] =
         piece.Equations
         |> Array.collect (fun equation -> along equation.Covariates equation.Value)
         |> from 0
+    elif totalsAPredictor piece then
+        Checks.refuse
+            "GMM and mixed equations do not go with an objective that totals a linear predictor over other rows, as Cox regression does. Stack as many equations as there are parameters."
     else
         let own = Layout(if spec.IsObjective then spec.Parameters else piece.Gradient)
 

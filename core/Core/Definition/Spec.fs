@@ -283,6 +283,26 @@ module internal Spec =
 
         Option.map among spec.Capabilities.Censored
 
+    let withSubjects (subjects: int[]) (spec: Spec) : Spec =
+        { spec with
+            Spec.Capabilities.Subjects = Some subjects
+        }
+
+    /// The number of subjects of survival data. It is unknown for intervals in clusters, which may hold several subjects.
+    let subjects (spec: Spec) : float option =
+        match spec.Capabilities.Subjects, spec.Capabilities.Hazards with
+        | Some each, _ -> Some(float (Array.distinct each).Length)
+        | _, Some own when spec.Settings.Kernel.IsIndependent || not own.AtRisk.HasStarts -> Some(copies spec)
+        | _ -> None
+
+    /// The number of events, for a model that has risk sets or subjects.
+    let events (spec: Spec) : float option =
+        match spec.Capabilities.Hazards, counts spec with
+        | Some own, Some each -> Some(Vectors.Dot(own.Events, each))
+        | Some own, None -> Some(Array.sum own.Events)
+        | None, _ when spec.Capabilities.Subjects.IsSome -> censoredCopies spec |> Option.map ((-) (copies spec))
+        | None, _ -> None
+
     let rec private takeChoice (choice: Choice) (spec: Spec) : Spec =
         let rebuilt =
             spec.Capabilities.Rebuild |> Option.map (fun build -> build choice.Rows)

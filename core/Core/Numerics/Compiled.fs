@@ -169,6 +169,14 @@ module internal Compiled =
             None
         elif model.Spec.HasEffects then
             Some $"The fixed effects can stand for {Checks.quoted model.Names}, so there is nothing to estimate."
+        elif
+            model.Spec.Capabilities.Hazards
+            |> Option.exists (_.Events >> Array.contains 1.0 >> not)
+        then
+            Some "No row has an event, so there is nothing to estimate."
+        elif model.Spec.Capabilities.Hazards.IsSome then
+            Some
+                $"The baseline hazard can stand for {Checks.quoted model.Names}, so there is nothing to estimate. A covariate must differ among those who are at risk together, in one stratum."
         else
             Some "Every covariate is zero in every row, so there is nothing to estimate."
 

@@ -234,6 +234,15 @@ type Fit
     member _.CensoredRows: Nullable<int64> =
         Spec.censoredCopies compiled.Spec |> Option.map int64 |> Option.toNullable
 
+    /// The number of subjects in a Cox model, or in a survival model with a unit. Null for others, and for intervals that
+    /// have clusters and no unit.
+    member _.Subjects: Nullable<int64> =
+        Spec.subjects compiled.Spec |> Option.map int64 |> Option.toNullable
+
+    /// The number of events in a Cox model, or in a survival model with a unit; null for others.
+    member _.Events: Nullable<int64> =
+        Spec.events compiled.Spec |> Option.map int64 |> Option.toNullable
+
     /// The confidence level of the intervals.
     member _.Level: float = options.Level
 
@@ -345,6 +354,10 @@ type Fit
                     "droppedRows" => this.DroppedRows
                     if this.CensoredRows.HasValue then
                         "censoredRows" => this.CensoredRows.Value
+                    if this.Subjects.HasValue then
+                        "subjects" => this.Subjects.Value
+                    if this.Events.HasValue then
+                        "events" => this.Events.Value
                     yield! Absorption.fields compiled.Absorbed
                     "dependence" => compiled.Smoothing.Description
                     "covariance" => options.Covariance.Name

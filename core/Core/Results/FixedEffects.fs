@@ -67,6 +67,8 @@ module internal Absorption =
     let causeOfAliasing (model: Compiled) : string =
         if model.Spec.HasEffects then
             "constant within units, or a combination of the fixed effects and the parameters before it"
+        elif model.Spec.Capabilities.Hazards.IsSome then
+            "the same for all who are at risk together, as a column that is constant within strata or depends only on time is, or a combination of the columns before it. The baseline hazard stands for it"
         else
             "constant, or a combination of the columns before it"
 

@@ -27,6 +27,8 @@ public sealed class RunningTotals
     /// <summary>Null where all rows are in one stratum.</summary>
     internal Partition? Strata => strata;
 
+    internal bool HasStarts => entries is not null;
+
     internal bool SharesTies => events is not null;
 
     /// <summary>Totals in the order of these times. Times that agree to ten digits are tied, unless they are whole numbers.</summary>
