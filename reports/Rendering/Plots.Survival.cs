@@ -6,6 +6,9 @@ namespace RbmFunctional.Reports;
 // The plot of survival curves.
 internal static partial class Plots
 {
+    /// <summary>The library leaves out a corner that lies closer than this many pixels to the last, which would slant a long step.</summary>
+    private const double ShortestStep = 0.1;
+
     /// <summary>Each curve as steps down from 1, within a band if it has limits.</summary>
     public static string Survival(Fields result)
     {
@@ -20,10 +23,16 @@ internal static partial class Plots
                 Color = OxyColors.Transparent,
                 Color2 = OxyColors.Transparent,
                 Fill = OxyColor.FromAColor(40, Colour(k)),
+                MinimumSegmentLength = ShortestStep,
             };
             band.Points.AddRange(Steps(times, curve.Numbers("lower")));
             band.Points2.AddRange(Steps(times, curve.Numbers("upper")));
-            var line = new LineSeries { Title = Plain(curve.Text("name")), Color = Colour(k) };
+            var line = new LineSeries
+            {
+                Title = Plain(curve.Text("name")),
+                Color = Colour(k),
+                MinimumSegmentLength = ShortestStep,
+            };
             line.Points.AddRange(Steps(times, curve.Numbers("survival")));
             plot.Series.Add(band);
             plot.Series.Add(line);
