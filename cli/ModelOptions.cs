@@ -92,6 +92,10 @@ internal sealed class ModelOptions(Flags flags, Files files)
         return given.Length == 0 ? null : given.ToDictionary(name => name, name => flags.Text($"--{name}")!);
     }
 
+    /// <summary>For the families that are models of their own, which are listed so that a misspelling finds them.</summary>
+    private Family OwnModel(Link? link) =>
+        throw new InputException($"The {flags.Text("--family")} family does not go with this command.");
+
     private Family FamilyWithLink()
     {
         Func<Link?, Family> family = Flags.Choose<Func<Link?, Family>>(
@@ -110,11 +114,15 @@ internal sealed class ModelOptions(Flags flags, Files files)
             ("ordinal", Families.Ordinal),
             ("zero-inflated-poisson", Families.ZeroInflatedPoisson),
             ("zero-inflated-negative-binomial", Families.ZeroInflatedNegativeBinomial),
+            ("cox", OwnModel),
             ("weibull", OneLink(Families.Weibull)),
             ("lognormal", OneLink(Families.Lognormal)),
             ("loglogistic", OneLink(Families.Loglogistic)),
             ("tobit", OneLink(Tobit)),
-            ("gev", OneLink(Families.Gev))
+            ("conditional-logit", OwnModel),
+            ("gev", OneLink(Families.Gev)),
+            ("autologistic", OwnModel),
+            ("max-stable", OwnModel)
         );
         if (flags.Text("--link") is not { } link)
         {

@@ -86,6 +86,10 @@ public class CoxFormulas
     }
 
     [Fact]
+    public void TheChoicesOfFamilyIncludeCox() =>
+        Assert.Contains(" cox,", Rbm("fit", Example("veteran"), "--formula", Trial, "--family", "proportional").Error);
+
+    [Fact]
     public void AStackReadsTheLinearPredictor()
     {
         Model cox = Model.Cox(Trial, Veteran);
