@@ -5,15 +5,18 @@ namespace RbmFunctional.Benchmarks;
 /// <summary>Fits many hard small problems, and has the slow twin check every estimate.</summary>
 internal static class StressRun
 {
-    /// <summary>A hundredth as many problems of the further families, and of few large clusters, follow the others, since the twin is slow on them.</summary>
-    public static int Run(int count, bool onlyFamilies = false)
+    /// <summary>A hundredth as many problems of the further families, of few large clusters and of Cox regression follow the others, since the twin is slow on them.</summary>
+    public static int Run(int count) =>
+        Run([
+            .. Enumerable.Range(0, count),
+            .. Enumerable.Range(FamilyProblems.First, count / 100),
+            .. Enumerable.Range(ClusterProblems.First, count / 100),
+            .. Enumerable.Range(CoxProblems.First, count / 100),
+        ]);
+
+    /// <summary>The problems with these numbers.</summary>
+    public static int Run(int[] numbers)
     {
-        int[] numbers =
-        [
-            .. Enumerable.Range(0, onlyFamilies ? 0 : count),
-            .. Enumerable.Range(FamilyProblems.First, onlyFamilies ? count : count / 100),
-            .. Enumerable.Range(ClusterProblems.First, onlyFamilies ? 0 : count / 100),
-        ];
         Result[] results = [.. numbers.AsParallel().Select(Try).OrderBy(result => result.Index)];
         FitStatus[] statuses = Enum.GetValues<FitStatus>();
         Console.WriteLine(

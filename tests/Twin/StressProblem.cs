@@ -45,6 +45,9 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
     /// <summary>The same data as a built-in model, whose check for separation is exact; null for a built-in one.</summary>
     public Model? BuiltIn { get; init; }
 
+    /// <summary>In place of the general twin: how many standard errors a fit is off, and any other fault.</summary>
+    public Func<Fit, (double Residual, string? Fault)>? OwnCheck { get; init; }
+
     /// <summary>Whether the theory promises an estimate.</summary>
     public bool MustConverge => Method == Method.Finite && !Kind.Contains("cauchit");
 
@@ -52,7 +55,9 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
     {
         if (index >= FamilyProblems.First)
         {
-            return index >= ClusterProblems.First ? ClusterProblems.Create(index) : FamilyProblems.Create(index);
+            return index >= CoxProblems.First ? CoxProblems.Create(index)
+                : index >= ClusterProblems.First ? ClusterProblems.Create(index)
+                : FamilyProblems.Create(index);
         }
 
         Random random = Simulate.Stream(2026, index);
@@ -109,7 +114,8 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
     public string? Fault(Fit fit, out double residual)
     {
         // A perfect fit solves no equation for its dispersion.
-        residual = fit.HasEstimate && fit.Solution.Perfect is null ? Slow.Residual(fit) : 0;
+        (residual, string? fault) = OwnCheck?.Invoke(fit)
+            ?? (fit.HasEstimate && fit.Solution.Perfect is null ? Slow.Residual(fit) : 0, null);
         if (!(residual < Tolerance))
         {
             return $"its equations are off by {residual:G3} standard errors";
@@ -120,7 +126,7 @@ public sealed record StressProblem(string Kind, Model Model, Method Method)
             return $"it ends as {fit.Status} where the built-in model ends as {twin.Status}";
         }
 
-        return MustConverge && fit.Status != FitStatus.Converged ? fit.Message : null;
+        return MustConverge && fit.Status != FitStatus.Converged ? fit.Message : fault;
     }
 
     /// <summary>Up to three covariates in awkward units, with an intercept, and a linear predictor in them.</summary>

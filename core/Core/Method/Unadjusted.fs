@@ -107,11 +107,23 @@ let private searched (goal: Target) (purpose: Purpose) (model: Compiled) (start:
             Fading.rest model start.Local.Theta search.Point.Local.Theta
             |> Option.map (fun rest -> Outcome.Faded(search, rest)))
     elif model.Spec.Capabilities.Margins.IsSome then
-        Solver.solveWithin StepsBeforeMargins goal ActiveSet.empty start
-        |> Saturation.confirm model
-        |> checkedBy (fun search ->
+        let separated (search: Search) =
             separationAt purpose model (model.Parameters.Expand search.Point.Local.Theta)
-            |> Option.map Outcome.Separated)
+            |> Option.map Outcome.Separated
+
+        let short =
+            Solver.solveWithin StepsBeforeMargins goal ActiveSet.empty start
+            |> Saturation.confirm model
+
+        // A start's loose tolerance can be met on a ray that is nearly flat, so a slow search for one proves nothing.
+        if
+            short.Ending.IsConverged
+            && not purpose.IsEstimate
+            && short.Iterations > StepsBeforeChecking
+        then
+            defaultArg (separated short) (Outcome.Searched short)
+        else
+            checkedBy separated short
     else
         Outcome.Searched(full ())
 
