@@ -58,7 +58,7 @@ public static class FitExtensions
     public static HypothesisTest WildTest(this Fit fit, string[] hypotheses, int replicates = 9999, long seed = 1) =>
         Titled(fit.WildTest(Parse(fit, hypotheses), replicates, seed), hypotheses);
 
-    /// <summary>The tests of the model's own assumptions: Hansen's J for GMM, and each first stage's F for instrumental variables.</summary>
+    /// <summary>The tests of the model's own assumptions: Hansen's J for GMM, each first stage's F for instrumental variables, and proportional hazards for each term of a Cox model and then overall.</summary>
     public static IReadOnlyList<HypothesisTest> SpecificationTests(this Fit fit) => FSharp.Fit.specificationTests(fit);
 
     /// <summary>The values of a parameter that the wild bootstrap test does not reject.</summary>

@@ -41,6 +41,19 @@ internal sealed class DiagnosticPlotsKind() : ResultKind("diagnostic-plots", "di
             ]);
         }
 
+        Fields[] inTime = result.Rows("schoenfeld");
+        if (inTime.Length > 0)
+        {
+            yield return new Paragraph(
+                "Each event's scaled Schoenfeld residual estimates a coefficient at its time. Under proportional hazards their smooth line stays near the dotted estimate."
+            );
+        }
+
+        foreach (Fields coefficient in inTime)
+        {
+            yield return new Figure(() => Plots.Schoenfeld(coefficient));
+        }
+
         if (residuals < result.Number("residualCount") || moves.Length < result.Number("influenceCount"))
         {
             yield return new Paragraph("The plots show the most extreme points and an even sample of the others.");

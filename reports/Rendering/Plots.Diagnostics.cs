@@ -12,8 +12,34 @@ internal static partial class Plots
 
     public static string Residuals(Fields result) =>
         ScatterSvg(
-            Scatter("Fitted value", result.Text("residual"), result.Numbers("fitted").Zip(result.Numbers("residuals")))
+            Scatter(
+                result["against"] as string ?? "Fitted value",
+                result.Text("residual"),
+                result.Numbers("fitted").Zip(result.Numbers("residuals"))
+            )
         );
+
+    /// <summary>A coefficient's scaled Schoenfeld residuals against time, with their smooth line and the estimate.</summary>
+    public static string Schoenfeld(Fields coefficient)
+    {
+        PlotModel plot = Scatter(
+            "Time",
+            "Scaled Schoenfeld residual",
+            coefficient.Numbers("times").Zip(coefficient.Numbers("residuals")),
+            coefficient.Number("estimate") ?? 0
+        );
+        plot.Title = Plain(coefficient.Text("name"));
+        var line = new LineSeries { Color = Colour(1), StrokeThickness = 2 };
+        line.Points.AddRange(
+            coefficient
+                .Numbers("lineTimes")
+                .Zip(coefficient.Numbers("line"), (time, value) =>
+                    new DataPoint(time ?? double.NaN, value ?? double.NaN)
+                )
+        );
+        plot.Series.Add(line);
+        return ScatterSvg(plot);
+    }
 
     /// <summary>The influence of each row or cluster. The first few of <paramref name="largest"/> are labelled with their cluster's key.</summary>
     public static string Influence(string place, Fields[] moves, Fields[] largest)
@@ -42,13 +68,20 @@ internal static partial class Plots
 
     private static string ScatterSvg(PlotModel plot) => Svg(plot, 440, 300);
 
-    private static PlotModel Scatter(string across, string up, IEnumerable<(double? X, double? Y)> points)
+    private static PlotModel Scatter(
+        string across,
+        string up,
+        IEnumerable<(double? X, double? Y)> points,
+        double level = 0
+    )
     {
         PlotModel plot = Canvas(across, up, false);
         LineSeries dots = Dots(0, "", LineStyle.None);
         (dots.MarkerFill, dots.MarkerSize, dots.MarkerStrokeThickness) = (OxyColor.FromAColor(150, Colour(0)), 2.5, 0);
         dots.Points.AddRange(points.Select(point => new DataPoint(point.X ?? double.NaN, point.Y ?? double.NaN)));
-        plot.Annotations.Add(Zero(LineAnnotationType.Horizontal));
+        LineAnnotation reference = Zero(LineAnnotationType.Horizontal);
+        reference.Y = level;
+        plot.Annotations.Add(reference);
         plot.Series.Add(dots);
         return plot;
     }

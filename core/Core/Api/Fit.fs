@@ -44,7 +44,8 @@ let likelihoodRatioTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
 let wildTest (replicates: int) (seed: int64) (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
     Wild.test replicates seed (Seq.toArray hypotheses) fit
 
-/// The tests of the model's own assumptions: Hansen's J for GMM, and each first stage's F for instrumental variables.
+/// The tests of the model's own assumptions: Hansen's J for GMM, each first stage's F for instrumental variables, and
+/// proportional hazards for each term of a Cox model and then overall.
 let specificationTests (fit: Fit) : HypothesisTest[] =
     fit.Regular "specification tests" |> ignore
     List.toArray fit.Specification

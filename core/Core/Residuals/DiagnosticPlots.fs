@@ -1,6 +1,7 @@
 namespace RbmFunctional.Core
 
 open System
+open System.Collections.Generic
 open System.Text.Json.Serialization
 open RbmFunctional
 open RbmFunctional.Core.Stored
@@ -13,7 +14,7 @@ type internal DiagnosticPlots(fields: Fields) =
     interface IResult with
         member _.Fields = fields
 
-/// As much of a fit's diagnostics as two plots can show.
+/// As much of a fit's diagnostics as plots can show.
 module internal DiagnosticPlotting =
     /// More points would hide each other and swell the page.
     [<Literal>]
@@ -39,8 +40,19 @@ module internal DiagnosticPlotting =
     let private residualFields (fit: Fit) (all: Diagnostics) : (string * obj) list =
         let isPearson = Seq.exists Double.IsFinite all.PearsonResiduals
 
-        let fitted, residuals =
-            all.Fitted, (if isPearson then all.PearsonResiduals else all.Residuals)
+        let spec = fit.Model.Spec
+
+        let isMartingale =
+            spec.Capabilities.Hazards.IsSome && spec.Capabilities.Residuals.IsNone
+
+        let residuals = if isPearson then all.PearsonResiduals else all.Residuals
+
+        // Against their own fitted values, martingale residuals only ever lie on two straight lines.
+        let fitted: IReadOnlyList<float> =
+            if isMartingale then
+                Spec.valuesAt spec fit.Extended spec.Capabilities.Predictors[0].Value
+            else
+                all.Fitted
 
         let usable =
             fit.RowsInUse
@@ -50,7 +62,11 @@ module internal DiagnosticPlotting =
         let shown = thinned (fun i -> abs residuals[i]) usable
 
         [
-            "residual" => (if isPearson then "Pearson residual" else "Residual")
+            if isMartingale then
+                "residual" => "Martingale residual"
+                "against" => "Linear predictor"
+            else
+                "residual" => (if isPearson then "Pearson residual" else "Residual")
             "residualCount" => usable.Length
             "fitted" => Array.map (fun i -> fitted[i]) shown
             "residuals" => Array.map (fun i -> residuals[i]) shown
@@ -94,12 +110,19 @@ module internal DiagnosticPlotting =
             "influence" => Array.map line (thinned (fun i -> abs moves[i]) units)
         ]
 
+    let private schoenfeldFields (fit: Fit) : (string * obj) list =
+        let chosen (size: int -> float) (count: int) = thinned size (Array.init count id)
+
+        [
+            for at in Option.toList (Residuals.hazardsAt fit) -> "schoenfeld" => SchoenfeldPlots.fields chosen fit at
+        ]
+
     /// Reports show these unasked, so a fit that has no diagnostics gets the reason in their place.
     let ofFit (fit: Fit) : Reportable =
         let fields =
             try
                 let all = Residuals.diagnostics fit
-                residualFields fit all @ influenceFields fit all
+                residualFields fit all @ influenceFields fit all @ schoenfeldFields fit
             with
             | :? InputException as error -> [ "message" => error.Message ]
             | :? InvalidOperationException as error when error.Data.Contains(nameof FitStatus) ->

@@ -19,12 +19,19 @@ type Diagnostics
         keys: string[],
         regression: (float[] * float[] * float[]) option,
         names: string[],
-        influence: float[][]
+        influence: float[][],
+        schoenfeld: (float[] * float[])[]
     ) =
     inherit Reportable()
 
     let ofRegression (pick: float[] * float[] * float[] -> float[]) : IReadOnlyList<float> =
         Array.AsReadOnly(defaultArg (Option.map pick regression) [||])
+
+    let schoenfeldOf (name: string) : float[] * float[] =
+        if schoenfeld.Length = 0 then
+            Checks.refuse "Schoenfeld residuals need a model with risk sets, such as Cox regression."
+
+        schoenfeld[Spec.indexIn names name]
 
     /// Each row's place in the table that it came from, counted from zero.
     member _.Rows: IReadOnlyList<int> = Array.AsReadOnly rows
@@ -32,10 +39,10 @@ type Diagnostics
     member _.Clusters: IReadOnlyList<int> = Array.AsReadOnly clusters
     /// The key of each cluster, by its number; empty where the clusters have no keys, as windows have none.
     member _.ClusterKeys: IReadOnlyList<string> = Array.AsReadOnly keys
-    /// The fitted means; empty unless the model has a mean.
+    /// The fitted means, or a Cox model's expected numbers of events; empty for a model that has neither.
     member _.Fitted: IReadOnlyList<float> = ofRegression (fun (fitted, _, _) -> fitted)
 
-    /// The responses less their fitted means; empty unless the model has a mean.
+    /// The responses less those fitted values, which in a Cox model are the martingale residuals.
     member _.Residuals: IReadOnlyList<float> =
         ofRegression (fun (_, residuals, _) -> residuals)
 
@@ -46,6 +53,14 @@ type Diagnostics
     /// About how far each row, or its cluster, moves the named estimate.
     member _.Influence(name: string) : IReadOnlyList<float> =
         Array.AsReadOnly influence[Spec.indexIn names name]
+
+    /// In a Cox model, each event's covariate less its mean among those at risk; NaN in a row without an event.
+    member _.Schoenfeld(name: string) : IReadOnlyList<float> =
+        Array.AsReadOnly(fst (schoenfeldOf name))
+
+    /// The Schoenfeld residuals on the scale of the named coefficient. Their trend in time estimates how it changes.
+    member _.ScaledSchoenfeld(name: string) : IReadOnlyList<float> =
+        Array.AsReadOnly(snd (schoenfeldOf name))
 
     interface IResult with
         member _.Fields =
@@ -64,6 +79,9 @@ type Diagnostics
                             "pearson" => Checks.optional pearson[i]
                         for name, moves in Array.zip names influence do
                             $"influence {name}" => Checks.optional moves[i]
+                        for name, (plain, scaled) in Seq.zip names schoenfeld do
+                            $"schoenfeld {name}" => Checks.optional plain[i]
+                            $"scaled schoenfeld {name}" => Checks.optional scaled[i]
                         // It comes last, so that the other columns of a CSV file have the same places with keys and without.
                         if keys.Length > 0 then
                             "clusterKey" => ofCluster (fun cluster -> box keys[cluster]) i
@@ -73,7 +91,7 @@ type Diagnostics
 
 /// A kind of residual.
 type Residual =
-    /// The response less its fitted mean.
+    /// The response less its fitted mean. In a Cox model it is the martingale residual.
     | Response = 0
     /// The same, over the root of the variance function, and times the root of the prior weight.
     | Pearson = 1
@@ -124,8 +142,49 @@ module internal Residuals =
 
             all)
 
+    /// A model of proportional hazards at the fit's estimate; None for any other model.
+    let hazardsAt (fit: Fit) : HazardsAt option =
+        fit.Compiled.Spec.Capabilities.Hazards
+        |> Option.bind (fun _ -> HazardResiduals.at fit.Compiled.Spec fit.Extended)
+
+    /// Values of the fitted rows in the model's own rows. The copies of a row share one, and a row that is left out has NaN.
+    let private inModelRows (fit: Fit) (values: float[]) : float[] =
+        match fit.RowsInUse with
+        | Some rows ->
+            let spread = Array.create fit.Model.RowCount nan
+            rows |> Array.iteri (fun place row -> spread[row] <- values[place])
+            spread
+        | None -> values
+
+    let private martingale (fit: Fit) (at: HazardsAt) : float[] * float[] * float[] =
+        let expected = HazardResiduals.expected at
+
+        inModelRows fit expected,
+        inModelRows fit (Vectors.Minus(at.Hazards.Events, expected)),
+        Array.create fit.Model.RowCount nan
+
+    /// The plain and the scaled Schoenfeld residuals of each element of θ. One that is no estimated coefficient has NaN.
+    let private schoenfeld (fit: Fit) (at: HazardsAt) : (float[] * float[])[] =
+        let sets = HazardResiduals.means fit.Compiled at
+        let scaled = HazardResiduals.scaled fit.Extended sets
+        let none = Array.create fit.Model.RowCount nan
+
+        let ofEvents (values: float[]) =
+            Array.map2 (fun died value -> if died = 1.0 then value else nan) at.Hazards.Events values
+            |> inModelRows fit
+
+        Array.init fit.Compiled.Names.Length (fun place ->
+            match Array.IndexOf(sets.Places, place) with
+            | -1 -> none, none
+            | k -> ofEvents sets.Residuals[k], ofEvents scaled[k])
+
+    /// The residuals of a model that has its own, in place of those from a mean.
+    let private special (fit: Fit) : (float[] * float[] * float[]) option =
+        declared fit
+        |> Option.orElseWith (fun () -> Option.map (martingale fit) (hazardsAt fit))
+
     let fitted (fit: Fit) : float[] =
-        match declared fit with
+        match special fit with
         | Some(own, _, _) -> own
         | None -> inEachRow "fitted values" _.Of fit
 
@@ -141,7 +200,12 @@ module internal Residuals =
                 Checks.refuse "Pearson residuals need a variance, which this model has not declared."
             | _ -> plain
 
-        match declared fit with
+        let known = fit.Model.Spec.Capabilities
+
+        if kind = Residual.Pearson && known.Hazards.IsSome && known.Residuals.IsNone then
+            Checks.refuse "A Cox model has no Pearson residuals. Its plain residuals are the martingale residuals."
+
+        match special fit with
         | Some(_, plain, pearson) -> if kind = Residual.Pearson then pearson else plain
         | None -> inEachRow "residuals" residual fit
 
@@ -168,6 +232,7 @@ module internal Residuals =
 
     let diagnostics (fit: Fit) : Diagnostics =
         let model, moves = fit.Compiled, influence fit
+        let hazards = hazardsAt fit
 
         let groupOf =
             Array.init fit.Model.RowCount (if model.Smoothing.Groups.IsSome then (fun _ -> -1) else id)
@@ -196,7 +261,9 @@ module internal Residuals =
              | Some groups when not (isNull groups.KeyOf) -> Array.init groups.Count groups.KeyOf.Invoke
              | _ -> [||]),
             declared fit
+            |> Option.orElseWith (fun () -> Option.map (martingale fit) hazards)
             |> Option.orElseWith (fun () -> Option.map ofMean model.Spec.Capabilities.Mean),
             model.Names,
-            Array.init model.Names.Length (fun k -> byRow (fun group -> moves[group, k]))
+            Array.init model.Names.Length (fun k -> byRow (fun group -> moves[group, k])),
+            hazards |> Option.fold (fun _ -> schoenfeld fit) [||]
         )

@@ -132,7 +132,10 @@ type Fit
         | _ -> []
 
     let specification =
-        Later.make (fun () -> solution.Estimate |> Option.toList |> List.collect Specification.all)
+        Later.make (fun () ->
+            solution.Estimate
+            |> Option.toList
+            |> List.collect (Specification.all hasEstimate))
 
     let series = Later.make (fun () -> EventStudies.inModel model.Spec)
 

@@ -76,13 +76,20 @@ let private hansen (estimate: Estimate) (multipliers: Parameter) : HypothesisTes
 
     HypothesisTest("Hansen's J", statistic, spare, infinity, pValue, warnings)
 
-let all (estimate: Estimate) : HypothesisTest list =
+/// `hasEstimate` is false where the search only stopped at this point, as it does on its way to infinity.
+let all (hasEstimate: bool) (estimate: Estimate) : HypothesisTest list =
     let spec = estimate.Model.Spec
 
-    spec.Capabilities.Assumptions
-    |> List.map (function
-        | Assumption.Relevance(regressor, stage, instruments) -> firstStage spec regressor stage instruments
-        | Assumption.Moments multipliers -> hansen estimate multipliers)
+    let declared =
+        spec.Capabilities.Assumptions
+        |> List.map (function
+            | Assumption.Relevance(regressor, stage, instruments) -> firstStage spec regressor stage instruments
+            | Assumption.Moments multipliers -> hansen estimate multipliers)
+
+    if hasEstimate then
+        declared @ Proportionality.tests Rejected estimate
+    else
+        declared
 
 let fields (test: HypothesisTest) : Fields =
     row

@@ -73,6 +73,15 @@ public sealed class RunningTotals
     /// <summary>The number of rows and of times.</summary>
     public override string ToString() => $"Running totals over {RowCount} rows at {times.Distinct.Length} times";
 
+    /// <summary>The totals with every row present from the origin of time.</summary>
+    internal RunningTotals SinceOrigin() => entries is null ? this : new(times, null, strata, events);
+
+    /// <summary>The totals with tied events all present.</summary>
+    internal RunningTotals WithoutTieRule() => events is null ? this : new(times, entries, strata, null);
+
+    /// <summary>The totals over all strata together, with tied events all present.</summary>
+    internal RunningTotals Pooled() => new(times, entries, null, null);
+
     internal RunningTotals Take(int[] rows) =>
         new(
             times with
