@@ -37,6 +37,7 @@ internal static class SpeedRun
         ("marginal", AgainstR.Marginal),
         ("families", FamiliesAgainstR.Uncorrected),
         ("firth", FamiliesAgainstR.Firth),
+        ("cox", CoxAgainstR.All),
         ("panel", PanelsAgainstR.InMemory),
         ("panel-csv", PanelsAgainstR.Csv),
         ("panel-scaling", PanelsAgainstR.Sizes),
@@ -56,7 +57,7 @@ internal static class SpeedRun
         if (names.Except(All.Select(benchmark => benchmark.Name)).Any())
         {
             Console.Error.WriteLine(
-                $"usage: benchmarks [{string.Join('|', All.Select(benchmark => benchmark.Name))}]...\n       benchmarks stress [COUNT]\n       benchmarks stress-families COUNT\n       benchmarks problem NUMBER"
+                $"usage: benchmarks [{string.Join('|', All.Select(benchmark => benchmark.Name))}]...\n       benchmarks stress [COUNT]\n       benchmarks stress-families COUNT\n       benchmarks stress-cox COUNT\n       benchmarks problem NUMBER"
             );
             return 2;
         }
