@@ -16,7 +16,7 @@ internal static partial class Plots
     /// <summary>A series of a fit's coefficients against time, with their intervals, their band, and the references at zero.</summary>
     public static string EventStudy(Fields study, Fields fit)
     {
-        Fields[] levels = study.Rows("levels");
+        Fields[] levels = WithoutFarReferences(study.Rows("levels"));
         ILookup<string, Fields> coefficients = fit.Rows("coefficients").ToLookup(row => row.Text("name"));
         double[] times = [.. levels.Each("at").Select(at => at ?? 0)];
         double gap = times.Zip(times.Skip(1), (a, b) => b - a).Where(step => step > 0).DefaultIfEmpty(1).Min();
@@ -71,6 +71,14 @@ internal static partial class Plots
         }
 
         return Svg(plot, 720, 340);
+    }
+
+    /// <summary>A reference such as −1000 is a code for the units that are never treated, and would squeeze the estimates together.</summary>
+    private static Fields[] WithoutFarReferences(Fields[] levels)
+    {
+        double[] times = [.. levels.Where(level => !level.Is("reference")).Select(level => level.Number("at") ?? 0)];
+        bool IsNear(double at) => Math.Abs((2 * at) - times.Min() - times.Max()) <= 5 * (times.Max() - times.Min());
+        return times.Length < 3 ? levels : Array.FindAll(levels, level => IsNear(level.Number("at") ?? 0));
     }
 
     /// <summary>Puts the ticks on whole steps of time, and labels levels that are not numbers by their names.</summary>

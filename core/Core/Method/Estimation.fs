@@ -65,6 +65,19 @@ let private withOutcomesChecked (terms: Terms) (solution: Solution) : Solution =
             |> Solution.without FitStatus.DoesNotExist solution.Iterations
     | _ -> solution
 
+/// A response whose mean is this many times its spread keeps too few digits for a search to settle.
+[<Literal>]
+let private FarFromZero = 1e7
+
+let private lostDigits (spec: Spec) : string list =
+    [
+        for { Response = y } in Option.toList spec.Capabilities.Mean do
+            let spread = Array.max y - Array.min y
+
+            if spread > 0.0 && abs y[0] > FarFromZero * spread then
+                "The response varies only in its last digits, so rounding may have stopped the search. Subtract a constant from it."
+    ]
+
 /// A fit without an estimate gives the model's cautions as its causes, and any other as warnings.
 let private withCautions (model: Compiled) (outcome: Unadjusted.Outcome) (solution: Solution) : Solution =
     let reached () =
@@ -78,7 +91,11 @@ let private withCautions (model: Compiled) (outcome: Unadjusted.Outcome) (soluti
     let cautions =
         lazy (List.choose (fun caution -> caution (reached ())) model.Spec.Capabilities.Cautions)
 
-    if model.Spec.Capabilities.Cautions.IsEmpty then
+    if solution.Status = FitStatus.NotConverged then
+        { solution with
+            Message = lazy (String.concat " " (lostDigits model.Spec @ cautions.Value @ [ solution.Message.Value ]))
+        }
+    elif model.Spec.Capabilities.Cautions.IsEmpty then
         solution
     elif solution.Status = FitStatus.Converged then
         { solution with Cautions = cautions }

@@ -50,6 +50,10 @@ module internal Absorption =
     [<Literal>]
     let private FewestRows = 4.0
 
+    /// Effects that number this share of the rows change the curvature in a dispersion by half as it is corrected.
+    [<Literal>]
+    let private ManyEffects = 0.25
+
     /// The number of rows in the median unit, counting copies.
     let medianRows (model: Compiled) : float =
         match model.Absorbed.Arrangement with
@@ -103,6 +107,11 @@ module internal Absorption =
                 $"The median unit has only {median} rows, so much of the bias that the fixed effects cause stays, by any method."
             elif Spec.copies model.Spec < FewestRows * float effects then
                 $"There are only {Spec.copies model.Spec} rows for {effects} fixed effects, so much of the bias that they cause stays, by any method, and the standard errors may be too small."
+
+            let scales = model.Spec.Capabilities.Ancillary |> Array.filter _.AtExactFit.IsSome
+
+            if scales.Length > 0 && float effects > ManyEffects * Spec.copies model.Spec then
+                $"The effects take up so many of the rows that the standard error of {Checks.quoted (scales |> Array.collect _.Parameter.Names)} is unreliable, with any covariance. Those of the coefficients are not touched by this."
         ]
 
 /// The estimates of a fit's fixed effects.

@@ -161,4 +161,6 @@ module internal Adequacy =
 
         terms
         |> Array.map (fun k -> k, sandwich[k] / modelBased[k])
-        |> Array.filter (fun (k, ratio) -> ratio > Severalfold || (ratio < 1.0 / Severalfold && not (isCarriedByFew k)))
+        |> Array.filter (fun (k, ratio) ->
+            ratio > Severalfold
+            || (ratio >= 0.0 && ratio < 1.0 / Severalfold && not (isCarriedByFew k)))
