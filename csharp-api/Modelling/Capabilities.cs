@@ -97,6 +97,22 @@ public static class Capabilities
     public static Model WithCensored(this Model model, IEnumerable<bool> isCensored) =>
         FSharp.Capability.withCensored(isCensored, model);
 
+    /// <summary>Declares proportional hazards along the only linear predictor, among these risk sets, with an event of 1 or 0 for each row.</summary>
+    public static Model WithRiskSets(this Model model, RunningTotals atRisk, IEnumerable<double> events) =>
+        FSharp.Capability.withRiskSets(atRisk, events, model);
+
+    /// <summary>Declares that the model is, in closed form, the one that <c>Model.Latent</c> makes of these arguments.</summary>
+    public static Model WithRandomEffects<TKey>(
+        this Model model,
+        IEnumerable<TKey> groups,
+        IEnumerable<Expr> covariance,
+        Func<Expr[], Expr> contribution
+    ) => FSharp.Capability.withRandomEffects(groups, covariance, Function(contribution), model);
+
+    /// <summary>Declares how to build the same model on some of its rows, for resamples. Declare it after all other capabilities.</summary>
+    public static Model WithRebuilding(this Model model, Func<int[], Model> onRows) =>
+        FSharp.Capability.withRebuilding(Function(onRows), model);
+
     /// <summary>Declares something to predict from a number and the linear predictors, on a scale without bounds, and the function that undoes that scale.</summary>
     public static Model WithQuantity(
         this Model model,

@@ -277,6 +277,53 @@ let coupled (dependence: Dependence) (model: Model) : Model =
         }
     |> Model.withDependence dependence
 
+/// The rows' objective given their groups' effects, with its integral.
+let internal integrand (groups: 'Key seq) (covariance: Expr seq) (contribution: Expr[] -> Expr) : Piece =
+    let integral = Integral(Partition.Keyed groups, Seq.toArray covariance, Expr.One)
+    let size, given = integral.Dimension, integral.Covariance.Length
+
+    if size = 0 || size * (size + 1) / 2 <> given then
+        Checks.refuse
+            $"The covariance has {given} elements. Give its lower triangle by rows: 1 for one effect, 3 for two, 6 for three."
+
+    integral.Covariance
+    |> Array.iter (Checks.ofParametersAlone "The covariance of the random effects")
+
+    let objective = contribution (Array.init size Integral.Effect)
+    Piece(Expr.CommonRows(integral.Groups.Labels.Length, objective.Rows), null, objective, [||], Integral = integral)
+
+let internal declaringEffects (integrand: Piece) (model: Model) : Model =
+    Checks.rowCount "The group key" model.RowCount integrand.Rows
+    let given = integrand.Integral.Covariance
+
+    let elements =
+        given
+        |> Array.filter (fun each -> each.Op = Op.Element)
+        |> Array.map Element.ofExpr
+        |> Array.distinct
+
+    let isFree = elements.Length = given.Length
+
+    let ancillary =
+        given
+        |> Array.collect Element.parametersIn
+        |> Array.distinct
+        |> Array.filter (Capabilities.isAncillary model.Spec.Capabilities >> not)
+
+    ancillary
+    |> Array.fold (fun sofar parameter -> withAncillary parameter None sofar) model
+    |> change (fun known ->
+        { known with
+            RandomEffects = Some integrand
+            Covariances = if isFree then [ elements ] else []
+        })
+    |> coupled (Dependence(Kernel.Clusters integrand.Integral.Groups))
+
+/// Declares that the model is, in closed form, the one that `Latent.normal` makes of these arguments, for any number of
+/// effects. If it is a likelihood that is quadratic in its coefficients, Firth's method is then REML.
+let withRandomEffects (groups: 'Key seq) (covariance: Expr seq) (contribution: Expr[] -> Expr) (model: Model) : Model =
+    declaringEffects (integrand groups covariance contribution) model
+
 /// Declares how to build the same model, with the same parameters, on some of its rows, which may repeat. Resamples are then
 /// built so, and are given the model's settings and any later weights. Declare it after all other capabilities.
 let withRebuilding (onRows: int[] -> Model) (model: Model) : Model =

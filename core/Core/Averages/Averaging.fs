@@ -83,10 +83,13 @@ let private boundsOf (stack: Compiled) (stages: Estimate[]) : ActiveSet =
         let place =
             Spec.placeIn stack.Spec (Spec.elements stage.Model.Spec).[edge.Parameter]
 
-        stack.Constraints
-        |> Array.find (fun own ->
-            own.Parameter = place
-            && own.Description.EndsWith(edge.Description.Split(' ') |> Array.last, StringComparison.Ordinal))
+        if Array.contains edge stage.Model.Constraints then
+            stack.Constraints
+            |> Array.find (fun own ->
+                own.Parameter = place
+                && own.Description.EndsWith(edge.Description.Split(' ') |> Array.last, StringComparison.Ordinal))
+        else
+            Compiled.pinning stack place edge.Description edge.Limit
 
     ActiveSet.ofConstraints
         [
@@ -123,6 +126,11 @@ let under (stages: Fit[]) (averages: Average[]) : Fit * float[] =
     let stack, count =
         Compiled.createWith true (estimates |> Seq.collect _.Model.Absorbed.Separated |> Seq.toList) model.Spec,
         averages.Length
+
+    let stack =
+        { stack with
+            Problem = stack.Problem.WithFineness(estimates |> Array.map _.Model.Problem.Fineness |> Array.max)
+        }
 
     let first, last = stack.Problem.Size - count, stack.Problem.Size - 1
     let free (each: Compiled) = each.Problem.Size - each.Aliased.Length

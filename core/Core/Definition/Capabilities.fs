@@ -124,6 +124,10 @@ type internal Capabilities<'Model> =
         /// The subject of each row of survival data, where a subject may have several.
         Subjects: int[] option
         Hazards: Hazards option
+        /// The rows' objective given their groups' random effects, with the integral that the model is.
+        RandomEffects: Piece option
+        /// The lower triangles of the matrices that must be positive semidefinite.
+        Covariances: Element[] list
         Start: Start<'Model>
         Simulate: (float[] -> Random -> 'Model) option
         Series: Series<'Model> option
@@ -154,6 +158,8 @@ module internal Capabilities =
             Censored = None
             Subjects = None
             Hazards = None
+            RandomEffects = None
+            Covariances = []
             Start = Start.Declared
             Simulate = None
             Series = None
@@ -254,6 +260,10 @@ module internal Capabilities =
                         AtRisk = choice.Taken.Of own.AtRisk
                         Events = pick own.Events
                     })
+            RandomEffects =
+                known.RandomEffects
+                |> Option.map (fun own -> own.Take(own.Rows, choice.Rows, Option.toObj choice.Draws, choice.Taken))
+            Covariances = known.Covariances
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // A simulator and a series build models of all the original rows, so they do not fit a choice of them.
             Simulate = None
@@ -302,6 +312,8 @@ module internal Capabilities =
             Censored = known.Censored
             Subjects = known.Subjects
             Hazards = known.Hazards
+            RandomEffects = known.RandomEffects
+            Covariances = known.Covariances
             Start =
                 known.Start
                 |> mapStages (fun stage -> Some(stage.Map(weightModel (Rows.onStage stage weights))))
@@ -340,6 +352,8 @@ module internal Capabilities =
             Censored = only.Censored
             Subjects = only.Subjects
             Hazards = only.Hazards
+            RandomEffects = only.RandomEffects
+            Covariances = all |> Seq.collect _.Covariances |> Seq.distinct |> Seq.toList
             Start = Start.Stages(Array.map fst parts)
             Simulate = None
             Series = None

@@ -57,9 +57,15 @@ and [<NoEquality; NoComparison>] internal Spec =
     member this.HasEffects: bool = this.Effects.Length > 0
     member this.IsCoupled: bool = this.Contributions.IsCoupled
 
-    /// Whether it is a full likelihood of independent rows, as AIC and likelihood ratios need.
+    /// Whether it is a full likelihood of independent rows, or of independent groups of random effects, as AIC and
+    /// likelihood ratios need.
     member this.IsPlainLikelihood: bool =
-        this.Capabilities.IsLikelihood && this.Settings.Kernel.IsIndependent
+        let isOwn (effects: Piece) =
+            Smoothing.sameKernel this.Settings.Kernel (Kernel.Clusters effects.Integral.Groups)
+
+        this.Capabilities.IsLikelihood
+        && (this.Settings.Kernel.IsIndependent
+            || Option.exists isOwn this.Capabilities.RandomEffects)
 
     /// Whether the analyst has said that rows covary, in a model whose own rows do not read each other.
     member this.HasAddedDependence: bool =

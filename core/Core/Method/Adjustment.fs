@@ -175,9 +175,26 @@ let quantitiesFor
     else
         information |> Option.map (fun i -> quantities i, i, snd expected.Value)
 
+/// Some active constraints, and one that holds each parameter that is not a coefficient.
+let private withAncillaryHeld (model: Compiled) (held: ActiveSet) : ActiveSet =
+    let places =
+        model.Spec.Capabilities.Ancillary
+        |> Array.map _.Parameter
+        |> Element.ofParameters
+        |> Array.map (Spec.placeIn model.Spec)
+        |> Array.distinct
+
+    held.Constraints
+    |> List.filter (fun edge -> not (Array.contains edge.Parameter places))
+    |> List.append [ for place in places -> Compiled.pinning model place "" 0.0 ]
+    |> ActiveSet.ofConstraints
+
 /// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
 /// positive definite.
 let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) : Point option =
+    let isRestricted = Penalties.isRestricted terms
+    let held = if isRestricted then withAncillaryHeld model held else held
+
     match plain model local, quantitiesFor model terms model.Spec.IsObjective held local with
     | Some point, Some(q, j, inverted) when j.Factor.SmallestPivot > Tolerances.UselessPivot ->
         let value, gradient = total model terms q
@@ -195,6 +212,7 @@ let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) :
                                 V = q.Sandwich
                                 IsJ = obj.ReferenceEquals(inverted, local.Sums.Jacobian)
                             }
+                        |> Option.filter (fun _ -> not isRestricted)
                 }
         else
             None

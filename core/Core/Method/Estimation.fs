@@ -104,7 +104,7 @@ let private withCautions (model: Compiled) (outcome: Unadjusted.Outcome) (soluti
             Message = lazy (String.concat " " (cautions.Value @ [ solution.Message.Value ]))
         }
 
-let rec solve (estimator: Estimator) (model: Compiled) : Solution =
+let rec private plain (estimator: Estimator) (model: Compiled) : Solution =
     let terms = Estimator.terms estimator model.Spec
     let isAdjusted = Terms.hasAdjustment terms
 
@@ -173,7 +173,7 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
             match Fading.separation model search rest with
             | Some separation -> finish (separated separation (fun () -> withoutSeparation rest))
             | None ->
-                let solution = solve estimator rest
+                let solution = plain estimator rest
 
                 { solution with
                     Narrowed = solution.Narrowed |> Option.orElse (Some rest)
@@ -194,6 +194,15 @@ let rec solve (estimator: Estimator) (model: Compiled) : Solution =
             | _ when canStartAfresh -> Adjusted.restrained model terms
             | _ -> Solution.ofSearch model model.Aliases search
             |> finishWith terms
+
+and solve (estimator: Estimator) (model: Compiled) : Solution =
+    if
+        model.Fault.IsNone
+        && (model.Problem.Finest > 0 || not model.Spec.Capabilities.Covariances.IsEmpty)
+    then
+        Integrated.solve plain estimator model
+    else
+        plain estimator model
 
 /// The M-estimate, unless it too is infinite.
 and private withoutSeparation (model: Compiled) : Estimate option =

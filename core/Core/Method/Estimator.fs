@@ -49,9 +49,24 @@ module internal Estimator =
         spec.Capabilities.HasInformation
         || (spec.Capabilities.IsLikelihood && spec.Capabilities.Outcomes.IsSome)
 
+    /// Whether it is a likelihood with normal effects that is quadratic in its coefficients, as a linear mixed model is.
+    let private isLinearMixed (spec: Spec) : bool =
+        let isQuadratic (piece: Piece) =
+            isNull piece.Integral
+            && Lowering.Of(piece, Spec.layout spec, true).Plan.IsQuadratic
+
+        spec.Capabilities.RandomEffects.IsSome
+        && spec.Capabilities.IsLikelihood
+        && Array.forall isQuadratic spec.Pieces
+
     /// The closed forms give the same as the expanded rows, sooner; the canonical one also has an objective.
     let private firthTerm (spec: Spec) : Terms =
-        if not (hasExpectation spec) then
+        if isLinearMixed spec then
+            Terms.ofTerm Penalties.restricted
+        elif spec.Capabilities.RandomEffects.IsSome then
+            Checks.refuse
+                "With random effects, Firth's method is REML, which is for a Gaussian response. Use the explicit or the implicit method."
+        elif not (hasExpectation spec) then
             Checks.refuse
                 "Firth's method and Cox and Snell's need a likelihood whose responses have a known distribution. Censored times, quasi-likelihoods, stacks and written models without outcomes have none. Use the implicit or the explicit method."
         elif spec.Capabilities.HasInformation && isNull spec.Pieces[0].Metric then
@@ -98,6 +113,8 @@ module internal Estimator =
                  Method.CoxSnell
              else
                  Method.Explicit)
+        elif spec.Capabilities.RandomEffects.IsSome then
+            (if isLinearMixed spec then Method.Firth else Method.Explicit)
         elif spec.Capabilities.Trials.IsSome then
             Method.Finite
         else
@@ -134,6 +151,13 @@ module internal Estimator =
         if estimator.IsOneStep && Terms.hasAdjustment own then
             Checks.refuse
                 "The explicit and Cox-Snell methods correct an M-estimate, and this model already has a bias-reducing or Jeffreys penalty."
+
+        if
+            Penalties.isRestricted added
+            && (estimator.IsOneStep || Terms.hasAdjustment own || spec.Settings.Subset.IsSome)
+        then
+            Checks.refuse
+                "REML maximises a likelihood of its own, so it has no Cox-Snell form, and takes no subset and no bias-reducing or Jeffreys penalty. Use the explicit or the implicit method with those."
 
         let all = Terms.add own added
 

@@ -78,6 +78,23 @@ let canonicalFirth: Term =
         ReducesBias = true
     }
 
+/// Firth's adjustment for a normal linear model whose variances and covariances are parameters: the gradient of
+/// −½ log det of the coefficients' block of j, which makes the restricted likelihood. It is given j with the others held.
+let restricted: Term =
+    { canonicalFirth with
+        Name = "restricted likelihood"
+        At =
+            fun q ->
+                {
+                    Value = -0.5 * q.LogDetJ.Value
+                    Gradient = curvatures (q.JInverse.Scale -1.0)
+                }
+        Restrains = false
+    }
+
+let isRestricted (terms: Terms) : bool =
+    Terms.multipleOf restricted terms <> 0.0
+
 /// Firth's adjustment under any other link: ½ Σ x (xᵀi⁻¹x) w μ″/μ′.
 let firth: Term =
     { canonicalFirth with

@@ -102,8 +102,9 @@ module internal Solution =
             let where =
                 constraints
                 |> List.rev
-                |> List.truncate 5
                 |> List.map (fun edge -> edge.Description)
+                |> List.distinct
+                |> List.truncate 5
                 |> String.concat "; "
 
             { solution with
@@ -192,7 +193,7 @@ module internal Solution =
         let values = Array.copy (model.Parameters.Expand estimate.Point.Local.Theta)
 
         for edge in estimate.Active.Constraints do
-            if edge.Parameter >= 0 then
+            if edge.Parameter >= 0 && Array.contains edge model.Constraints then
                 let k = edge.Parameter
                 let lower, upper = model.Lower[k], model.Upper[k]
                 let isLower = abs (values[k] - lower) < abs (values[k] - upper)

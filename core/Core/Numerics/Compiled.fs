@@ -42,6 +42,22 @@ module internal Compiled =
             Checks.refuse
                 $"The model has {spec.Equations} equation(s) for {names.Length} parameter(s), {Checks.quoted names}; it needs one for each.{hint}"
 
+        for effects in Option.toList spec.Capabilities.RandomEffects do
+            let groups = effects.Integral.Groups
+
+            if groups.Count = 1 then
+                Checks.refuse "All rows are in one group, so the data say nothing of the variance between groups."
+
+            // Only a stage that is solved for its starting values has independent rows.
+            let isWithin =
+                spec.Settings.Kernel.IsIndependent
+                || (not smoothing.Keys.IsEmpty
+                    && smoothing.Keys |> List.forall (_.Labels >> groups.IsWithin))
+
+            if not isWithin then
+                Checks.refuse
+                    $"The rows of a group share its random effects, so each group must lie within one cluster. That is not so with {smoothing.Description}."
+
         if smoothing.Clusters = Some 1 && Spec.copies spec > 1.0 then
             Checks.refuse (
                 "All rows are in a single cluster or window. Their scores sum to zero at the estimate, so e vanishes and "
@@ -52,6 +68,17 @@ module internal Compiled =
     /// The constraint that keeps a linear function of θ as it is.
     let holding (model: Compiled) (normal: float[]) : Constraint =
         Restraints.edge model.Spec model.Parameters model.Equations -1 "" normal 0.0
+
+    /// The constraint that keeps an element of θ at a value, for this reason.
+    let pinning (model: Compiled) (place: int) (reason: string) (value: float) : Constraint =
+        Restraints.edge
+            model.Spec
+            model.Parameters
+            model.Equations
+            place
+            reason
+            (Vectors.Unit(model.Names.Length, place, 1.0))
+            value
 
     /// The element of θ that a working coordinate ends with.
     let elementOf (model: Compiled) (coordinate: int) : int =

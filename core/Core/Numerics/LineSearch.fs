@@ -82,6 +82,7 @@ module internal LineSearch =
 
         let noise =
             Tolerances.ObjectiveNoise * (point.Local.Sums.Magnitude + abs point.Value)
+            + point.Local.Sums.Slack
 
         if abs gain <= noise then
             Vectors.Dot(trial.Score, step) >= -0.9 * slope

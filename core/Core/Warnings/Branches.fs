@@ -21,9 +21,9 @@ let private Offset = 1e-8
 [<Literal>]
 let private Jump = 1e-3
 
-/// For each branch on a parameter, the expression whose sign chooses the side.
+/// For each branch on a parameter, the expression whose sign chooses the side. An integral smooths any branch.
 let private gaps (piece: Piece) : Expr[] =
-    piece.Nodes()
+    (if isNull piece.Integral then piece.Nodes() else [||])
     |> Array.choose (fun node ->
         match node.Op with
         | Op.Less

@@ -167,6 +167,12 @@ internal sealed class Coordinates
             Plan = parameters.centred.Count == 0 ? piece.Plan : piece.Plan.Through(predictors, sites),
             Predictors = predictors,
             Equations = sites,
+            Integral = piece.Integral is { } own
+                ? own with
+                {
+                    InEffects = Move(own.InEffects, parameters, parameters),
+                }
+                : null,
             Projection =
                 piece.Projection is not null || (piece.IsChained && equations != parameters)
                     ? Move(piece.Projection, parameters, equations)

@@ -39,8 +39,10 @@ internal sealed record Bound(
     /// <summary>What stands for each set of fixed effects in its rows.</summary>
     public EffectValues[]? Effects { get; init; }
 
-    /// <summary>Whether its equations are the gradient of an objective that reads totals, and so need <see cref="ChainRule"/>.</summary>
+    /// <summary>Whether its equations are the gradient of an objective that reads totals, or is integrated, and so need <see cref="IChained"/>.</summary>
     public bool IsChained { get; init; }
+
+    public BoundIntegral? Integral { get; init; }
 
     /// <summary>For such a piece in a stack, the matrix that takes its gradient to the stack's equations; else null.</summary>
     public Dense? Projection { get; init; }
@@ -96,13 +98,15 @@ internal sealed class Lowering(Piece piece, Layout layout)
     public static Bound Of(Piece piece, Layout layout, bool maximised)
     {
         piece = Running.AreIn(piece) ? piece.Rewritten(Running.Simplified) : piece;
-        if (piece.Objective is null || !Running.AreIn(piece))
+        if (piece.Integral is null && (piece.Objective is null || !Running.AreIn(piece)))
         {
             Expr? surrogate = piece.Objective is null ? null : GroupTotals.Surrogate(piece.Objective);
             return new Lowering(piece, layout).Bind(maximised, surrogate);
         }
 
-        Bound whole = OfRows(piece.Objective, piece.Rows, layout) with
+        Bound whole = (
+            piece.Integral is null ? OfRows(piece.Objective!, piece.Rows, layout) : BoundIntegral.Lower(piece, layout)
+        ) with
         {
             Observations = piece.Observations,
             IsChained = true,
@@ -217,6 +221,8 @@ internal sealed class Lowering(Piece piece, Layout layout)
             case Op.Column:
                 columns.Add((double[])node.Data!);
                 return new Step(Op.Column, columns.Count - 1, 0, 0);
+            case Op.Latent:
+                throw new InputException("A random effect has no value outside the integral that it belongs to.");
             case Op.Effect:
                 return new Step(
                     Op.Effect,

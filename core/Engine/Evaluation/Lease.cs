@@ -33,6 +33,14 @@ internal sealed class Lease
         return scope;
     }
 
+    /// <summary>The same for a stretch of work with columns of its own sizes, on any thread. They are dropped afterwards.</summary>
+    public static Scope Apart()
+    {
+        var scope = new Scope(current, spare);
+        (current, spare) = (null, []);
+        return scope;
+    }
+
     /// <summary>Lets this thread's work borrow on a lease, or on none, until disposed.</summary>
     public static Scope Use(Lease? lease)
     {

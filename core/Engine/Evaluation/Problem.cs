@@ -26,6 +26,9 @@ internal sealed record Sums(
     /// <summary>The same for <see cref="Metric"/>.</summary>
     public Elimination MetricLevels { get; init; } = Elimination.None;
 
+    /// <summary>How far the objective may be from the one whose gradient the score is. Nodes that move with θ leave such a gap.</summary>
+    public double Slack { get; init; }
+
     /// <summary>In place of <see cref="Outer"/> where that takes passes of its own.</summary>
     public Func<Dense>? LateOuter { get; init; }
 
@@ -44,6 +47,9 @@ internal sealed record Sums(
 /// <summary>A sum of pieces, ready to be evaluated at any θ. It holds no state between calls, so threads may share it.</summary>
 internal sealed class Problem
 {
+    /// <summary>Near a maximum, a search judges its steps by their slopes and not by gains below this.</summary>
+    private const double SlackOfQuadrature = 0.01;
+
     private readonly Bound[] pieces;
     private readonly int[]?[] labels;
     private readonly int observations;
@@ -68,6 +74,7 @@ internal sealed class Problem
         foreach (Bound piece in pieces)
         {
             Rows += piece.Rows;
+            Finest = Math.Max(Finest, piece.Integral is { } own ? HermiteRule.Finest(own.Dimension) : 0);
         }
     }
 
@@ -98,6 +105,12 @@ internal sealed class Problem
 
     public bool IsSymmetric => pieces[0].Plan.IsSymmetric;
 
+    /// <summary>The place of the finest quadrature rule that its integrals can have; zero without any.</summary>
+    public int Finest { get; }
+
+    /// <summary>The place of the rule that they have.</summary>
+    public int Fineness => pieces.Max(piece => piece.Integral?.Fineness ?? 0);
+
     /// <summary>With their frequencies.</summary>
     public Bound[] Pieces => pieces;
 
@@ -127,6 +140,13 @@ internal sealed class Problem
             Keeps = Keeps,
             Probes = group..(group + 1),
         };
+
+    public Problem WithFineness(int fineness)
+    {
+        Bound Refined(Bound piece) =>
+            piece.Integral is { } own ? piece with { Integral = own with { Fineness = fineness } } : piece;
+        return Finest == 0 ? this : Like(Array.ConvertAll(pieces, Refined), frequency, groups);
+    }
 
     /// <summary>The same problem with more of its levels as coordinates after θ's.</summary>
     public Problem Keeping(int[] levels)
@@ -226,7 +246,7 @@ internal sealed class Problem
             using Lease.Scope scope = Lease.Briefly();
             if (pieces[k].IsChained)
             {
-                new ChainRule(pieces[k], theta).AddSums(sums, scores, labels[k]);
+                IChained.At(pieces[k], theta).AddSums(sums, scores, labels[k]);
             }
             else
             {
@@ -245,7 +265,10 @@ internal sealed class Problem
             Matrix(Need.Outer, places.Outer),
             Matrix(Need.Metric, places.Metric),
             scores
-        );
+        )
+        {
+            Slack = Finest > 0 ? SlackOfQuadrature : 0,
+        };
         ArrayPool<double>.Shared.Return(sums);
         return result;
     }
@@ -259,7 +282,7 @@ internal sealed class Problem
             using Lease.Scope scope = Lease.Briefly();
             if (pieces[k].IsChained)
             {
-                new ChainRule(pieces[k], Leading(theta)).AddScores(scores, labels[k]);
+                IChained.At(pieces[k], Leading(theta)).AddScores(scores, labels[k]);
             }
             else
             {
@@ -304,7 +327,7 @@ internal sealed class Problem
         {
             using Lease.Scope scope = Lease.Briefly();
             double[] rows = pieces[k].IsChained
-                ? new ChainRule(pieces[k], Leading(theta)).Traces(matrix)
+                ? IChained.At(pieces[k], Leading(theta)).Traces(matrix)
                 : Pass.Rows(pieces[k], Need.Trace, Leading(theta), new Contraction { Cross = matrix })[0];
             for (int i = 0; i < rows.Length; i++)
             {
@@ -327,7 +350,7 @@ internal sealed class Problem
                 : parts.Labels;
             if (pieces[k].IsChained)
             {
-                new ChainRule(pieces[k], Leading(theta)).AddShares(shares, parts?.Count ?? GroupCount, owners);
+                shares.Add(pieces[k], Leading(theta), owners);
                 continue;
             }
 
@@ -399,7 +422,7 @@ internal sealed class Problem
             using Lease.Scope scope = Lease.Briefly();
             if (pieces[k].IsChained)
             {
-                var chain = new ChainRule(pieces[k], Leading(theta));
+                var chain = IChained.At(pieces[k], Leading(theta));
                 Vectors.AddScaled(
                     sums.AsSpan(SumLayout.Vector),
                     1,

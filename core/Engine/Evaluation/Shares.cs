@@ -37,12 +37,21 @@ internal sealed class Shares(int size, int groupCount)
         }
     }
 
-    /// <summary>Adds one equation's row of each group's share, with a column for each parameter.</summary>
-    public void AddEquation(int equation, Column[] slopes)
+    /// <summary>Adds the groups of a chained piece. Their shares have full rank, and take p² numbers each.</summary>
+    public void Add(Bound piece, double[] theta, int[]? groups)
     {
+        bool IsSupplied(int equation) => piece.Projection?.Row(equation).ContainsAnyExcept(0) != false;
+        Column[][] slopes =
+        [
+            .. Enumerable.Range(0, size).Select(k => Pass.Zeros(IsSupplied(k) ? size : 0, groupCount)),
+        ];
+        IChained.At(piece, theta).AddShares(slopes, groups);
         double[] ones = [.. Enumerable.Repeat(1.0, groupCount)];
-        Port along = new(0, new Design([], slopes, groupCount));
-        pieces.Add(new Slopes([new Port(equation, null)], [along], [ones], groupCount, null, groupCount));
+        foreach (int equation in Enumerable.Range(0, size).Where(IsSupplied))
+        {
+            Port along = new(0, new Design([], slopes[equation], groupCount));
+            pieces.Add(new Slopes([new Port(equation, null)], [along], [ones], groupCount, null, groupCount));
+        }
     }
 
     /// <summary>The groups, cut into batches of like rank.</summary>

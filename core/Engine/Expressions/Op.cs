@@ -11,6 +11,9 @@ internal enum Op : byte
     Effect,
     Input,
 
+    /// <summary>An element of a group's random effects, which an integral replaces before it is lowered.</summary>
+    Latent,
+
     // Structure, resolved before evaluation.
     Total,
     Marker,

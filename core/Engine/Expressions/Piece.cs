@@ -21,12 +21,16 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
 
     public Metric? Metric { get; init; }
 
+    /// <summary>For an objective that reads random effects, how they are integrated out.</summary>
+    public Integral? Integral { get; init; }
+
     public Expr[] Roots() =>
         [
             .. Objective is null ? [] : new[] { Objective },
             .. Equations.Select(equation => equation.Value),
             .. Equations.Select(equation => equation.Covariates).OfType<Expr>(),
             .. Metric is null ? [] : new[] { Metric.Predictor, Metric.Weight, Metric.Skew },
+            .. Integral?.Covariance.Append(Integral.Weights) ?? [],
         ];
 
     /// <summary>The same piece with its <see cref="Roots"/> exchanged, in order.</summary>
@@ -47,6 +51,13 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
             Objective = objective,
             Equations = equations,
             Metric = Metric is null ? null : new Metric(roots[next], roots[next + 1], roots[next + 2]),
+            Integral = Integral is null
+                ? null
+                : Integral with
+                {
+                    Covariance = roots[^(Integral.Covariance.Length + 1)..^1],
+                    Weights = roots[^1],
+                },
         };
     }
 
@@ -126,6 +137,11 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
             Observations is null || weights.Rows == Expr.AnyRows
                 ? weights
                 : new Piece(weights.Rows, null, weights, []).Take(weights.Rows, Observations, null, null).Objective!;
+        if (Integral is not null)
+        {
+            return this with { Integral = Integral.Times(w) };
+        }
+
         Piece own = Running.AreIn(this) ? Rewritten(node => Running.Weighted(node, w)) : this;
         return this with
         {
@@ -171,7 +187,18 @@ internal sealed record Piece(int Rows, int[]? Observations, Expr? Objective, Equ
                 ),
                 _ => node,
             });
-        return WithRoots(roots) with { Rows = rows.Length, Observations = observations };
+        Piece own = WithRoots(roots);
+        return own with
+        {
+            Rows = rows.Length,
+            Observations = observations,
+            Integral = own.Integral is { } integral
+                ? integral with
+                {
+                    Groups = integral.Groups.Take(rows, draws),
+                }
+                : null,
+        };
     }
 }
 

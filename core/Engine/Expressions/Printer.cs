@@ -39,6 +39,7 @@ internal sealed class Printer
             Op.Constant => node.Value.ToString("G6", CultureInfo.InvariantCulture),
             Op.Column => $"column[{node.Rows}]",
             Op.Element => node.Source!.Names[(int)node.Value],
+            Op.Latent => $"u[{(int)node.Value}]",
             Op.Dot => $"dot{node.Source}",
             Op.Effect => $"effects({string.Join(", ", ((Effects)node.Data!).Names)})",
             _ => null,

@@ -5,13 +5,12 @@ namespace RbmFunctional.Engine;
 /// A pass takes each total as linear in θ. What the totals' own curvature adds is pulled back to their terms and summed there, in
 /// O(np²) time and O(np) memory.
 /// </summary>
-internal sealed class ChainRule(Bound piece, double[] theta)
+internal sealed class ChainRule(Bound piece, double[] theta) : IChained
 {
     private readonly TotalsAt totals = new(theta, withGradients: true);
 
     private int Size => theta.Length;
 
-    /// <summary>Adds the objective, Σψ and j to some sums, and each row's ψ to its group's if there are columns for that.</summary>
     public void AddSums(double[] sums, Column[]? scores, int[]? labels)
     {
         var places = new SumLayout(Need.Sums, Size);
@@ -56,7 +55,6 @@ internal sealed class ChainRule(Bound piece, double[] theta)
         return Projected(sums[SumLayout.Vector..]);
     }
 
-    /// <summary>−∇Σ{uᵀ∇l + ½ tr(V∇²l)}, for a V and for directions u by group, which are held still.</summary>
     public double[] Contract(Contraction terms, int[]? labels)
     {
         var sums = new double[SumLayout.Vector + Size];
@@ -96,7 +94,6 @@ internal sealed class ChainRule(Bound piece, double[] theta)
         return Projected(sums[SumLayout.Vector..]);
     }
 
-    /// <summary>tr(jᵢM) for each row's share of j.</summary>
     public double[] Traces(Dense matrix)
     {
         Dense turned = piece.Projection is { } projection ? matrix.Times(projection) : matrix;
@@ -104,23 +101,16 @@ internal sealed class ChainRule(Bound piece, double[] theta)
         return new Pass(piece, Need.Curvature, theta, terms, totals: totals).Run([]).Stored[0];
     }
 
-    /// <summary>Adds each group's share of j, one equation at a time. That takes p² numbers for each group.</summary>
-    public void AddShares(Shares shares, int groupCount, int[]? labels)
+    public void AddShares(Column[][] shares, int[]? labels)
     {
         Dictionary<Bound, (Pass Scores, Pass Slopes)> passes = new(ReferenceEqualityComparer.Instance);
         void Prepare(Bound bound) => passes[bound] = (Run(bound, Need.Scores, []), Run(bound, Need.Slopes, []));
         Prepare(piece);
         totals.InOrder.Select(total => total.Term).ToList().ForEach(Prepare);
         Dense projection = piece.Projection ?? Dense.Identity(Size);
-        for (int equation = 0; equation < Size; equation++)
+        foreach ((int equation, Column[] sums) in shares.Index().Where(each => each.Item.Length > 0))
         {
             double[] direction = projection.RowAt(equation);
-            if (Array.TrueForAll(direction, value => value == 0))
-            {
-                continue;
-            }
-
-            Column[] sums = [.. direction.Select(_ => new Column(new double[groupCount], 0))];
             using Lease.Scope scope = Lease.Briefly();
             Dictionary<object, Column[]> bent = [];
             foreach (Total total in totals.InOrder)
@@ -133,8 +123,6 @@ internal sealed class ChainRule(Bound piece, double[] theta)
             {
                 Pass.AddByGroup(sum.Values!, labels, rows.Values!, new Column(null, 1));
             }
-
-            shares.AddEquation(equation, sums);
         }
     }
 

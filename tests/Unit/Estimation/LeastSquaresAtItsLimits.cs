@@ -28,7 +28,7 @@ public class LeastSquaresAtItsLimits
     [Fact]
     public void ASearchThatRoundingStopsSaysSo()
     {
-        Fit fit = Model.Regression("y ~ x | id", Panel(8, 1e9, 1e-3), Family.Gaussian()).Fit();
+        Fit fit = Model.Regression("y ~ x | id", Panel(8, 1e9, 1e-2), Family.Gaussian()).Fit();
         Assert.Equal(FitStatus.NotConverged, fit.Status);
         Assert.Contains("Subtract a constant", fit.Message, StringComparison.Ordinal);
     }
