@@ -70,8 +70,8 @@ module Cox =
 
         let design =
             data.Design.Names
-            |> Seq.mapi (fun k name -> struct (name, centred (data.Design[k].ToArray rows)))
-            |> fun columns -> Design.FromColumns(Seq.toArray columns).WithTerms data.Design.Terms
+            |> Seq.mapi (fun k name -> struct (name, Frozen.column (centred (data.Design[k].ToArray rows))))
+            |> fun columns -> Design.FromExpressions(rows, Seq.toArray columns).WithTerms data.Design.Terms
 
         let died = Expr.Column events
 

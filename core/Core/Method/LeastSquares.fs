@@ -33,7 +33,7 @@ let solve (model: Compiled) : float[] option =
             |> Option.filter (fun step ->
                 abs (sums.Value + 0.5 * Vectors.Dot(step, sums.Score)) > LeastLeft * sums.Magnitude)
             |> Option.map (fun step ->
-                sums.Levels.Release()
+                sums.Release()
                 Vectors.Plus(start, 1.0, step)))
     else
         None

@@ -91,6 +91,12 @@ let private compute
 
     let multiple (read: Form -> float) (form: Form option) = defaultArg (Option.map read form) 0.0
 
+    use _ =
+        if isNull local.Smoothed then
+            Lease.Use Lease.Current
+        else
+            Lease.Briefly()
+
     // Where observations are independent, the pass forms M ψ as it goes. Otherwise M ψ̄ is formed first, for each group.
     let own, byGroup =
         match block gradient.Slopes with

@@ -178,7 +178,7 @@ module internal Solver =
                         || obj.ReferenceEquals(state.Point, state.Start)
                     )
                 then
-                    state.Point.Local.Sums.Levels.Release()
+                    state.Point.Local.Sums.Release()
 
                 { state with
                     Point = point

@@ -16,6 +16,10 @@ internal sealed class Lease
     [ThreadStatic]
     private static WeakReference<List<double[]>>? leftOver;
 
+    /// <summary>What the fit before that one left. A fit of like data takes these, and the next fit drops the rest.</summary>
+    [ThreadStatic]
+    private static WeakReference<List<double[]>?>? inherited;
+
     private readonly List<double[]> columns = [];
 
     /// <summary>The lease that this thread's work borrows on, if there is one.</summary>
@@ -24,10 +28,14 @@ internal sealed class Lease
     private static List<double[]>? Spare =>
         spare ?? (leftOver is not null && leftOver.TryGetTarget(out List<double[]>? last) ? last : null);
 
+    private static List<double[]>? Inherited =>
+        inherited is not null && inherited.TryGetTarget(out List<double[]>? earlier) ? earlier : null;
+
     /// <summary>Keeps the columns that this thread frees, until disposed.</summary>
     public static Scope Recycle()
     {
         var scope = new Scope(current, spare);
+        (inherited ??= new(null)).SetTarget(Spare);
         (current, spare) = (null, []);
         (leftOver ??= new(spare)).SetTarget(spare);
         return scope;
@@ -70,14 +78,20 @@ internal sealed class Lease
     /// <summary>The same on a given lease, or on none.</summary>
     public static double[] Column(Lease? lease, int length)
     {
-        List<double[]>? free = lease is null ? null : Spare;
-        int place = free?.FindLastIndex(each => each.Length == length) ?? -1;
-        double[] column = place < 0 ? HugePages.Allocate<double>(length) : free![place];
-        if (place >= 0)
+        static double[]? Take(List<double[]>? free, int length)
         {
-            free!.RemoveAt(place);
+            int place = free?.FindLastIndex(each => each.Length == length) ?? -1;
+            double[]? found = place < 0 ? null : free![place];
+            if (found is not null)
+            {
+                free!.RemoveAt(place);
+            }
+
+            return found;
         }
 
+        double[] column = (lease is null ? null : Take(Spare, length) ?? Take(Inherited, length))
+            ?? HugePages.Allocate<double>(length);
         lease?.columns.Add(column);
         return column;
     }

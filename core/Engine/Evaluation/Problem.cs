@@ -35,6 +35,16 @@ internal sealed record Sums(
     /// <summary>Where the eliminated block is not positive definite, the sums with one that is, so that a step still climbs.</summary>
     public Lazy<Sums>? Uphill { get; init; }
 
+    /// <summary>The lease of <see cref="Scores"/>.</summary>
+    public Lease? OfScores { get; init; }
+
+    /// <summary>Gives its memory back for later points. Nothing may use it after this.</summary>
+    public void Release()
+    {
+        Levels.Release();
+        OfScores?.Free();
+    }
+
     /// <summary>The same sums, with leverages from one group of the random probes alone.</summary>
     public Sums WithProbes(int group) =>
         this with
@@ -240,7 +250,10 @@ internal sealed class Problem
         // From about 70 parameters up a new array would land on the large object heap, and set off full collections.
         double[] sums = ArrayPool<double>.Shared.Rent(places.Length);
         sums.AsSpan(0, places.Length).Clear();
-        Column[]? scores = need.HasFlag(Need.Scores) ? Pass.Zeros(Size, GroupCount) : null;
+        Lease? ofScores = need.HasFlag(Need.Scores) ? new Lease() : null;
+        Column[]? scores = ofScores is null
+            ? null
+            : Array.ConvertAll(theta, _ => new Column(Lease.Zeros(ofScores, GroupCount), 0));
         for (int k = 0; k < pieces.Length; k++)
         {
             using Lease.Scope scope = Lease.Briefly();
@@ -267,6 +280,7 @@ internal sealed class Problem
             scores
         )
         {
+            OfScores = ofScores,
             Slack = Finest > 0 ? SlackOfQuadrature : 0,
         };
         ArrayPool<double>.Shared.Return(sums);

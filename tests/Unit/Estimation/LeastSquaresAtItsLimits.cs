@@ -26,9 +26,12 @@ public class LeastSquaresAtItsLimits
     }
 
     [Fact]
-    public void ASearchThatRoundingStopsSaysSo()
+    public void AFailedSearchNamesAResponseFarFromZero()
     {
-        Fit fit = Model.Regression("y ~ x | id", Panel(8, 1e9, 1e-2), Family.Gaussian()).Fit();
+        Fit fit = Model
+            .Regression("y ~ x | id", Panel(8, 1e9, 1e-2), Family.Gaussian())
+            .WithIterationLimit(1)
+            .Fit(Method.Implicit);
         Assert.Equal(FitStatus.NotConverged, fit.Status);
         Assert.Contains("Subtract a constant", fit.Message, StringComparison.Ordinal);
     }
