@@ -65,7 +65,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         (string? target, string? diagnostics, Method method) = (
             files.Target("--output"),
             files.Target("--diagnostics"),
-            flags.Choice<Method>("--method") ?? model.DefaultMethod
+            ModelOptions.MethodFor(model, flags) ?? model.DefaultMethod
         );
         CheckFlags();
 

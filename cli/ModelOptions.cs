@@ -4,7 +4,7 @@ namespace RbmFunctional.Cli;
 internal sealed class ModelOptions(Flags flags, Files files)
 {
     public const string Regression = """
-        --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))". Fixed effects follow a bar: "y ~ x | id + year".
+        --formula TEXT: R's notation, as in "y ~ a * b + factor(c) + I(x^2) + offset(log(t))". Fixed effects follow a bar: "y ~ x | id + year". Random effects stand in parentheses: "y ~ x + (1 + t | id)".
         --family NAME: gaussian (default), binomial, poisson, gamma, inverse-gaussian, negative-binomial, beta, quasi-poisson, quasi-binomial, multinomial, ordinal, zero-inflated-poisson, zero-inflated-negative-binomial, cox, weibull, lognormal, loglogistic, tobit, conditional-logit, gev, autologistic or max-stable.
         --link NAME: logit, probit, cloglog, cauchit, log, identity, inverse, inverse-square or sqrt; or an expression in mu, with --inverse-link.
         --inverse-link EXPR: The mean as an expression in eta, for a link of your own.
@@ -14,8 +14,9 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --censor LOW:HIGH: Tobit's limits, each a number or an expression such as log(25); either side may be empty.
         --strata COLUMN: The matched sets of a conditional logit.
         --ties NAME: For cox, the rule for events at the same time: efron (default) or breslow.
-        --method NAME: m, explicit, implicit, finite, firth or cox-snell. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit.
+        --method NAME: m, explicit, implicit, finite, firth, cox-snell or reml. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit; with random effects, reml or else explicit.
         --weights COLUMN: Prior weights.
+        --variances COLUMN: Known sampling variances, for a random-effects meta-analysis.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
         --time COLUMN: Times as whole numbers or dates, for ar1, lag() and fixed effects; they may have gaps.
@@ -148,6 +149,14 @@ internal sealed class ModelOptions(Flags flags, Files files)
         );
     }
 
+    /// <summary>The method that was asked for. REML is Firth's method where that is the default, as only a linear mixed model's is.</summary>
+    public static Method? MethodFor(Model model, Flags flags) =>
+        !"reml".Equals(flags.Text("--method"), StringComparison.OrdinalIgnoreCase) ? flags.Choice<Method>("--method")
+        : model.DefaultMethod == Method.Firth ? Method.Firth
+        : throw new InputException(
+            "REML is for a Gaussian response with the identity link, one dispersion and random effects. Use the explicit or the implicit method."
+        );
+
     public string Strata() => Flags.Unquoted(flags.Required("--strata", "for the conditional-logit family"));
 
     /// <summary>Cox regression's rule for ties. Options that a user might expect it to take are refused with its own spelling.</summary>
@@ -164,6 +173,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         return new ColumnRoles
         {
             Weights = flags.Text("--weights"),
+            Variances = flags.Text("--variances"),
             Frequency = flags.Text("--frequency"),
             Predictors = Predictors(),
             Time = flags.Text("--time"),
@@ -264,7 +274,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
             flags.All("--equation"),
             table,
             Parameters(),
-            given.Length == 0 ? Roles() : Roles() with { Predictors = null }
+            given.Length == 0 ? Roles() : Roles() with { Predictors = null, Variances = null }
         );
         return given.Length == 0 ? equations : Model.Stack([.. given, equations]);
     }

@@ -35,7 +35,7 @@ internal static class SelectCommand
         (string, Model)[] models = [.. subsets.Select(subset => (subset.Name, options.InTime(subset.Model)))];
         (Criterion criterion, Method? method, string? target) = (
             flags.Choice<Criterion>("--criterion") ?? Criterion.Tic,
-            flags.Choice<Method>("--method"),
+            models is [var (_, first), ..] ? ModelOptions.MethodFor(first, flags) : flags.Choice<Method>("--method"),
             files.Target("--output")
         );
         flags.RefuseUnread();

@@ -6,6 +6,9 @@ public sealed record ColumnRoles
     /// <summary>Prior weights.</summary>
     public string? Weights { get; init; }
 
+    /// <summary>Known sampling variances of a Gaussian response, for a random-effects meta-analysis. Each row is a study, unless the formula has random effects.</summary>
+    public string? Variances { get; init; }
+
     /// <summary>Counts of identical rows.</summary>
     public string? Frequency { get; init; }
 
@@ -37,5 +40,16 @@ public sealed record ColumnRoles
     public IReadOnlyDictionary<string, string>? Predictors { get; init; }
 
     internal IEnumerable<string> Columns() =>
-        new[] { Weights, Frequency, Cluster, SecondCluster, Time, Unit, Blocks?.X, Blocks?.Y }.OfType<string>();
+        new[]
+        {
+            Weights,
+            Variances,
+            Frequency,
+            Cluster,
+            SecondCluster,
+            Time,
+            Unit,
+            Blocks?.X,
+            Blocks?.Y,
+        }.OfType<string>();
 }

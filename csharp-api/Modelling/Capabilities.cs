@@ -109,6 +109,10 @@ public static class Capabilities
         Func<Expr[], Expr> contribution
     ) => FSharp.Capability.withRandomEffects(groups, covariance, Function(contribution), model);
 
+    /// <summary>Declares that the random effects u add Zu to the first linear predictor, and what their groups are called.</summary>
+    public static Model WithRandomDesign(this Model model, string groups, Design design) =>
+        FSharp.Capability.withRandomDesign(groups, design, model);
+
     /// <summary>Declares how to build the same model on some of its rows, for resamples. Declare it after all other capabilities.</summary>
     public static Model WithRebuilding(this Model model, Func<int[], Model> onRows) =>
         FSharp.Capability.withRebuilding(Function(onRows), model);

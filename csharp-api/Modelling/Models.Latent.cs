@@ -16,6 +16,33 @@ public static partial class Models
             IEnumerable<Expr> covariance,
             Func<Expr[], Expr> contribution
         ) => FSharp.Latent.normal(groups, covariance, Function(contribution));
+
+        /// <summary>
+        /// A regression in which each group has a normal random effect for each column of <paramref name="effects"/>, or else a
+        /// random intercept. With the rows' known sampling variances it is a meta-analysis.
+        /// </summary>
+        public static Model MixedRegression<TKey>(
+            Design design,
+            IEnumerable<double> response,
+            Family family,
+            IEnumerable<TKey> groups,
+            Design? effects = null,
+            IEnumerable<double>? weights = null,
+            IEnumerable<double>? offset = null,
+            IEnumerable<double>? variances = null
+        )
+        {
+            RegressionData data = FSharp.RegressionData.withRandomEffects(
+                "group",
+                groups,
+                effects ?? Design.FromExpressions(design.RowCount, ("(Intercept)", Expr.One)),
+                Data(design, response, weights, offset)
+            );
+            return FSharp.Glm.model(
+                family,
+                variances is null ? data : FSharp.RegressionData.withVariances(variances, data)
+            );
+        }
     }
 
     extension(Parameter)

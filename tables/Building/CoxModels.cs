@@ -29,7 +29,9 @@ internal static class CoxModels
 
     private static Formula Parse(string formula, Table table, ColumnRoles? roles)
     {
-        Formula parsed = Formula.Parse(formula, FormulaModels.FreeColumns(table, roles), hasStrata: true);
+        Formula parsed = Formula
+            .Parse(formula, FormulaModels.FreeColumns(table, roles), hasStrata: true)
+            .WithoutRandom("Cox regression; use the weibull family, or strata, or clusters");
         if (parsed.Effects is { } keys)
         {
             throw new InputException(

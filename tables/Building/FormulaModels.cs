@@ -127,7 +127,7 @@ internal static class FormulaModels
 
     public static Model InstrumentalVariables(string formula, string instruments, Table table, ColumnRoles? roles)
     {
-        Formula whole = ParseWithEffects(formula, table, roles);
+        Formula whole = ParseWithEffects(formula, table, roles).WithoutRandom("instruments");
         if (whole.Response is CallSyntax { Function: "Surv" })
         {
             throw new InputException("Instruments are for a linear model, and do not go with survival times.");
@@ -190,9 +190,10 @@ internal static class FormulaModels
 
     /// <summary>Refuses the roles that only GEE, or only a family, has.</summary>
     public static ColumnRoles? Plain(ColumnRoles? roles) =>
-        roles?.Predictors is null
-            ? Timeless(roles)
-            : throw new InputException("Further linear predictors are used only by a family that has them.");
+        roles?.Variances is not null
+            ? throw new InputException("Known variances are used only by a Gaussian regression.")
+        : roles?.Predictors is null ? Timeless(roles)
+        : throw new InputException("Further linear predictors are used only by a family that has them.");
 
     /// <summary>For a model that checks its time itself.</summary>
     public static ColumnRoles? WithoutTime(ColumnRoles? roles) =>
@@ -219,7 +220,7 @@ internal static class FormulaModels
 
     private static Formula WithoutEffects(Formula formula) =>
         formula.Effects is null
-            ? formula
+            ? formula.WithoutRandom("GEE, a conditional logit, a design or an autologistic model")
             : throw new InputException(
                 "Fixed effects after a bar are for a regression. They do not go with GEE, strata, a design or an autologistic model; make the key a factor among the terms."
             );
@@ -239,6 +240,9 @@ internal static class FormulaModels
         )
         {
             Original = sample.Table,
+            Random = (formula.Random ?? (sample.Roles.Variances is null ? null : RandomTerms.OfRows)) is { } random
+                ? new RandomCoding(random, new Encoder(random.Terms, sample.Table))
+                : null,
         };
 
     private static Func<Formula, Model> RegressionsOn(Formula whole, Table table, Family family, ColumnRoles? roles)
@@ -269,6 +273,8 @@ internal static class FormulaModels
             roles
         );
         Lags? lags = sample.Lags;
+        bool isMixed = whole.Random is not null || roles?.Variances is not null;
+        sample = isMixed ? sample.Expanded() : sample;
         further = [.. further.Zip(lagged, (each, own) => (each.Name, own))];
         Response response = Response.Read(named.Response!, sample, family);
         if (whole.Response is CallSyntax { Function: "Surv" } && sample.Timeline is null)
@@ -297,6 +303,13 @@ internal static class FormulaModels
             );
         }
 
+        if (response.Trials is not null && isMixed && roles?.Weights is not null)
+        {
+            throw new InputException(
+                "With random effects, cbind() cannot be combined with a weights column. For counts of identical rows, give frequencies."
+            );
+        }
+
         Family resolved = response.Levels is { } levels ? family.WithLevels(levels) : family;
         return formula =>
         {
@@ -314,7 +327,7 @@ internal static class FormulaModels
             Model Rebuilt(Table rows, double[] values) =>
                 sample.Finish((recipe with { Response = response with { Values = values } }).Build(rows), text);
             return lags?.Reads(whole.Response!) != true ? model
-                : whole.Response is NameSyntax { Name: var column } && !table.Find(column).IsText
+                : whole.Response is NameSyntax { Name: var column } && !table.Find(column).IsText && !isMixed
                     ? new LaggedResponses(lags, column, table, sample.Rows, Rebuilt).AddTo(model)
                 : new Model(SpecModule.withoutSimulator(model.Spec));
         };

@@ -41,12 +41,17 @@ internal sealed record Recipe(RegressionCoding Coding, Family Family, Sample Sam
 
     public FSharpOption<Spec>? Rebuild(int[] rows)
     {
-        if (Gee is null)
+        if (Gee is null && Coding.Random is null)
         {
             return null;
         }
 
         var data = new RegressionData(MeanModelModule.rowsOf(rows, Response.Data(Coding, Sample).Data));
+        if (Gee is null)
+        {
+            return FSharp.Glm.model(Family, data).Spec;
+        }
+
         string?[] keys = Clusters();
         double[]? times = Times() is { } all ? Rows.pick(rows, all) : null;
         return Gee(data, Array.ConvertAll(rows, row => keys[row]), times).Spec;

@@ -18,6 +18,8 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>The strata of a Cox model, even one that has only one; null for any other model.</summary>
     public StratumKeys? Baselines { get; init; }
 
+    public RandomCoding? Random { get; init; }
+
     public Lags? Lags { get; init; }
 
     /// <summary>The fitted table. Its codes for labels, and for missing values, hold in new rows too.</summary>
@@ -30,6 +32,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             .. Encoders
                 .SelectMany(encoder => encoder.Columns)
                 .Concat(Effects?.Columns ?? [])
+                .Concat(Random?.Encoder.Columns ?? [])
                 .Concat(Baselines?.Columns ?? [])
                 .Append(Strata)
                 .OfType<string>()

@@ -95,6 +95,15 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             data
         );
         data = coding.Effects is { } keys ? FSharp.RegressionData.withEffects(keys.In(sample), data) : data;
+        if (coding.Random is { } random)
+        {
+            Design effects = random.Design(changed ?? sample.Table);
+            data = FSharp.RegressionData.withRandomEffects(random.Terms.Name, random.Keys(sample.Table), effects, data);
+        }
+
+        data = sample.Numbers(sample.Roles.Variances) is { } variances
+            ? FSharp.RegressionData.withVariances(variances, data)
+            : data;
         data = Events is null ? data : FSharp.RegressionData.withEvents(Events, data);
         data = Entries is null ? data : FSharp.RegressionData.withEntries(Entries, data);
         if (Trials is not null)

@@ -108,7 +108,10 @@ internal sealed class Sample
             formula,
             lags?.AddTo(table) ?? table,
             roles,
-            further.SelectMany(terms => terms.Inputs()).Concat(formula.Effects?.Inputs ?? [])
+            further
+                .SelectMany(terms => terms.Inputs())
+                .Concat(formula.Effects?.Inputs ?? [])
+                .Concat(formula.Random?.Inputs ?? [])
         );
         sample.Lags = lags;
         return (sample.Following(timeline), formula, further);

@@ -11,6 +11,9 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <summary>The keys after a bar.</summary>
     public EffectKeys? Effects { get; init; }
 
+    /// <summary>The term in parentheses that has a bar.</summary>
+    public RandomTerms? Random { get; init; }
+
     /// <summary>The arguments of strata().</summary>
     public Syntax[] Strata { get; init; } = [];
 
@@ -32,8 +35,21 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
         IEnumerable<string> taken = left.Names()
             .Concat(keys?.Names() ?? [])
             .Concat(terms.Nodes().Where(IsStrata).SelectMany(call => call.Names()))
+            .Concat(
+                terms
+                    .Nodes()
+                    .Where(RandomTerms.IsOne)
+                    .SelectMany(term => ((ChainSyntax)((UnarySyntax)term).Operand).Operands[^1].Names())
+            )
             .Select(name => name.Name);
         Formula formula = new TermExpander([.. columns.Except(taken)]).Expand(left, terms);
+        if (keys is not null && formula.Random is not null)
+        {
+            throw keys.Error(
+                "Fixed effects after a bar do not go with random effects. Make their key a factor among the terms."
+            );
+        }
+
         formula = hasStrata ? formula.WithStrataApart() : formula;
 
         // The effects stand for an intercept, so factors are coded as if there were one.
@@ -43,7 +59,17 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <param name="text">A right side alone.</param>
     /// <param name="columns">What a dot stands for.</param>
     public static Formula ParseTerms(string text, IEnumerable<string> columns) =>
-        new TermExpander([.. columns]).Expand(null, RightSide(text));
+        new TermExpander([.. columns])
+            .Expand(null, RightSide(text))
+            .WithoutRandom("the terms of a further predictor, a propensity, instruments or a design");
+
+    /// <summary>Refuses random effects, for something that cannot have them.</summary>
+    public Formula WithoutRandom(string what) =>
+        Random is null
+            ? this
+            : throw new InputException(
+                $"Random effects, as in {Random}, are for the formula of a regression with a likelihood. They do not go with {what}."
+            );
 
     /// <summary>Whether a right side has a dot among its terms.</summary>
     public static bool HasDot(string text) => RightSide(text).Nodes().Any(node => node is NameSyntax { Text: "." });
@@ -55,7 +81,10 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     public Formula FurtherTerms(string text, string purpose, IEnumerable<string> columns)
     {
         string[] outcome = NamesIn([Response!]);
-        Formula terms = ParseTerms(text, columns.Except(outcome).Except(NamesIn(Effects?.Inputs ?? [])));
+        Formula terms = ParseTerms(
+            text,
+            columns.Except(outcome).Except(NamesIn(Effects?.Inputs ?? [])).Except(Random?.Keys ?? [])
+        );
         string[] read = [.. NamesIn(Lags.Named(terms, []).Inputs()).Intersect(outcome)];
 
         // A baseline in a change score, or a number of trials, is part of the left side and still a covariate.
@@ -76,7 +105,8 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     public IEnumerable<Syntax> Written(int[] term) =>
         term.Where(v => !Indicators.IsMultiplier(Variables, v)).Select(v => Variables[v]);
 
-    public string Describe() => $"{Response?.Text} ~ {DescribeTerms()}{(Effects is null ? "" : $" | {Effects}")}";
+    public string Describe() =>
+        $"{Response?.Text} ~ {DescribeTerms()}{(Random is null ? "" : $" + {Random}")}{(Effects is null ? "" : $" | {Effects}")}";
 
     /// <summary>The right side, with every term written out.</summary>
     public string DescribeTerms() =>

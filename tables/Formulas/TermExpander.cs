@@ -7,6 +7,7 @@ internal sealed class TermExpander(string[] dot)
     private readonly Dictionary<string, int> numbers = [];
     private readonly List<Syntax> offsets = [];
     private bool hasIntercept = true;
+    private RandomTerms? random;
 
     public Formula Expand(Syntax? response, Syntax right)
     {
@@ -14,18 +15,21 @@ internal sealed class TermExpander(string[] dot)
         [
             .. Terms(right, true).OrderBy(term => term.Count(v => !Indicators.IsMultiplier(variables, v))),
         ];
-        if (response is not null && terms.Any(term => term.Any(v => variables[v].Key == response.Key)))
+        if (
+            response is not null
+            && (
+                terms.Any(term => term.Any(v => variables[v].Key == response.Key))
+                || random?.Inputs.Any(input => input.Key == response.Key) == true
+            )
+        )
         {
             throw response.Error("The response is also on the right of the formula.");
         }
 
-        return new Formula(
-            response,
-            [.. variables],
-            terms,
-            [.. offsets.DistinctBy(offset => offset.Key)],
-            hasIntercept
-        );
+        return new Formula(response, [.. variables], terms, [.. offsets.DistinctBy(offset => offset.Key)], hasIntercept)
+        {
+            Random = random,
+        };
     }
 
     private static string Key(int[] term) => string.Join(',', term);
@@ -50,6 +54,9 @@ internal sealed class TermExpander(string[] dot)
                 return [];
             case UnarySyntax { Operator: '-' } unary:
                 Terms(unary.Operand, !added);
+                return [];
+            case UnarySyntax unary when added && RandomTerms.IsOne(unary):
+                random = random is null ? RandomTerms.Parse(unary) : throw RandomTerms.SeveralFactors(unary);
                 return [];
             case UnarySyntax { Operator: '(' or '+' } unary:
                 return Terms(unary.Operand, added);

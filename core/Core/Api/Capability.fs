@@ -324,6 +324,17 @@ let internal declaringEffects (integrand: Piece) (model: Model) : Model =
 let withRandomEffects (groups: 'Key seq) (covariance: Expr seq) (contribution: Expr[] -> Expr) (model: Model) : Model =
     declaringEffects (integrand groups covariance contribution) model
 
+/// Declares that the model's random effects u add Zu to its first linear predictor, and what their groups are called.
+/// Predictions and averages then allow for them.
+let withRandomDesign (groups: string) (design: Design) (model: Model) : Model =
+    Checks.rowCount "The design of the random effects" model.RowCount design.RowCount
+
+    match model.Spec.Capabilities.RandomEffects with
+    | Some own when own.Integral.Dimension = design.Names.Count ->
+        let declared = Some(groups, design)
+        change (fun known -> { known with RandomDesign = declared }) model
+    | _ -> Checks.refuse "A design of random effects needs a model that has one such effect for each of its columns."
+
 /// Declares how to build the same model, with the same parameters, on some of its rows, which may repeat. Resamples are then
 /// built so, and are given the model's settings and any later weights. Declare it after all other capabilities.
 let withRebuilding (onRows: int[] -> Model) (model: Model) : Model =

@@ -35,6 +35,7 @@ let private ofRisks (family: Family) : Family =
 let gaussian (link: Link) : Family =
     Family
         .Create("gaussian", link, (fun row -> Densities.gaussian row.Response row.Weight row[0] (row.Parameter 0)))
+        .AsNormal()
         .WithVariance(VarianceFunction.Constant, false)
         .WithDispersion()
         .WithWeightsInside()

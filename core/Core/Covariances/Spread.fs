@@ -130,8 +130,23 @@ module internal ModelBased =
             Checks.refuse
                 "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."
 
+    /// The inverse of the expected information, with the slope of any written penalty.
+    let private expectedBread (estimate: Estimate) : Dense option =
+        let point = estimate.Point
+        let penalty = point.Slope.Plus(-1.0, point.Local.Sums.Jacobian)
+
+        Solution.expected estimate.Model estimate
+        |> Option.map (fun expected -> expected.Sum(point.Local.Theta, Need.None).Jacobian.Plus(1.0, penalty))
+        |> Option.bind (ActiveSet.factor false estimate.Active)
+        |> Option.map ActiveSet.matrix
+
     let covariance (given: Ingredients) : Dense option =
-        if given.Estimate.Model.Spec.Capabilities.IsLikelihood then
+        let known = given.Estimate.Model.Spec.Capabilities
+
+        // A linear mixed model's expected information is block diagonal, which gives its coefficients (XᵀV⁻¹X)⁻¹.
+        if known.IsLikelihood && known.RandomEffects.IsSome && known.Outcomes.IsSome then
+            expectedBread given.Estimate
+        elif known.IsLikelihood then
             Some given.Bread
         else
             quasiCovariance given.Estimate given.Sandwich

@@ -126,6 +126,8 @@ type internal Capabilities<'Model> =
         Hazards: Hazards option
         /// The rows' objective given their groups' random effects, with the integral that the model is.
         RandomEffects: Piece option
+        /// For random effects that add Zu to the first linear predictor: the name of their groups, and Z.
+        RandomDesign: (string * Design) option
         /// The lower triangles of the matrices that must be positive semidefinite.
         Covariances: Element[] list
         Start: Start<'Model>
@@ -159,6 +161,7 @@ module internal Capabilities =
             Subjects = None
             Hazards = None
             RandomEffects = None
+            RandomDesign = None
             Covariances = []
             Start = Start.Declared
             Simulate = None
@@ -263,6 +266,9 @@ module internal Capabilities =
             RandomEffects =
                 known.RandomEffects
                 |> Option.map (fun own -> own.Take(own.Rows, choice.Rows, Option.toObj choice.Draws, choice.Taken))
+            RandomDesign =
+                known.RandomDesign
+                |> Option.map (fun (name, design) -> name, choice.Taken.Of design)
             Covariances = known.Covariances
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // A simulator and a series build models of all the original rows, so they do not fit a choice of them.
@@ -313,6 +319,7 @@ module internal Capabilities =
             Subjects = known.Subjects
             Hazards = known.Hazards
             RandomEffects = known.RandomEffects
+            RandomDesign = known.RandomDesign
             Covariances = known.Covariances
             Start =
                 known.Start
@@ -353,6 +360,7 @@ module internal Capabilities =
             Subjects = only.Subjects
             Hazards = only.Hazards
             RandomEffects = only.RandomEffects
+            RandomDesign = only.RandomDesign
             Covariances = all |> Seq.collect _.Covariances |> Seq.distinct |> Seq.toList
             Start = Start.Stages(Array.map fst parts)
             Simulate = None

@@ -29,6 +29,7 @@ type internal FamilyParts =
         Mean: (FamilyRow -> Expr) option
         Variance: VarianceFunction option
         IsCanonical: bool
+        IsNormal: bool
         Extras: Extra[]
         /// What a response must be, and the test of one with its weight.
         Rule: (string * Func<float, float, bool>) option
@@ -97,6 +98,7 @@ type Family internal (parts: FamilyParts) =
                 Mean = None
                 Variance = None
                 IsCanonical = false
+                IsNormal = false
                 Extras = [||]
                 Rule = None
                 HasWeightsInside = false
@@ -300,6 +302,10 @@ type Family internal (parts: FamilyParts) =
     /// Says that j does not depend on the response. Firth's estimate then maximises a penalised likelihood.
     member _.AsCanonical() : Family =
         Family { parts with IsCanonical = true }
+
+    /// Says that the response is normal, with its dispersion over its weight as its variance. Under the identity link,
+    /// random effects are then integrated out in closed form, and the rows may have known variances.
+    member _.AsNormal() : Family = Family { parts with IsNormal = true }
 
     /// Starts a fit at values made from the responses: a constant for each linear predictor, then the further parameters.
     member _.WithStart(start: Func<float[], float[]>) : Family =

@@ -28,6 +28,13 @@ type FamilyRow
     member internal _.With(other: Expr) : FamilyRow =
         FamilyRow(other, event, weight, links, predictors, parameters)
 
+    member internal _.WithParameters(others: Expr[]) : FamilyRow =
+        FamilyRow(response, event, weight, links, predictors, others)
+
+    /// The same rows with something added to their first predictor.
+    member internal _.Shifted(shift: Expr) : FamilyRow =
+        FamilyRow(response, event, weight, links, Array.updateAt 0 (predictors[0] + shift) predictors, parameters)
+
     /// The same rows with each predictor and further parameter changed.
     member internal _.Map(change: Expr -> Expr) : FamilyRow =
         FamilyRow(response, event, weight, links, Array.map change predictors, Array.map change parameters)

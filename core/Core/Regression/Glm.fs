@@ -6,18 +6,13 @@ open System
 open RbmFunctional
 open RbmFunctional.Core
 
-/// Under the Gaussian and the inverse Gaussian variance, weights enter a likelihood only as divisors of its dispersion.
-let private absorbsWeights (regression: Regression) : bool =
-    regression.Family.Extras |> Array.exists _.IsDispersion
-    && List.contains regression.Mean.Variance [ VarianceFunction.Constant; VarianceFunction.Cube ]
-
 let private weighted (regression: Regression) (model: Model) : Model =
     let data = regression.Mean.Data
 
     match data.Weights with
     | None -> model
     | Some weights when Regression.areWeightsOutside regression -> Model.weight weights model
-    | Some weights when absorbsWeights regression ->
+    | Some weights when Regression.absorbsWeights regression ->
         Capability.withPrecisionWeights weights (MeanModel.withoutZeros data model)
     | Some weights -> Capability.withPriorWeights weights (MeanModel.withoutZeros data model)
 
@@ -112,13 +107,19 @@ let private withCategories (family: Family) (data: Data) : Family * Data =
         family, data
 
 /// The regression of a response on a design. The parameters are the design's columns, then those of any further linear
-/// predictors, then any dispersion.
+/// predictors, then any dispersion, then the variances and covariances of any random effects.
 let model (family: Family) (data: RegressionData) : Model =
     let observed = Censoring.atLimits family.Parts data.Data
     Validation.validate family.Parts observed
     Validation.validateLateEntry family.Parts observed
-    let resolved, coded = withCategories family observed
-    let parts = resolved.Parts
+    let resolved, placed = withCategories family observed
+
+    let parts, coded =
+        match placed.Variances with
+        | Some variances -> MixedValidation.withKnownVariances resolved.Parts placed variances
+        | None -> resolved.Parts, placed
+
+    Option.iter (MixedValidation.validate parts coded) coded.Random
 
     let design =
         if parts.HasIntercept then
@@ -176,11 +177,23 @@ let model (family: Family) (data: RegressionData) : Model =
             for place in Option.toList modelled -> further Validation.Dispersion parts.Extras[place].Label
         |]
 
-    build
+    let regression =
         {
             Family = parts
             Mean = MeanModel.create parts.Shape family.Link first ofFirst
             Further = others
             Extras = Array.mapi extra parts.Extras
         }
-    |> Model.titled (String.Concat(parts.Name, " regression, ", family.Link.Name, " link"))
+
+    let title = String.Concat(parts.Name, " regression, ", family.Link.Name, " link")
+
+    match coded.Random with
+    | None -> build regression |> Model.titled title
+    | Some terms ->
+        Mixed.build build terms (Mixed.covariance terms) regression
+        |> Model.titled (
+            if coded.Variances.IsSome then
+                "random-effects meta-analysis"
+            else
+                $"mixed {title}"
+        )

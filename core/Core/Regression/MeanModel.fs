@@ -180,6 +180,11 @@ module internal MeanModel =
             Entries = Option.map pick data.Entries
             Weights = Option.map pick data.Weights
             Offset = Option.map pick data.Offset
+            Variances = Option.map pick data.Variances
+            Random =
+                data.Random
+                |> Option.map (fun own ->
+                    RandomTerms.create own.Name (Array.map (Array.get own.Keys) rows) (own.Design.Take rows))
             Further =
                 data.Further
                 |> List.map (fun (name, (design, offset)) -> name, (design.Take rows, Option.map pick offset))

@@ -59,6 +59,11 @@ module internal Regression =
             && not data.AreTrials
             && isBinary weights
 
+    /// Under the Gaussian and the inverse Gaussian variance, weights enter a likelihood only as divisors of its dispersion.
+    let absorbsWeights (regression: Regression) : bool =
+        regression.Family.Extras |> Array.exists _.IsDispersion
+        && List.contains regression.Mean.Variance [ VarianceFunction.Constant; VarianceFunction.Cube ]
+
     let row (regression: Regression) : FamilyRow =
         let data = regression.Mean.Data
 

@@ -2,6 +2,41 @@ namespace RbmFunctional
 
 open RbmFunctional.Core
 
+/// The groups of a regression's random effects, and the covariates that those multiply.
+[<NoEquality; NoComparison>]
+type internal RandomTerms =
+    {
+        Name: string
+        Keys: obj[]
+        /// The number of each row's group, in order of first appearance.
+        Groups: int[]
+        Count: int
+        Design: Design
+    }
+
+module internal RandomTerms =
+    let create (name: string) (keys: 'Key seq) (design: Design) : RandomTerms =
+        // fsharplint:disable-next-line NoImpureFunctions
+        let numbers = System.Collections.Generic.Dictionary<obj, int>()
+        let all = keys |> Seq.map box |> Seq.toArray
+
+        let numberOf (row: int) (key: obj) =
+            if isNull key then
+                Checks.refuse $"The group of row {row + 1} is missing."
+
+            numbers.TryAdd(key, numbers.Count) |> ignore
+            numbers[key]
+
+        let groups = Array.mapi numberOf all
+
+        {
+            Name = name
+            Keys = all
+            Groups = groups
+            Count = numbers.Count
+            Design = design
+        }
+
 [<NoEquality; NoComparison>]
 type internal Data =
     {
@@ -16,6 +51,9 @@ type internal Data =
         AreTrials: bool
         Offset: float[] option
         Effects: Effects option
+        Random: RandomTerms option
+        /// The rows' sampling variances, where those are known.
+        Variances: float[] option
         /// The covariates and any offset of the linear predictors after the first, by name.
         Further: (string * (Design * float[] option)) list
         ResponseName: string
@@ -59,6 +97,8 @@ module RegressionData =
                 AreTrials = false
                 Offset = None
                 Effects = None
+                Random = None
+                Variances = None
                 Further = []
                 ResponseName = "The response"
                 WeightName = "The weight"
@@ -101,6 +141,22 @@ module RegressionData =
             { data.Data with
                 Effects = Some effects
                 Design = data.Data.Design.Without "(Intercept)"
+            }
+
+    /// Normal random effects in the first linear predictor: for each group of equal keys, one for each column of a design.
+    /// Their variances and covariances are the last parameters, and are called after `name`.
+    let withRandomEffects (name: string) (groups: 'Key seq) (design: Design) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Random = Some(RandomTerms.create name groups design)
+            }
+
+    /// Known sampling variances of a Gaussian response, which make a random-effects meta-analysis. Each row is a study with
+    /// an effect of its own, unless other random effects are given.
+    let withVariances (variances: float seq) (data: RegressionData) : RegressionData =
+        RegressionData
+            { data.Data with
+                Variances = Some(Seq.toArray variances)
             }
 
     /// A known part of the linear predictor.

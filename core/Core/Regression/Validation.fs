@@ -116,4 +116,7 @@ let validatePlain (model: string) (family: FamilyParts) (data: Data) : unit =
     if data.Effects.IsSome || not data.Further.IsEmpty then
         Checks.refuse $"{model} has one linear predictor, with no fixed effects and no formula for a dispersion."
 
+    if data.Random.IsSome || data.Variances.IsSome then
+        Checks.refuse $"{model} takes no random effects and no known variances."
+
     validate family data
