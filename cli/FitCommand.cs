@@ -60,7 +60,8 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
 
     private int Run(Files files)
     {
-        Model model = new ModelOptions(flags, files).Build(files.Data());
+        var options = new ModelOptions(flags, files);
+        Model model = options.Build(files.Data());
         Table? fresh = flags.Text("--predict") is { } path ? files.Other(path) : null;
         (string? target, string? diagnostics, Method method) = (
             files.Target("--output"),
@@ -72,7 +73,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         // The bar shows no share, because the number of a fit's iterations is not known beforehand.
         Fit fit = terminal.While("Fitting", _ => Styled(model.Fit(method, flags.Whole("--threads") ?? 0)));
         List<Reportable> extras = flags.Has("--compare")
-            ? terminal.While("Comparing methods", _ => Compared(model))
+            ? terminal.While("Comparing methods", _ => Compared(model, isSurvey: options.SurveyFlag() is not null))
             : [];
         string[] skipped = fit.HasEstimate
             ? []
@@ -148,10 +149,12 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         }
     }
 
-    private List<Reportable> Compared(Model model)
+    /// <summary>A survey is resampled only by its units, so it gets no split-panel jackknife.</summary>
+    private List<Reportable> Compared(Model model, bool isSurvey)
     {
         MethodComparison comparison = model.Compare().WithEach(Styled);
-        return comparison.Fits[0] is { HasEstimate: true } m && model.HasEffects && m.Effects.Names.Count <= 2
+        return
+            comparison.Fits[0] is { HasEstimate: true } m && !isSurvey && model.HasEffects && m.Effects.Names.Count <= 2
             ? [comparison, m.Jackknife(Jackknife.Halves)]
             : [comparison];
     }

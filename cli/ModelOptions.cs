@@ -19,6 +19,11 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --variances COLUMN: Known sampling variances, for a random-effects meta-analysis.
         --frequency COLUMN: Counts of identical rows.
         --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
+        --where EXPR: Use only the rows that meet this condition, as in "age >= 18 & sex == 'f' & !is.na(income)".
+        --survey-weights COLUMN: A survey's sampling weights, on any scale.
+        --survey-strata COLUMN: A survey's strata. --cluster names the primary units within them.
+        --population-size COLUMN: The number of primary units in each stratum's population, or the sampling fraction.
+        --centre-lonely-units: Centre a stratum that has one primary unit at the overall mean, in place of an error.
         --time COLUMN: Times as whole numbers or dates, for ar1, lag() and fixed effects; they may have gaps.
         --unit COLUMN: For survival times, the subject. Otherwise the unit within which lag() looks back; by default the set of effects within which the times are distinct.
         --lags L: With fixed effects and --time: the regressors hold responses of up to L periods earlier.
@@ -163,18 +168,30 @@ internal sealed class ModelOptions(Flags flags, Files files)
     public Ties CoxTies() =>
         flags.IsGiven("--strata")
             ? throw new InputException(
-                $"--strata is for a conditional logit. For Cox regression, write + strata({flags.Text("--strata")}) in the formula."
+                $"--strata is for a conditional logit. For Cox regression, write + strata({flags.Text("--strata")}) in the formula. For the strata of a survey, write --survey-strata."
             )
             : flags.Choice<Ties>("--ties") ?? Ties.Efron;
 
     public ColumnRoles Roles()
     {
+        if (flags.IsGiven("--strata") && flags.Text("--family") is not ("cox" or "conditional-logit"))
+        {
+            throw new InputException(
+                $"--strata is for the matched sets of a conditional logit. For the strata of a survey, write --survey-strata {flags.Text("--strata")}."
+            );
+        }
+
         string[] clusters = flags.Names("--cluster");
         return new ColumnRoles
         {
             Weights = flags.Text("--weights"),
             Variances = flags.Text("--variances"),
             Frequency = flags.Text("--frequency"),
+            Where = flags.Text("--where"),
+            SurveyWeights = flags.Text("--survey-weights"),
+            SurveyStrata = flags.Text("--survey-strata"),
+            PopulationSize = flags.Text("--population-size"),
+            CentreLonelyUnits = flags.Has("--centre-lonely-units"),
             Predictors = Predictors(),
             Time = flags.Text("--time"),
             Unit = flags.Text("--unit"),
@@ -195,10 +212,15 @@ internal sealed class ModelOptions(Flags flags, Files files)
         };
     }
 
+    /// <summary>The first option that makes the rows a survey's; null if there is none.</summary>
+    public string? SurveyFlag() =>
+        "--survey-weights --survey-strata --population-size".Split(' ').FirstOrDefault(flags.IsGiven);
+
     /// <summary>The model with any dependence in time.</summary>
     public Model InTime(Model model)
     {
         string[] given = [.. "--cluster --blocks --edges --window --hac".Split(' ').Where(flags.IsGiven)];
+        given = SurveyFlag() is { } survey ? [survey, .. given.Except(["--cluster"])] : given;
         if (given.Length > 1)
         {
             throw new InputException($"{given[0]} and {given[1]} both say which rows covary; give only one.");
@@ -248,6 +270,30 @@ internal sealed class ModelOptions(Flags flags, Files files)
             });
     }
 
+    /// <summary>The rows that --where chooses, for a model that takes no column roles.</summary>
+    public Table Chosen(Table table) => flags.Text("--where") is { } condition ? table.Where(condition) : table;
+
+    /// <summary>The places of those rows in the table.</summary>
+    private int[] ChosenRows(Table table)
+    {
+        const string Place = "(place)";
+        Table numbered = table.With(Place, Enumerable.Range(0, table.RowCount));
+        return Array.ConvertAll(Chosen(numbered).Numbers(Place), place => (int)place);
+    }
+
+    private Table ChosenRun(Table table) =>
+        ChosenRows(table) is [var first, .., var last] rows && last - first >= rows.Length
+            ? throw new InputException(
+                "--where leaves out rows inside the series, which would join values that are not neighbours in time."
+            )
+            : Chosen(table);
+
+    /// <summary>The edges between these rows, renumbered for a table of them alone.</summary>
+    private static IEnumerable<(int, int)> Among(int[] rows, IEnumerable<(int From, int To)> edges) =>
+        edges
+            .Select(edge => (From: Array.BinarySearch(rows, edge.From), To: Array.BinarySearch(rows, edge.To)))
+            .Where(edge => edge is { From: >= 0, To: >= 0 });
+
     private double Cutoff() => flags.Number("--cutoff") ?? double.PositiveInfinity;
 
     private Model? Written(Table table, (string, double)[] starts)
@@ -259,7 +305,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
         if (flags.Text("--objective") is { } objective)
         {
             return flags.Text("--sites") is { } sites
-                ? Model.Pairwise(objective, files.Other(sites), table, Parameters(), Cutoff())
+                ? Model.Pairwise(objective, files.Other(sites), Chosen(table), Parameters(), Cutoff())
                 : Model.Objective(objective, table, Parameters(), Roles());
         }
 
@@ -283,7 +329,12 @@ internal sealed class ModelOptions(Flags flags, Files files)
     {
         if (flags.Text("--autoregression") is { } series)
         {
-            return Model.Autoregression(series, table, flags.Whole("--order") ?? 1, !flags.Has("--no-intercept"));
+            return Model.Autoregression(
+                series,
+                ChosenRun(table),
+                flags.Whole("--order") ?? 1,
+                !flags.Has("--no-intercept")
+            );
         }
 
         if (flags.Has("--ratio"))
@@ -300,7 +351,7 @@ internal sealed class ModelOptions(Flags flags, Files files)
             {
                 "max-stable" => Model.MaxStable(
                     files.Other(flags.Required("--sites", "for the max-stable family")),
-                    table,
+                    Chosen(table),
                     Cutoff(),
                     flags.Has("--ranks")
                 ),
@@ -308,12 +359,12 @@ internal sealed class ModelOptions(Flags flags, Files files)
                 "conditional-logit" => Model.ConditionalLogit(Formula(), table, Strata(), Roles()),
                 "autologistic" when flags.Text("--edges") is { } edges => Model.AutologisticOnGraph(
                     Formula(),
-                    table,
-                    Edges(files.Other(edges), table.RowCount)
+                    Chosen(table),
+                    Among(ChosenRows(table), Edges(files.Other(edges), table.RowCount))
                 ),
                 "autologistic" => Model.Autologistic(
                     Formula(),
-                    table,
+                    Chosen(table),
                     Flags.Unquoted(flags.Required("--cluster", "for the autologistic family, or else --edges"))
                 ),
                 _ when flags.Choice<WorkingCorrelation>("--correlation") is { } correlation => Model.Gee(

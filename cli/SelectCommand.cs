@@ -25,7 +25,7 @@ internal static class SelectCommand
         {
             "autologistic" => Model.AutologisticSubsets(
                 formula,
-                table,
+                options.Chosen(table),
                 Flags.Unquoted(flags.Required("--cluster", "for the autologistic family"))
             ),
             "cox" => Model.CoxSubsets(formula, table, options.Roles(), options.CoxTies()),

@@ -9,7 +9,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "formulas",
             "A regression",
-            "--formula --family --link --inverse-link --weights --frequency",
+            "--formula --family --link --inverse-link --weights --frequency --where",
             "Give the model as a formula in R's notation, and say what kind of response it has. Text columns become factors, and rows with a missing value are left out and counted.",
             """rbm fit birthwt.csv --formula "low ~ age + lwt + smoke" --family binomial""",
             """rbm fit trees.csv --formula "Volume ~ log(Girth) + poly(Height, 2)" --family gamma --link log"""
@@ -37,6 +37,14 @@ internal sealed record Topic(string Name, string Title, string Options, string I
             "--cluster --correlation --time --window --overlapping --hac --blocks",
             "Say which rows are not independent. Both the bias reduction and the standard errors then allow for it.",
             """rbm fit ohio.csv --formula "resp ~ age + smoke" --family binomial --cluster id --correlation exchangeable"""
+        ),
+        new(
+            "surveys",
+            "Survey designs",
+            "--survey-weights --survey-strata --population-size --centre-lonely-units",
+            "Give the sampling weights and the strata, and name the primary units with --cluster; without it the rows are the units. For a subpopulation use --where, which keeps the whole design.",
+            """rbm fit nhanes.csv --formula "high ~ female + older" --family binomial --survey-weights weight --survey-strata stratum --cluster psu""",
+            """rbm fit schools.csv --formula "api00 ~ ell" --survey-weights pw --survey-strata stype --population-size fpc --where "meals > 50" --method m"""
         ),
         new(
             "panels",

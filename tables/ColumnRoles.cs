@@ -12,7 +12,7 @@ public sealed record ColumnRoles
     /// <summary>Counts of identical rows.</summary>
     public string? Frequency { get; init; }
 
-    /// <summary>The key of the rows that covary.</summary>
+    /// <summary>The key of the rows that covary. In a survey it is that of the primary units, within each stratum.</summary>
     public string? Cluster { get; init; }
 
     /// <summary>A second key, for two-way clusters.</summary>
@@ -39,9 +39,29 @@ public sealed record ColumnRoles
     /// <summary>For a family with several linear predictors: the terms of those after the first, by their names. <c>dispersion</c> gives terms to any family that has one.</summary>
     public IReadOnlyDictionary<string, string>? Predictors { get; init; }
 
+    /// <summary>A survey's sampling weights, on any scale. Each multiplies its row's whole contribution.</summary>
+    public string? SurveyWeights { get; init; }
+
+    /// <summary>The key of a survey's strata.</summary>
+    public string? SurveyStrata { get; init; }
+
+    /// <summary>The number of primary units in the population of each row's stratum, or else the sampling fraction.</summary>
+    public string? PopulationSize { get; init; }
+
+    /// <summary>Whether a stratum with one primary unit is centred at the overall mean, and not refused.</summary>
+    public bool CentreLonelyUnits { get; init; }
+
+    /// <summary>The condition that the rows to use meet, as in <c>"age >= 18 &amp; !is.na(income)"</c>. In a survey, the others keep their units in the design.</summary>
+    public string? Where { get; init; }
+
+    internal bool IsSurvey => (SurveyWeights ?? SurveyStrata ?? PopulationSize) is not null;
+
     internal IEnumerable<string> Columns() =>
         new[]
         {
+            SurveyWeights,
+            SurveyStrata,
+            PopulationSize,
             Weights,
             Variances,
             Frequency,

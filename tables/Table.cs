@@ -130,6 +130,25 @@ public sealed class Table
     /// <summary>The rows for which a condition holds.</summary>
     public Table Where(Func<TableRow, bool> condition) => Take(Rows.Where(condition).Select(row => row.Index));
 
+    /// <summary>The rows that meet a condition in R's notation, which models then mention. For a subpopulation of a survey use <see cref="ColumnRoles.Where"/>, which keeps the design.</summary>
+    public Table Where(string condition)
+    {
+        int[] rows = Engine.Indices.Where(RowCondition.In(this, condition));
+        Table taken = Take(rows);
+        string[] notes =
+        [
+            .. Notes,
+            .. Remarks.OnCondition(this, Parser.Parse(condition)),
+            $"{RowCount - rows.Length} row(s) that do not meet the condition {Suggestion.Quote(condition)} were left out.",
+        ];
+        return new Table(taken.columns, rows.Length, taken.Describe, rows.Length == RowCount ? Notes : notes)
+        {
+            Identity = taken.Identity,
+            UnmatchedCodes = UnmatchedCodes,
+            IndexNames = IndexNames,
+        };
+    }
+
     /// <summary>A copy with a column changed or added, from numbers, booleans or strings.</summary>
     public Table With(string column, IEnumerable values) => With(TableColumn.Of(column, values));
 

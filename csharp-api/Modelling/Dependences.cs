@@ -17,6 +17,17 @@ public static class Dependences
         public static Dependence TwoWay<TFirst, TSecond>(IEnumerable<TFirst> first, IEnumerable<TSecond> second) =>
             FSharp.Dependence.twoWay(first, second);
 
+        /// <summary>
+        /// A stratified sample of primary units, which are told apart within each stratum. Population sizes give each row the
+        /// number of units in its stratum's population, or else its sampling fraction. Give it to a model by <c>WithSurvey</c>.
+        /// </summary>
+        public static Dependence Survey<TStratum, TUnit>(
+            IEnumerable<TStratum> strata,
+            IEnumerable<TUnit> units,
+            IEnumerable<double>? populationSizes = null,
+            bool centreLonelyUnits = false
+        ) => FSharp.Dependence.survey(centreLonelyUnits, Optional(populationSizes), strata, units);
+
         /// <summary>Consecutive rows, cut into windows of this length; by default about the square root of their number.</summary>
         public static Dependence Windows(int? length = null) => FSharp.Dependence.windows(Optional(length));
 

@@ -11,6 +11,10 @@ public static class ModelExtensions
     public static Model WeightedBy(this Model model, IEnumerable<double> weights) =>
         FSharp.Model.weight(weights, model);
 
+    /// <summary>Makes the rows a survey's, with these sampling weights on any scale. A row of weight zero is left out, and its unit stays in the design.</summary>
+    public static Model WithSurvey(this Model model, IEnumerable<double> weights, Dependence design) =>
+        FSharp.Model.survey(weights, design, model);
+
     /// <summary>Counts each row as that many identical rows.</summary>
     public static Model WithFrequencies(this Model model, IEnumerable<double> counts) =>
         FSharp.Model.frequency(counts, model);

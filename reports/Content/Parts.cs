@@ -62,7 +62,8 @@ internal static class Parts
             : fit["censoredRows"] is { } censored ? $" ({censored} censored)"
             : ""
         )
-        + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "");
+        + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "")
+        + (fit["excludedRows"] is { } excluded ? $", {excluded} left out by the condition" : "");
 
     private static string SubjectsAndEvents(Fields fit) =>
         (fit["subjects"] is { } subjects ? $"{subjects} subjects, " : "")

@@ -92,6 +92,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             rows.PValues($"Pr(>|{pivot}|)"),
             .. Limits(fit),
             .. Corrected(fit, rows),
+            .. rows.IfAny("designEffect", values => Fixed("Design effect", values, 2)),
             Text("", rows.Select(row => Remark(row, header))),
         ]);
     }
@@ -125,7 +126,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     {
         string dependence = fit.Text("covariance") == "model-based" ? "" : $", for {fit.Text("dependence")}";
         string corrected = fit.Number("degreesOfFreedom") is { } freedom
-            ? $", corrected for a small sample ({Format(freedom, "0.#")} degrees of freedom)"
+            ? $"{(fit.Is("survey") ? "" : ", corrected for a small sample")} ({Format(freedom, "0.#")} degrees of freedom)"
             : "";
         return fit.Text("covariance") + dependence + corrected;
     }

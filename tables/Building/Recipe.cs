@@ -57,7 +57,18 @@ internal sealed record Recipe(RegressionCoding Coding, Family Family, Sample Sam
         return Gee(data, Array.ConvertAll(rows, row => keys[row]), times).Spec;
     }
 
-    private string?[] Clusters() => Sample.Table.Text(Sample.Roles.Cluster!);
+    private string?[] Clusters()
+    {
+        if (Sample.Survey is null)
+        {
+            return Sample.Table.Text(Sample.Roles.Cluster!);
+        }
+
+        // A survey's units are told apart within strata.
+        Engine.Partition units = Sample.Survey.UnitsOf(Sample.Rows);
+        Sample.Survey.CheckWhole(units, Sample.Rows, "cluster of GEE");
+        return Array.ConvertAll(units.Labels, string? (unit) => units.KeyOf!(unit));
+    }
 
     private double[]? Times() => Sample.Roles.Time is { } time ? Timeline.TimesOf(Sample.Table, time) : null;
 }

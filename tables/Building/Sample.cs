@@ -14,6 +14,9 @@ internal sealed class Sample
     private readonly int[] complete;
     private UsedRows frame;
 
+    /// <summary>Whether each row of the whole table meets the condition; null if there is none.</summary>
+    private bool[]? chosen;
+
     /// <param name="table">The whole table.</param>
     /// <param name="expressions">The model's variables or expressions.</param>
     /// <param name="roles">Its other columns.</param>
@@ -25,7 +28,8 @@ internal sealed class Sample
             .ColumnsOf(expressions, table)
             .Where(name => parameters?.Invoke(name) != true);
         string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
-        frame = UsedRows.Complete(table, used);
+        chosen = this.roles.Where is { } condition ? RowCondition.In(table, condition) : null;
+        frame = UsedRows.Complete(table, used, chosen);
         whole = table;
         complete = frame.Rows;
         if (frame.Rows.Length == 0)
@@ -33,17 +37,18 @@ internal sealed class Sample
             throw new InputException(
                 Array.Find(used, name => UsedRows.Complete(table, [name]).Rows.Length == 0) is { } empty
                     ? $"Column '{empty}' has no values."
-                    : $"No row has a value in every column that the model uses: {Checks.quoted(used)}."
+                    : $"No row {(chosen is null ? "" : "that meets the condition ")}has a value in every column that the model uses: {Checks.quoted(used)}."
             );
         }
 
-        notes.AddRange(
-            Remarks.On(table, expressions, new[] { this.roles.Cluster, this.roles.SecondCluster }.OfType<string>())
-        );
+        Survey = TableSurvey.Of(table, this.roles);
+        string?[] keys = [this.roles.Cluster, this.roles.SecondCluster, this.roles.SurveyStrata];
+        notes.AddRange(Remarks.On(table, expressions, keys.OfType<string>()));
+        notes.AddRange(this.roles.Where is null ? [] : Remarks.OnCondition(table, Parser.Parse(this.roles.Where)));
         notes.AddRange(this.roles.Columns().Select(name => table.Find(name).Note).OfType<string>());
 
         notes.AddRange(
-            new[] { this.roles.Weights, this.roles.Frequency }
+            new[] { this.roles.Weights, this.roles.SurveyWeights, this.roles.Frequency }
                 .OfType<string>()
                 .Select(table.Find)
                 .Select(CodedColumns.Remark)
@@ -51,7 +56,7 @@ internal sealed class Sample
         );
 
         // Rows that count for nothing go before levels are found, so that the result is that of deleting them.
-        if (this.roles.Weights is { } weights)
+        foreach (string weights in new[] { this.roles.Weights, this.roles.SurveyWeights }.OfType<string>())
         {
             Checks.weights($"Column '{weights}'", Function(Table.Describe), Numbers(weights)!);
             KeepPositive(Numbers(weights)!);
@@ -69,6 +74,8 @@ internal sealed class Sample
     public int[] Rows => frame.Rows;
 
     public ColumnRoles Roles => roles;
+
+    public TableSurvey? Survey { get; }
 
     /// <summary>The table's timeline, for a model that has fixed effects or lags and a time.</summary>
     public Timeline? Timeline { get; private set; }
@@ -162,14 +169,14 @@ internal sealed class Sample
         }
 
         int[] copies = Core.Rows.copied(counts);
-        var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null });
+        var expanded = new Sample(Table.Take(copies), [], roles with { Frequency = null, Where = null });
         expanded.notes.AddRange(notes.Except(expanded.notes));
         expanded.frame = expanded.frame with
         {
             Rows = Array.ConvertAll(copies, row => Rows[row]),
             Missing = frame.Missing,
         };
-        expanded.whole = whole;
+        (expanded.whole, expanded.chosen) = (whole, chosen);
         return expanded;
     }
 
@@ -177,7 +184,7 @@ internal sealed class Sample
     public Model Finish(Model model, string detail, Recipe? recipe = null)
     {
         model = Numbers(roles.Frequency) is { } counts ? FSharp.Model.frequency(counts, model) : model;
-        model = RowDependence(Table) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
+        model = WithDependence(model, Table, Rows);
         model = SubjectOfRow is null ? model : new Model(SpecModule.withSubjects(SubjectOfRow, model.Spec));
         model = Sourced(model, detail, recipe, firstRow: 0);
         return Timeline?.Index(model, Table, roles.Lags) ?? model;
@@ -209,8 +216,9 @@ internal sealed class Sample
             }
         }
 
-        Table firsts = Table.Take(groups.Members().Select(rows => rows[0]));
-        model = RowDependence(firsts) is { } dependence ? FSharp.Model.withDependence(dependence, model) : model;
+        Survey?.CheckWhole(groups, Rows, $"matched set of '{strata}'");
+        int[] firsts = groups.FirstRows();
+        model = WithDependence(model, Table.Take(firsts), Indices.Pick(Rows, firsts));
         return Sourced(model, detail, recipe, model.Spec.Source.Describe, null);
     }
 
@@ -235,6 +243,7 @@ internal sealed class Sample
             recipe?.Coding.Label ?? "",
             describe,
             frame.Missing,
+            chosen?.Count(meets => !meets) ?? 0,
             Microsoft.FSharp.Collections.ListModule.OfSeq(notes.Distinct()),
             Optional(rows),
             Optional<IRecipe>(recipe)
@@ -247,15 +256,20 @@ internal sealed class Sample
     {
         bool IsZero(string? column, int row) => column is not null && whole.Find(column).Value(row) == 0;
         bool IsWeightless(int row) =>
-            IsZero(roles.Weights, row)
+            chosen?[row] == false
+            || IsZero(roles.Weights, row)
+            || IsZero(roles.SurveyWeights, row)
             || IsZero(roles.Frequency, row)
             || (Array.BinarySearch(complete, row) >= 0 && Array.BinarySearch(Rows, row) < 0);
-        Tuple<FSharpOption<double[]>?, Kernel> Settings(int[] chosen)
+        Tuple<FSharpOption<double[]>?, Kernel> Settings(int[] places)
         {
-            Table taken = whole.Take(chosen);
+            Table taken = whole.Take(places);
             double[]? counts = roles.Frequency is null ? null : taken.Numbers(roles.Frequency);
             Checks.frequencies($"Column '{roles.Frequency}'", Function(taken.Describe), counts ?? []);
-            return Tuple.Create(Optional(counts), (RowDependence(taken) ?? FSharp.Dependence.independent).Kernel);
+            return Tuple.Create(
+                Optional(counts),
+                Survey?.On(places) ?? (RowDependence(taken) ?? FSharp.Dependence.independent).Kernel
+            );
         }
 
         return new Frame(
@@ -263,10 +277,15 @@ internal sealed class Sample
             rows,
             Function(whole.Identity),
             Function<int, bool>(IsWeightless),
-            Function((int[] chosen) => Settings(chosen)),
+            Function((int[] places) => Settings(places)),
             Function(whole.Describe)
         );
     }
+
+    private Model WithDependence(Model model, Table rows, int[] places) =>
+        Survey is not null ? Survey.Apply(model, places)
+        : RowDependence(rows) is { } dependence ? FSharp.Model.withDependence(dependence, model)
+        : model;
 
     private Dependence? RowDependence(Table rows) =>
         (roles.Cluster, roles.SecondCluster, roles.Blocks) switch

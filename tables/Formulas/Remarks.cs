@@ -39,6 +39,14 @@ internal static class Remarks
         return remarks.OfType<string>().Distinct();
     }
 
+    /// <summary>The levels that a condition on the rows names and the table lacks.</summary>
+    public static IEnumerable<string> OnCondition(Table table, Syntax condition) =>
+        condition
+            .Nodes()
+            .SelectMany(node => node.LevelTests)
+            .Select(test => AbsentLevel(table, test.Column, test.Level))
+            .OfType<string>();
+
     /// <summary>The note on an ordered category whose file does not hold its order.</summary>
     public static string LostOrder(string column) =>
         $"Column '{column}' was an ordered category, but the file does not keep the order, so it is read as plain numbers or text, and its levels are sorted. For a response, give the order with --levels.";

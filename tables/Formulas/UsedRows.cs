@@ -8,8 +8,8 @@ namespace RbmFunctional.Tables;
 /// <param name="Missing">The number of rows dropped for missing values.</param>
 internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
 {
-    /// <summary>The rows that have a value in each of these columns.</summary>
-    public static UsedRows Complete(Table table, IEnumerable<string> columns)
+    /// <summary>The rows that have a value in each of these columns, among any that were chosen.</summary>
+    public static UsedRows Complete(Table table, IEnumerable<string> columns, bool[]? chosen = null)
     {
         TableColumn[] gappy = [.. columns.Distinct().Select(table.Find).Where(column => column.HasMissing())];
         bool IsComplete(int row)
@@ -26,8 +26,11 @@ internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
         }
 
         var all = new UsedRows(table, Indices.All(table.RowCount), 0);
-        UsedRows kept = gappy.Length == 0 ? all : all.Where(IsComplete);
-        return kept with { Missing = table.RowCount - kept.Rows.Length };
+        UsedRows kept =
+            chosen is not null ? all.Where(row => chosen[row] && IsComplete(row))
+            : gappy.Length == 0 ? all
+            : all.Where(IsComplete);
+        return kept with { Missing = (chosen?.Count(isChosen => isChosen) ?? table.RowCount) - kept.Rows.Length };
     }
 
     /// <summary>The columns that some expressions read, which leaves out R's constants and the given other names.</summary>

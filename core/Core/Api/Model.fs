@@ -173,7 +173,13 @@ let withDependence (dependence: Dependence) (model: Model) : Model =
     if model.Spec.IsCoupled && dependence.Kernel.IsIndependent then
         Checks.refuse "This model's rows read each other, so they cannot be independent."
 
+    Surveys.check dependence.Kernel model.Spec
     change (Spec.withKernel dependence.Kernel) model
+
+/// Makes the rows a survey's, with these sampling weights on any scale. The design is a `Dependence.survey`, or without
+/// strata clusters or independent rows. A row of weight zero is left out, and its unit stays in the design.
+let survey (weights: float seq) (design: Dependence) (model: Model) : Model =
+    change (Surveys.apply (Seq.toArray weights) design.Kernel) model
 
 /// Says that rows with equal keys covary.
 let cluster (keys: 'Key seq) (model: Model) : Model =

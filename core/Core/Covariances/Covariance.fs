@@ -10,9 +10,8 @@ type Covariance internal (name: string, check: Spec -> unit, make: Ingredients -
     /// Its name in results.
     member _.Name: string = name
 
-    /// j⁻¹ e j⁻ᵀ, with normal intervals. It is the default, and too small where a few rows or clusters carry an estimate.
-    static member val Sandwich: Covariance =
-        Covariance("sandwich", ignore, (fun given -> Some(Spread.withFreedom infinity given.Sandwich)))
+    /// j⁻¹ e j⁻ᵀ, with normal intervals, or a survey's t intervals. It is the default, and too small where a few rows or clusters carry an estimate.
+    static member val Sandwich: Covariance = Covariance("sandwich", ignore, Spread.plain >> Some)
 
     /// j⁻¹, or its counterpart for quasi-likelihood and GEE, which holds if the model is right.
     static member val ModelBased: Covariance =

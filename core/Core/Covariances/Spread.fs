@@ -44,6 +44,18 @@ module internal Spread =
             Joint = fun _ -> 1.0, freedom
         }
 
+    /// The sandwich as it stands. A survey's is on few degrees of freedom, so its joint tests are Hotelling's.
+    let plain (given: Ingredients) : Spread =
+        let freedom = given.Estimate.Model.Smoothing.PlainFreedom
+
+        let hotelling (contrasts: Dense) =
+            let left = freedom - float contrasts.Rows + 1.0
+            (if freedom = infinity then 1.0 else left / freedom), left
+
+        { withFreedom freedom given.Sandwich with
+            Joint = hotelling
+        }
+
     /// The variance of a contrast; one that is negative only by rounding is zero.
     let variance (matrix: Dense) (contrast: float[]) : float =
         let variance = Vectors.Dot(contrast, matrix.Times contrast)
@@ -126,6 +138,10 @@ module internal ModelBased =
         known.IsLikelihood || isQuasi
 
     let check (spec: Spec) : unit =
+        if spec.Settings.Kernel.Traits.IsSurvey then
+            Checks.refuse
+                "Model-based standard errors would ignore the survey design, and take its weights for counts. Use the default ones."
+
         if not (exists spec) then
             Checks.refuse
                 "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."

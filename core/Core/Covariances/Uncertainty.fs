@@ -76,6 +76,8 @@ module internal Uncertainty =
             Checks.refuse $"The small-sample correction needs more rows ({n}) than coefficients ({p})."
 
         match model.Smoothing.Clusters, model.Smoothing.Freedom with
+        // A survey's K holds its own factor.
+        | _, Some freedom when model.Smoothing.Design.IsSome -> 1.0, freedom
         | Some groups, Some freedom when byCluster -> float groups / freedom * (n - 1.0) / (n - p), freedom
         | _ -> n / (n - p), n - p
 
@@ -86,6 +88,11 @@ module internal Uncertainty =
         if options.SmallSample && not (options.IsSandwich || options.IsModelBased) then
             Checks.refuse
                 $"The {options.Covariance} covariance does not go with the small-sample correction: it is one itself. Use one of them."
+
+        let dependence = spec.Settings.Kernel.Traits
+
+        if options.SmallSample && dependence.IsSurvey then
+            Checks.refuse $"The small-sample correction does not go with {dependence.Name}. {dependence.Advice}"
 
         options.Covariance.Check spec
 

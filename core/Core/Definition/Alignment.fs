@@ -88,6 +88,7 @@ let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
         Aligned.Settings.Kernel = if keepsKernel then own.Kernel else wholeKernel
         Aligned.Source.Describe = Array.get used >> frame.Describe
         Aligned.Source.DroppedRows = min spec.Source.DroppedRows (frame.Size - used.Length)
+        Aligned.Source.ExcludedRows = min spec.Source.ExcludedRows (frame.Size - used.Length)
         Aligned.Source.Frame = Some { frame with Places = used }
     }
 
@@ -162,6 +163,7 @@ let private endToEnd (parts: Spec[]) : Part[] =
             Aligned.Settings.Kernel = kernel
             Aligned.Source.Describe = describe
             Aligned.Source.DroppedRows = parts |> Array.sumBy _.Source.DroppedRows
+            Aligned.Source.ExcludedRows = parts |> Array.sumBy _.Source.ExcludedRows
             Aligned.Source.Frame = None
         })
 

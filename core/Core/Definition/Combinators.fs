@@ -5,12 +5,19 @@ open System.Collections.Generic
 open RbmFunctional
 open RbmFunctional.Engine
 
+[<Literal>]
+let FrequenciesInSurvey: string =
+    "Frequencies do not go with a survey design, which must know each row's unit. Repeat the rows, or within primary units multiply the sampling weights by the frequencies."
+
 let frequency (counts: float[]) (spec: Spec) : Spec =
     Checks.rowCount "The frequency" spec.Observations counts.Length
     Checks.frequencies "The frequency" spec.Source.Describe counts
 
     if spec.IsCoupled then
         Checks.refuse "This model's rows depend on each other, so repeat the rows of the data before building it."
+
+    if spec.Settings.Kernel.Traits.IsSurvey then
+        Checks.refuse FrequenciesInSurvey
 
     // A simulator would draw one response for all the copies of a row.
     { spec with

@@ -1,5 +1,6 @@
 namespace RbmFunctional
 
+open RbmFunctional.Core
 open RbmFunctional.Engine
 
 /// How a bootstrap makes a new sample.
@@ -38,6 +39,8 @@ type internal Traits =
         /// What to tell someone who asks for another correction.
         Advice: string
         Resampling: Bootstrap
+        /// Whether the variance is that of a sampling design, for which the model need not be right.
+        IsSurvey: bool
     }
 
     /// Whether the rows fall into independent units, each with a leverage of its own.
@@ -55,6 +58,7 @@ type internal Kernel =
     | Windows of length: int
     | Overlapping of length: int
     | Neighbours of int[][]
+    | Survey of SurveyDesign
 
     member this.Traits: Traits =
         let plain =
@@ -66,6 +70,7 @@ type internal Kernel =
                 Remedies = [ Remedy.Cr2; Remedy.Cr3 ]
                 Advice = "It is for HAC and overlapping windows. Use cr2."
                 Resampling = Bootstrap.Rows
+                IsSurvey = false
             }
 
         let clustered (groups: Partition) =
@@ -112,6 +117,17 @@ type internal Kernel =
                 Remedies = []
                 Advice = "A graph has no independent units to leave out. Use blocks or clusters."
                 Resampling = Bootstrap.Clusters
+                IsSurvey = false
+            }
+        | Survey design ->
+            { plain with
+                Name = "a survey design"
+                GivenRows = Some("The survey design", design.Units.Labels.Length)
+                Remedies = []
+                Advice =
+                    "The default errors and t intervals already allow for its strata and its number of units. To check them, use the jackknife or the bootstrap."
+                Resampling = Bootstrap.Clusters
+                IsSurvey = true
             }
 
 /// Says which rows covary. It enters the bias adjustment and the sandwich alike.
@@ -144,6 +160,20 @@ module Dependence =
         let a, b = Partition.Keyed first, Partition.Keyed second
         Checks.rowCount "The second cluster key" a.Labels.Length b.Labels.Length
         Dependence(Kernel.TwoWay(a, b))
+
+    /// A stratified sample of primary units, which are told apart within each stratum. Population sizes give each row the
+    /// number of units in its stratum's population, or else its sampling fraction. A stratum with one unit is refused, unless
+    /// it is to be centred at the overall mean. `Model.survey` gives this to a model with its weights.
+    let survey
+        (centreLonelyUnits: bool)
+        (populationSizes: float seq option)
+        (strata: 'Stratum seq)
+        (units: 'Unit seq)
+        : Dependence =
+        (Partition.Keyed strata, Partition.Keyed units)
+        ||> SurveyDesign.create centreLonelyUnits (Option.map Seq.toArray populationSizes)
+        |> Kernel.Survey
+        |> Dependence
 
     let private windowLength (length: int option) : int =
         length |> Option.iter (Checks.atLeast "The window length" 1)

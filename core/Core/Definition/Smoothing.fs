@@ -16,6 +16,8 @@ type internal Smoothing =
         Margins: (Partition * Partition) option
         /// The length of overlapping windows.
         Window: int option
+        /// The strata and primary units of a survey.
+        Design: SurveyDesign option
         Description: string
     }
 
@@ -25,10 +27,19 @@ type internal Smoothing =
 
     /// The degrees of freedom that those units leave for a variance.
     member this.Freedom: float option =
-        this.Clusters |> Option.map (fun count -> float (count - 1))
+        match this.Design with
+        | Some design -> Some(float design.Freedom)
+        | None -> this.Clusters |> Option.map (fun count -> float (count - 1))
+
+    /// The degrees of freedom of intervals that were not corrected: a survey's, and otherwise infinite.
+    member this.PlainFreedom: float =
+        if this.Design.IsSome then this.Freedom.Value else infinity
 
     /// What messages call one unit.
-    member this.Unit: string = if this.Keys.IsEmpty then "row" else "cluster"
+    member this.Unit: string =
+        if this.Design.IsSome then "primary unit"
+        elif this.Keys.IsEmpty then "row"
+        else "cluster"
 
 module internal Smoothing =
     /// A window's length, which by default is about the square root of the number of rows.
@@ -45,6 +56,7 @@ module internal Smoothing =
             Keys = []
             Margins = None
             Window = None
+            Design = None
             Description = description
         }
 
@@ -94,10 +106,37 @@ module internal Smoothing =
                 lists
                 |> Array.mapi (fun i others -> values[i] + Array.sumBy (Array.get values) others))
             |> mixed name
+        | Kernel.Survey design ->
+            { grouped (SurveyDesign.describe design) design.Units with
+                Mix = Some(SurveyDesign.mix design)
+                Design = Some design
+            }
 
+    /// The design, if the dependence is a survey's.
+    let design (kernel: Kernel) : SurveyDesign option =
+        match kernel with
+        | Kernel.Survey design -> Some design
+        | _ -> None
+
+    /// A survey's dependence, with a record of its rows' weights. Independent rows and clusters are the units of one stratum.
+    let asSurvey (weights: float[]) (kernel: Kernel) : Kernel =
+        let unstratified (units: Partition) =
+            SurveyDesign.create false None (Partition(Array.zeroCreate units.Labels.Length, 1)) units
+
+        match kernel with
+        | Kernel.Survey design -> design
+        | Kernel.Clusters groups -> unstratified groups
+        | Kernel.Independent -> unstratified (Partition(Indices.All weights.Length, weights.Length))
+        | _ -> Checks.refuse $"A survey has strata and primary units, and not {kernel.Traits.Name}."
+        |> SurveyDesign.withWeights weights
+        |> Kernel.Survey
+
+    /// Refuses a dependence that was given for other rows, or that leaves these no variance.
     let checkRows (rows: int) (kernel: Kernel) : unit =
         kernel.Traits.GivenRows
         |> Option.iter (fun (what, count) -> Checks.rowCount what rows count)
+
+        Option.iter SurveyDesign.check (design kernel)
 
     /// The clusters, if they are one-way.
     let oneWay (kernel: Kernel) : Partition option =
@@ -119,6 +158,9 @@ module internal Smoothing =
             match kernel, frequency with
             | Kernel.Clusters groups, _ -> groups.Labels |> Array.map ((+) places[0])
             | Kernel.Independent, None -> places
+            | Kernel.Survey _, _ ->
+                Checks.refuse
+                    "Independent samples cannot be surveys. Put them in one table, with strata of their own, and stack models of its subpopulations."
             | _ ->
                 Checks.refuse
                     "Independent samples may have independent rows or one-way clusters, and beside clusters no frequencies of independent rows."
@@ -150,6 +192,7 @@ module internal Smoothing =
                 | _ -> [||]
 
             Kernel.Neighbours(rows |> Array.mapi (fun place row -> Array.collect (copies place) lists[row]))
+        | Kernel.Survey design -> Kernel.Survey(SurveyDesign.take rows design)
         | Kernel.Independent
         | Kernel.Windows _
         | Kernel.Overlapping _ -> kernel
@@ -162,4 +205,5 @@ module internal Smoothing =
         | Kernel.Windows x, Kernel.Windows y
         | Kernel.Overlapping x, Kernel.Overlapping y -> x = y
         | Kernel.Neighbours x, Kernel.Neighbours y -> x = y
+        | Kernel.Survey x, Kernel.Survey y -> SurveyDesign.same x y
         | _ -> false

@@ -29,6 +29,8 @@ type internal Source =
         Label: string
         Describe: int -> string
         DroppedRows: int
+        /// The rows that do not meet the condition which chose the model's.
+        ExcludedRows: int
         Notes: string list
         Frame: Frame option
         Recipe: IRecipe option
@@ -83,6 +85,7 @@ module internal Spec =
                     Label = ""
                     Describe = Checks.rowName
                     DroppedRows = 0
+                    ExcludedRows = 0
                     Notes = []
                     Frame = None
                     Recipe = None

@@ -128,6 +128,10 @@ let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
     let functions, values = Restriction.linear fit.Model.Spec hypotheses
     let restriction = restrict "likelihood-ratio test" fit functions
 
+    if fit.Model.Spec.Settings.Kernel.Traits.IsSurvey then
+        Checks.refuse
+            "A survey's weighted objective is no likelihood, so it has no likelihood-ratio test. Use a Wald or a score test."
+
     if not fit.HasProfileIntervals then
         Checks.refuse
             "A likelihood-ratio test needs a fit that maximises a full likelihood of independent rows, penalised or not. Firth's and Cox and Snell's do so only under a canonical link with no dispersion. Use the M method, a score test or the wild bootstrap."

@@ -46,6 +46,9 @@ let private scheme (replicates: int) (seed: int64) (restriction: Restriction) : 
     Checks.atLeast "The number of replicates" 99 replicates
     Pivots.checkIndependent restriction.Rows
 
+    if dependence.IsSurvey then
+        Checks.refuse $"The wild bootstrap does not go with {dependence.Name}. {dependence.Advice}"
+
     // It weights the same units that the jackknife leaves out.
     if not (List.contains Remedy.Cr3 dependence.Remedies) then
         Checks.refuse

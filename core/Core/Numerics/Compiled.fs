@@ -58,6 +58,10 @@ module internal Compiled =
                 Checks.refuse
                     $"The rows of a group share its random effects, so each group must lie within one cluster. That is not so with {smoothing.Description}."
 
+        if smoothing.Clusters = Some 1 && smoothing.Design.IsSome then
+            Checks.refuse
+                "All rows that are used lie in one primary unit of the survey, so there is neither a bias adjustment nor a standard error."
+
         if smoothing.Clusters = Some 1 && Spec.copies spec > 1.0 then
             Checks.refuse (
                 "All rows are in a single cluster or window. Their scores sum to zero at the estimate, so e vanishes and "

@@ -57,8 +57,16 @@ module internal Pivotal =
 [<Sealed>]
 type Coefficient
     internal
-    (name: string, estimate: float, error: float, pivotal: unit -> Pivotal, limit: float, aliased: bool, infinite: bool)
-    =
+    (
+        name: string,
+        estimate: float,
+        error: float,
+        pivotal: unit -> Pivotal,
+        limit: float,
+        aliased: bool,
+        infinite: bool,
+        designEffect: unit -> float
+    ) =
     /// The parameter's name.
     member _.Name: string = name
     /// Null if it is infinite, aliased or undetermined, or if the fit failed.
@@ -77,6 +85,9 @@ type Coefficient
     member _.DegreesOfFreedom: Nullable<float> = Tails.stated (pivotal ()).Freedom
     /// Whether its test and limits are from the penalised likelihood ratio, as a separated term's are.
     member _.IsLikelihoodRatio: bool = (pivotal ()).IsLikelihoodRatio
+
+    /// In a survey, its variance over that in a simple random sample of as many rows, drawn with replacement.
+    member _.DesignEffect: Nullable<float> = Checks.optional (designEffect ())
 
     /// 1 or −1 if this estimate is infinite with that sign, else 0.
     member _.Infinite: int =

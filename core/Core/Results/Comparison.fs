@@ -87,6 +87,8 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
                     "method" => models[0].Fit.Method
                     "observations" => models[0].Fit.Observations
                     "droppedRows" => models[0].Fit.DroppedRows
+                    if models[0].Fit.ExcludedRows > 0 then
+                        "excludedRows" => models[0].Fit.ExcludedRows
                     "warnings" => this.Warnings
                     "rows" => Array.map ranked models
                 ]

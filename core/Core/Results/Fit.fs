@@ -97,6 +97,9 @@ type Fit
 
             results)
 
+    let designEffects =
+        Later.make (fun () -> known () |> Option.bind (fun found -> found ||> DesignEffects.ofEstimate))
+
     let coefficients =
         Later.make (fun () ->
             let (theta, errors), limits = numbers.Value, limits ()
@@ -107,11 +110,16 @@ type Fit
                 else
                     Pivotal.wald options.Level theta[k] errors[k] freedoms.Value[k]
 
+            let designEffect (k: int) () =
+                match designEffects.Value with
+                | Some effects when limits[k] = 0.0 && not (Double.IsNaN errors[k]) -> effects[k]
+                | _ -> nan
+
             compiled.Names
             |> Array.mapi (fun k name ->
                 let isAliased = Compiled.isAliased compiled k && limits[k] = 0.0
                 let isInfinite = solution.Status = FitStatus.Infinite
-                Coefficient(name, theta[k], errors[k], pivotal k, limits[k], isAliased, isInfinite))
+                Coefficient(name, theta[k], errors[k], pivotal k, limits[k], isAliased, isInfinite, designEffect k))
             |> Array.AsReadOnly)
 
     let adequacy =
@@ -232,6 +240,8 @@ type Fit
     member _.Observations: int64 = int64 (Spec.copies compiled.Spec)
     /// The number of rows dropped for missing values.
     member _.DroppedRows: int = compiled.Spec.Source.DroppedRows
+    /// The number of rows left out because they do not meet the condition among the column roles.
+    member _.ExcludedRows: int = compiled.Spec.Source.ExcludedRows
 
     /// The number of the rows used that are censored; null for a model that has no censoring.
     member _.CensoredRows: Nullable<int64> =
@@ -335,6 +345,8 @@ type Fit
                         yield! CoefficientFields.usual each
                         if not options.IsSandwich && not options.IsModelBased then
                             "df" => each.DegreesOfFreedom
+                        if compiled.Smoothing.Design.IsSome then
+                            "designEffect" => each.DesignEffect
                         if this.IsSeparated then
                             yield! CoefficientFields.underSeparation profiled.Value[k] each
                         yield! ratios [ "ratio", each.Estimate; "ratioLower", each.Lower; "ratioUpper", each.Upper ]
@@ -355,6 +367,8 @@ type Fit
                     "iterations" => this.Iterations
                     "observations" => this.Observations
                     "droppedRows" => this.DroppedRows
+                    if this.ExcludedRows > 0 then
+                        "excludedRows" => this.ExcludedRows
                     if this.CensoredRows.HasValue then
                         "censoredRows" => this.CensoredRows.Value
                     if this.Subjects.HasValue then
@@ -363,6 +377,8 @@ type Fit
                         "events" => this.Events.Value
                     yield! Absorption.fields compiled.Absorbed
                     "dependence" => compiled.Smoothing.Description
+                    if compiled.Smoothing.Design.IsSome then
+                        "survey" => true
                     "covariance" => options.Covariance.Name
                     "degreesOfFreedom" => this.DegreesOfFreedom
                     "level" => this.Level

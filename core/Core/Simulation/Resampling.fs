@@ -211,7 +211,8 @@ module Resample =
                 else
                     summarise original values
 
-            ResampledCoefficient(name, original, bias, error, Tails.quantile fit.Level infinity, percentiles, values)
+            let reach = Tails.quantile fit.Level fit.Compiled.Smoothing.PlainFreedom
+            ResampledCoefficient(name, original, bias, error, reach, percentiles, values)
 
         let warnings =
             [|
@@ -227,9 +228,34 @@ module Resample =
 
         Resampled(title, fit, counts, Array.mapi coefficient fit.Model.Compiled.Names, warnings)
 
-    /// The jackknife, until cancelled.
-    let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
-        fit.Estimates |> ignore
+    let private surveyJackknife
+        (cancellation: CancellationToken)
+        (scheme: Jackknife)
+        (design: SurveyDesign)
+        (fit: Fit)
+        : Resampled =
+        let spec = fit.Compiled.Absorbed.Given
+        ReplicateWeights.check (scheme = Jackknife.Clusters) (scheme = Jackknife.Rows) fit.Method design spec
+        let multipliers, make = ReplicateWeights.jackknife design spec
+
+        run
+            cancellation
+            "Jackknife by primary unit, within strata"
+            []
+            fit
+            multipliers.Length
+            make
+            (fun original values ->
+                if values.Length < multipliers.Length then
+                    nan, nan, (nan, nan)
+                else
+                    let shifts = values |> Array.map (fun value -> value - original)
+
+                    Vectors.Dot(multipliers, shifts),
+                    sqrt (Vectors.Dot(multipliers, Vectors.Times(shifts, shifts))),
+                    (nan, nan))
+
+    let private plainJackknife (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
         let count, make = Schemes.jackknife scheme fit.Compiled.Absorbed.Given
 
         let name, notes =
@@ -249,6 +275,14 @@ module Resample =
                 n / 2.0 * shift, nan, (nan, nan)
             else
                 (n - 1.0) * shift, sqrt ((n - 1.0) * values.PopulationVariance()), (nan, nan))
+
+    /// The jackknife, until cancelled.
+    let jackknifeWith (cancellation: CancellationToken) (scheme: Jackknife) (fit: Fit) : Resampled =
+        fit.Estimates |> ignore
+
+        match Smoothing.design fit.Compiled.Absorbed.Given.Settings.Kernel with
+        | Some design -> surveyJackknife cancellation scheme design fit
+        | None -> plainJackknife cancellation scheme fit
 
     /// What a regression's own simulator leaves out of the data that it imitates.
     let private parametricNotes (model: Compiled) : string list =
@@ -286,11 +320,19 @@ module Resample =
             Checks.refuse
                 "Some rows are fitted perfectly by a combination of fixed effects, so they cannot be simulated. Remove them, or resample clusters."
 
+        let spec, theta = fit.Compiled.Absorbed.Given, fit.Extended
+        let survey = Smoothing.design spec.Settings.Kernel
+
         let draw =
-            Schemes.bootstrap scheme meanRun fit.Model.Spec fit.Compiled.Absorbed.Given fit.Extended
+            match survey with
+            | Some design ->
+                ReplicateWeights.check (scheme = Bootstrap.Clusters) (scheme = Bootstrap.Rows) fit.Method design spec
+                ReplicateWeights.bootstrap design spec
+            | None -> Schemes.bootstrap scheme meanRun fit.Model.Spec spec theta
 
         let name, notes =
             match scheme with
+            | _ when survey.IsSome -> "Rao and Wu's survey", []
             | Bootstrap.Rows -> "Nonparametric", []
             | Bootstrap.Clusters -> "Cluster", Schemes.clusterNotes fit.Compiled
             | Bootstrap.Parametric -> "Parametric", parametricNotes fit.Compiled

@@ -170,7 +170,11 @@ module internal Schemes =
 
     /// The scheme that respects the model's dependence.
     let natural (spec: Spec) : Bootstrap =
-        if spec.IsCoupled && spec.Capabilities.Simulate.IsSome then
+        if
+            spec.IsCoupled
+            && spec.Capabilities.Simulate.IsSome
+            && not spec.Settings.Kernel.Traits.IsSurvey
+        then
             Bootstrap.Parametric
         else
             spec.Settings.Kernel.Traits.Resampling

@@ -121,6 +121,19 @@ module internal Adequacy =
             else
                 None
 
+        // A survey has no correction, but one of its units may still determine a contrast alone.
+        let own () =
+            if dependence.IsSurvey && hasLargeLeverage estimate uncertainty then
+                cr2 estimate
+            else
+                None
+            |> Option.fold
+                (fun (spread: Spread) found ->
+                    { spread with
+                        DeterminedBy = found.DeterminedBy
+                    })
+                uncertainty.Spread
+
         {
             Remedy = remedy
             Checked = Array.map (Array.get model.Names) checkedTerms
@@ -129,7 +142,7 @@ module internal Adequacy =
                 | Some spread ->
                     compare options.Level uncertainty.Spread spread checkedTerms (Uncertainty.contrasts model)
                 | None -> [||]
-            Best = defaultArg corrected uncertainty.Spread
+            Best = Option.defaultWith own corrected
             Corrected = corrected
         }
 

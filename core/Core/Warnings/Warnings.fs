@@ -35,6 +35,7 @@ let listed (names: string[]) : string =
 /// What to use where no sandwich can be.
 let private alternative (model: Compiled) : string =
     match model.Smoothing.Clusters, ModelBased.exists model.Spec with
+    | _ when model.Smoothing.Design.IsSome -> "Merge the levels or drop the terms that so few units carry."
     | Some _, _ when not model.Spec.IsCoupled ->
         "No error that allows for the clusters can be estimated there. Use a permutation test over clusters, or, only if the rows are in fact independent, drop the clusters."
     | _, true -> "Use the model-based standard errors, which hold if the model is right."
@@ -102,12 +103,16 @@ let private ofErrors
 
     [
         match model.Smoothing.Clusters, int64 (Spec.copies model.Spec) with
+        | _ when model.Smoothing.PlainFreedom < float size ->
+            $"The design has {model.Smoothing.PlainFreedom} degrees of freedom for {size} parameters, so e has too low a rank: the standard errors are unstable, and no joint test of all parameters exists."
         | Some clusters, _ when clusters <= size && options.IsSandwich ->
             $"With {clusters} clusters for {size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
         | None, rows when rows < int64 (Compiled.freeCount model + max FewestSpareRows (size / 2)) ->
             $"With {rows} rows for {Compiled.freeCount model} parameters, e has too low a rank or nearly so: the residuals say next to nothing of the variance, and the sandwich is no use. {alternative model}"
         | _ -> ()
-        if exact.Length > 0 then
+        if exact.Length > 0 && model.Smoothing.Design.IsSome then
+            $"The standard errors of {listed exact} are zero: the rows that determine them are fitted exactly, or lie in strata that were sampled whole."
+        elif exact.Length > 0 then
             $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
         if lone.Length > 0 then
             determined model (listed (Array.map fst lone)) (Seq.collect (snd >> adequacy.Best.DeterminedBy) lone)
@@ -236,7 +241,10 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
         frame.Places |> Seq.pairwise |> Seq.exists (fun (a, b) -> b > a + 1)
 
     [
-        if
+        if spec.Settings.Kernel.Traits.IsSurvey then
+            for results in counting do
+                $"{results} take the rows as independent and the weights as counts, so they remove only part of a survey's bias. The explicit and implicit methods allow for the design."
+        elif
             spec.Capabilities.HasFractionalCounts
             && spec.Capabilities.IsLikelihood
             && not counting.IsEmpty
