@@ -264,6 +264,20 @@ public class Surveys
         Refused(() => Matched(whole with { Cluster = null, PopulationSize = null }), "one primary unit");
     }
 
+    [Fact]
+    public void RandomEffectsLieWithinUnits()
+    {
+        Fit Mixed(string formula, ColumnRoles roles) =>
+            Model.Regression(formula, Sample.With("seven", 7), Family.Binomial(), roles).Fit(Method.M);
+        const string Nested = "b ~ x + (1 | stratum:psu)";
+        const double Clusters = 6;
+        var clustered = new ColumnRoles { Cluster = "stratum" };
+        (Fit plain, Fit survey) = (Mixed(Nested, clustered), Mixed(Nested, clustered with { SurveyWeights = "seven" }));
+        Close(plain.Estimates, survey.Estimates);
+        Close(plain.Errors().Select(error => error * Math.Sqrt(Clusters / (Clusters - 1))), survey.Errors());
+        Refused(() => Mixed("b ~ x + (1 | psu)", Roles with { SurveyWeights = "seven" }), "one primary unit");
+    }
+
     private static Fit Linear(string formula, ColumnRoles? roles = null) => Line(Sample, formula, roles ?? Roles);
 
     private static Model Binary(Table? table = null) =>
