@@ -33,6 +33,16 @@ let weight (weights: float[]) (spec: Spec) : Spec =
     if spec.IsCoupled && Array.contains 0.0 weights then
         Checks.refuse "This model's rows depend on each other, so remove the rows of weight zero before building it."
 
+    // A closed form spreads a group's log-likelihood over its rows, so weights that differ there would mean nothing.
+    for effects in Option.toList spec.Capabilities.RandomEffects do
+        for rows in effects.Integral.Groups.Members() do
+            for other in
+                rows
+                |> Array.tryFind (fun row -> weights[row] <> weights[rows[0]])
+                |> Option.toList do
+                Checks.refuse
+                    $"The weights differ within the group of {spec.Source.Describe rows[0]} and {spec.Source.Describe other}. A weight on a model with random effects multiplies a whole group's contribution, so its rows need one weight."
+
     Spec.weight weights spec
 
 /// A ridge with no names shrinks the coefficients of the model that it is given to, whatever that later becomes part of.

@@ -243,7 +243,7 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
     [
         if spec.Settings.Kernel.Traits.IsSurvey then
             for results in counting do
-                $"{results} take the rows as independent and the weights as counts, so they remove only part of a survey's bias. The explicit and implicit methods allow for the design."
+                $"{results} ignore the survey's design and take its weights as counts, so they may remove only part of the bias. The explicit and implicit methods allow for the design."
         elif
             spec.Capabilities.HasFractionalCounts
             && spec.Capabilities.IsLikelihood

@@ -276,6 +276,8 @@ public class Surveys
         Close(plain.Estimates, survey.Estimates);
         Close(plain.Errors().Select(error => error * Math.Sqrt(Clusters / (Clusters - 1))), survey.Errors());
         Refused(() => Mixed("b ~ x + (1 | psu)", Roles with { SurveyWeights = "seven" }), "one primary unit");
+        Refused(() => Mixed(Nested, Roles), "weights differ");
+        Refused(() => Linear("y ~ x + (1 | stratum:psu)"), "weights differ");
     }
 
     private static Fit Linear(string formula, ColumnRoles? roles = null) => Line(Sample, formula, roles ?? Roles);
