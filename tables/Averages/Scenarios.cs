@@ -67,13 +67,13 @@ internal sealed class Scenarios
     /// <summary>The sentence that says what a risk is, after a space; empty for means.</summary>
     public string RiskNote =>
         times.Length > 0
-            ? $" The outcome is the risk of an event by time {string.Join(", ", times.Select(Checks.number))}: one less the survival.{(Subjects().Contains(0) ? " Each subject keeps the covariates of its first interval." : "")}"
+            ? $" The outcome is the risk of an event by time {string.Join(", ", times.Select(Checks.number))}: one less the survival."
             : "";
 
     /// <summary>Each subgroup's label, and 1 or 0 for each row.</summary>
     public (string Label, Expr Members)[] Groups => subgroups;
 
-    /// <summary>1 for each subject's first interval and 0 for its others, so that an average counts it once, as it began.</summary>
+    /// <summary>1 for each subject's first interval and 0 for its others, so that an average counts it once.</summary>
     public double[] Subjects()
     {
         Recipe recipe = Recipe.Of(model);
@@ -93,6 +93,7 @@ internal sealed class Scenarios
             );
         }
 
+        RefuseChanges(members, key);
         var firsts = new double[Table.RowCount];
         Array.ForEach(members, own => firsts[own.MinBy(row => entries[rows?[row] ?? row])] = 1);
         return firsts;
@@ -199,6 +200,29 @@ internal sealed class Scenarios
             [.. model.Predictors.Select(predictor => predictor.Value)],
             Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column))!, null)
         );
+
+    /// <summary>A risk holds a subject's predictor and stratum for all time, which is wrong for a coefficient that belongs to one period.</summary>
+    private void RefuseChanges(int[][] subjects, string key)
+    {
+        bool Changes<T>(Func<int, T> value) => Array.Exists(subjects, own => own.Select(value).Distinct().Count() > 1);
+        (Design design, double[]? offset) = (coding.Mean.Design(Table), coding.Mean.Offset(Table));
+        string[]? strata = coding.Baselines?.In(Table);
+        string? changing = design
+            .Names.Where((_, k) => Changes(row => design.Columns[k][row]))
+            .Select(name => $"'{name}'")
+            .FirstOrDefault()
+            ?? (
+                Changes(row => offset?[row]) ? "The offset"
+                : Changes(row => strata?[row]) ? "The stratum"
+                : null
+            );
+        if (changing is not null)
+        {
+            throw new InputException(
+                $"{changing} changes between the intervals of one '{key}', so a subject has no single risk to average. Use a model whose covariates are fixed at entry; for hazards that cross, make the treatment a stratum and predict each arm's curve."
+            );
+        }
+    }
 
     private Expr[] In(Table changed) =>
         Predictors(

@@ -98,7 +98,7 @@ module Cox =
         |> Capability.withOutcomes expected
         |> Capability.withMargins (margins beta design sets)
         |> Capability.withCaution
-            $"Some linear predictors lie more than {WidestPredictor} from their mean, where the hazards' derivatives overflow. Look for an outlying covariate or offset."
+            $"Some linear predictors lie more than {WidestPredictor} from their mean, where the hazards' derivatives overflow. Unless an estimate is infinite, look for an outlying covariate or offset."
             (fun theta ->
                 Model.values theta eta model
                 |> Array.exists (fun each -> abs each > WidestPredictor))
@@ -128,6 +128,14 @@ module Cox =
         if data.Events |> Option.exists (data.InUse >> Array.contains 1.0 >> not) then
             Checks.refuse
                 "No row has an event, so the data say nothing of any hazard ratio. An event is 1, and a censored time 0."
+
+        let first = data.Response |> data.InUse |> Array.head
+
+        if
+            data.InUse data.Response |> Array.forall ((=) first)
+            && data.Events |> Option.forall (data.InUse >> Array.forall ((=) 1.0))
+        then
+            Checks.refuse "Every row has its event at the same time, so the data say nothing of any hazard ratio."
 
         build ties (MeanModel.coefficients "" data.Design) keys data
         |> Option.foldBack (fun (weights: float[]) -> Model.weight weights) data.Weights

@@ -100,8 +100,13 @@ module internal Intervals =
         let freedom = restriction.Uncertainty.Spread.Freedom [| restriction.Rows.RowAt 0 |]
 
         let warnings =
-            Pivots.cautions fit restriction.Rows
-            |> Array.filter (fun _ -> not fit.IsSeparated)
+            if not fit.IsSeparated then
+                Pivots.cautions fit restriction.Rows
+            else
+                [|
+                    "The data are separated, so the score interval of a separated term is unreliable. Use its profile interval."
+                |]
+                |> Array.filter (fun _ -> fit.Separates(Vectors.Unit(Spec.size fit.Model.Spec, snd chosen, 1.0)))
 
         invert "score" warnings fit chosen (Tails.quantile fit.Level freedom[0]) (Pivots.scoreAt restriction precision)
 

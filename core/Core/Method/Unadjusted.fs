@@ -303,7 +303,7 @@ and private inStages
 
 /// A limit is sought with the separated margins this far out, and then this many times further until nothing is gained.
 [<Literal>]
-let private FarOut = 40.0
+let FarOut = 40.0
 
 [<Literal>]
 let private Further = 8.0

@@ -42,12 +42,28 @@ let withErrors (model: Compiled) (solution: Solution) (uncertainty: Uncertainty 
 
     theta, errors
 
-/// The unpenalised objective. Where separation fits every row perfectly, it is its limit, zero.
+/// Rounding leaves less than this of an objective whose limit is zero.
+[<Literal>]
+let private Vanished = 1e-8
+
+/// The objective far out along the ray of some margins. Rows that have no margin keep their part of it.
+let private limitAlong (model: Compiled) (separation: Separation) (from: float[]) : float =
+    let far = Vectors.Plus(from, Unadjusted.FarOut, separation.Ray.Value.Direction)
+    let value = model.Problem.Sum(Compiled.pointOf model far, Need.None).Value
+
+    if abs value < Vanished then 0.0
+    elif System.Double.IsFinite value then value
+    else nan
+
+/// The unpenalised objective. Where separation leaves no finite coefficient, it is its limit.
 let objective (model: Compiled) (solution: Solution) : float =
     match solution.Estimate, solution.Separation with
     | _ when not model.Spec.IsObjective -> nan
     | Some estimate, _ -> estimate.Point.Local.Sums.Value
-    | None, Some separation when solution.Status = FitStatus.Infinite && separation.Overlap.Length = 0 -> 0.0
+    | None, Some separation when solution.Status = FitStatus.Infinite && separation.Overlap.Length = 0 ->
+        match separation.From with
+        | Some from when from.Length = model.Names.Length -> limitAlong model separation from
+        | _ -> 0.0
     | _ -> nan
 
 let tic (objective: float) (solution: Solution) (uncertainty: Uncertainty option) : float =
@@ -59,5 +75,5 @@ let tic (objective: float) (solution: Solution) (uncertainty: Uncertainty option
 
         -2.0 * objective + 2.0 * trace
     // Rows that are fitted perfectly in the limit add nothing to either term.
-    | None, _ when objective = 0.0 -> 0.0
+    | None, _ when solution.Status = FitStatus.Infinite -> 0.0 - 2.0 * objective
     | _ -> nan

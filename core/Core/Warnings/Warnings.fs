@@ -216,6 +216,23 @@ let private hasClusterEffects (model: Compiled) : bool =
         model.Spec.Pieces
         |> Array.exists (fun piece -> confinedColumns groups piece > 1))
 
+/// A stratum's scores all but cancel, which takes about a row's worth from the sandwich. That matters below this many rows.
+[<Literal>]
+let private SmallStratum = 15.0
+
+/// Whether the rows lie in strata of risk sets that have only a few rows or clusters, and more than one.
+let private hasSmallStrata (model: Compiled) : bool =
+    model.Spec.Capabilities.Hazards
+    |> Option.bind (fun hazards -> Option.ofObj hazards.AtRisk.Strata)
+    |> Option.exists (fun strata ->
+        let units =
+            model.Smoothing.Groups
+            |> Option.fold (fun _ -> strata.Cross >> _.Count) model.Spec.Observations
+
+        strata.Count > 1
+        && units > strata.Count
+        && float units < SmallStratum * float strata.Count)
+
 /// Says which results take weights that are not whole numbers as counts.
 let weightsAsCounts (results: string) : string =
     $"The weights are not whole numbers, but {results} read them as counts of observations, and so depend on their scale. Do not rely on those if they are survey weights."
@@ -254,6 +271,8 @@ let private ofSettings (options: Options) (method: Method) (given: Spec) (model:
             $"The bias is removed {Checks.number multiple} times over, since the method adds its adjustment to the model's own bias-reducing penalty. Fit by the M method, or drop that penalty."
         if multiple <> 0.0 && not spec.HasEffects && hasClusterEffects model then
             "The model has an effect for each of several clusters. A cluster's scores for its own effect sum to zero, so the adjustment removes almost none of the bias that these effects cause. Make them fixed effects, as in y ~ x | id."
+        if hasSmallStrata model && not options.IsModelBased then
+            "The strata are small, as matched sets are, so the sandwich standard errors are too small, corrected or not, and resampling rows breaks the sets. Cluster by stratum, or use the model-based standard errors."
         if options.IsModelBased && spec.HasAddedDependence then
             $"Model-based standard errors take the rows as independent, and ignore the {model.Smoothing.Description}."
         if
