@@ -43,6 +43,7 @@ internal sealed record Experiment(
             new("families", SmallFamilies.Settings, SmallFamilies.Table),
             new("cox", CoxRegression.Settings, CoxRegression.Table),
             new("surveys", StratifiedSamples.Settings, StratifiedSamples.Table),
+            new("random-effects", MixedModels.Settings, MixedModels.Table),
             new("panel", Panels.Settings, Panels.Table),
             new("workers-and-firms", WorkersAndFirms.Settings, Panels.Table),
             new("effects", CausalEffects.Settings, CausalEffects.Table),

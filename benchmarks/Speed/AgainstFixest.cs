@@ -94,16 +94,6 @@ internal static class AgainstFixest
             .ElementAt(Runs / 2);
     }
 
-    private static string Write(string name, string header, IEnumerable<double[]> rows)
-    {
-        string file = Path.Join(Processes.Folder, $"{name}.csv");
-        File.WriteAllLines(
-            file,
-            rows.Select(row => string.Join(',', row.Select(value => $"{value:G8}"))).Prepend(header)
-        );
-        return file;
-    }
-
     /// <summary>Each year a fifth of the workers move to any firm. The covariates share the workers' effects.</summary>
     private static string Workers(string name, int workers, int firms)
     {
@@ -129,7 +119,11 @@ internal static class AgainstFixest
             }
         }
 
-        return Write(name, "id,year,firm,b,y,x1,x2,x3,x4,x5", Enumerable.Range(0, workers).SelectMany(Career));
+        return Processes.WriteCsv(
+            name,
+            "id,year,firm,b,y,x1,x2,x3,x4,x5",
+            Enumerable.Range(0, workers).SelectMany(Career)
+        );
     }
 
     /// <summary>A tenth of the flows are zero, and half the pairs sign an agreement, x1, in some year.</summary>
@@ -139,7 +133,7 @@ internal static class AgainstFixest
             Years = 15;
         Random random = Simulate.Stream(8);
         double[] sizes = [.. Normal.Samples(random, 0, 0.5).Take(Countries * Years)];
-        return Write(
+        return Processes.WriteCsv(
             "trade",
             "exporter,importer,id,year,x1,x2,y",
             from pair in Enumerable.Range(0, Countries * Countries)

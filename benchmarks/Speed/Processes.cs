@@ -42,6 +42,16 @@ internal static class Processes
         );
     }
 
+    public static string WriteCsv(string name, string header, IEnumerable<double[]> rows)
+    {
+        string file = Path.Join(Folder, $"{name}.csv");
+        File.WriteAllLines(
+            file,
+            rows.Select(row => string.Join(',', row.Select(value => $"{value:G8}"))).Prepend(header)
+        );
+        return file;
+    }
+
     public static string HelloWorld()
     {
         string folder = Path.Join(Folder, "hello");

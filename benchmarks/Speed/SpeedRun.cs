@@ -38,6 +38,7 @@ internal static class SpeedRun
         ("families", FamiliesAgainstR.Uncorrected),
         ("firth", FamiliesAgainstR.Firth),
         ("cox", CoxAgainstR.All),
+        ("mixed", MixedAgainstR.All),
         ("panel", PanelsAgainstR.InMemory),
         ("panel-csv", PanelsAgainstR.Csv),
         ("panel-scaling", PanelsAgainstR.Sizes),
