@@ -23,7 +23,7 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
         --predict FILE: Predict the mean, or each category's probability, for each row of another file.
         --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several. With survival=TIME, averages are of the risk by then.
-        --show-effects: Also show the estimate of each fixed effect.
+        --show-effects: Also show the estimate of each fixed effect, or each group's predicted random effects.
         --diagnostics FILE: Write fitted values, residuals and influence there, as CSV. A JSON result then keeps their plots.
         --bootstrap N: The number of bootstrap replicates.
         --jackknife NAME: Leave out rows, clusters or halves.
@@ -231,11 +231,13 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             : [];
     }
 
+    private static Reportable Effects(Fit fit) => fit.Variation.Count > 0 ? fit.GroupEffects : fit.Effects;
+
     private IEnumerable<Reportable> Asked(Fit fit) =>
         [
             .. flags.All("--test").Select(Flags.Split).SelectMany(hypotheses => Tests(fit, hypotheses)),
             .. Simultaneous(fit),
-            .. flags.Has("--show-effects") ? [fit.Effects] : Array.Empty<Reportable>(),
+            .. flags.Has("--show-effects") ? [Effects(fit)] : Array.Empty<Reportable>(),
             .. flags.Names("--profile").Select(name => fit.Profile(name)),
             .. flags.Names("--slice").Select(name => fit.Slice(name)),
             .. Derived().Select(quantity => fit.Derive(quantity.Name, quantity.Value)),

@@ -113,6 +113,10 @@ public static class Capabilities
     public static Model WithRandomDesign(this Model model, string groups, Design design) =>
         FSharp.Capability.withRandomDesign(groups, design, model);
 
+    /// <summary>Declares the variance of a row around its group's linear predictor, and a name for the share of variance between groups.</summary>
+    public static Model WithVarianceWithin(this Model model, string share, Expr variance) =>
+        FSharp.Capability.withVarianceWithin(share, variance, model);
+
     /// <summary>Declares how to build the same model on some of its rows, for resamples. Declare it after all other capabilities.</summary>
     public static Model WithRebuilding(this Model model, Func<int[], Model> onRows) =>
         FSharp.Capability.withRebuilding(Function(onRows), model);

@@ -103,6 +103,7 @@ internal static class Parts
         {
             "m" => "M-estimation, with no bias reduction",
             "finite" => "finite reduced-bias M-estimation",
+            "firth" when fit.Has("groups") => "restricted maximum likelihood (REML)",
             "firth" => "Firth's adjusted scores",
             "cox-snell" => "Cox and Snell's correction",
             var other => $"{other} reduced-bias M-estimation",

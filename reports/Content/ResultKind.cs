@@ -18,6 +18,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Predictions = new PredictionsKind();
     public static readonly ResultKind SurvivalCurves = new SurvivalCurvesKind();
     public static readonly ResultKind Effects = new EffectsKind();
+    public static readonly ResultKind GroupEffects = new GroupEffectsKind();
     public static readonly ResultKind DiagnosticPlots = new DiagnosticPlotsKind();
     public static readonly ResultKind Diagnostics = new DiagnosticsKind();
     public static readonly ResultKind Ranking = new RankingKind();
@@ -39,6 +40,7 @@ internal abstract class ResultKind(string name, string list)
         Predictions,
         SurvivalCurves,
         Effects,
+        GroupEffects,
         DiagnosticPlots,
         Diagnostics,
         Ranking,

@@ -10,7 +10,12 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
 
     /// <summary>The status goes into every row, so that a table of blanks says why it is one.</summary>
     public override IEnumerable<Fields> TableRows(Fields result) =>
-        result.Rows("coefficients").Select(row => row.With(result, "method", "status"));
+        result
+            .Rows("coefficients")
+            .Concat(Variation(result))
+            .Select(row =>
+                row.With(result, result.Has("groups") ? ["method", "status", "groups"] : ["method", "status"])
+            );
 
     /// <summary>The coefficients, as ratios if those were asked for.</summary>
     public static Fields[] Shown(Fields fit) => Ratios.Shown(fit.Rows("coefficients"));
@@ -41,6 +46,11 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
             yield return new Paragraph(
                 $"Fixed effects: {string.Join(", ", absorbed.Select(each => $"{each["levels"]} of {each.Text("name")}"))}."
             );
+        }
+
+        foreach (PageBlock block in fit.Rows("variation").Length > 0 ? RandomEffects(fit) : [])
+        {
+            yield return block;
         }
 
         foreach (Fields test in fit.Rows("specification"))
@@ -75,6 +85,28 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         foreach (PageBlock plot in fit.Is("converged") ? ForestPlot.Of(("", fit)) : [])
         {
             yield return plot;
+        }
+    }
+
+    /// <summary>What describes the random effects and is not among the coefficients.</summary>
+    private static Fields[] Variation(Fields fit) =>
+        [
+            .. fit.Rows("variation")
+                .ExceptBy(fit.Rows("coefficients").Select(row => row.Text("name")), row => row.Text("name")),
+        ];
+
+    private static IEnumerable<PageBlock> RandomEffects(Fields fit)
+    {
+        string grouping = fit.Text("grouping") is [_, ..] name ? $" of {name}" : "";
+        yield return new Paragraph($"Random effects: {fit["groups"]} groups{grouping}.");
+        if (Variation(fit) is [_, ..] rows)
+        {
+            yield return new Grid([
+                rows.Labels("name"),
+                rows.Column("estimate", "Estimate"),
+                rows.Column("lower", Limit(fit, -1)),
+                rows.Column("upper", Limit(fit, 1)),
+            ]);
         }
     }
 

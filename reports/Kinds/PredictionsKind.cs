@@ -10,10 +10,19 @@ internal sealed class PredictionsKind() : ResultKind("predictions", "predictions
 
     public override IEnumerable<Fields> TableRows(Fields result) => result.Rows("rows");
 
+    private static string Treatment(Fields row) =>
+        row["averaged"] switch
+        {
+            true => "averaged over: new group",
+            false => "its group's own",
+            _ => "",
+        };
+
     private static IEnumerable<PageBlock> Page(Fields result)
     {
         Fields[] rows = result.Rows("rows");
         bool isLabelled = rows.Any(row => row["of"] is not null);
+        bool hasGroups = rows.Any(row => row["averaged"] is not null);
         string title = isLabelled ? "Predictions" : "Predicted means";
         return
         [
@@ -26,6 +35,7 @@ internal sealed class PredictionsKind() : ResultKind("predictions", "predictions
                 .. rows.Freedom(),
                 rows.Column("lower", Limit(result, -1)),
                 rows.Column("upper", Limit(result, 1)),
+                .. hasGroups ? [Text("Random effects", rows.Select(Treatment))] : Array.Empty<GridColumn>(),
             ]),
             .. WarningsOf(result),
         ];

@@ -43,7 +43,7 @@ internal static class MarginalEffects
 
         var caption = new Caption(
             "Average marginal effects" + Words(options.Scale),
-            string.Join(' ', notes) + scenarios.RiskNote,
+            string.Join(' ', notes) + scenarios.Note,
             [.. scenarios.RemarksOn([], options.By), .. warnings],
             true,
             null,
@@ -87,7 +87,7 @@ internal static class MarginalEffects
             : null;
         var caption = new Caption(
             $"Average predictions along {column}",
-            $"Each is the mean prediction with every row's {column} at that value.{scenarios.RiskNote}",
+            $"Each is the mean prediction with every row's {column} at that value.{scenarios.Note}",
             [.. scenarios.RemarksOn([], options.By)],
             false,
             Optional(along),

@@ -16,15 +16,34 @@ internal sealed record Outcome(string Label, Func<Expr[], Average> At, Func<Expr
     public Outcome Among(Expr members) =>
         new(Label, etas => At(etas).WeightedBy(members), (etas, rates) => Slope(etas, rates).WeightedBy(members));
 
-    public static Outcome Of(string label, Func<Expr[], Expr> mean, Expr? response = null) =>
-        new(label, etas => Average.Of(mean(etas)), (etas, rates) => FSharp.Causal.slope(Function(mean), etas, rates))
+    /// <summary>A function of the predictors. With random effects it is averaged over them, and their variance follows the predictors.</summary>
+    public static Outcome Of(string label, Fit fit, Func<Expr[], Expr> mean, Expr? response = null)
+    {
+        Func<Expr[], Expr> Near(Expr[] etas)
         {
-            Observed = response is null ? null : (mean, response),
+            if (fit.Model.Spec.Capabilities.RandomEffects is null)
+            {
+                return mean;
+            }
+
+            Func<Expr[], Expr, Expr> average = Marginal.near(fit, Function(mean), etas[..^1], etas[^1]);
+            return at => average(at[..^1], at[^1]);
+        }
+
+        Expr In(Expr[] etas) => Near(etas)(etas);
+        return new(
+            label,
+            etas => Average.Of(In(etas)),
+            (etas, rates) => FSharp.Causal.slope(Function(Near(etas)), etas, rates)
+        )
+        {
+            Observed = response is null ? null : (In, response),
         };
+    }
 
     public static Outcome Risk(string label, double time, Fit fit) =>
         fit.Model.Spec.Capabilities.Hazards is null
-            ? Of(label, etas => Risks.ofFamily(time, etas, fit.Model.Spec))
+            ? Of(label, fit, etas => Risks.ofFamily(time, etas, fit.Model.Spec))
             : new(
                 label,
                 etas => Risks.average(time, etas[0], fit),

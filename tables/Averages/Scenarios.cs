@@ -38,6 +38,9 @@ internal sealed class Scenarios
 
     public Table Table { get; }
 
+    /// <summary>Those of the predictors, and that of any random effects.</summary>
+    private IEnumerable<Encoder> Encoders => coding.Encoders.Append(coding.Random?.Encoder).OfType<Encoder>();
+
     private bool HasHazards => model.Spec.Capabilities.Hazards is not null;
 
     public Response Response { get; }
@@ -51,11 +54,12 @@ internal sealed class Scenarios
                     .Among(Expr.Shared(Subjects()))
             )
         : categories is null
-            ? [Outcome.Of("", etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
+            ? [Outcome.Of("", fit, etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
         : categories.Labels.Select(
             (label, place) =>
                 Outcome.Of(
                     $"[{coding.Label}={label}]",
+                    fit,
                     etas => categories.Inverse.Invoke(categories.OnScale.Invoke(place).Invoke(etas)),
                     Expr.Where(Expr.Shared(Response.Values) == place, 1, 0)
                 )
@@ -64,8 +68,11 @@ internal sealed class Scenarios
     /// <summary>What a report calls one average of the outcome.</summary>
     public string Noun => times.Length > 0 ? "risk" : "mean";
 
-    /// <summary>The sentence that says what a risk is, after a space; empty for means.</summary>
-    public string RiskNote =>
+    /// <summary>The sentences that say what is averaged, each after a space; empty for plain means.</summary>
+    public string Note =>
+        RiskNote + (coding.Random is null ? "" : " The random effects are averaged over, as for new groups.");
+
+    private string RiskNote =>
         times.Length > 0
             ? $" The outcome is the risk of an event by time {string.Join(", ", times.Select(Checks.number))}: one less the survival."
             : "";
@@ -118,7 +125,7 @@ internal sealed class Scenarios
     {
         (string column, string[] read) = (
             TableColumn.CleanName(name),
-            [.. coding.Encoders.SelectMany(encoder => encoder.Columns).Distinct()]
+            [.. Encoders.SelectMany(encoder => encoder.Columns).Distinct()]
         );
         if (coding.Effects?.Slopes.Any(slopes => slopes.Contains(column)) == true)
         {
@@ -136,10 +143,7 @@ internal sealed class Scenarios
     public string[]? Levels(string column)
     {
         TableColumn cells = Table.Find(column);
-        Categories?[] factors =
-        [
-            .. coding.Encoders.SelectMany(encoder => encoder.Reading(column).Select(encoder.FactorOf)),
-        ];
+        Categories?[] factors = [.. Encoders.SelectMany(encoder => encoder.Reading(column).Select(encoder.FactorOf))];
         Categories[] own =
         [
             .. factors
@@ -170,7 +174,7 @@ internal sealed class Scenarios
     {
         (Syntax Variable, bool IsStep)[] uses =
         [
-            .. coding.Encoders.SelectMany(encoder =>
+            .. Encoders.SelectMany(encoder =>
                 encoder.Reading(column).Select(v => (encoder.Formula.Variables[v], encoder.FactorOf(v) is not null))
             ),
         ];
@@ -197,8 +201,21 @@ internal sealed class Scenarios
     /// <summary>The model's own predictors, and their derivatives along a column.</summary>
     public (Expr[] Predictors, Expr[] Rates) Slopes(string column) =>
         (
-            [.. model.Predictors.Select(predictor => predictor.Value)],
-            Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column))!, null)
+            [.. model.Predictors.Select(predictor => predictor.Value), .. Variance(Table)],
+            [
+                .. Predictors(coding.Encoders.Select(encoder => encoder.Slopes(Table, column))!, null),
+                .. coding.Random is { } random
+                    ?
+                    [
+                        2
+                            * Marginal.covariance(
+                                model.Spec,
+                                random.Design(Table),
+                                random.Encoder.Slopes(Table, column).Item1
+                            ),
+                    ]
+                    : Array.Empty<Expr>(),
+            ]
         );
 
     /// <summary>A risk holds a subject's predictor and stratum for all time, which is wrong for a coefficient that belongs to one period.</summary>
@@ -225,17 +242,25 @@ internal sealed class Scenarios
     }
 
     private Expr[] In(Table changed) =>
-        Predictors(
-            coding.Encoders.Select(encoder => (encoder.Design(changed), encoder.Offset(changed))),
-            SpecModule.effects(model.Spec)?.Value.Levels
-        );
+        [
+            .. Predictors(
+                coding.Encoders.Select(encoder => (encoder.Design(changed), encoder.Offset(changed))),
+                SpecModule.effects(model.Spec)?.Value.Levels
+            ),
+            .. Variance(changed),
+        ];
+
+    /// <summary>The variance that random effects give to each row's first predictor; none without them. An outcome reads it after the predictors.</summary>
+    private Expr[] Variance(Table table) =>
+        coding.Random?.Design(table) is { } design ? [Marginal.covariance(model.Spec, design, design)] : [];
 
     /// <summary>Without levels the predictors have no fixed effects, as their derivatives have none.</summary>
     private Expr[] Predictors(IEnumerable<(Design Design, double[]? Offset)> designs, Engine.RowLevels[]? levels) =>
         Predicting.predictorsAt(
             new NewRows(
                 ListModule.OfSeq(designs.Select(each => Tuple.Create(each.Design, Optional(each.Offset)))),
-                Optional(levels)
+                Optional(levels),
+                null
             ),
             model.Spec
         );

@@ -93,7 +93,7 @@ internal static class TreatmentEffects
                 : "";
         var caption = new Caption(
             $"Effect of {column} on {(ofTreated ? "the treated" : "everyone")}, {how}{MarginalEffects.Words(options.Scale)}",
-            $"{levels[1]} against {levels[0]}.{scenarios.RiskNote}{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}{ownCorrection}",
+            $"{levels[1]} against {levels[0]}.{scenarios.Note}{(terms is null ? "" : $" Propensity: logistic in {(Formula.HasDot(options.Propensity!) ? terms.DescribeTerms() : options.Propensity)}.")}{ownCorrection}",
             [.. warnings],
             false,
             null,

@@ -42,7 +42,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     public IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
 
     public Expr MeanIn(Model model, Table table) =>
-        Predicting.meanAt(Predicting.predictorsAt(RowsOf(Recoded(table).Only(Columns), model), model.Spec), model.Spec);
+        Predicting.meanIn(RowsOf(Recoded(table).Only(Columns), model), model.Spec);
 
     public Expr PredictorIn(Model model, Table table)
     {
@@ -92,7 +92,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     {
         table = Recoded(table.Without(Original.MissingLabels()));
         table = Lags?.AddTo(table) ?? table;
-        return (table, UsedRows.Complete(table.Only(Columns), Columns));
+        return (table, UsedRows.Complete(table.Only([.. Columns.Union(GroupColumns(table))]), Columns));
     }
 
     private Predictions Predict(Fit fit, Table given, Func<Table, Predictions> predict)
@@ -113,7 +113,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         table
             .ColumnNames.Intersect(Original.ColumnNames)
             .Where(name =>
-                Columns.Contains(name)
+                Columns.Union(GroupColumns(table)).Contains(name)
                 || Lags?.Calls.Any(call => call.Value.Names().Any(read => read.Name == name)) == true
             )
             .Where(name => table.Find(name).IsCoded && Original.Find(name).IsCoded)
@@ -124,6 +124,16 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             ListModule.OfSeq(
                 Encoders.Select(encoder => Tuple.Create(encoder.Design(table), Optional(encoder.Offset(table))))
             ),
-            Optional(Effects?.LevelsIn(table, model.Spec.Effects[0]))
+            Optional(Effects?.LevelsIn(table, model.Spec.Effects[0])),
+            Optional(Random is null ? null : Tuple.Create(Random.Design(table), GroupsIn(table)))
         );
+
+    /// <summary>The columns of the groups of random effects that a table has. A row may lack its group, so they are not among <see cref="Columns"/>.</summary>
+    private string[] GroupColumns(Table table) => [.. Random?.Terms.Keys.Intersect(table.ColumnNames) ?? []];
+
+    /// <summary>Each row's group, or null. Where each fitted row is a group of its own, every other row is a new one.</summary>
+    private string?[] GroupsIn(Table table) =>
+        Random!.Terms.Keys.Length > 0 && GroupColumns(table).Length == Random.Terms.Keys.Length
+            ? Random.Keys(table)
+            : new string?[table.RowCount];
 }

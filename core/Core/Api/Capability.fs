@@ -252,7 +252,8 @@ let withCategories (labels: string seq) (logProbability: int -> Expr[] -> Expr) 
         }
         model
 
-/// Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean.
+/// Declares each row's fitted value, residual and Pearson residual at θ, where they do not follow from a mean. With
+/// a design of random effects, θ is followed by Zu in each row.
 let withResiduals (residuals: float[] -> float[] * float[] * float[]) (model: Model) : Model =
     let declared = Some residuals
     change (fun known -> { known with Residuals = declared }) model
@@ -334,6 +335,13 @@ let withRandomDesign (groups: string) (design: Design) (model: Model) : Model =
         let declared = Some(groups, design)
         change (fun known -> { known with RandomDesign = declared }) model
     | _ -> Checks.refuse "A design of random effects needs a model that has one such effect for each of its columns."
+
+/// Declares the variance of a row around its group's linear predictor. Beside a random intercept, a fit then reports the share
+/// of variance between groups, under this name.
+let withVarianceWithin (share: string) (variance: Expr) (model: Model) : Model =
+    Checks.ofParametersAlone "The variance within groups" variance
+    let declared = Some(share, variance)
+    change (fun known -> { known with VarianceWithin = declared }) model
 
 /// Declares how to build the same model, with the same parameters, on some of its rows, which may repeat. Resamples are then
 /// built so, and are given the model's settings and any later weights. Declare it after all other capabilities.

@@ -117,7 +117,8 @@ type internal Capabilities<'Model> =
         /// What to tell the user, at the θ where a search ended.
         Cautions: (float[] -> string option) list
         Quantities: Quantity[]
-        /// At θ, each row's fitted value, residual and Pearson residual, where they do not follow from the mean.
+        /// At θ, each row's fitted value, residual and Pearson residual, where they do not follow from the mean. With random
+        /// effects, θ is followed by what they add to each row's predictor.
         Residuals: (float[] -> float[] * float[] * float[]) option
         /// Whether each row's response is censored.
         Censored: bool[] option
@@ -128,6 +129,8 @@ type internal Capabilities<'Model> =
         RandomEffects: Piece option
         /// For random effects that add Zu to the first linear predictor: the name of their groups, and Z.
         RandomDesign: (string * Design) option
+        /// Beside a random intercept: what the share of variance between groups is called, and the variance within them.
+        VarianceWithin: (string * Expr) option
         /// The lower triangles of the matrices that must be positive semidefinite.
         Covariances: Element[] list
         Start: Start<'Model>
@@ -162,6 +165,7 @@ module internal Capabilities =
             Hazards = None
             RandomEffects = None
             RandomDesign = None
+            VarianceWithin = None
             Covariances = []
             Start = Start.Declared
             Simulate = None
@@ -218,6 +222,19 @@ module internal Capabilities =
             models theta
             |> Seq.map (fun (model, values) -> takeModel again model, pick values)
 
+        // A rule for residuals reads what the random effects add to all the original rows.
+        let inAllRows (extended: float[]) =
+            match known.RandomEffects with
+            | Some own ->
+                let size = extended.Length - choice.Rows.Length
+                let all = Array.append extended[.. size - 1] (Array.zeroCreate own.Rows)
+
+                choice.Rows
+                |> Array.iteri (fun place row -> all[size + row] <- extended[size + place])
+
+                all
+            | None -> extended
+
         {
             Predictors = known.Predictors |> Array.map _.Take(choice)
             Mean =
@@ -249,7 +266,10 @@ module internal Capabilities =
             Quantities = known.Quantities
             Residuals =
                 known.Residuals
-                |> Option.map (fun at -> at >> fun (fitted, plain, pearson) -> pick fitted, pick plain, pick pearson)
+                |> Option.map (fun at ->
+                    inAllRows
+                    >> at
+                    >> fun (fitted, plain, pearson) -> pick fitted, pick plain, pick pearson)
             Censored =
                 known.Censored
                 |> Option.map (fun rows -> Array.map (Array.get rows) choice.Rows)
@@ -269,6 +289,7 @@ module internal Capabilities =
             RandomDesign =
                 known.RandomDesign
                 |> Option.map (fun (name, design) -> name, choice.Taken.Of design)
+            VarianceWithin = known.VarianceWithin
             Covariances = known.Covariances
             Start = mapStages (Rows.takeStage takeModel choice) known.Start
             // A simulator and a series build models of all the original rows, so they do not fit a choice of them.
@@ -320,6 +341,7 @@ module internal Capabilities =
             Hazards = known.Hazards
             RandomEffects = known.RandomEffects
             RandomDesign = known.RandomDesign
+            VarianceWithin = known.VarianceWithin
             Covariances = known.Covariances
             Start =
                 known.Start
@@ -361,6 +383,7 @@ module internal Capabilities =
             Hazards = only.Hazards
             RandomEffects = only.RandomEffects
             RandomDesign = only.RandomDesign
+            VarianceWithin = only.VarianceWithin
             Covariances = all |> Seq.collect _.Covariances |> Seq.distinct |> Seq.toList
             Start = Start.Stages(Array.map fst parts)
             Simulate = None

@@ -10,7 +10,11 @@ open RbmFunctional.Reports
 
 /// The prediction for one row. Everything is null where a covariate is missing, or the data cannot estimate it.
 [<Sealed>]
-type Prediction internal (estimate: float, error: float, freedom: float, lower: float, upper: float) =
+type Prediction
+    private (estimate: float, error: float, freedom: float, lower: float, upper: float, isAveraged: Nullable<bool>) =
+    internal new(estimate: float, error: float, freedom: float, lower: float, upper: float) =
+        Prediction(estimate, error, freedom, lower, upper, Nullable())
+
     /// The predicted value.
     member _.Estimate: Nullable<float> = Checks.optional estimate
     /// Its standard error by the delta method.
@@ -21,6 +25,13 @@ type Prediction internal (estimate: float, error: float, freedom: float, lower: 
     member _.Lower: Nullable<float> = Checks.optional lower
     /// The upper confidence limit.
     member _.Upper: Nullable<float> = Checks.optional upper
+
+    /// With random effects: true if it is averaged over them, as for a new group, and false if it is at its own group's predicted
+    /// effects. Null for other models.
+    member _.IsAveraged: Nullable<bool> = isAveraged
+
+    member internal _.Averaged(holds: bool) : Prediction =
+        Prediction(estimate, error, freedom, lower, upper, Nullable holds)
 
     member internal _.Within(range: float * float) : Prediction =
         Prediction(estimate, error, freedom, MeanRange.cut range estimate lower, MeanRange.cut range estimate upper)
@@ -59,6 +70,8 @@ type Predictions
         member this.Fields =
             let hasFreedom = rows |> Array.exists _.DegreesOfFreedom.HasValue
 
+            let hasGroups = rows |> Array.exists _.IsAveraged.HasValue
+
             let prediction (place: int) (each: Prediction) =
                 row
                     [
@@ -71,6 +84,8 @@ type Predictions
                         "upper" => each.Upper
                         if hasFreedom then
                             "df" => each.DegreesOfFreedom
+                        if hasGroups then
+                            "averaged" => each.IsAveraged
                     ]
 
             result

@@ -12,14 +12,21 @@ type internal NewRows =
         Designs: (Design * float[] option) list
         /// Their levels of the fixed effects. Without them, the offsets must hold the effects.
         Levels: RowLevels[] option
+        /// Their covariates for the random effects, and their groups' keys, which are null where they are missing.
+        Groups: (Design * string[]) option
     }
 
 /// Expressions and means in new rows.
 module internal Predicting =
-    let rowsOf (designs: (Design * float[] option) list) : NewRows = { Designs = designs; Levels = None }
+    let rowsOf (designs: (Design * float[] option) list) : NewRows =
+        {
+            Designs = designs
+            Levels = None
+            Groups = None
+        }
 
-    let private onScaleOf (range: float * float) (expression: Expr) (fit: Fit) : Predictions =
-        RowEstimates.predict range false [||] [| expression |] fit (fun values errors freedoms reaches ->
+    let private onScaleOf (range: float * float) (labels: string[]) (expressions: Expr[]) (fit: Fit) : Predictions =
+        RowEstimates.predict range false labels expressions fit (fun values errors freedoms reaches ->
             values
             |> Array.mapi (fun i value ->
                 let limit (margin: float) =
@@ -33,7 +40,7 @@ module internal Predicting =
 
     let predict (expression: Expr) (fit: Fit) : Predictions =
         Condition.RefuseBranches()
-        onScaleOf MeanRange.unbounded expression fit
+        onScaleOf MeanRange.unbounded [||] [| expression |] fit
 
     let meanOf (what: string) (spec: Spec) : Mean =
         spec.Capabilities.Mean
@@ -92,6 +99,64 @@ module internal Predicting =
 
     /// The model's mean as an expression, given its linear predictors.
     let meanAt (predictors: Expr[]) (spec: Spec) : Expr = (meanOf "a mean" spec).Of predictors
+
+    /// The groups of new rows. Rows that come without any are of new groups, and their design holds the effects' covariates.
+    let private groupsOf (given: NewRows) (spec: Spec) : Design * string[] =
+        given.Groups
+        |> Option.defaultWith (fun () ->
+            let own, design = Marginal.designOf spec, fst given.Designs.Head
+
+            let column (k: int) (name: string) =
+                match Array.IndexOf(design.NameList, name) with
+                | _ when isNull own.Columns[k].Values -> struct (name, own[k])
+                | -1 -> Checks.refuse $"The random effects multiply '{name}', which the new rows' design lacks."
+                | place -> struct (name, design[place])
+
+            Design.FromExpressions(design.Rows, Array.mapi column own.NameList), Array.create design.Rows null)
+
+    let private overEffects (design: unit -> Design) (predictors: Expr[]) (spec: Spec) : Expr =
+        if spec.Capabilities.RandomEffects.IsSome then
+            let z = design ()
+            Marginal.average (fun etas -> meanAt etas spec) predictors (Marginal.covariance spec z z)
+        else
+            meanAt predictors spec
+
+    /// The mean in the model's own rows, averaged over any random effects.
+    let ownMean (spec: Spec) : Expr =
+        overEffects (fun () -> Marginal.designOf spec) (Capabilities.predictors spec.Capabilities) spec
+
+    /// The same in other rows.
+    let meanIn (given: NewRows) (spec: Spec) : Expr =
+        overEffects (fun () -> fst (groupsOf given spec)) (predictorsAt given spec) spec
+
+    /// Predicts from the rows' predictors by `seen`. In a new group, `values` are averaged over the random effects instead.
+    let private byGroup
+        (range: float * float)
+        (labels: string[])
+        (values: Lazy<(Expr[] -> Expr)[]>)
+        (seen: RowPredictors -> Fit -> Predictions)
+        (given: NewRows)
+        (fit: Fit)
+        : Predictions =
+        let spec = fit.Model.Spec
+        let predictors = predictorsAt given spec
+
+        let averaged (variance: Expr) (source: Fit) =
+            let average (value: Expr[] -> Expr) =
+                (Marginal.near source value predictors variance).Invoke(predictors, variance)
+                + Expr.Shared(Array.zeroCreate variance.Rows)
+
+            onScaleOf range labels (Array.map average values.Value) source
+
+        if spec.Capabilities.RandomEffects.IsSome then
+            GroupPredictions.predict (groupsOf given spec) predictors seen averaged fit
+        else
+            seen
+                {
+                    Values = predictors
+                    Remaining = None
+                }
+                fit
 
     let private inRows (fit: Fit) (rows: int) (expression: Expr) : float[] =
         RowValues.Of(expression, rows, Spec.layout fit.Model.Spec, fit.Extended)
@@ -185,7 +250,7 @@ module internal Predicting =
 
     /// Predictions of an expression that lies between 0 and 1, with limits from the scale of its log-odds.
     let predictChance (chance: Expr) (fit: Fit) : Predictions =
-        onScaleOf MeanRange.probability chance fit
+        onScaleOf MeanRange.probability [||] [| chance |] fit
 
     let categoriesOf (spec: Spec) : Quantity option =
         spec.Capabilities.Quantities
@@ -198,15 +263,34 @@ module internal Predicting =
         (given: NewRows)
         (fit: Fit)
         : Predictions =
-        let predictors = predictorsAt given fit.Model.Spec
         // Without covariates a predictor is the same in every row, and must still give a prediction for each.
         let rows = Expr.Shared(Array.zeroCreate (fst given.Designs.Head).Rows)
 
-        let scaled =
-            values |> Array.map (fun value -> quantity.OnScale value predictors + rows)
+        let scaled (etas: Expr[]) =
+            values |> Array.map (fun value -> quantity.OnScale value etas + rows)
 
-        throughLink fit quantity.Inverse
-        |> RowEstimates.predict MeanRange.unbounded (hidesEffects given fit) labels scaled fit
+        let seen (predictors: RowPredictors) (source: Fit) =
+            let finish (etas: float[]) =
+                GroupPredictions.widened source predictors scaled
+                >> throughLink source quantity.Inverse etas
+
+            RowEstimates.predict
+                MeanRange.unbounded
+                (hidesEffects given fit)
+                labels
+                (scaled predictors.Values)
+                source
+                finish
+
+        // The average of a chance is a chance, but the average of a quantile is no quantile.
+        let chances () =
+            if quantity.Labels.Length = 0 && quantity.Name <> "survival" then
+                Checks.refuse
+                    $"With random effects, '{quantity.Name}' is predicted only for the groups that were fitted, and some rows have a new or a missing group. For those, predict the mean or the survival."
+
+            values |> Array.map (fun value -> quantity.OnScale value >> quantity.Inverse)
+
+        byGroup MeanRange.probability labels (lazy (chances ())) seen given fit
 
     /// Survival or its quantiles under proportional hazards, in rows with these keys of their strata.
     let predictFromHazards
@@ -244,16 +328,23 @@ module internal Predicting =
         let spec = fit.Model.Spec
         let mean = meanOf "predicted means" spec
 
-        if spec.IsCoupled && spec.IsObjective then
+        if spec.IsCoupled && spec.IsObjective && spec.Capabilities.RandomEffects.IsNone then
             Checks.refuse
                 "An autologistic row's mean depends on its neighbours' responses, so it cannot be predicted from covariates. Simulate from the fit instead."
 
-        let predict = RowEstimates.predict mean.Range (hidesEffects given fit) [||]
+        let seen (predictors: RowPredictors) (source: Fit) =
+            let etas = predictors.Values
 
-        match predictorsAt given spec with
-        | [| predictor |] when (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 ->
-            predict [| predictor |] fit (throughLink fit (Array.singleton >> mean.Of))
-        | predictors -> predict [| mean.Of predictors |] fit (alongPredictors mean predictors fit)
+            let expressions, finish =
+                if etas.Length = 1 && (Element.parametersIn (mean.Of [| Expr.One |])).Length = 0 then
+                    id, throughLink source (Array.singleton >> mean.Of)
+                else
+                    mean.Of >> Array.singleton, alongPredictors mean etas source
+
+            RowEstimates.predict mean.Range (hidesEffects given fit) [||] (expressions etas) source (fun values ->
+                GroupPredictions.widened source predictors expressions >> finish values)
+
+        byGroup mean.Range [||] (lazy [| mean.Of |]) seen given fit
 
     /// The mean, or the probability of each category.
     let predictMean (given: NewRows) (fit: Fit) : Predictions =

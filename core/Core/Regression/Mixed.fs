@@ -85,6 +85,7 @@ let private declare (regression: Regression) (terms: RandomTerms) (model: Model)
     |> Declarations.particulars own (Regression.row own)
     |> Option.foldBack weighted (Option.map Seq.ofArray data.Weights)
     |> Capability.withRandomDesign terms.Name terms.Design
+    |> WithinGroups.declare regression
 
 /// A search starts with at least this share of the residual variance between groups, since it could not leave zero.
 [<Literal>]

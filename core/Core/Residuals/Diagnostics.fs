@@ -129,13 +129,20 @@ module internal Residuals =
             | None -> predictor.Value
 
         let theta, mean = fit.Extended, Predicting.meanOf what spec
-        Spec.valuesAt spec theta (make mean (Array.map atLimits spec.Capabilities.Predictors))
+        let predictors = Array.map atLimits spec.Capabilities.Predictors
+
+        if spec.Capabilities.RandomEffects.IsSome then
+            predictors[0] <- predictors[0] + Expr.Shared(GroupPredictions.ownShifts fit)
+
+        Spec.valuesAt spec theta (make mean predictors)
 
     /// The residuals that the model declares. Its rule reads only the levels, so it has no value for separated rows.
     let private declared (fit: Fit) : (float[] * float[] * float[]) option =
         fit.Model.Spec.Capabilities.Residuals
         |> Option.map (fun at ->
-            let (fitted, plain, pearson) as all = at fit.Extended
+            let hasGroups = fit.Model.Spec.Capabilities.RandomEffects.IsSome
+            let shifts = if hasGroups then GroupPredictions.ownShifts fit else [||]
+            let (fitted, plain, pearson) as all = at (Array.append fit.Extended shifts)
 
             for row, _ in Array.collect snd (separatedRows fit) do
                 [ fitted; plain; pearson ] |> List.iter (fun values -> values[row] <- nan)

@@ -30,6 +30,21 @@ module internal Pivotal =
             IsLikelihoodRatio = false
         }
 
+    /// Wald's limits on the scale of a range. Zero is the edge of a positive quantity, where Wald's test does not hold.
+    let within (range: float * float) (level: float) (estimate: float) (error: float) (freedom: float) : Pivotal =
+        let plain, margin =
+            wald level estimate error freedom, Tails.quantile level freedom * error
+
+        if range = MeanRange.unbounded then
+            plain
+        else
+            { plain with
+                Statistic = nan
+                PValue = nan
+                Below = MeanRange.moved range estimate -margin, LimitStatus.Found
+                Above = MeanRange.moved range estimate margin, LimitStatus.Found
+            }
+
     let none: Pivotal = wald 0.95 nan nan infinity
 
     /// From the profile of the penalised log-likelihood along one linear function that lies within `range`.
@@ -73,13 +88,14 @@ type Coefficient
     member _.Estimate: Nullable<float> = Checks.optional estimate
     /// The standard error.
     member _.StdError: Nullable<float> = Checks.optional error
-    /// The lower limit of the Wald interval; for a separated term, of the profile interval.
+    /// The lower limit of the Wald interval, which for a variance of random effects is found on the log scale; for a separated
+    /// term, of the profile interval.
     member _.Lower: Nullable<float> = Checks.optional (fst (pivotal ()).Below)
-    /// The upper limit of the Wald interval; for a separated term, of the profile interval.
+    /// The upper limit of the same interval.
     member _.Upper: Nullable<float> = Checks.optional (fst (pivotal ()).Above)
     /// The estimate in standard errors; for a separated term, the signed root of the likelihood ratio.
     member _.Statistic: Nullable<float> = Checks.optional (pivotal ()).Statistic
-    /// The two-sided p-value of that statistic, against zero.
+    /// The two-sided p-value of that statistic, against zero. A variance of random effects has neither.
     member _.PValue: Nullable<float> = Checks.optional (pivotal ()).PValue
     /// The degrees of freedom of its t interval; null for a normal one.
     member _.DegreesOfFreedom: Nullable<float> = Tails.stated (pivotal ()).Freedom
@@ -134,8 +150,14 @@ module internal CoefficientFields =
             ]
         | None -> [ "test" => (if each.Lower.HasValue then "wald" else null) ]
 
-    let corrected (level: float) (ratios: RatioFields) (own: Coefficient) (each: Lengthened) : Fields =
-        let pivotal = Pivotal.wald level own.Estimate.Value each.Error each.Freedom
+    let corrected
+        (range: float * float)
+        (level: float)
+        (ratios: RatioFields)
+        (own: Coefficient)
+        (each: Lengthened)
+        : Fields =
+        let pivotal = Pivotal.within range level own.Estimate.Value each.Error each.Freedom
         let lower, upper = fst pivotal.Below, fst pivotal.Above
 
         row

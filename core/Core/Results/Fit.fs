@@ -100,6 +100,15 @@ type Fit
     let designEffects =
         Later.make (fun () -> known () |> Option.bind (fun found -> found ||> DesignEffects.ofEstimate))
 
+    let ranges = Later.make (fun () -> Variation.ranges model.Spec)
+
+    let variation =
+        Later.make (fun () ->
+            match solution.Estimate with
+            | Some estimate when hasEstimate && model.Spec.Capabilities.RandomEffects.IsSome ->
+                Variation.table options.Level (snd numbers.Value) estimate (uncertainty.Value |> Option.map _.Spread)
+            | _ -> [])
+
     let coefficients =
         Later.make (fun () ->
             let (theta, errors), limits = numbers.Value, limits ()
@@ -108,7 +117,7 @@ type Fit
                 if limits[k] <> 0.0 then
                     defaultArg profiled.Value[k] Pivotal.none
                 else
-                    Pivotal.wald options.Level theta[k] errors[k] freedoms.Value[k]
+                    Pivotal.within ranges.Value[k] options.Level theta[k] errors[k] freedoms.Value[k]
 
             let designEffect (k: int) () =
                 match designEffects.Value with
@@ -315,6 +324,18 @@ type Fit
 
         FixedEffects(compiled, this.Extended)
 
+    /// The variances, standard deviations, covariances and correlations of any random effects, and the share of variance
+    /// between groups where that has a meaning.
+    member _.Variation: IReadOnlyList<Coefficient> =
+        Array.AsReadOnly [| for _, each in variation.Value -> each |]
+
+    /// Each group's predicted random effects. Throws unless the fit has them.
+    member this.GroupEffects: GroupEffects =
+        if model.Spec.Capabilities.RandomEffects.IsNone then
+            Checks.refuse "The model has no random effects."
+
+        GroupEffects(compiled.Spec, Conditional.at compiled.Spec this.Extended, options.Level)
+
     /// θ followed by any fixed effects, which are infinite or NaN where they have no estimate.
     member internal this.Extended: float[] =
         let theta = Seq.toArray this.Estimates
@@ -354,7 +375,13 @@ type Fit
 
             let corrected (each: Lengthened) =
                 let ratios = this.RatioFields(Some each.Index)
-                CoefficientFields.corrected options.Level ratios this.Coefficients[each.Index] each
+
+                CoefficientFields.corrected
+                    ranges.Value[each.Index]
+                    options.Level
+                    ratios
+                    this.Coefficients[each.Index]
+                    each
 
             result
                 ResultKind.Fit
@@ -376,7 +403,8 @@ type Fit
                     if this.Events.HasValue then
                         "events" => this.Events.Value
                     yield! Absorption.fields compiled.Absorbed
-                    "dependence" => compiled.Smoothing.Description
+                    yield! Variation.fields compiled.Spec variation.Value
+                    "dependence" => Warnings.dependence compiled
                     if compiled.Smoothing.Design.IsSome then
                         "survey" => true
                     "covariance" => options.Covariance.Name

@@ -32,6 +32,21 @@ let listed (names: string[]) : string =
     else
         $"{Checks.quoted names[.. most - 1]} and {names.Length - most} more"
 
+/// Whether the model has random effects, and their groups are its only clusters.
+let private isByGroups (model: Compiled) : bool =
+    model.Spec.Capabilities.RandomEffects
+    |> Option.exists (fun own -> Smoothing.sameKernel model.Spec.Settings.Kernel (Kernel.Clusters own.Integral.Groups))
+
+/// What messages call one of the independent units.
+let private unitOf (model: Compiled) : string =
+    if isByGroups model then "group" else model.Smoothing.Unit
+
+/// What the standard errors allow for.
+let dependence (model: Compiled) : string =
+    match model.Smoothing.Clusters with
+    | Some count when isByGroups model -> $"{count} groups"
+    | _ -> model.Smoothing.Description
+
 /// What to use where no sandwich can be.
 let private alternative (model: Compiled) : string =
     match model.Smoothing.Clusters, ModelBased.exists model.Spec with
@@ -52,7 +67,7 @@ let listedUnits (units: string seq) : string =
 
 /// Says that each of some units alone determines a part of some quantities.
 let determined (model: Compiled) (subject: string) (units: string seq) : string =
-    $"One {model.Smoothing.Unit} alone determines a part of {subject}: {listedUnits units}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
+    $"One {unitOf model} alone determines a part of {subject}: {listedUnits units}. Its residual is then zero, so the sandwich is no use there, corrected or not. {alternative model}"
 
 /// Says that the intervals of some quantities are too short.
 let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthened: Lengthened[]) : string =
@@ -62,7 +77,7 @@ let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthene
         if model.Smoothing.Window.IsSome then
             "The windows are long for the series"
         else
-            $"Few {model.Smoothing.Unit}s carry the estimates"
+            $"Few {unitOf model}s carry the estimates"
 
     let amount = if lengthened.Length = 1 then "" else "up to "
     $"{cause}, so the intervals are too short and the p-values too small for {subject}. The {adequacy.Remedy} covariance makes them {amount}{round (100.0 * (most - 1.0))}%% longer; use it."
@@ -106,7 +121,7 @@ let private ofErrors
         | _ when model.Smoothing.PlainFreedom < float size ->
             $"The design has {model.Smoothing.PlainFreedom} degrees of freedom for {size} parameters, so e has too low a rank: the standard errors are unstable, and no joint test of all parameters exists."
         | Some clusters, _ when clusters <= size && options.IsSandwich ->
-            $"With {clusters} clusters for {size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
+            $"With {clusters} {unitOf model}s for {size} parameters, e has too low a rank: the sandwich standard errors are too small, and no joint test of all parameters exists."
         | None, rows when rows < int64 (Compiled.freeCount model + max FewestSpareRows (size / 2)) ->
             $"With {rows} rows for {Compiled.freeCount model} parameters, e has too low a rank or nearly so: the residuals say next to nothing of the variance, and the sandwich is no use. {alternative model}"
         | _ -> ()
@@ -237,6 +252,20 @@ let private hasSmallStrata (model: Compiled) : bool =
 let weightsAsCounts (results: string) : string =
     $"The weights are not whole numbers, but {results} read them as counts of observations, and so depend on their scale. Do not rely on those if they are survey weights."
 
+/// With fewer groups than this, a variance between them is hardly more than a guess.
+[<Literal>]
+let private FewestGroups = 5
+
+let private ofRandomEffects (options: Options) (model: Compiled) (effects: Piece) : string list =
+    let count = effects.Integral.Groups.Count
+
+    [
+        if count < FewestGroups then
+            $"There are only {count} groups, so the variance between them is poorly determined, and all intervals that depend on it are rough. Fixed effects for the groups need no such variance."
+        if options.IsModelBased && not (isByGroups model) then
+            $"Model-based standard errors take the groups as independent, and ignore the {model.Smoothing.Description}."
+    ]
+
 /// What the settings, taken together, do to a fit.
 let private ofSettings (options: Options) (method: Method) (given: Spec) (model: Compiled) : string list =
     let spec, multiple =
@@ -318,6 +347,7 @@ let warnings
         match solution.Estimate with
         | Some estimate ->
             yield! ofSettings options method given model
+            yield! List.collect (ofRandomEffects options model) (Option.toList model.Spec.Capabilities.RandomEffects)
             yield! ofEstimate options estimate errors
 
             let terms = Estimator.termsOf method model.Spec
