@@ -77,6 +77,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
                 .Aggregate(Translate(chain.Operands[0]), (left, next) =>
                     Binary(left, next.Item, chain.Operands[next.Index + 1])
                 ),
+            CallSyntax { Function: "var" or "cov" } call when Spelt(call) is { } parameter => parameter,
             CallSyntax call => Call(call),
             _ => throw syntax.Error(
                 "Text in quotes can only be compared with a column, as in group == \"a\". For a name, use `backticks`."
@@ -84,6 +85,10 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         };
 
     private static Expr Indicator(Condition condition) => Where(condition, 1, 0);
+
+    /// <summary>The parameter whose name looks like this call, as those of random effects do.</summary>
+    private Expr? Spelt(CallSyntax call) =>
+        named.FirstOrDefault(each => each.Key.Replace(" ", "") == call.Text.Replace(" ", "")).Value;
 
     private Expr Name(NameSyntax syntax)
     {

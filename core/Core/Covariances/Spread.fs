@@ -147,7 +147,7 @@ module internal ModelBased =
                 "Model-based standard errors need a full likelihood, a quasi-likelihood or GEE. For this model only the sandwich is valid."
 
     /// The inverse of the expected information, with the slope of any written penalty.
-    let private expectedBread (estimate: Estimate) : Dense option =
+    let expectedBread (estimate: Estimate) : Dense option =
         let point = estimate.Point
         let penalty = point.Slope.Plus(-1.0, point.Local.Sums.Jacobian)
 

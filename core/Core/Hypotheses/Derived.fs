@@ -190,6 +190,9 @@ module internal Derived =
                 | Some known -> there.Value + shift + curvature there known.Sandwich
                 | None -> nan
             // Firth's adjustment has the inverse of the expected information in place of the sandwich.
+            | None when fit.Method = Method.Firth && model.Spec.Capabilities.RandomEffects.IsSome ->
+                here.Value
+                + curvature here (defaultArg (ModelBased.expectedBread estimate) uncertainty.Bread)
             | None when fit.Method = Method.Firth -> here.Value + curvature here estimate.Point.Known.Value.Inverse
             | None ->
                 let c =

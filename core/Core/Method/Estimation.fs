@@ -43,6 +43,7 @@ let private perfect (model: Compiled) (theta: float[]) : Solution =
     let extra =
         model.Spec.Capabilities.Ancillary
         |> Array.map _.Parameter
+        |> Array.except (Array.concat model.Spec.Capabilities.Covariances |> Array.map _.Parameter)
         |> Contributions.namesOf model.Spec.Contributions
 
     let message =

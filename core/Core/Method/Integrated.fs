@@ -17,6 +17,16 @@ let private Unsettled = 0.1
 [<Literal>]
 let private FinestRetry = 3
 
+/// With one effect in each group even the fine rules are cheap, and a large variance needs them.
+let private finestRetry (model: Compiled) : int =
+    if
+        model.Spec.Pieces
+        |> Array.forall (fun piece -> isNull piece.Integral || piece.Integral.Dimension = 1)
+    then
+        model.Problem.Finest - 1
+    else
+        FinestRetry
+
 let private refined (fineness: int) (model: Compiled) : Compiled =
     { model with
         Problem = model.Problem.WithFineness fineness
@@ -63,7 +73,7 @@ let rec private settle
 
     match solution.Estimate with
     | _ when solution.Separation.IsSome -> None
-    | None when fineness < min finest FinestRetry -> settle solve (fineness + 1) model
+    | None when fineness < min finest (finestRetry model) -> settle solve (fineness + 1) model
     | None -> None
     | Some estimate when finest = 0 -> Some(estimate, 0, 0.0)
     | Some estimate ->
@@ -106,6 +116,40 @@ let private withChange (moved: float) (solution: Solution) : Solution =
     else
         Solution.without FitStatus.NotConverged solution.Iterations (lazy text)
 
+/// What the usual rule makes of a model on which no rule settled: the cause, or an estimate that the finest rule confirms.
+let private unsettled (model: Compiled) (solution: Solution) : Solution =
+    let finest = model.Problem.Finest
+
+    match solution.Uncorrected |> Option.orElse solution.Estimate with
+    | _ when finest = 0 || solution.Separation.IsSome -> solution
+    | Some estimate -> withChange (change estimate (refined finest model)) solution
+    | None when solution.Status = FitStatus.NotConverged ->
+        { solution with
+            Message =
+                lazy
+                    $"No quadrature rule gave a maximum. If nearly every group has the same response in all its rows, the variance between groups may be infinite or too large to compute. {solution.Message.Value}"
+        }
+    | None -> solution
+
+/// The climb of the restricted likelihood. The model's cautions are its warnings, or the causes of its failure.
+let private climbRestricted (terms: Terms) (model: Compiled) : Solution =
+    let solution = Adjusted.restrained model terms
+
+    let reached () =
+        solution.Estimate
+        |> Option.map Solution.theta
+        |> Option.defaultWith (fun () -> Seq.head (Starts.candidates model))
+
+    let cautions =
+        lazy (List.choose (fun caution -> caution (reached ())) model.Spec.Capabilities.Cautions)
+
+    if solution.Estimate.IsSome then
+        { solution with Cautions = cautions }
+    else
+        { solution with
+            Message = lazy (String.concat " " (cautions.Value @ [ solution.Message.Value ]))
+        }
+
 /// `plain` applies an estimator as it would to any other model.
 let solve (plain: Estimator -> Compiled -> Solution) (estimator: Estimator) (model: Compiled) : Solution =
     let terms = Estimator.terms estimator model.Spec
@@ -113,8 +157,7 @@ let solve (plain: Estimator -> Compiled -> Solution) (estimator: Estimator) (mod
     // The restricted likelihood is climbed afresh, since a variance of zero at the M-estimate would hold it there.
     let first, last =
         if Penalties.isRestricted terms then
-            let climb (each: Compiled) = Adjusted.restrained each terms
-            climb, climb
+            climbRestricted terms, climbRestricted terms
         else
             let unadjusted (each: Compiled) =
                 plain
@@ -128,7 +171,7 @@ let solve (plain: Estimator -> Compiled -> Solution) (estimator: Estimator) (mod
     let inFactors = Semidefinite.inFactors model
 
     match settle first 0 (defaultArg inFactors model) with
-    | None -> plain estimator model |> restored model
+    | None -> plain estimator model |> restored model |> unsettled model
     | Some(estimate, fineness, moved) ->
         let theta, pinned =
             if inFactors.IsSome then

@@ -41,6 +41,28 @@ let private unitCovariance (terms: RandomTerms) : float[] =
             for column in 0..row -> product[row, column] * float rows / float size
     |]
 
+/// A covariate lies far from zero if its mean is this many times its standard deviation.
+[<Literal>]
+let private FarFromZero = 100.0
+
+/// The intercept's effect belongs to a covariate of zero. Far from there, it is all but a multiple of the slope's.
+let private withOriginCaution (terms: RandomTerms) (model: Model) : Model =
+    let isFar (k: int) =
+        let struct (mean, spread) =
+            MathNet.Numerics.Statistics.ArrayStatistics.MeanStandardDeviation(terms.Design[k].ToArray model.RowCount)
+
+        spread > 0.0 && abs mean > FarFromZero * spread
+
+    let caution (sofar: Model) (k: int) =
+        Capability.withCaution
+            $"'{terms.Design.Names[k]}' lies far from zero, so rounding can hardly tell its random slope from the other effects. Subtract a typical value from it."
+            (fun _ -> true)
+            sofar
+
+    match terms.Design.Names.Count with
+    | 1 -> model
+    | size -> [ 0 .. size - 1 ] |> List.filter isFar |> List.fold caution model
+
 /// The rows' log-density given their group's effects.
 let private conditional (regression: Regression) (terms: RandomTerms) (effects: Expr[]) : Expr =
     let shift =
@@ -84,6 +106,7 @@ let private declare (regression: Regression) (terms: RandomTerms) (model: Model)
     |> Declarations.parts own
     |> Declarations.particulars own (Regression.row own)
     |> Option.foldBack weighted (Option.map Seq.ofArray data.Weights)
+    |> withOriginCaution terms
     |> Capability.withRandomDesign terms.Name terms.Design
     |> WithinGroups.declare regression
 
@@ -101,6 +124,10 @@ let private inClosedForm (regression: Regression) (terms: RandomTerms) (sigma: E
     let dispersion = regression.Extras |> Array.tryHead |> Option.flatten
     let phi = dispersion |> Option.fold (fun _ own -> own[0]) Expr.One
     let unit, freedom = unitCovariance terms, LinearMixed.freedomWithin parts
+
+    if freedom = 0 && dispersion.IsSome then
+        Checks.refuse
+            $"No group of '{terms.Name}' has more rows than random effects, so their covariance and the dispersion are not identified apart. Use fewer random effects."
 
     let expected (theta: float[]) =
         let scale = if dispersion.IsSome then theta[beta.Length] else 1.0
@@ -121,8 +148,6 @@ let private inClosedForm (regression: Regression) (terms: RandomTerms) (sigma: E
         let within =
             if dispersion.IsNone then
                 1.0
-            elif freedom = 0 then
-                0.5 * total
             else
                 max (Vanishing * total) (Array.sumBy (fun e -> e * e) residuals / float freedom)
 

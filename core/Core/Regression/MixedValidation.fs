@@ -84,6 +84,37 @@ let private checkGroups (family: FamilyParts) (data: Data) (terms: RandomTerms) 
         Checks.refuse
             $"{data.ResponseName} is constant within every group of '{terms.Name}', so no variance is left within groups and the likelihood has no maximum. Analyse one row for each group."
 
+/// A design spans a column if it leaves less than this share of its squared length.
+[<Literal>]
+let private Spanned = 1e-16
+
+/// Refuses an effect that the terms already give to every group. One irregular choice of the groups' effects shows that.
+let private checkTerms (family: FamilyParts) (data: Data) (terms: RandomTerms) : unit =
+    let design =
+        if family.HasIntercept then
+            data.Design
+        else
+            data.Design.WithIntercept()
+
+    if design.Names.Count >= terms.Count then
+        let rows, beta = terms.Groups.Length, Parameter.Vector("b", design.Names.Count)
+
+        let effects =
+            Frozen.column (terms.Groups |> Array.map (fun group -> sin (pown (float group + 1.0) 2)))
+
+        let squares (column: Expr) =
+            Array.sum ((column * column).ToArray rows)
+
+        for k in 0 .. terms.Design.Names.Count - 1 do
+            let target = terms.Design[k] * effects
+            let nearest = LinearPredictor(beta, design).Nearest(target, Expr.One)
+
+            if
+                squares (target - Expr.Sum(nearest |> Array.mapi (fun c b -> b * design[c]))) < Spanned * squares target
+            then
+                Checks.refuse
+                    $"The terms already give each group of '{terms.Name}' its own '{terms.Design.Names[k]}', so the variance of that random effect is not identified. Leave out one or the other."
+
 let validate (family: FamilyParts) (data: Data) (terms: RandomTerms) : unit =
     let rows = data.Response.Length
     Checks.rowCount "The group key" rows terms.Groups.Length
@@ -97,6 +128,7 @@ let validate (family: FamilyParts) (data: Data) (terms: RandomTerms) : unit =
 
     checkFamily family data
     checkGroups family data terms
+    checkTerms family data terms
 
 /// The family and the data of a normal response whose variances are known: they become weights, and φ is one.
 let withKnownVariances (family: FamilyParts) (data: Data) (variances: float[]) : FamilyParts * Data =

@@ -174,6 +174,7 @@ module internal Schemes =
             spec.IsCoupled
             && spec.Capabilities.Simulate.IsSome
             && not spec.Settings.Kernel.Traits.IsSurvey
+            && spec.Capabilities.RandomEffects.IsNone
         then
             Bootstrap.Parametric
         else
