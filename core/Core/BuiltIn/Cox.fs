@@ -138,7 +138,7 @@ module Cox =
             Checks.refuse "Every row has its event at the same time, so the data say nothing of any hazard ratio."
 
         build ties (MeanModel.coefficients "" data.Design) keys data
-        |> Option.foldBack (fun (weights: float[]) -> Model.weight weights) data.Weights
+        |> Option.foldBack<float[], Model> Model.weight data.Weights
         |> Model.titled $"Cox regression, {ties}'s ties"
 
     /// The same with one baseline hazard for all rows.

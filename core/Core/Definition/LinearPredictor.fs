@@ -40,7 +40,7 @@ type LinearPredictor
     member internal _.Range: float * float = range
 
     member internal _.Take(choice: Choice) : LinearPredictor =
-        let pick = Option.map (fun (values: float[]) -> choice.Taken.Of values)
+        let pick = Option.map<float[], float[]> choice.Taken.Of
         let taken = effects |> Option.map choice.Taken.Of
 
         LinearPredictor(coefficients, choice.Taken.Of design, pick offset, pick drift, range, taken)

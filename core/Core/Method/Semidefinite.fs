@@ -44,7 +44,7 @@ let private factorOf (covariance: float[]) : float[] =
     factor
 
 /// The places in θ of each covariance matrix.
-let private placesOf (spec: Spec) : int[] list =
+let placesOf (spec: Spec) : int[] list =
     spec.Capabilities.Covariances |> List.map (Array.map (Spec.placeIn spec))
 
 /// θ with each covariance matrix changed.
@@ -52,7 +52,8 @@ let private changed (spec: Spec) (change: float[] -> float[]) (theta: float[]) :
     let result = Array.copy theta
 
     for places in placesOf spec do
-        Array.iter2 (Array.set result) places (change (Rows.pick places theta))
+        (places, change (Rows.pick places theta))
+        ||> Array.iter2 (fun place value -> result[place] <- value)
 
     result
 

@@ -83,7 +83,7 @@ let redraw (regression: Regression) (row: FamilyRow) (random: Random) (times: fl
 
         List.fold halve (starts |> Array.map (fun start -> max start (1.0 / LongestTime), LongestTime)) [ 1..Halvings ]
         |> Array.mapi (fun i (_, high) ->
-            if not (starts[i] > 0.0) then
+            if starts[i] <= 0.0 || Double.IsNaN starts[i] then
                 times[i]
             elif Double.IsFinite targets[i] then
                 max high (Math.BitIncrement starts[i])
