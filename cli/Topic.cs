@@ -9,7 +9,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "formulas",
             "A regression",
-            "--formula --family --link --inverse-link --weights --frequency --where",
+            "--formula --family --link --inverse-link --weights --frequency --variances --where",
             "Give the model as a formula in R's notation, and say what kind of response it has. Text columns become factors, and rows with a missing value are left out and counted.",
             """rbm fit birthwt.csv --formula "low ~ age + lwt + smoke" --family binomial""",
             """rbm fit trees.csv --formula "Volume ~ log(Girth) + poly(Height, 2)" --family gamma --link log"""
