@@ -217,7 +217,7 @@ public sealed class Table
             [{ Defect: { } defect }] => throw new InputException(defect),
             [var only] => only,
             [] => throw new InputException(
-                $"There is no column '{name}'.{Suggestion.For(name, ColumnNames)}{string.Concat(Notes.Select(note => " " + note))}"
+                $"There is no column '{name}'.{(name == "NA" ? " Ask for missing values with is.na()." : Suggestion.For(name, ColumnNames))}{string.Concat(Notes.Select(note => " " + note))}"
             ),
             _ => throw new InputException($"More than one column is called '{name}'."),
         };

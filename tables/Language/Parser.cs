@@ -60,6 +60,10 @@ internal sealed class Parser
     private static bool IsNamePart(char c) =>
         char.IsLetterOrDigit(c) || c is '.' or '_' || char.GetUnicodeCategory(c) == UnicodeCategory.NonSpacingMark;
 
+    /// <summary>In a &lt; x &lt; b the second comparison would read the truth of the first as 0 or 1.</summary>
+    private static bool AreChainedComparisons(string first, string second) =>
+        (first[0] is '<' or '>' && second[0] is '<' or '>') || (first == "==" && second == "==");
+
     private InputException Error(string message) => Syntax.Error(text, position, message);
 
     private char? Peek()
@@ -112,6 +116,11 @@ internal sealed class Parser
         List<string> operators = [];
         while (Array.Find(Levels[level], Take) is { } found)
         {
+            if (operators.Count > 0 && AreChainedComparisons(operators[^1], found))
+            {
+                throw Error("Comparisons cannot be chained. Write a range as (a < x) & (x < b).");
+            }
+
             operators.Add(found);
             operands.Add(Level(level + 1));
         }

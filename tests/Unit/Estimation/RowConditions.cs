@@ -26,6 +26,8 @@ public class RowConditions
     [InlineData("age = 10", "==")]
     [InlineData("age", "true or false")]
     [InlineData("agee > 1", "'agee'")]
+    [InlineData("18 <= age < 65", "cannot be chained")]
+    [InlineData("age == NA", "is.na()")]
     [InlineData("sex == 'F'", "No row of column 'sex' is 'F'")]
     public void FaultsAreNamed(string condition, string mention) => Refused(() => People.Where(condition), mention);
 
