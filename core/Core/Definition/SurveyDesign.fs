@@ -147,11 +147,11 @@ module internal SurveyDesign =
 
         if strata |> Array.forall _.IsCertain then
             Checks.refuse
-                "Every unit of the population is in the sample, so there is no sampling error. To infer about the process behind the population, leave out the population sizes."
+                "Every unit of the population is in the sample, in the strata that the model has rows in, so there is no sampling error. To infer about the process behind the population, leave out the population sizes."
 
         if design.Freedom = 0 then
             Checks.refuse
-                "Every stratum has one primary unit, so the design has no degrees of freedom. Merge strata, or leave them out."
+                "Every stratum has one primary unit, among those that the model has rows in, so the design has no degrees of freedom. Merge strata, or leave them out."
 
     /// K times the units' totals: each is centred in its stratum, and multiplied by (1 − n/N) n/(n − 1). A lonely unit is
     /// centred at the mean of all units, and so has a part in the result of each.

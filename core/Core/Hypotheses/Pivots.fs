@@ -76,6 +76,7 @@ let private bySandwich
     (functions: float[][])
     (rows: Dense)
     (spread: Spread)
+    (doubts: string list)
     (statistic: float)
     : HypothesisTest =
     let scale, freedom = spread.Joint rows
@@ -90,7 +91,7 @@ let private bySandwich
                 "The hypotheses involve a separated term, whose sandwich variance has collapsed, so Wald and score tests are unreliable. Use the likelihood-ratio test."
             |]
         else
-            cautions fit rows
+            Array.append (cautions fit rows) (Array.ofList doubts)
 
     let pValue = Tails.pValue (scale * statistic) rows.Rows freedom
     HypothesisTest(title, statistic, rows.Rows, freedom, pValue, warnings)
@@ -102,7 +103,7 @@ let wald (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
     let gap = Vectors.Minus(rows.Times estimate.Point.Local.Theta, values)
 
     quadratic (precision rows uncertainty) gap
-    |> bySandwich "Wald test" fit functions rows uncertainty.Spread
+    |> bySandwich "Wald test" fit functions rows uncertainty.Spread []
 
 /// The adjusted equations at a restricted solution, measured by j and e at the estimate.
 let scoreAt (restriction: Restriction) (precision: Factor) (point: Point) : float =
@@ -115,14 +116,40 @@ let underHypotheses (test: string) (restriction: Restriction) (values: float[]) 
         Checks.refuse
             $"The {test} needs the fit under the hypotheses, and none was found. They may lie outside the model's domain.")
 
+/// A score statistic this many times Wald's shows that j and e at the estimate do not describe the hypotheses.
+[<Literal>]
+let private FarFromWald = 1.5
+
+/// The range of p-values across which two tests lead to different conclusions.
+let private suggestive, private decisive = 0.05, 0.001
+
+/// A doubt about a score test that rejects, where the Wald test is much less sure.
+let private againstWald (spread: Spread) (rows: Dense) (wald: float) (score: float) : string list =
+    [
+        if score > FarFromWald * wald then
+            let scale, freedom = spread.Joint rows
+
+            let pValue (statistic: float) =
+                Tails.pValue (scale * statistic) rows.Rows freedom
+
+            if freedom > 0.0 && pValue score < suggestive && pValue wald > decisive then
+                $"The score statistic is far above Wald's, which is %.3g{wald} (p = %.2g{pValue wald}). It takes its variance from the estimate, which does not describe hypotheses this far away, so its p-value may be much too small. Prefer the likelihood-ratio test or the wild bootstrap where they apply, and otherwise Wald's."
+    ]
+
 let score (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
     let functions, values = Restriction.linear fit.Model.Spec hypotheses
     let restriction = restrict "score test" fit functions
     let weights = precision restriction.Rows restriction.Uncertainty
 
-    underHypotheses "score test" restriction values
-    |> scoreAt restriction weights
-    |> bySandwich "Generalised score test" fit functions restriction.Rows restriction.Uncertainty.Spread
+    let rows, spread = restriction.Rows, restriction.Uncertainty.Spread
+
+    let wald =
+        quadratic weights (Vectors.Minus(rows.Times restriction.Estimate.Point.Local.Theta, values))
+
+    let statistic =
+        underHypotheses "score test" restriction values |> scoreAt restriction weights
+
+    bySandwich "Generalised score test" fit functions rows spread (againstWald spread rows wald statistic) statistic
 
 let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
     let functions, values = Restriction.linear fit.Model.Spec hypotheses
@@ -130,7 +157,7 @@ let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
 
     if fit.Model.Spec.Settings.Kernel.Traits.IsSurvey then
         Checks.refuse
-            "A survey's weighted objective is no likelihood, so it has no likelihood-ratio test. Use a Wald or a score test."
+            "A survey's weighted objective is no likelihood, so it has no likelihood-ratio test. Use a Wald test."
 
     if not fit.HasProfileIntervals then
         Checks.refuse

@@ -215,7 +215,7 @@ public class Surveys
     [InlineData("--small-sample", "survey design")]
     [InlineData("--interval wild", "survey design")]
     [InlineData("--interval profile", "score interval")]
-    [InlineData("--test x --test-by likelihood-ratio", "Wald or a score test")]
+    [InlineData("--test x --test-by likelihood-ratio", "Use a Wald test")]
     [InlineData("--bootstrap 10", "--method m")]
     [InlineData("--method m --bootstrap 10 --resample parametric", "primary units")]
     [InlineData("--method m --jackknife rows", "primary units")]
