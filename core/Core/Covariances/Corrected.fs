@@ -54,7 +54,7 @@ let private determinedBy
     : float[] -> string seq =
     let unpenalised =
         { estimate with
-            Estimate.Point.Slope = estimate.Point.Local.Sums.Jacobian
+            Estimate.Model.Written = None
         }
 
     estimate.Model.Written

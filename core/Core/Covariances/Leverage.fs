@@ -144,21 +144,36 @@ module internal Leverage =
 
         let shared = dense (defaultArg expected model.Problem) local.Theta
 
-        let penalty =
-            estimate.Point.Slope.Plus(-1.0, local.Sums.Jacobian).Resized(sums.Jacobian.Rows, 0.0)
-
+        let penalty = (Solution.penaltySlope estimate).Resized(sums.Jacobian.Rows, 0.0)
         let j = sums.Jacobian.Plus(1.0, penalty).Resized(shared.Size, 1.0)
 
-        ActiveSet.factor false (ActiveSet.resized j.Rows estimate.Active) j
-        |> Option.filter (fun _ -> Vectors.AreFinite j.Values)
-        |> Option.map (fun inverse ->
+        let evenly = if expected.IsNone then EvenShares.find model j else None
+
+        let working = evenly |> Option.fold (fun _ even -> even.J) j
+
+        let factor (matrix: Dense) =
+            ActiveSet.factor false (ActiveSet.resized j.Rows estimate.Active) matrix
+            |> Option.filter (fun _ -> Vectors.AreFinite j.Values)
+
+        let whole = factor j
+
+        (whole, (if evenly.IsSome then factor working else whole))
+        ||> Option.map2 (fun inverse ofWorking ->
             let bread, shares =
                 ActiveSet.matrix inverse, shared.Shares(local.Theta, Option.toObj parts)
 
-            let turned = bread.Transpose()
+            let turned =
+                (if evenly.IsSome then ActiveSet.matrix ofWorking else bread).Transpose()
+
+            let batches = shares.Batches()
+            let count = batches |> Array.sumBy (Array.sumBy (fun unit -> copies[unit]))
 
             let ofUnits (units: int[]) =
-                let share, counts = shares.Of units, units |> Array.map (fun unit -> copies[unit])
+                let counts = units |> Array.map (fun unit -> copies[unit])
+
+                let share =
+                    evenly
+                    |> Option.fold (EvenShares.apply (counts |> Array.map (fun own -> own / count))) (shares.Of units)
 
                 let right =
                     if isNull copies.Values then
@@ -177,17 +192,15 @@ module internal Leverage =
                     Inner = w.TransposeTimes right
                 }
 
-            let batches = shares.Batches() |> Threads.map ofUnits
-
             {
-                J = j
+                J = working
                 Bread = bread
                 Pivot = inverse.Factor.SmallestPivot
                 IsExpected = expected.IsSome
                 Shared = model.Problem.Size
                 ScoresAt = fun point -> (dense model.Problem point).Scores point
-                Count = batches |> Array.sumBy (_.Copies >> Array.sum)
-                Batches = batches
+                Count = count
+                Batches = Threads.map ofUnits batches
             })
 
     /// j⁻ᵀc.

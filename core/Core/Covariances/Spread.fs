@@ -148,8 +148,7 @@ module internal ModelBased =
 
     /// The inverse of the expected information, with the slope of any written penalty.
     let expectedBread (estimate: Estimate) : Dense option =
-        let point = estimate.Point
-        let penalty = point.Slope.Plus(-1.0, point.Local.Sums.Jacobian)
+        let point, penalty = estimate.Point, Solution.penaltySlope estimate
 
         Solution.expected estimate.Model estimate
         |> Option.map (fun expected -> expected.Sum(point.Local.Theta, Need.None).Jacobian.Plus(1.0, penalty))

@@ -234,6 +234,21 @@ module internal Derived =
 
         let through = transformed path
 
+        // A function of one variance follows that variance's own limits, which are found on the log scale.
+        let stretched (distance: float) =
+            match Rows.where (fun k -> here.Score[k] <> 0.0) theta.Length, Variation.ranges model.Spec with
+            | [| k |], ranges when
+                isOfOne
+                && ranges[k] <> MeanRange.unbounded
+                && MeanRange.holds ranges[k] theta[k]
+                ->
+                here.Score[k]
+                * (MeanRange.moved ranges[k] theta[k] (distance / here.Score[k]) - theta[k])
+            | _ -> distance
+
+        let around (reach: float) =
+            through (stretched -reach) (stretched reach)
+
         let isSeparated = fit.Separates here.Score
 
         // The sandwich is far too small for a separated term, where Firth's correction has the information.
@@ -263,7 +278,7 @@ module internal Derived =
         let limitsAt (level: float) =
             if not isSeparated then
                 let reach = Tails.quantile level freedom * error
-                through -reach reach |> Option.defaultValue (reduced - reach, reduced + reach)
+                around reach |> Option.defaultValue (reduced - reach, reduced + reach)
             elif isOfOne && fit.HasProfileIntervals then
                 let restriction = Pivots.restrict "derived quantities" fit [| here.Score |]
 
@@ -288,7 +303,7 @@ module internal Derived =
             if not isSeparated then
                 [|
                     yield! Pivots.cautionsOn subject fit [| contrast |]
-                    if isOfOne && reach > 0.0 && (through -reach reach).IsNone then
+                    if isOfOne && reach > 0.0 && (around reach).IsNone then
                         $"{subject} turns, or is not defined, within the interval of the parameters that it is made from, so its own limits are unreliable."
                 |]
             elif Double.IsNaN(fst limits) then

@@ -189,13 +189,37 @@ let private withAncillaryHeld (model: Compiled) (held: ActiveSet) : ActiveSet =
     |> List.append [ for place in places -> Compiled.pinning model place "" 0.0 ]
     |> ActiveSet.ofConstraints
 
+/// The least share of its expectation that j must have in every direction, to serve as the restricted likelihood's slope.
+[<Literal>]
+let private LeastCurvature = 0.25
+
+/// REML's variances exceed those of maximum likelihood, and with few groups they may lie where j is flat or indefinite.
+/// The expected information then stands in for it.
+let private withRestrictedSlope (model: Compiled) (held: ActiveSet) (point: Point) : Point =
+    let j = point.Local.Sums.Jacobian
+
+    Expanded.at model point.Local.Theta
+    |> Option.map _.Sums.Jacobian
+    |> Option.filter (fun expected -> (ActiveSet.factor true held (j.Plus(-LeastCurvature, expected))).IsNone)
+    |> Option.fold
+        (fun (own: Point) expected ->
+            { own with
+                Slope = own.Slope.Plus(-1.0, j).Plus(1.0, expected)
+            })
+        point
+
 /// The point with all the terms, j being inverted with the `held` constraints active. An objective's j must be
 /// positive definite.
 let adjusted (model: Compiled) (terms: Terms) (held: ActiveSet) (local: Local) : Point option =
     let isRestricted = Penalties.isRestricted terms
-    let held = if isRestricted then withAncillaryHeld model held else held
 
-    match plain model local, quantitiesFor model terms model.Spec.IsObjective held local with
+    let unadjusted, held =
+        if isRestricted then
+            plain model local |> Option.map (withRestrictedSlope model held), withAncillaryHeld model held
+        else
+            plain model local, held
+
+    match unadjusted, quantitiesFor model terms model.Spec.IsObjective held local with
     | Some point, Some(q, j, inverted) when j.Factor.SmallestPivot > Tolerances.UselessPivot ->
         let value, gradient = total model terms q
 

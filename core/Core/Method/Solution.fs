@@ -205,6 +205,14 @@ module internal Solution =
     let extended (estimate: Estimate) : float[] =
         Compiled.extended estimate.Model (theta estimate) estimate.Point.Local.Theta
 
+    /// What any written penalty adds to j.
+    let penaltySlope (estimate: Estimate) : Engine.Dense =
+        let local = estimate.Point.Local
+
+        match estimate.Model.Written with
+        | Some evaluate -> (evaluate local.Theta).Slope
+        | None -> local.Sums.Jacobian.Scale 0.0
+
     /// The model averaged over its outcomes at the estimate, with its levels kept as in `model`.
     let expected (model: Compiled) (estimate: Estimate) : Engine.Problem option =
         Compiled.expected model (theta estimate) estimate.Point.Local.Theta

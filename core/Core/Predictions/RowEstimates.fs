@@ -116,7 +116,7 @@ module internal RowEstimates =
 
             Sums.at model true false estimate.Point.Local.Theta
             |> Option.map (fun local ->
-                let penalty = estimate.Point.Slope.Plus(-1.0, estimate.Point.Local.Sums.Jacobian)
+                let penalty = Solution.penaltySlope estimate
 
                 { estimate with
                     Model = model

@@ -16,7 +16,7 @@ type ResampledCoefficient
         original: float,
         bias: float,
         error: float,
-        reach: float,
+        normal: float * float,
         percentiles: float * float,
         replicates: float[]
     ) =
@@ -32,12 +32,10 @@ type ResampledCoefficient
     member _.StdError: Nullable<float> = Checks.optional error
 
     /// The lower limit of the normal interval around the corrected estimate.
-    member _.NormalLower: Nullable<float> =
-        Checks.optional (original - bias - reach * error)
+    member _.NormalLower: Nullable<float> = Checks.optional (fst normal)
 
     /// The upper limit of the normal interval around the corrected estimate.
-    member _.NormalUpper: Nullable<float> =
-        Checks.optional (original - bias + reach * error)
+    member _.NormalUpper: Nullable<float> = Checks.optional (snd normal)
 
     /// The lower limit of the percentile interval; null for a jackknife.
     member _.PercentileLower: Nullable<float> = Checks.optional (fst percentiles)
@@ -201,6 +199,8 @@ module Resample =
                 | Ok _, _ -> None)
             |> Array.partition snd
 
+        let ranges = Variation.ranges fit.Model.Spec
+
         let coefficient (k: int) (name: string) =
             let original, values =
                 (fst fit.Numbers)[k], kept |> Array.map (fun theta -> theta[k])
@@ -212,7 +212,11 @@ module Resample =
                     summarise original values
 
             let reach = Tails.quantile fit.Level fit.Compiled.Smoothing.PlainFreedom
-            ResampledCoefficient(name, original, bias, error, reach, percentiles, values)
+
+            let limit (side: float) =
+                Math.Clamp(original - bias + side * reach * error, fst ranges[k], snd ranges[k])
+
+            ResampledCoefficient(name, original, bias, error, (limit -1.0, limit 1.0), percentiles, values)
 
         let warnings =
             [|

@@ -18,6 +18,15 @@ public class MixedModels
     private static Model Mixed(string formula, Family? family = null, ColumnRoles? roles = null) =>
         Model.Regression(formula, Groups, family ?? Family.Gaussian(), roles);
 
+    private static Fit Herds() =>
+        Model
+            .Regression(
+                "cbind(y, 20 - y) ~ 1 + (1 | g)",
+                Csv("g,y\n1,1\n2,9\n3,8\n4,10\n5,7\n6,9\n7,11\n8,8\n9,17\n"),
+                Family.Binomial()
+            )
+            .Fit(Method.M);
+
     [Theory]
     [MemberData(nameof(Names))]
     public void AgreesWithR(string name)
@@ -58,6 +67,51 @@ public class MixedModels
         Fit fit = Model.Regression("y ~ 1", studies, Family.Gaussian(), new() { Variances = "v" }).Fit(method);
         Close([mean, heterogeneity], fit.Estimates);
         Close(error, fit.WithCovariance(Covariance.ModelBased).Errors()[0]);
+    }
+
+    [Fact]
+    public void RemlMayLieWhereTheObservedInformationIsIndefinite()
+    {
+        Table studies = Csv(
+            "y,x,v\n-0.9,4,0.33\n-1.6,5,0.19\n-1.3,4,0.42\n-1.4,5,0.02\n-0.2,1,0.05\n-0.8,4,0.01\n0.1,1,0.01\n-0.5,3,0.06\n0.4,3,0.12\n"
+        );
+        Fit fit = Model.Regression("y ~ x", studies, Family.Gaussian(), new() { Variances = "v" }).Fit();
+
+        // From metafor's rma(y ~ x, v).
+        Close([0.44782611137, -0.33756196285, 0.04150305429], fit.Estimates);
+        Close([0.22773410911, 0.06626675788], fit.WithCovariance(Covariance.ModelBased).Errors()[..2]);
+    }
+
+    [Fact]
+    public void GroupsShareTheLeverageOnAVarianceEvenly()
+    {
+        // The two extreme groups hold nearly all the observed information on the variance.
+        Fit fit = Herds();
+        Assert.InRange(fit.WithCovariance(Covariance.Cr2).Coefficients[1].DegreesOfFreedom!.Value, 7.5, 8.5);
+        Close(Math.Sqrt(9 / 8.0), fit.WithCovariance(Covariance.Cr2).Errors()[1] / fit.Errors()[1], 0.01);
+    }
+
+    [Fact]
+    public void NoLimitOfAVarianceIsNegative()
+    {
+        Fit fit = Herds();
+        Coefficient variance = fit["var(g)"];
+        Assert.True(variance.Estimate < 1.96 * variance.StdError);
+        DerivedQuantity deviation = fit.Derive("sd", "sqrt(var(g))");
+        Close(
+            [variance.Lower!.Value, variance.Upper!.Value],
+            [Math.Pow(deviation.Lower!.Value, 2), Math.Pow(deviation.Upper!.Value, 2)]
+        );
+        Assert.InRange(fit.SimultaneousIntervals("(Intercept)", "var(g)")[1].Lower!.Value, 1e-6, variance.Lower.Value);
+        Assert.Equal(0, fit.Jackknife(Jackknife.Clusters).Coefficients[1].NormalLower);
+    }
+
+    [Fact]
+    public void AScoreTestFarAboveWaldsSaysSo()
+    {
+        Fit fit = Herds();
+        Assert.Contains(fit.ScoreTest("var(g) = 0.01").Warnings, warning => warning.Contains("far above Wald's"));
+        Assert.DoesNotContain(fit.ScoreTest("var(g) = 0.7").Warnings, warning => warning.Contains("far above Wald's"));
     }
 
     [Fact]
