@@ -45,7 +45,7 @@ internal sealed record RandomTerms(Formula Terms, string[] Keys)
 
     public static InputException SeveralFactors(Syntax at) =>
         at.Error(
-            "Several grouping factors, nested or crossed, are not supported: a model has one term such as (1 + t | g). For nested groups, give the inner ones random effects, as in (1 | a:b), and cluster on the outer ones."
+            "Several grouping factors, nested or crossed, are not supported, nor are several terms for one factor: a model has one term such as (1 + t | g). For nested groups, give the inner ones random effects, as in (1 | a:b), and cluster on the outer ones."
         );
 
     /// <summary>Each row's group; null where a key is missing.</summary>

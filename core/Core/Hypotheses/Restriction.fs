@@ -18,6 +18,8 @@ type internal Restriction =
         /// The directions in which the equations may stay unsolved. Those of an objective follow from its maximum; for
         /// equations, e j⁻ᵀLᵀ makes the result the same however they are recombined.
         Slacks: float[][]
+        /// For a model with a covariance matrix of several random effects.
+        InFactors: FactorSearch option
     }
 
 module internal Restriction =
@@ -95,15 +97,20 @@ module internal Restriction =
                     each
                 else
                     Array.map (slackOf estimate uncertainty) each
+            InFactors = FactorSearch.create estimate.Model
         }
 
     let centre (restriction: Restriction) : float[] =
         restriction.Rows.Times restriction.Estimate.Point.Local.Theta
 
+    let private isPossible (model: Compiled) (point: float[]) : bool =
+        model.Spec.Capabilities.Covariances.IsEmpty
+        || (Semidefinite.impossible model (Compiled.expanded model point)).IsNone
+
     let evaluate (restriction: Restriction) (theta: float[]) : Point option =
         let model = restriction.Estimate.Model
 
-        if (Compiled.breached model theta).IsSome then
+        if (Compiled.breached model theta).IsSome || not (isPossible model theta) then
             None
         else
             Adjustment.point model restriction.Terms restriction.Estimate.Held true theta
@@ -147,9 +154,20 @@ module internal Restriction =
         |> List.sortByDescending _.Value
         |> List.tryHead
 
-    /// One search for the solution at the values, from the solution at others. `before` is the solution before that one,
-    /// if they lie on a path: far from the estimate, the path's own direction is much the best start.
-    let attempt (restriction: Restriction) (before: Point option) (from: Point) (values: float[]) : Point option =
+    /// The solver's goal, with some further constraints held throughout.
+    let private goalWith (restriction: Restriction) (constraints: Constraint list) : Target =
+        { Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held with
+            Held = ActiveSet.ofConstraints (restriction.Estimate.Model.Aliases.Constraints @ constraints)
+            Iterations = MostIterations
+            Tolerance = 1e-6
+        }
+
+    let private inParameters
+        (restriction: Restriction)
+        (before: Point option)
+        (from: Point)
+        (values: float[])
+        : Point option =
         let rows, slack, theta = restriction.Rows, restriction.Slacks, from.Local.Theta
 
         let constraints =
@@ -177,12 +195,7 @@ module internal Restriction =
             let whole = Vectors.Resized(equations, theta.Length)
             levels.Extend(restriction.Uncertainty.Bread.Times(levels.Reduce whole), whole)
 
-        let goal =
-            { Adjustment.target restriction.Estimate.Model restriction.Terms restriction.Estimate.Held with
-                Held = ActiveSet.ofConstraints (restriction.Estimate.Model.Aliases.Constraints @ constraints)
-                Iterations = MostIterations
-                Tolerance = 1e-6
-            }
+        let goal = goalWith restriction constraints
 
         let starts =
             [
@@ -214,6 +227,70 @@ module internal Restriction =
             Seq.map (Solver.solve goal goal.Held) (Seq.choose fromMaximum starts)
             |> Seq.tryFind _.Ending.IsConverged
             |> Option.map _.Point
+            |> Option.filter (_.Local.Theta >> isPossible restriction.Estimate.Model)
+
+    /// The route of the fit itself: a maximum over the factors, and from there any bias reduction. That holds the matrices
+    /// if the estimate's are singular, or if it would take them out of range.
+    let private inFactors
+        (restriction: Restriction)
+        (search: FactorSearch)
+        (from: Point)
+        (values: float[])
+        : Point option =
+        let model, terms = restriction.Estimate.Model, restriction.Terms
+
+        let hypotheses =
+            List.init values.Length (fun r -> restriction.Rows.RowAt r, values[r])
+
+        let coordinates = Array.concat search.Coordinates
+
+        let touchesMatrices (normal: float[]) =
+            coordinates |> Array.exists (fun k -> normal[k] <> 0.0)
+
+        let adjust (holdsMatrices: bool) (start: Point) =
+            let held =
+                if holdsMatrices then
+                    [
+                        for k in coordinates -> Vectors.Unit(model.Problem.Size, k, 1.0), start.Local.Theta[k]
+                        for row, value in hypotheses do
+                            if
+                                Rows.where (fun k -> row[k] <> 0.0) row.Length |> Array.except coordinates
+                                <> [||]
+                            then
+                                yield row, value
+                    ]
+                else
+                    hypotheses
+
+            let goal =
+                goalWith restriction [ for row, value in held -> ActiveSet.equality row row value ]
+
+            Some(Solver.solve goal goal.Held start)
+            |> Option.filter _.Ending.IsConverged
+            |> Option.map _.Point
+            |> Option.filter (_.Local.Theta >> isPossible model)
+
+        let maximum (own: Terms) =
+            FactorSearch.maximise search own hypotheses from.Local.Theta
+            |> Option.bind (Adjustment.point model terms restriction.Estimate.Held true)
+
+        if Penalties.isRestricted terms || not (Terms.hasAdjustment terms) then
+            maximum terms
+        elif
+            restriction.Estimate.Active.Constraints
+            |> List.exists (_.Normal >> touchesMatrices)
+        then
+            maximum { terms with Adjustments = [] } |> Option.bind (adjust true)
+        else
+            maximum { terms with Adjustments = [] }
+            |> Option.bind (fun start -> adjust false start |> Option.orElseWith (fun () -> adjust true start))
+
+    /// One search for the solution at the values, from the solution at others. `before` is the solution before that one,
+    /// if they lie on a path: far from the estimate, the path's own direction is much the best start.
+    let attempt (restriction: Restriction) (before: Point option) (from: Point) (values: float[]) : Point option =
+        match restriction.InFactors with
+        | Some search when not restriction.IsSeparated -> inFactors restriction search from values
+        | _ -> inParameters restriction before from values
 
     /// Under separation a solution is also followed in this many steps, each a share of the way that is left.
     [<Literal>]

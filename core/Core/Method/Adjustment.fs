@@ -198,7 +198,8 @@ let private LeastCurvature = 0.25
 let private withRestrictedSlope (model: Compiled) (held: ActiveSet) (point: Point) : Point =
     let j = point.Local.Sums.Jacobian
 
-    Expanded.at model point.Local.Theta
+    model.Spec.Capabilities.Outcomes
+    |> Option.bind (fun _ -> Expanded.at model point.Local.Theta)
     |> Option.map _.Sums.Jacobian
     |> Option.filter (fun expected -> (ActiveSet.factor true held (j.Plus(-LeastCurvature, expected))).IsNone)
     |> Option.fold

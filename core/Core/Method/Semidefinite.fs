@@ -8,7 +8,7 @@ open RbmFunctional.Engine
 let private dimension (lower: 'T[]) : int = int (sqrt (2.0 * float lower.Length))
 
 /// The row and the column of each element of a lower triangle.
-let private cells (lower: 'T[]) : (int * int)[] =
+let cells (lower: 'T[]) : (int * int)[] =
     [|
         for r in 0 .. dimension lower - 1 do
             for c in 0..r -> r, c
@@ -47,15 +47,21 @@ let private factorOf (covariance: float[]) : float[] =
 let placesOf (spec: Spec) : int[] list =
     spec.Capabilities.Covariances |> List.map (Array.map (Spec.placeIn spec))
 
-/// θ with each covariance matrix changed.
-let private changed (spec: Spec) (change: float[] -> float[]) (theta: float[]) : float[] =
+let private changed (change: float[] -> float[]) (matrices: int[] list) (theta: float[]) : float[] =
     let result = Array.copy theta
 
-    for places in placesOf spec do
+    for places in matrices do
         (places, change (Rows.pick places theta))
         ||> Array.iter2 (fun place value -> result[place] <- value)
 
     result
+
+/// A vector with the matrix at each set of places replaced by its factor.
+let toFactors (matrices: int[] list) (theta: float[]) : float[] = changed factorOf matrices theta
+
+/// The inverse of `toFactors`.
+let toMatrices (matrices: int[] list) (factors: float[]) : float[] =
+    changed (square Array.sum (*)) matrices factors
 
 /// The model with each covariance matrix's elements standing for those of its factor. None where the analyst has bounded or
 /// penalised the matrix itself, and for a stack, whose equations belong to the elements as they are.
@@ -78,7 +84,7 @@ let inFactors (model: Compiled) : Compiled option =
     let start (theta: float[]) =
         spec.Settings.Starts
         |> List.fold (fun sofar (element, value) -> Array.updateAt (Spec.placeIn spec element) value sofar) theta
-        |> changed spec factorOf
+        |> toFactors (placesOf spec)
 
     if
         elements.Length = 0
@@ -97,6 +103,7 @@ let inFactors (model: Compiled) : Compiled option =
                 Compiled.Spec.Contributions.Pieces = pieces
                 Compiled.Spec.Settings.Starts = []
                 Compiled.Spec.Capabilities.Margins = None
+                Compiled.Spec.Capabilities.Outcomes = None
                 Compiled.Spec.Capabilities.Start =
                     match spec.Capabilities.Start with
                     | Start.Pilot(pilot, complete) -> Start.Pilot(pilot, complete >> start)
@@ -143,7 +150,7 @@ let ofFactors (model: Compiled) (estimate: Estimate) : float[] * Constraint list
     let theta =
         factors
         |> Array.mapi (fun place value -> if Array.contains place zeros then 0.0 else value)
-        |> changed model.Spec (square Array.sum (*))
+        |> toMatrices (placesOf model.Spec)
 
     theta,
     [
