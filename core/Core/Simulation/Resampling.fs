@@ -133,6 +133,8 @@ type Resampled
                 [
                     "title" => title
                     "method" => fit.Method
+                    for piece in Option.toList fit.Model.Spec.Capabilities.RandomEffects do
+                        "groups" => piece.Integral.Groups.Count
                     "level" => fit.Level
                     "replicates" => this.Replicates
                     "infinite" => this.Infinite

@@ -107,6 +107,10 @@ public class MixedModels
     }
 
     [Fact]
+    public void AResampledFitIsStillCalledReml() =>
+        Assert.Contains("(REML)", Mixed("y ~ x + (1 | g)").Fit().Jackknife(Jackknife.Clusters).ToString());
+
+    [Fact]
     public void AScoreTestFarAboveWaldsSaysSo()
     {
         Fit fit = Herds();
