@@ -9,7 +9,6 @@ internal static class AgainstFixest
     private const string Terms = "x1 + x2 + x3 + x4 + x5";
     private const int Periods = 10;
     private const int Runs = 5;
-    private const int WarmUps = 2;
 
     /// <summary>The M-estimates must agree to this many standard errors.</summary>
     private const double MostGap = 1e-3;
@@ -86,12 +85,8 @@ internal static class AgainstFixest
     private static double Median<T>(Func<T> input, Func<T, object> work)
     {
         double Once(T given) => Clock.Once(() => work(given));
-        return Enumerable
-            .Range(0, WarmUps + Runs)
-            .Select(_ => Once(input()))
-            .ToArray()[WarmUps..]
-            .Order()
-            .ElementAt(Runs / 2);
+        Clock.Warm(() => work(input()));
+        return Enumerable.Range(0, Runs).Select(_ => Once(input())).Order().ElementAt(Runs / 2);
     }
 
     /// <summary>Each year a fifth of the workers move to any firm. The covariates share the workers' effects.</summary>

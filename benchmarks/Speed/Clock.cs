@@ -8,12 +8,7 @@ internal static class Clock
     /// <summary>The median seconds of each action. They take turns, so that a slow spell of the machine falls on all alike.</summary>
     public static double[] Medians(params Action[] actions)
     {
-        // The runtime takes several seconds to bring all the code of a fit to its last tier.
-        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 5; )
-        {
-            Array.ForEach(actions, action => action());
-        }
-
+        Warm(() => Array.ForEach(actions, action => action()));
         List<double>[] times = Array.ConvertAll(actions, _ => new List<double>());
         for (var running = Stopwatch.StartNew(); times[0].Count < 9 || running.Elapsed.TotalSeconds < 2; )
         {
@@ -24,6 +19,15 @@ internal static class Clock
         }
 
         return Array.ConvertAll(times, each => each.Order().ElementAt(each.Count / 2));
+    }
+
+    /// <summary>The runtime takes several seconds to bring all the code of a fit to its last tier.</summary>
+    public static void Warm(Action action)
+    {
+        for (var warming = Stopwatch.StartNew(); warming.Elapsed.TotalSeconds < 5; )
+        {
+            action();
+        }
     }
 
     public static double Once(Action action)
