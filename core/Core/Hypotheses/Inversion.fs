@@ -41,6 +41,13 @@ module internal Inversion =
     [<Literal>]
     let private Overshoot = 1.0
 
+    /// A pivot may pass its critical value and fall back. So once its root is this share of the way, the strides are short.
+    [<Literal>]
+    let private Near = 0.75
+
+    [<Literal>]
+    let private ShortStride = 0.4
+
     /// Walks out from the estimate in growing strides until the root of the pivot passes `critical`, then closes in.
     let private limit
         (restriction: Restriction)
@@ -110,6 +117,12 @@ module internal Inversion =
             | Some outside when outside.Root >= critical -> refine 0 (inside, 1.0) outside
             | Some _ when value = bound -> bound, LimitStatus.Boundary
             | Some _ when abs (value - centre) > 1e7 * abs stride -> stride * infinity, LimitStatus.Infinite
+            | Some next when
+                not isSeparated
+                && next.Root > Near * critical
+                && abs (value - centre) < 3.0 * abs stride
+                ->
+                walk (Some inside) next (Math.CopySign(min (abs step) (ShortStride * abs stride), stride)) failures
             | Some next -> walk (Some inside) next (if failures = 0 then 2.0 * step else step) failures
             | None when isLevel && Double.IsInfinity bound -> stride * infinity, LimitStatus.Infinite
             | None when failures < MostFailures / (if isSeparated && before.IsSome then 4 else 1) ->
