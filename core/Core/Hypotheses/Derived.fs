@@ -206,7 +206,13 @@ module internal Derived =
                   / (1.0 + c * overlap model counts / Array.sum counts)
 
         let contrast, subject = model.Parameters.Pull here.Score, $"'{name}'"
-        let error, theta = Spread.error uncertainty.Spread contrast, Solution.theta estimate
+        let theta = Solution.theta estimate
+
+        // A function of random effects' variances that are held on the boundary has no error, as they have none.
+        let error =
+            match Spread.error uncertainty.Spread contrast with
+            | 0.0 when model.Spec.Capabilities.RandomEffects.IsSome && Array.exists ((<>) 0.0) contrast -> nan
+            | found -> found
 
         let freedom =
             if Double.IsNaN error then

@@ -89,6 +89,17 @@ module internal FactorSearch =
                             other
         ]
 
+    /// The hypotheses with those that they imply, each once: a variance of zero takes its covariances with it.
+    let completed (search: FactorSearch) (hypotheses: (float[] * float) list) : (float[] * float) list =
+        let zeros = List.collect (vanishing search) hypotheses |> List.distinct
+
+        let isImplied (row: float[], value: float) =
+            value = 0.0
+            && Seq.isEmpty (Rows.where (fun k -> row[k] <> 0.0) row.Length |> Seq.except zeros)
+
+        List.filter (isImplied >> not) hypotheses
+        @ [ for k in zeros -> Vectors.Unit(search.Model.Problem.Size, k, 1.0), 0.0 ]
+
     let private curved (search: FactorSearch) (near: float[]) (row: float[], value: float) : CurvedHypothesis =
         let linear, quadratic = Array.copy row, Dense(row.Length, row.Length)
 

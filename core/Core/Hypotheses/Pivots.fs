@@ -177,6 +177,8 @@ let likelihoodRatio (hypotheses: Expr[]) (fit: Fit) : HypothesisTest =
             "Penalised likelihood-ratio test"
 
     let count, freedom, warnings =
-        values.Length, fit.LikelihoodFreedom, likelihoodCautions "likelihood-ratio tests" fit
+        (Restriction.hypotheses restriction values).Length,
+        fit.LikelihoodFreedom,
+        likelihoodCautions "likelihood-ratio tests" fit
 
     HypothesisTest(title, statistic, count, freedom, Tails.pValue statistic count freedom, warnings)

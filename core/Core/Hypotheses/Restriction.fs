@@ -103,6 +103,11 @@ module internal Restriction =
     let centre (restriction: Restriction) : float[] =
         restriction.Rows.Times restriction.Estimate.Point.Local.Theta
 
+    /// The rows with their values, and any further hypotheses that they imply.
+    let hypotheses (restriction: Restriction) (values: float[]) : (float[] * float) list =
+        List.init values.Length (fun r -> restriction.Rows.RowAt r, values[r])
+        |> Option.foldBack FactorSearch.completed restriction.InFactors
+
     let private isPossible (model: Compiled) (point: float[]) : bool =
         model.Spec.Capabilities.Covariances.IsEmpty
         || (Semidefinite.impossible model (Compiled.expanded model point)).IsNone
@@ -239,8 +244,7 @@ module internal Restriction =
         : Point option =
         let model, terms = restriction.Estimate.Model, restriction.Terms
 
-        let hypotheses =
-            List.init values.Length (fun r -> restriction.Rows.RowAt r, values[r])
+        let hypotheses = hypotheses restriction values
 
         let coordinates = Array.concat search.Coordinates
 
@@ -265,7 +269,7 @@ module internal Restriction =
             let goal =
                 goalWith restriction [ for row, value in held -> ActiveSet.equality row row value ]
 
-            Some(Solver.solve goal goal.Held start)
+            Some(Solver.solveWithin (2 * IterationsInARound) goal goal.Held start)
             |> Option.filter _.Ending.IsConverged
             |> Option.map _.Point
             |> Option.filter (_.Local.Theta >> isPossible model)

@@ -131,6 +131,20 @@ let private unsettled (model: Compiled) (solution: Solution) : Solution =
         }
     | None -> solution
 
+/// Whether a dispersion is no more than the rounding of the responses, so that its maximum is an accident of that.
+let private isOfRounding (estimate: Estimate) : bool =
+    let spec, theta = estimate.Model.Spec, Solution.theta estimate
+
+    spec.Capabilities.Mean
+    |> Option.exists (fun mean ->
+        let least = Tolerances.ExactFit * Array.averageBy (fun y -> y * y) mean.Response
+
+        spec.Capabilities.Ancillary
+        |> Array.filter (fun each -> each.AtExactFit = Some 0.0)
+        |> Array.map _.Parameter
+        |> Element.ofParameters
+        |> Array.exists (fun element -> theta[Spec.placeIn spec element] <= least))
+
 /// The climb of the restricted likelihood. The model's cautions are its warnings, or the causes of its failure.
 let private climbRestricted (terms: Terms) (model: Compiled) : Solution =
     let solution = Adjusted.restrained model terms
@@ -143,7 +157,10 @@ let private climbRestricted (terms: Terms) (model: Compiled) : Solution =
     let cautions =
         lazy (List.choose (fun caution -> caution (reached ())) model.Spec.Capabilities.Cautions)
 
-    if solution.Estimate.IsSome then
+    if Option.exists isOfRounding solution.Estimate then
+        lazy (String.concat " " cautions.Value)
+        |> Solution.without FitStatus.NotConverged solution.Iterations
+    elif solution.Estimate.IsSome then
         { solution with Cautions = cautions }
     else
         { solution with
@@ -171,7 +188,7 @@ let solve (plain: Estimator -> Compiled -> Solution) (estimator: Estimator) (mod
     let inFactors = Semidefinite.inFactors model
 
     match settle first 0 (defaultArg inFactors model) with
-    | None -> plain estimator model |> restored model |> unsettled model
+    | None -> last model |> restored model |> unsettled model
     | Some(estimate, fineness, moved) ->
         let theta, pinned =
             if inFactors.IsSome then

@@ -81,6 +81,15 @@ let inFactors (model: Compiled) : Compiled option =
         | Op.Element when squares.ContainsKey(Element.ofExpr node) -> squares[Element.ofExpr node]
         | _ -> node
 
+    let rewritten (own: Spec) =
+        own.Pieces |> Array.map _.Rewritten(exchange)
+
+    let ofOutcome (outcome: Spec, chances: float[]) =
+        { outcome with
+            Spec.Contributions.Pieces = rewritten outcome
+        },
+        chances
+
     let start (theta: float[]) =
         spec.Settings.Starts
         |> List.fold (fun sofar (element, value) -> Array.updateAt (Spec.placeIn spec element) value sofar) theta
@@ -96,14 +105,16 @@ let inFactors (model: Compiled) : Compiled option =
     then
         None
     else
-        let pieces = spec.Pieces |> Array.map _.Rewritten(exchange)
+        let pieces = rewritten spec
 
         Some
             { model with
                 Compiled.Spec.Contributions.Pieces = pieces
                 Compiled.Spec.Settings.Starts = []
                 Compiled.Spec.Capabilities.Margins = None
-                Compiled.Spec.Capabilities.Outcomes = None
+                Compiled.Spec.Capabilities.Outcomes =
+                    spec.Capabilities.Outcomes
+                    |> Option.map (fun outcomes -> toMatrices (placesOf spec) >> outcomes >> Seq.map ofOutcome)
                 Compiled.Spec.Capabilities.Start =
                     match spec.Capabilities.Start with
                     | Start.Pilot(pilot, complete) -> Start.Pilot(pilot, complete >> start)

@@ -45,6 +45,27 @@ public class MixedProfiles
     {
         Fit fit = Mixed($"{response} ~ x + (t | g)");
         Close(Deviance(fit, Mixed($"{response} ~ x + {rest}")), fit.LikelihoodRatioTest(variance).Statistic);
+        Assert.Equal(2, fit.LikelihoodRatioTest(variance).DegreesOfFreedom);
+        Assert.Equal(2, fit.LikelihoodRatioTest(variance, "cov(g, g:t)").DegreesOfFreedom);
+    }
+
+    [Fact]
+    public void AFunctionOfAVarianceOnTheBoundaryHasNoError() =>
+        Assert.Null(Mixed("fan ~ x + (t | g)").Derive("sd", "sqrt(var(g))").StdError);
+
+    [Fact]
+    public void RemlLeavesAZeroOfMaximumLikelihood()
+    {
+        // Seven of the experiments on teachers' expectations in Raudenbush (1984), with metafor's results.
+        Table studies = Csv(
+            "y,v,weeks\n0.03,0.0156,2\n0.12,0.0216,21\n-0.14,0.0279,19\n1.18,0.1391,0\n0.26,0.1362,0\n-0.06,0.0106,3\n-0.02,0.0106,17\n"
+        );
+        Model model = Model.Regression("y ~ weeks", studies, Family.Gaussian(), new() { Variances = "v" });
+        Assert.Equal(FitStatus.Boundary, model.Fit(Method.M).Status);
+        Fit fit = model.Fit();
+        Close(0.026358307, fit.Estimates[2]);
+        Assert.Equal(0.3955, fit.LikelihoodRatioTest("weeks").Statistic, 1e-4);
+        Assert.Equal(0.0151, fit.ProfileInterval("weeks").Upper!.Value, 1e-4);
     }
 
     [Theory]
