@@ -161,7 +161,9 @@ public class AgreementWithTheTwin
             return used;
         }
 
-        Assert.InRange(Allocated(500), 0, 1.5 * Allocated(5));
+        // A run allocates more when the collector has taken the columns that the last fit left.
+        static long Least(int size) => Enumerable.Range(0, 8).Min(_ => Allocated(size));
+        Assert.InRange(Least(500), 0, 1.5 * Least(5));
     }
 
     [Fact]
