@@ -81,15 +81,6 @@ let inFactors (model: Compiled) : Compiled option =
         | Op.Element when squares.ContainsKey(Element.ofExpr node) -> squares[Element.ofExpr node]
         | _ -> node
 
-    let rewritten (own: Spec) =
-        own.Pieces |> Array.map _.Rewritten(exchange)
-
-    let ofOutcome (outcome: Spec, chances: float[]) =
-        { outcome with
-            Spec.Contributions.Pieces = rewritten outcome
-        },
-        chances
-
     let start (theta: float[]) =
         spec.Settings.Starts
         |> List.fold (fun sofar (element, value) -> Array.updateAt (Spec.placeIn spec element) value sofar) theta
@@ -105,16 +96,15 @@ let inFactors (model: Compiled) : Compiled option =
     then
         None
     else
-        let pieces = rewritten spec
+        let pieces = spec.Pieces |> Array.map _.Rewritten(exchange)
 
         Some
             { model with
                 Compiled.Spec.Contributions.Pieces = pieces
                 Compiled.Spec.Settings.Starts = []
                 Compiled.Spec.Capabilities.Margins = None
-                Compiled.Spec.Capabilities.Outcomes =
-                    spec.Capabilities.Outcomes
-                    |> Option.map (fun outcomes -> toMatrices (placesOf spec) >> outcomes >> Seq.map ofOutcome)
+                // The expected information is singular at a zero of the factor, so it cannot stand in for j here.
+                Compiled.Spec.Capabilities.Outcomes = None
                 Compiled.Spec.Capabilities.Start =
                     match spec.Capabilities.Start with
                     | Start.Pilot(pilot, complete) -> Start.Pilot(pilot, complete >> start)

@@ -54,6 +54,20 @@ public class MixedProfiles
         Assert.Null(Mixed("fan ~ x + (t | g)").Derive("sd", "sqrt(var(g))").StdError);
 
     [Fact]
+    public void RemlFindsACorrelationOfOneAmongFiveGroups()
+    {
+        // Five of the crude oils in Prater (1956), with lmer's results.
+        Table oils = Csv(
+            "y,end,g\n6.9,235,5\n14.4,307,6\n7.4,212,8\n8.5,365,1\n8,218,7\n15.2,300,5\n26.8,367,6\n14.7,379,1\n26,365,5\n34.9,395,6\n18.2,272,8\n18,428,1\n13.1,273,7\n33.6,410,5\n30.4,340,8\n26.6,347,7\n"
+        );
+        Fit fit = Model
+            .Regression("y ~ I((end - 330) / 70) + (I((end - 330) / 70) | g)", oils, Family.Gaussian())
+            .Fit();
+        Assert.Equal(FitStatus.Boundary, fit.Status);
+        Close([20.2095, 10.8686, 4.2380, 67.631, 11.942, 2.1085], fit.Estimates, 2e-4);
+    }
+
+    [Fact]
     public void RemlLeavesAZeroOfMaximumLikelihood()
     {
         // Seven of the experiments on teachers' expectations in Raudenbush (1984), with metafor's results.
