@@ -15,14 +15,7 @@ type internal EvenShares =
 /// exceed the total for a large one. So leverages come from the other parameters' block, with an even share for the variances.
 module internal EvenShares =
     let private masked (keeps: int -> int -> bool) (matrix: Dense) : Dense =
-        let result = Dense(matrix.Rows, matrix.Columns)
-
-        for r in 0 .. matrix.Rows - 1 do
-            for c in 0 .. matrix.Columns - 1 do
-                if keeps r c then
-                    result[r, c] <- matrix[r, c]
-
-        result
+        Dense.Of(matrix.Rows, matrix.Columns, fun r c -> if keeps r c then matrix[r, c] else 0.0)
 
     /// None where the model has no random effects.
     let find (model: Compiled) (j: Dense) : EvenShares option =

@@ -61,7 +61,7 @@ module internal FactorSearch =
     [<Literal>]
     let private Met = 1e-8
 
-    /// The first weight of a squared violation, for each group. A group's information on a log variance is at most a half.
+    /// The first weight of a squared violation, for each row. A group's information on a log variance is at most a half.
     [<Literal>]
     let private Stiffness = 20.0
 

@@ -280,14 +280,15 @@ module internal Restriction =
 
         if Penalties.isRestricted terms || not (Terms.hasAdjustment terms) then
             maximum terms
-        elif
-            restriction.Estimate.Active.Constraints
-            |> List.exists (_.Normal >> touchesMatrices)
-        then
-            maximum { terms with Adjustments = [] } |> Option.bind (adjust true)
         else
+            let isSingular =
+                restriction.Estimate.Active.Constraints
+                |> List.exists (_.Normal >> touchesMatrices)
+
             maximum { terms with Adjustments = [] }
-            |> Option.bind (fun start -> adjust false start |> Option.orElseWith (fun () -> adjust true start))
+            |> Option.bind (fun start ->
+                (if isSingular then None else adjust false start)
+                |> Option.orElseWith (fun () -> adjust true start))
 
     /// One search for the solution at the values, from the solution at others. `before` is the solution before that one,
     /// if they lie on a path: far from the estimate, the path's own direction is much the best start.
