@@ -124,17 +124,35 @@ module internal Leverage =
                 $"{crossing.Length} fixed effects have rows in more than one cluster, which with {model.Spec.Observations} rows is too many for the leverages of the clusters. The limit is {Limits.Parameters}, and less where the rows times its square exceed 4e10. Cluster by a key that holds the effects, or use the small-sample correction."
         | None -> model, model.Smoothing.Groups.IsNone && model.Problem.Kept.Length = 0
 
+    /// The model averaged over its outcomes. Under a canonical link j does not depend on them, so the model itself serves.
+    let private expectedOf (model: Compiled) (estimate: Estimate) : Problem option =
+        let known = model.Spec.Capabilities
+
+        if
+            known.Outcomes.IsSome
+            && known.HasInformation
+            && isNull model.Spec.Pieces[0].Metric
+        then
+            Some model.Problem
+        else
+            Solution.expected model estimate
+
     /// The leverages of the problem's groups, or of the parts of a partition of them. None if j is singular.
     let create (effort: Effort) (estimate: Estimate) (parts: Partition option) : Leverage option =
         let (model, byRows), local =
             withCrossing effort estimate.Model, estimate.Point.Local
 
-        let expected, copies = Solution.expected model estimate, copiesOf model
+        let expected, copies = expectedOf model estimate, copiesOf model
+        let problem = defaultArg expected model.Problem
 
         let sums =
-            match expected with
-            | None when model.Problem.Size = local.Sums.Jacobian.Rows -> local.Sums
-            | _ -> (defaultArg expected model.Problem).Sum(local.Theta, Need.None)
+            if
+                obj.ReferenceEquals(problem, model.Problem)
+                && problem.Size = local.Sums.Jacobian.Rows
+            then
+                local.Sums
+            else
+                problem.Sum(local.Theta, Need.None)
 
         let dense (problem: Problem) (point: float[]) =
             if byRows && obj.ReferenceEquals(point, local.Theta) then
@@ -142,7 +160,7 @@ module internal Leverage =
             else
                 sums.Levels.Bind(problem, point)
 
-        let shared = dense (defaultArg expected model.Problem) local.Theta
+        let shared = dense problem local.Theta
 
         let penalty = (Solution.penaltySlope estimate).Resized(sums.Jacobian.Rows, 0.0)
         let j = sums.Jacobian.Plus(1.0, penalty).Resized(shared.Size, 1.0)
