@@ -23,6 +23,9 @@ internal sealed class Files(Flags flags, Terminal terminal)
 
     private readonly List<string> taken = [];
 
+    /// <summary>The further tables that have been read. Every fit of a scan asks for them again.</summary>
+    private readonly Dictionary<string, Table> others = [];
+
     public static Argument DataFile =>
         new Argument<string>("file")
         {
@@ -56,16 +59,19 @@ internal sealed class Files(Flags flags, Terminal terminal)
     }
 
     /// <summary>A further table. The decimal mark, encoding and missing codes that were given for the data hold for it too.</summary>
-    public Table Other(string path) =>
-        Read(
-            path,
-            new ReadOptions
-            {
-                DecimalMark = flags.Text("--decimal")?[0],
-                Encoding = flags.Text("--encoding"),
-                MissingCodes = flags.Names("--missing"),
-            }
-        );
+    public Table Other(string path)
+    {
+        var options = new ReadOptions
+        {
+            DecimalMark = flags.Text("--decimal")?[0],
+            Encoding = flags.Text("--encoding"),
+            MissingCodes = flags.Names("--missing"),
+        };
+        lock (others)
+        {
+            return others.TryGetValue(path, out Table? known) ? known : others[path] = Read(path, options);
+        }
+    }
 
     public string Text(string file)
     {

@@ -3,7 +3,7 @@ using System.CommandLine;
 namespace RbmFunctional.Cli;
 
 /// <summary><c>rbm fit</c>: one model, and whatever inference is asked of it.</summary>
-internal sealed class FitCommand(Flags flags, Terminal terminal)
+internal sealed partial class FitCommand(Flags flags, Terminal terminal)
 {
     private const int MostUnaskedPlots = 6;
 
@@ -54,12 +54,18 @@ internal sealed class FitCommand(Flags flags, Terminal terminal)
             Bootstrapping,
             Weighting,
             Seeding,
+            Scanning,
             Files.ReadOptions,
             Files.WriteOptions
         );
 
     private int Run(Files files)
     {
+        if (IsScan())
+        {
+            return RunScan(files);
+        }
+
         var options = new ModelOptions(flags, files);
         Model model = options.Build(files.Data());
         Table? fresh = flags.Text("--predict") is { } path ? files.Other(path) : null;

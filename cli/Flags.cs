@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Globalization;
@@ -7,7 +8,8 @@ namespace RbmFunctional.Cli;
 /// <summary>The options of one run, read as text and converted here, so that numbers and errors are the same in every locale.</summary>
 internal sealed class Flags(ParseResult parsed)
 {
-    private readonly HashSet<string> read = [];
+    /// <summary>The options that have been read. The fits of a scan read them from several threads.</summary>
+    private readonly ConcurrentDictionary<string, bool> read = [];
 
     public string File => AllFiles[0];
 
@@ -102,7 +104,7 @@ internal sealed class Flags(ParseResult parsed)
 
     public string[] All(string option)
     {
-        read.Add(option);
+        read.TryAdd(option, true);
         return
         [
             .. Given()
@@ -117,6 +119,9 @@ internal sealed class Flags(ParseResult parsed)
 
     /// <summary>Looks at an option without counting it as used.</summary>
     public bool IsGiven(string option) => Given().Any(result => result.Option.Name == option);
+
+    /// <summary>The value of an option that was given, without counting it as used.</summary>
+    public string Peek(string option) => Given().First(result => result.Option.Name == option).Tokens[0].Value;
 
     public string Required(string option, string why) =>
         Text(option) ?? throw new InputException($"{option} is needed {why}.");
@@ -153,12 +158,23 @@ internal sealed class Flags(ParseResult parsed)
             );
 
     /// <summary>Counts options as used, for a command that will read them only after its long work.</summary>
-    public void Expect(string options) => read.UnionWith(options.Split('\n').Select(line => line.Split(' ', ':')[0]));
+    public void Expect(string options) =>
+        Array.ForEach(options.Split('\n'), line => read.TryAdd(line.Split(' ', ':')[0], true));
+
+    /// <summary>The options that were given, with their values, in an order that does not depend on how they were typed.</summary>
+    public string Spelt(IEnumerable<string> except) =>
+        string.Join(
+            ' ',
+            Given()
+                .Where(result => !except.Contains(result.Option.Name))
+                .OrderBy(result => result.Option.Name, StringComparer.Ordinal)
+                .SelectMany(result => result.Tokens.Select(token => $"\"{token.Value}\"").Prepend(result.Option.Name))
+        );
 
     /// <summary>An option that nothing has read would be ignored in silence, so it is refused.</summary>
     public void RefuseUnread()
     {
-        if (Given().FirstOrDefault(result => !read.Contains(result.Option.Name)) is { } unread)
+        if (Given().FirstOrDefault(result => !read.ContainsKey(result.Option.Name)) is { } unread)
         {
             throw new InputException(
                 $"{unread.Option.Name} does not apply together with the other options given. See rbm {parsed.CommandResult.Command.Name} --help."

@@ -85,6 +85,14 @@ internal sealed record Topic(string Name, string Title, string Options, string I
             """rbm fit bigcity.csv --ratio x,u --bootstrap 1000 --seed 1"""
         ),
         new(
+            "scans",
+            "Many fits",
+            "--split --each --folder --shard --merge",
+            "Fit one model in each subgroup, or for each of many columns, and get one table with p-values adjusted for the false discovery rate. A fit that fails is listed with its reason, and the exit status is then 1. With --folder, the processes of mpirun or Slurm share the fits.",
+            """rbm fit variants.csv --formula "case ~ each + age" --each "snp*" --family binomial --method firth --covariance model""",
+            """rbm fit birthwt.csv --formula "low ~ lwt" --family binomial --split smoke --format csv"""
+        ),
+        new(
             "written",
             "A model that you write",
             "--objective --equation --start --likelihood",

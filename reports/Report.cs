@@ -50,14 +50,21 @@ public sealed class Report : Reportable, IResult
         Fields main = ((IResult)result).Fields;
         Fields[] rest = [.. others.Select(other => ((IResult)other).Fields)];
         static Fields Alone(Fields fields) =>
-            Fields.Of(fields.Where(field => !ResultKind.All.Any(kind => kind.List == field.Key)));
+            Fields.Of(
+                fields.Where(field => !ResultKind.All.Any(kind => kind.List == field.Key && kind.IsListedIn(fields)))
+            );
         Fields all = Alone(main);
         foreach (ResultKind kind in ResultKind.All)
         {
-            Fields[] same = [.. main.Rows(kind.List), .. rest.SelectMany(kind.Among).Select(Alone)];
+            Fields[] same = [.. kind.Accompanying(main), .. rest.SelectMany(kind.Among).Select(Alone)];
             if (same.Length > 0)
             {
-                all.Add(kind.List, same);
+                all.Add(
+                    kind.IsListedIn(main)
+                        ? kind.List
+                        : throw new InputException("A fit cannot accompany a scan in a report. Put the fit first."),
+                    same
+                );
             }
         }
 

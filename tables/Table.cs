@@ -45,6 +45,11 @@ public sealed class Table
     /// <summary>The columns that the file marks as labels of its rows.</summary>
     internal string[] IndexNames { get; init; } = [];
 
+    /// <summary>For the table of one fit of a scan: how it lies in the scanned table.</summary>
+    internal ScanPart? Part { get; init; }
+
+    internal IReadOnlyList<TableColumn> Columns => columns;
+
     /// <summary>The columns that a dot in a formula may stand for.</summary>
     internal IEnumerable<string> Variables => ColumnNames.Except(IndexNames);
 
@@ -122,6 +127,7 @@ public sealed class Table
         return new Table(taken, chosen.Length, row => Describe(chosen[row]), Notes)
         {
             Identity = row => Identity(chosen[row]),
+            Part = Part?.Take(chosen),
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,
         };
@@ -144,6 +150,7 @@ public sealed class Table
         return new Table(taken.columns, rows.Length, taken.Describe, rows.Length == RowCount ? Notes : notes)
         {
             Identity = taken.Identity,
+            Part = taken.Part,
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,
         };
@@ -174,16 +181,21 @@ public sealed class Table
             throw new InputException($"Column '{made.Name}' has {made.Length} rows where the table has {RowCount}.");
         }
 
-        TableColumn[] all = Has(made.Name)
+        TableColumn[] all = Array.Exists(columns, old => old.Name == made.Name)
             ? Array.ConvertAll(columns, old => old.Name == made.Name ? made : old)
             : [.. columns, made];
-        return new Table(all, RowCount, Describe, Notes)
+        return WithColumns(all, Part);
+    }
+
+    /// <summary>The same rows with these columns.</summary>
+    internal Table WithColumns(TableColumn[] all, ScanPart? part) =>
+        new(all, RowCount, Describe, Notes)
         {
             Identity = Identity,
+            Part = part,
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,
         };
-    }
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     internal double[] SharedNumbers(string column) =>
@@ -207,12 +219,17 @@ public sealed class Table
     /// <summary>The table with these columns only.</summary>
     internal Table Only(IEnumerable<string> names) => new([.. names.Select(Find)], RowCount, Describe, Notes);
 
-    internal bool Has(string name) => Array.Exists(columns, column => column.Name == TableColumn.CleanName(name));
+    internal bool Has(string name)
+    {
+        string wanted = TableColumn.CleanName(name);
+        return Array.Exists(columns, column => column.Name == wanted) || Part?.SetAside.Contains(wanted) == true;
+    }
 
     internal TableColumn Find(string name)
     {
         string wanted = TableColumn.CleanName(name);
-        return Array.FindAll(columns, column => column.Name == wanted) switch
+        TableColumn[] found = Array.FindAll(columns, column => column.Name == wanted);
+        return (Part?.Find(wanted, found) ?? found) switch
         {
             [{ Defect: { } defect }] => throw new InputException(defect),
             [var only] => only,

@@ -288,8 +288,10 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
 
     public bool IsLogical() => IsText && FirstNonLogical() < 0;
 
-    private TableColumn WithCells(double[] numbers, string?[]? text, Spelling? spelling) =>
-        new(name, numbers, text, problem)
+    public TableColumn Renamed(string other) => WithCells(values, words, Spelling, other);
+
+    private TableColumn WithCells(double[] numbers, string?[]? text, Spelling? spelling, string? other = null) =>
+        new(other ?? name, numbers, text, problem)
         {
             IsText = IsText,
             Note = Note,

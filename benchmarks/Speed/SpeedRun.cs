@@ -37,6 +37,7 @@ internal static class SpeedRun
         ("marginal", AgainstR.Marginal),
         ("families", FamiliesAgainstR.Uncorrected),
         ("firth", FamiliesAgainstR.Firth),
+        ("scan", ScanAgainstR.All),
         ("cox", CoxAgainstR.All),
         ("mixed", MixedAgainstR.All),
         ("panel", PanelsAgainstR.InMemory),

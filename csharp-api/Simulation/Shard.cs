@@ -2,7 +2,7 @@ using System.Globalization;
 
 namespace RbmFunctional;
 
-/// <summary>One of several processes that share a study.</summary>
+/// <summary>One of several processes that share a study or a scan.</summary>
 public sealed record Shard
 {
     /// <summary>Shard number <paramref name="index"/>, counted from zero, of <paramref name="count"/>.</summary>
@@ -22,6 +22,9 @@ public sealed record Shard
 
     /// <summary>The task of a Slurm job array that it came from.</summary>
     internal ArrayTask? Task { get; private init; }
+
+    /// <summary>The first task of that array and the step to the next, as its file records them.</summary>
+    internal Tuple<int, int>? Tasks => Task is { } task ? Tuple.Create(task.First, task.Step) : null;
 
     /// <summary>Reads <c>I/N</c>.</summary>
     public static Shard Parse(string text) =>

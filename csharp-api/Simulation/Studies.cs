@@ -50,14 +50,13 @@ public static class Studies
     )
     {
         Shard own = shard.Within(folder);
-        Tuple<int, int>? tasks = own.Task is { } task ? Tuple.Create(task.First, task.Step) : null;
         FSharp.Shards.run(
             threads,
             cancellationToken,
             Optional(progress),
             own.Index,
             own.Count,
-            Optional(tasks),
+            Optional(own.Tasks),
             folder,
             study
         );

@@ -23,6 +23,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind Diagnostics = new DiagnosticsKind();
     public static readonly ResultKind Ranking = new RankingKind();
     public static readonly ResultKind Study = new StudyKind();
+    public static readonly ResultKind Scan = new ScanKind();
 
     /// <summary>In the order in which they follow a result.</summary>
     public static readonly ResultKind[] All =
@@ -45,6 +46,7 @@ internal abstract class ResultKind(string name, string list)
         Diagnostics,
         Ranking,
         Study,
+        Scan,
     ];
 
     public string Name => name;
@@ -74,13 +76,24 @@ internal abstract class ResultKind(string name, string list)
 
     /// <summary>The result itself if it is of this kind, and those of this kind that accompany it.</summary>
     public Fields[] Among(Fields result) =>
-        result.Text("kind") == name ? [result, .. result.Rows(list)] : result.Rows(list);
+        result.Text("kind") == name ? [result, .. Accompanying(result)] : Accompanying(result);
+
+    /// <summary>Whether a result's field with the name of this kind's list is that list. A scan's fits are its own content.</summary>
+    public bool IsListedIn(Fields result) => this != Fit || result.Text("kind") != Scan.Name;
+
+    public Fields[] Accompanying(Fields result) => IsListedIn(result) ? result.Rows(list) : [];
 
     /// <summary>What a reader sees of some results of this kind, in a report on <paramref name="main"/>.</summary>
     public abstract IEnumerable<PageBlock> Page(Fields[] results, Fields main);
 
     /// <summary>A result's rows in a table for other programs.</summary>
     public virtual IEnumerable<Fields> TableRows(Fields result) => [result];
+
+    /// <summary>The tables for other programs that some results of this kind make together.</summary>
+    public virtual IEnumerable<Fields[]> Tables(Fields[] results) =>
+        [
+            [.. results.SelectMany(TableRows)],
+        ];
 
     public virtual IEnumerable<string> Warnings(Fields result) => result.List<string>("warnings");
 }

@@ -89,7 +89,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
     }
 
     /// <summary>What describes the random effects and is not among the coefficients.</summary>
-    private static Fields[] Variation(Fields fit) =>
+    public static Fields[] Variation(Fields fit) =>
         [
             .. fit.Rows("variation")
                 .ExceptBy(fit.Rows("coefficients").Select(row => row.Text("name")), row => row.Text("name")),
@@ -129,7 +129,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         ]);
     }
 
-    private static string Lacking(Fields row, string side, string infinite) =>
+    public static string Lacking(Fields row, string side, string infinite) =>
         row.Text(side + "Status") == "infinite" ? infinite : "NA";
 
     /// <summary>The corrected limits of the terms whose own are too short.</summary>
@@ -145,7 +145,7 @@ internal sealed class FitKind() : ResultKind("fit", "fits")
         return corrected.Count == 0 ? [] : [Side("lower", -1), Side("upper", 1)];
     }
 
-    private static string Remark(Fields row, string header) =>
+    public static string Remark(Fields row, string header) =>
         Phrases(
             Ratios.Remark(row, header),
             row.Text("test") == "likelihood-ratio"

@@ -14,7 +14,7 @@ internal static class CsvPage
             "\n",
             ResultKind
                 .Sections(result)
-                .Select(section => section.Results.SelectMany(section.Kind.TableRows).ToArray())
+                .SelectMany(section => section.Kind.Tables(section.Results))
                 .Where(rows => rows.Length > 0)
                 .Select(Table)
         );

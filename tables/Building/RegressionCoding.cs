@@ -90,6 +90,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     /// <summary>New rows as the model reads them, and those of them that have all its columns.</summary>
     public (Table All, UsedRows Used) Complete(Table table)
     {
+        table = Original.Part?.Naming(table) ?? table;
         table = Recoded(table.Without(Original.MissingLabels()));
         table = Lags?.AddTo(table) ?? table;
         return (table, UsedRows.Complete(table.Only([.. Columns.Union(GroupColumns(table))]), Columns));

@@ -10,13 +10,20 @@ internal sealed class TableSurvey
     private readonly Table whole;
     private readonly ColumnRoles roles;
 
+    /// <summary>For a subgroup of a scan: its rows' places in the scanned table, which then gives the design.</summary>
+    private readonly int[]? subgroup;
+
     /// <summary>The rows whose stratum and unit are known.</summary>
     private readonly int[] placed;
     private readonly SurveyDesign design;
 
     private TableSurvey(Table table, ColumnRoles roles)
     {
-        UsedRows known = UsedRows.Complete(table, new[] { roles.SurveyStrata, roles.Cluster }.OfType<string>());
+        subgroup = table.Part?.Rows;
+        Table sampled = subgroup is null
+            ? table
+            : table.Part!.DesignOf(table, [roles.SurveyStrata, roles.Cluster, roles.PopulationSize]);
+        UsedRows known = UsedRows.Complete(sampled, new[] { roles.SurveyStrata, roles.Cluster }.OfType<string>());
         (whole, this.roles, placed) = (table, roles, known.Rows);
         double[]? Numbers(string? column) => column is null ? null : known.Table.Numbers(column);
         design = SurveyDesignModule.create(
@@ -27,7 +34,11 @@ internal sealed class TableSurvey
                 ? known.Table.Find(units).Groups()
                 : new(Indices.All(placed.Length), placed.Length)
         );
-        design = Numbers(roles.SurveyWeights) is { } weights ? SurveyDesignModule.withWeights(weights, design) : design;
+        if (roles.SurveyWeights is { } column)
+        {
+            double[] weights = subgroup is null ? table.Numbers(column) : table.Part!.Spread(table.Numbers(column));
+            design = SurveyDesignModule.withWeights(Core.Rows.pick(placed, weights), design);
+        }
     }
 
     /// <summary>Null if the roles describe no survey. Roles that do not go with one are refused.</summary>
@@ -82,7 +93,7 @@ internal sealed class TableSurvey
     private SurveyDesign Take(int[] rows) =>
         SurveyDesignModule.take(
             Array.ConvertAll(rows, row =>
-                Array.BinarySearch(placed, row) is var place and >= 0
+                Array.BinarySearch(placed, subgroup?[row] ?? row) is var place and >= 0
                     ? place
                     : throw new InputException($"The stratum or primary unit of {whole.Describe(row)} is missing.")
             ),
