@@ -90,9 +90,27 @@ public sealed class Report : Reportable, IResult
             : new Report(Fields.Of([("kind", ResultKind.SideBySide.Name), ("columns", columns)]));
     }
 
+    /// <summary>Opens a file of JSON that this or an earlier release wrote.</summary>
+    public static Report Load(string path)
+    {
+        try
+        {
+            return Parse(File.Exists(path) ? File.ReadAllText(path) : throw new IOException("There is no such file."));
+        }
+        catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"Cannot read '{path}'. {error.Message}", error);
+        }
+    }
+
     /// <summary>Opens the JSON that this or an earlier release wrote.</summary>
     public static Report Parse(string json)
     {
+        if (json.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
+        {
+            throw new InputException("Report.Parse takes the JSON itself. To open a file, write Report.Load(path).");
+        }
+
         var report = new Report(Json.Read(json, "The result"));
         try
         {
@@ -130,4 +148,10 @@ public sealed class Report : Reportable, IResult
 
     /// <summary>Writes the report to a file, whole or not at all.</summary>
     public void Save(string path, ReportFormat format) => AtomicFile.Write(path, Format(format));
+
+    /// <summary>The columns of the first table that its CSV has; none if that is empty.</summary>
+    internal (string Name, object?[] Cells)[] FirstTable() =>
+        CsvPage.Tables(Fields).FirstOrDefault() is ({ } keys, var rows)
+            ? Array.ConvertAll(keys, key => (key, Array.ConvertAll(rows, row => row[key])))
+            : [];
 }

@@ -1,3 +1,5 @@
+using System.Collections;
+
 namespace RbmFunctional;
 
 /// <summary>Any result in a form for storing or sharing. <see cref="Report"/> combines several, and opens stored ones.</summary>
@@ -8,6 +10,12 @@ public static class ReportExtensions
 
     /// <summary>The result's table at full precision.</summary>
     public static string ToCsv(this Reportable result) => Report.Of(result).Format(ReportFormat.Csv);
+
+    /// <summary>The result's table at full precision, with the columns of its CSV. True and false are 1 and 0. Of a report on several kinds of result, it is the first table.</summary>
+    public static Table ToTable(this Reportable result) =>
+        Report.Of(result).FirstTable() is [_, ..] columns
+            ? Table.FromColumns([.. columns.Select(column => (column.Name, (IEnumerable)column.Cells))])
+            : throw new InputException("This result has no table.");
 
     /// <summary>One self-contained page with tables and plots, and for a fit also its residuals and influence.</summary>
     public static string ToHtml(this Reportable result) =>

@@ -82,6 +82,15 @@ public static class ModelExtensions
         CancellationToken cancellationToken = default
     ) => FSharp.Model.fitWith(threads, cancellationToken, method, model);
 
+    /// <summary>The same, by the model's default method unless one is given.</summary>
+    [OverloadResolutionPriority(AfterOthers)]
+    public static Fit Fit(
+        this Model model,
+        Method? method = null,
+        int threads = 0,
+        CancellationToken cancellationToken = default
+    ) => model.Fit(method ?? model.DefaultMethod, threads, cancellationToken);
+
     /// <summary>Fits the model, reporting a share that rises with each iteration and is 1 at the end.</summary>
     [OverloadResolutionPriority(AfterOthers)]
     public static Fit Fit(

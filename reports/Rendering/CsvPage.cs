@@ -9,19 +9,17 @@ internal static class CsvPage
     /// <summary>A program that guesses the delimiter would also split at a semicolon or a tab.</summary>
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\n\r");
 
-    public static string Of(Fields result) =>
-        string.Join(
-            "\n",
-            ResultKind
-                .Sections(result)
-                .SelectMany(section => section.Kind.Tables(section.Results))
-                .Where(rows => rows.Length > 0)
-                .Select(Table)
-        );
+    public static string Of(Fields result) => string.Join("\n", Tables(result).Select(Text));
 
-    private static string Table(Fields[] rows)
-    {
-        string[] keys =
+    /// <summary>The table of the result and those of any that accompany it, each with the names of its columns.</summary>
+    public static IEnumerable<(string[] Keys, Fields[] Rows)> Tables(Fields result) =>
+        ResultKind
+            .Sections(result)
+            .SelectMany(section => section.Kind.Tables(section.Results))
+            .Where(rows => rows.Length > 0)
+            .Select(rows => (Keys(rows), rows));
+
+    private static string[] Keys(Fields[] rows) =>
         [
             .. rows.SelectMany(row => row)
                 .Where(field =>
@@ -31,12 +29,14 @@ internal static class CsvPage
                 .Select(field => field.Key)
                 .Distinct(),
         ];
-        return string.Concat(
-            rows.Select(row => keys.Select(key => row[key]))
-                .Prepend(keys)
+
+    private static string Text((string[] Keys, Fields[] Rows) table) =>
+        string.Concat(
+            table
+                .Rows.Select(row => table.Keys.Select(key => row[key]))
+                .Prepend(table.Keys)
                 .Select(cells => string.Join(',', cells.Select(Cell)) + "\n")
         );
-    }
 
     private static string Cell(object? value)
     {

@@ -50,6 +50,13 @@ type Predictions
     /// One prediction for each row; or, where there are labels, for each row one for each label in turn.
     member _.Rows: IReadOnlyList<Prediction> = Array.AsReadOnly rows
 
+    /// One of `Rows`, counted from zero.
+    member _.Item
+        with get (index: int): Prediction =
+            Array.tryItem index rows
+            |> Option.defaultWith (fun () ->
+                Checks.refuse $"There are {rows.Length} predictions, so there is none at index {index}.")
+
     /// What is predicted in each row, such as each category's probability; empty where that is the mean alone.
     member _.Labels: IReadOnlyList<string> = Array.AsReadOnly labels
     /// The confidence level of the limits.

@@ -27,6 +27,18 @@ public sealed class Condition
     /// <summary>It does not hold.</summary>
     public static Condition operator !(Condition a) => new(1 - a.Indicator);
 
+    /// <summary>A value times 1 where the condition holds, and times 0 elsewhere.</summary>
+    public static Expr operator *(Condition a, Expr b) => a.Indicator * b;
+
+    /// <summary>A value times 1 where the condition holds, and times 0 elsewhere.</summary>
+    public static Expr operator *(Expr a, Condition b) => a * b.Indicator;
+
+    /// <summary>A number where the condition holds, and 0 elsewhere.</summary>
+    public static Expr operator *(Condition a, double b) => a.Indicator * b;
+
+    /// <summary>A number where the condition holds, and 0 elsewhere.</summary>
+    public static Expr operator *(double a, Condition b) => a * b.Indicator;
+
     /// <summary>For <c>||</c>. A model whose <c>if</c> or <c>?:</c> tests a parameter or a column is refused when it is made.</summary>
     public static bool operator true(Condition a)
     {
