@@ -95,7 +95,8 @@ internal sealed class Flags(ParseResult parsed)
         return [.. items.Select(item => item.Trim())];
     }
 
-    public static string Unquoted(string name) => name.Trim() is ['`', .. var inside, '`'] ? inside : name.Trim();
+    public static string Unquoted(string name) =>
+        name.Trim() is ['`', .. var inside, '`'] && !inside.Contains('`') ? inside : name.Trim();
 
     public static (string Name, string Value) Assignment(string text, string option) =>
         text.IndexOf('=', text.StartsWith('`') ? Math.Max(0, text.IndexOf('`', 1)) : 0) is var sign and > 0

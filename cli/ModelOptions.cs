@@ -15,10 +15,10 @@ internal sealed class ModelOptions(Flags flags, Files files)
         --strata COLUMN: The matched sets of a conditional logit.
         --ties NAME: For cox, the rule for events at the same time: efron (default) or breslow.
         --method NAME: m, explicit, implicit, finite, firth, cox-snell or reml. Default: finite where it exists, else implicit; with fixed effects, cox-snell or else explicit; with random effects, reml or else explicit.
-        --weights COLUMN: Prior weights.
+        --weights COLUMN: Prior weights. Like any COLUMN that has a role, it may be an expression, as in 1/v.
         --variances COLUMN: Known sampling variances, for a random-effects meta-analysis.
         --frequency COLUMN: Counts of identical rows.
-        --cluster A[,B]: The column, or two, whose equal values mark rows that covary.
+        --cluster A[,B]: The column, or two, whose equal values mark rows that covary. Like any key it may be a combination, as in state^year.
         --where EXPR: Use only the rows that meet this condition, as in "age >= 18 & sex == 'f' & !is.na(income)".
         --survey-weights COLUMN: A survey's sampling weights, on any scale.
         --survey-strata COLUMN: A survey's strata. --cluster names the primary units within them.

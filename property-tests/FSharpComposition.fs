@@ -38,3 +38,22 @@ let ``a family of one's own is the built-in one`` () =
             |> Family.withOutcomes Outcomes.Counts
 
         sameFits (Glm.model (Family.poisson Link.log) data) (Glm.model own data))
+
+[<Seeded(MaxTest = 5)>]
+let ``short spellings mean the long ones, and leave the others their inferred types`` () =
+    Prop.forAll models (fun case ->
+        let sample, mu = sampleOf case, Parameter.Scalar "mu"
+
+        let table =
+            Table.FromColumns(struct ("x", sample.X :> System.Collections.IEnumerable))
+
+        let model = RowModels.Objective(table, fun row -> -Expr.Pow(row["x"] - mu, 2.0))
+        let fitBy method = model.Fit method
+        let fit = model.Fit(cancellationToken = System.Threading.CancellationToken.None)
+        let isAbove (x: float) = if x > 0.5 then 1.0 else 0.0
+
+        near 1e-9 (Seq.toArray (fitBy Method.M).Estimates) (fit.ToTable().Numbers "estimate")
+        && table.Where(table["x"] .> 0.5).Numbers "x" = Array.filter (fun x -> x > 0.5) sample.X
+        && Model.values [ 0.5 ] ((table["x"] .> mu) * 1.0) model = Array.map isAbove sample.X
+        && ParameterVectors.Vector("b", 2, start = 1.0).Length =
+            Parameter.Vector([ "a"; "b" ], start = [| 1; 1 |]).Length)

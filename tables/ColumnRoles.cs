@@ -1,6 +1,9 @@
 namespace RbmFunctional;
 
-/// <summary>The columns that a model uses besides its formula. A row with a missing value in any of them is dropped too.</summary>
+/// <summary>
+/// The columns that a model uses besides its formula. A row with a missing value in any of them is dropped too. Each may be
+/// an expression in columns, as in <c>"1 / v"</c>, and a key may combine several, as in <c>"state^year"</c>.
+/// </summary>
 public sealed record ColumnRoles
 {
     /// <summary>Prior weights.</summary>
@@ -56,20 +59,22 @@ public sealed record ColumnRoles
 
     internal bool IsSurvey => (SurveyWeights ?? SurveyStrata ?? PopulationSize) is not null;
 
-    internal IEnumerable<string> Columns() =>
+    /// <summary>The columns that are read as labels.</summary>
+    internal IEnumerable<string> Keys() => new[] { SurveyStrata, Cluster, SecondCluster, Unit }.OfType<string>();
+
+    /// <summary>The columns that are read as numbers.</summary>
+    internal IEnumerable<string> Amounts() =>
         new[]
         {
             SurveyWeights,
-            SurveyStrata,
             PopulationSize,
             Weights,
             Variances,
             Frequency,
-            Cluster,
-            SecondCluster,
             Time,
-            Unit,
             Blocks?.X,
             Blocks?.Y,
         }.OfType<string>();
+
+    internal IEnumerable<string> Columns() => Keys().Concat(Amounts());
 }

@@ -136,6 +136,10 @@ public sealed class Table
     /// <summary>The rows for which a condition holds.</summary>
     public Table Where(Func<TableRow, bool> condition) => Take(Rows.Where(condition).Select(row => row.Index));
 
+    /// <summary>The rows in which a comparison of columns holds, as in <c>table["age"] &gt; 20</c>. It does not hold where a missing value leaves it open.</summary>
+    public Table Where(Condition condition) =>
+        Take(Engine.Indices.Where(Array.ConvertAll(condition.Indicator.ToArray(RowCount), truth => truth == 1)));
+
     /// <summary>The rows that meet a condition in R's notation, which models then mention. For a subpopulation of a survey use <see cref="ColumnRoles.Where"/>, which keeps the design.</summary>
     public Table Where(string condition)
     {
@@ -234,7 +238,7 @@ public sealed class Table
             [{ Defect: { } defect }] => throw new InputException(defect),
             [var only] => only,
             [] => throw new InputException(
-                $"There is no column '{name}'.{(name == "NA" ? " Ask for missing values with is.na()." : Suggestion.For(name, ColumnNames))}{string.Concat(Notes.Select(note => " " + note))}"
+                $"There is no column '{name}'.{OtherSpellings.OfName(name, Has) ?? Suggestion.For(name, ColumnNames)}{string.Concat(Notes.Select(note => " " + note))}"
             ),
             _ => throw new InputException($"More than one column is called '{name}'."),
         };

@@ -52,6 +52,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>The code and the label of each labelled value that the user named as missing, by either of the two.</summary>
     public string[] MissingLabels { get; init; } = [];
 
+    /// <summary>For a column that an option gives as an expression: that expression, or each of the keys that it combines.</summary>
+    public Syntax[] Origins { get; init; } = [];
+
     public bool HasWords => words is not null;
 
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
@@ -301,6 +304,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             ValueLabels = ValueLabels,
             IsOrdered = IsOrdered,
             MissingLabels = MissingLabels,
+            Origins = Origins,
         };
 
     private bool IsZeroOne() => Array.TrueForAll(values, value => value is 0 or 1 or double.NaN) && IsCoded;

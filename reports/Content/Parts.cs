@@ -63,7 +63,10 @@ internal static class Parts
             : ""
         )
         + (fit.Number("droppedRows") > 0 ? $", {fit["droppedRows"]} dropped for missing values" : "")
-        + (fit["excludedRows"] is { } excluded ? $", {excluded} left out by the condition" : "");
+        + (fit["excludedRows"] is { } excluded ? $", {excluded} left out by the condition{Conditions(fit)}" : "");
+
+    private static string Conditions(Fields fit) =>
+        string.Join(" or", fit.List<string>("conditions").Select(condition => $" ({condition})"));
 
     private static string SubjectsAndEvents(Fields fit) =>
         (fit["subjects"] is { } subjects ? $"{subjects} subjects, " : "")

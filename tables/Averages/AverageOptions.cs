@@ -6,7 +6,7 @@ public sealed record AverageOptions
     /// <summary>How two means are compared. A slope has only the difference.</summary>
     public EffectScale Scale { get; init; }
 
-    /// <summary>A column whose levels are subgroups, each with its own average.</summary>
+    /// <summary>A column whose levels are subgroups, each with its own average. It may be an expression, as in <c>"age &gt; 30"</c> or <c>"sex^site"</c>.</summary>
     public string? By { get; init; }
 
     /// <summary>For a survival model: times by which the risk of an event is averaged, in place of the mean.</summary>

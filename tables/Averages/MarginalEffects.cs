@@ -65,7 +65,8 @@ internal static class MarginalEffects
         string[] levels =
             values.Length > 0
                 ? Spelt(values)
-                : scenarios.Levels(column) ?? Spelt(Grid(scenarios.Table.SharedNumbers(column)));
+                : scenarios.Levels(column)
+                    ?? Spelt(Grid(Array.FindAll(scenarios.Table.SharedNumbers(column), double.IsFinite)));
         if (values.Length > 0 && scenarios.Table.Find(column).IsText)
         {
             throw new InputException($"'{column}' is text, so its grid is its levels and takes no numbers.");

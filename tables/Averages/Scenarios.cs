@@ -30,6 +30,7 @@ internal sealed class Scenarios
             );
         coding = recipe.Coding;
         (Table all, Response response) = (recipe.Sample.Table, recipe.Response);
+        all = options.By is null ? all : ComputedColumns.WithKey(all, options.By);
         Table = rows is null ? all : all.Take(rows);
         Response = response with { Values = rows is null ? response.Values : Rows.pick(rows, response.Values) };
         categories = Predicting.categoriesOf(model.Spec)?.Value;

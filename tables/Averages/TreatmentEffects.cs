@@ -14,11 +14,7 @@ internal static class TreatmentEffects
         Formula? terms = options.Propensity is { } text ? PropensityTerms(fit.Model, text, treatment) : null;
         Check(fit, scenarios, treatment, estimator, terms);
         List<string> warnings = [.. scenarios.RemarksOn(terms?.Inputs() ?? [], options.By, treatment)];
-        if (
-            terms is not null
-            && UsedRows.Complete(scenarios.Table, UsedRows.ColumnsOf(terms.Inputs(), scenarios.Table))
-                is { Missing: > 0 } used
-        )
+        if (terms is not null && UsedRows.Known(scenarios.Table, [.. terms.Inputs()]) is { Missing: > 0 } used)
         {
             fit = OnRows(fit, used.Rows);
             scenarios = new Scenarios(fit, used.Rows, options);

@@ -103,7 +103,7 @@ internal static class FormulaModels
     public static Model ConditionalLogit(string formula, Table table, string strata, ColumnRoles? roles)
     {
         Formula parsed = WithoutEffects(
-            Formula.Parse(formula, table.Variables.Except([strata, .. roles?.Columns() ?? []]))
+            Formula.Parse(formula, FreeColumns(table, roles).Except(ComputedColumns.ReadBy(strata, table)))
         );
         return ConditionalLogitOn(parsed, table, strata, roles)(parsed);
     }
@@ -116,7 +116,7 @@ internal static class FormulaModels
     )
     {
         Formula parsed = WithoutEffects(
-            Formula.Parse(formula, table.Variables.Except([strata, .. roles?.Columns() ?? []]))
+            Formula.Parse(formula, FreeColumns(table, roles).Except(ComputedColumns.ReadBy(strata, table)))
         );
         Func<Formula, Model> build = ConditionalLogitOn(parsed, table, strata, roles);
         return parsed
@@ -186,7 +186,9 @@ internal static class FormulaModels
 
     /// <summary>The columns that have no role, which a dot stands for.</summary>
     public static IEnumerable<string> FreeColumns(Table table, ColumnRoles? roles) =>
-        table.Variables.Except(roles?.Columns() ?? []).Where(name => name.Length > 0);
+        table
+            .Variables.Except(roles?.Columns().SelectMany(role => ComputedColumns.ReadBy(role, table)) ?? [])
+            .Where(name => name.Length > 0);
 
     /// <summary>Refuses the roles that only GEE, or only a family, has.</summary>
     public static ColumnRoles? Plain(ColumnRoles? roles) =>
@@ -296,6 +298,11 @@ internal static class FormulaModels
             );
         }
 
+        if (family.Name == "gaussian" && InstrumentSpellings.AfterABar(whole, sample.Table) is { } doubt)
+        {
+            sample.Note(doubt);
+        }
+
         if (response.Trials is not null && !family.IsLikelihood && roles?.Weights is not null)
         {
             throw new InputException(
@@ -358,7 +365,9 @@ internal static class FormulaModels
         ColumnRoles? roles
     )
     {
-        Sample sample = Sample.Of(whole, table, Plain(roles), [NameSyntax.Of(strata)]).Expanded();
+        Sample sample = Sample
+            .Of(whole, ComputedColumns.WithKey(table, strata), Plain(roles), [NameSyntax.Of(strata)])
+            .Expanded();
         Response response = Response.Read(whole.Response!, sample, Binary);
         return response.Trials is not null
             ? throw whole.Response!.Error(

@@ -41,6 +41,16 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     public IEnumerable<Encoder> Encoders => Further.Select(predictor => predictor.Encoder).Prepend(Mean);
 
+    /// <summary>What must have a value in a row for the model to read it: the variables of its terms, and its keys.</summary>
+    public Syntax[] Inputs()
+    {
+        Encoder[] all = [.. Encoders.Append(Random?.Encoder).OfType<Encoder>()];
+        IEnumerable<string> keys = Columns
+            .Except(all.SelectMany(encoder => encoder.Columns))
+            .Union(Effects?.Columns ?? []);
+        return [.. all.SelectMany(encoder => encoder.Formula.Inputs()), .. keys.Select(NameSyntax.Of)];
+    }
+
     public Expr MeanIn(Model model, Table table) =>
         Predicting.meanIn(RowsOf(Recoded(table).Only(Columns), model), model.Spec);
 
@@ -93,7 +103,8 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
         table = Original.Part?.Naming(table) ?? table;
         table = Recoded(table.Without(Original.MissingLabels()));
         table = Lags?.AddTo(table) ?? table;
-        return (table, UsedRows.Complete(table.Only([.. Columns.Union(GroupColumns(table))]), Columns));
+        table = Strata is null ? table : ComputedColumns.WithKey(table, Strata);
+        return (table, UsedRows.Known(table.Only([.. Columns.Union(GroupColumns(table))]), Inputs()));
     }
 
     private Predictions Predict(Fit fit, Table given, Func<Table, Predictions> predict)

@@ -11,25 +11,26 @@ internal sealed class Sample
     private readonly ColumnRoles roles;
     private readonly List<string> notes;
     private Table whole;
-    private readonly int[] complete;
+    private int[] complete;
     private UsedRows frame;
 
     /// <summary>Whether each row of the whole table meets the condition; null if there is none.</summary>
     private bool[]? chosen;
+    private string? condition;
 
     /// <param name="table">The whole table.</param>
     /// <param name="expressions">The model's variables or expressions.</param>
     /// <param name="roles">Its other columns.</param>
-    /// <param name="parameters">The names in the expressions that are not columns.</param>
-    public Sample(Table table, Syntax[] expressions, ColumnRoles? roles, Func<string, bool>? parameters = null)
+    /// <param name="needed">What must have a value in a row that is used, if that is not all the expressions.</param>
+    public Sample(Table table, Syntax[] expressions, ColumnRoles? roles, Syntax[]? needed = null)
     {
         (this.roles, notes) = (roles ?? new ColumnRoles(), [.. table.Notes]);
-        IEnumerable<string> columns = UsedRows
-            .ColumnsOf(expressions, table)
-            .Where(name => parameters?.Invoke(name) != true);
-        string[] used = [.. columns.Concat(this.roles.Columns()).Distinct()];
-        chosen = this.roles.Where is { } condition ? RowCondition.In(table, condition) : null;
-        frame = UsedRows.Complete(table, used, chosen);
+        table = ComputedColumns.With(table, this.roles);
+        needed = [.. needed ?? expressions, .. this.roles.Columns().Select(NameSyntax.Of)];
+        string[] used = [.. UsedRows.ColumnsOf(needed, table).Distinct()];
+        condition = this.roles.Where;
+        chosen = condition is null ? null : RowCondition.In(table, condition);
+        frame = UsedRows.Known(table, needed, chosen);
         whole = table;
         complete = frame.Rows;
         if (frame.Rows.Length == 0)
@@ -43,7 +44,8 @@ internal sealed class Sample
 
         Survey = TableSurvey.Of(table, this.roles);
         string?[] keys = [this.roles.Cluster, this.roles.SecondCluster, this.roles.SurveyStrata];
-        notes.AddRange(Remarks.On(table, expressions, keys.OfType<string>()));
+        IEnumerable<string> computed = this.roles.Columns().Where(name => table.Find(name).Origins.Length > 0);
+        notes.AddRange(Remarks.On(table, expressions, keys.OfType<string>().Union(computed)));
         notes.AddRange(this.roles.Where is null ? [] : Remarks.OnCondition(table, Parser.Parse(this.roles.Where)));
         notes.AddRange(this.roles.Columns().Select(name => table.Find(name).Note).OfType<string>());
 
@@ -84,6 +86,8 @@ internal sealed class Sample
 
     /// <summary>For survival times with a unit: the number of each row's subject.</summary>
     public int[]? SubjectOfRow { get; set; }
+
+    private string[] Conditions => condition is null ? [] : [condition.Trim()];
 
     public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
         new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
@@ -176,7 +180,8 @@ internal sealed class Sample
             Rows = Array.ConvertAll(copies, row => Rows[row]),
             Missing = frame.Missing,
         };
-        (expanded.whole, expanded.chosen) = (whole, chosen);
+        (expanded.whole, expanded.complete) = (whole, complete);
+        (expanded.chosen, expanded.condition) = (chosen, condition);
         return expanded;
     }
 
@@ -244,6 +249,7 @@ internal sealed class Sample
             describe,
             frame.Missing,
             chosen?.Count(meets => !meets) ?? 0,
+            Microsoft.FSharp.Collections.ListModule.OfSeq(Conditions),
             Microsoft.FSharp.Collections.ListModule.OfSeq(notes.Distinct()),
             Optional(rows),
             Optional<IRecipe>(recipe)
@@ -264,6 +270,7 @@ internal sealed class Sample
         Tuple<FSharpOption<double[]>?, Kernel> Settings(int[] places)
         {
             Table taken = whole.Take(places);
+            RefuseUnplaced(taken);
             double[]? counts = roles.Frequency is null ? null : taken.Numbers(roles.Frequency);
             Checks.frequencies($"Column '{roles.Frequency}'", Function(taken.Describe), counts ?? []);
             return Tuple.Create(
@@ -277,9 +284,26 @@ internal sealed class Sample
             rows,
             Function(whole.Identity),
             Function<int, bool>(IsWeightless),
+            Function((int row) => chosen?[row] != false && Array.BinarySearch(complete, row) < 0),
+            Function((int row) => chosen?[row] == false),
             Function((int[] places) => Settings(places)),
             Function(whole.Describe)
         );
+    }
+
+    /// <summary>A row that this model left out still needs a cluster and a frequency if another part of a stack uses it.</summary>
+    private void RefuseUnplaced(Table rows)
+    {
+        string?[] shared = [roles.Cluster, roles.SecondCluster, roles.Blocks?.X, roles.Blocks?.Y, roles.Frequency];
+        foreach (string column in shared.OfType<string>())
+        {
+            if (Array.IndexOf(Gaps.IsNa(NameSyntax.Of(column), rows), true) is var row and >= 0)
+            {
+                throw new InputException(
+                    $"Column '{column}' is missing in {rows.Describe(row)}, which another part of the model uses. Give every part the same column roles, or remove that row."
+                );
+            }
+        }
     }
 
     private Model WithDependence(Model model, Table rows, int[] places) =>

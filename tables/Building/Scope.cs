@@ -25,11 +25,12 @@ internal sealed class Scope(Model[] given, string[] wanted)
         return named;
     }
 
-    /// <summary>The columns that the means and predictors which are named will read.</summary>
-    public IEnumerable<string> Columns() =>
-        given
-            .Where(model => RowNames(model).Any(name => wanted.Contains(name.Name)))
-            .SelectMany(model => Recipe.Of(model).Coding.Columns);
+    /// <summary>Each mean and predictor that is named, with what it reads of a row.</summary>
+    public IEnumerable<(string Name, Syntax[] Inputs)> Inputs() =>
+        from model in given
+        from row in RowNames(model)
+        where wanted.Contains(row.Name)
+        select (row.Name, Recipe.Of(model).Coding.Inputs());
 
     public void AddTo(Dictionary<string, Expr> named, Table table)
     {
@@ -70,12 +71,16 @@ internal sealed class Scope(Model[] given, string[] wanted)
         Core.ContributionsModule.prefixOf(model.Spec.Contributions, model.Parameters[0])?.Value
         ?? model.Spec.Source.Label;
 
+    /// <summary>A row may lack a covariate where an ifelse() passes the mean over.</summary>
+    private static Table Readable(Table table, RegressionCoding coding) =>
+        Gaps.Filled(table, UsedRows.Known(table, coding.Inputs()));
+
     private static (string Name, Func<Table, Expr> Make)[] RowNames(Model model) =>
         Recipe.Find(model)?.Coding is { } coding
             ?
             [
-                ($"{Prefix(model)}.mean", table => coding.MeanIn(model, table)),
-                ($"{Prefix(model)}.predictor", table => coding.PredictorIn(model, table)),
+                ($"{Prefix(model)}.mean", table => coding.MeanIn(model, Readable(table, coding))),
+                ($"{Prefix(model)}.predictor", table => coding.PredictorIn(model, Readable(table, coding))),
             ]
             : [];
 }

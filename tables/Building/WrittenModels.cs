@@ -190,18 +190,8 @@ internal static class WrittenModels
             given,
             [.. names.Select(name => name.Name).Where(name => !table.Has(name) && !named.ContainsKey(name))]
         );
-        Syntax[] read =
-        [
-            .. expressions,
-            .. keys?.Inputs.Select(key => NameSyntax.Of(table.Find(key.Text).Name)) ?? [],
-            .. scope.Columns().Select(name => table.Find(name).Name).Select(name => ColumnOrExpression(name, table)),
-        ];
-        var sample = new Sample(table, read, roles, name => !table.Has(name));
-        foreach (NameSyntax column in names.Where(name => table.Has(name.Name) && !table.Find(name.Name).IsText))
-        {
-            Encoder.Numbers(column, sample.Table);
-        }
-
+        var rows = new WrittenRows(expressions, scope, table);
+        Sample sample = rows.Choose(keys, roles);
         sample.Following(keys is null ? null : Sample.TimelineOf(table, keys, roles, hasCalls: false));
         scope.AddTo(named, sample.Table);
         Effects? effects = keys?.In(sample);
@@ -210,7 +200,7 @@ internal static class WrittenModels
             named[EffectsName] = effects.Value;
         }
 
-        Expr[] terms = Array.ConvertAll(expressions, new Translator(named, sample.Table).Translate);
+        Expr[] terms = rows.Translate(named, sample.Table);
         return sample.FinishWeighted(
             FSharp.Model.titled(kind, new Model(make(sample.Table.RowCount, terms, effects))),
             string.Join("; ", texts)

@@ -184,7 +184,8 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
             ? code
             : NumberText.Parse(level, '.');
 
-    private static TableColumn Cells(Syntax variable, Table table) =>
+    /// <summary>The column whose labels are a variable's levels.</summary>
+    public static TableColumn Cells(Syntax variable, Table table) =>
         (AsFactor(variable)?.Inner ?? variable) switch
         {
             NameSyntax name => table.Find(name.Name),

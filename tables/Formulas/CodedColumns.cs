@@ -66,7 +66,7 @@ internal static class CodedColumns
             ChainSyntax { Operators: ["==" or "!=" or "%in%"] } => [],
             ChainSyntax chain => chain.Operands,
             UnarySyntax unary => [unary.Operand],
-            CallSyntax { Function: "factor" or "as.factor" or "relevel" or "i" or "Surv" or "strata" } => [],
+            CallSyntax { Function: "factor" or "as.factor" or "relevel" or "i" or "Surv" or "strata" or "is.na" } => [],
             CallSyntax { Function: "total" } total => total.Match(2, "x", "by")[..1]!,
             CallSyntax call => call.Arguments.Select(argument => argument.Value),
             _ => [],

@@ -22,7 +22,9 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <param name="hasStrata">Whether strata() may be among the terms.</param>
     public static Formula Parse(string text, IEnumerable<string> columns, bool hasStrata = false)
     {
-        if (Parser.Parse(text) is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
+        Syntax? whole = text.Contains('~') ? Parser.Parse(text) : null;
+        InstrumentSpellings.Refuse(whole);
+        if (whole is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
         {
             throw new InputException(
                 $"A formula has the form \"response ~ terms\", with one tilde; this is '{Suggestion.Quote(text)}'."
@@ -156,7 +158,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
                     )
                 : call.Arguments.Length == 0 || call.Arguments.Any(argument => argument.Name is not null)
                     ? throw call.Error("strata() takes only columns, as in strata(site) or strata(site, sex).")
-                : call.Arguments.Select(argument => argument.Value);
+                : call.Arguments.SelectMany(argument => ComputedColumns.Parts(argument.Value));
         }
 
         return this with

@@ -61,7 +61,11 @@ internal sealed record Lags(Lag[] Calls, Timeline Timeline)
 
     public Table AddTo(Table table)
     {
-        (string?[] units, double[] times) = (EffectKeys.Units(Timeline.Unit, table), Timeline.Times(table));
+        Table timed = ComputedColumns.WithAmount(
+            Timeline.Unit.Aggregate(table, ComputedColumns.WithKey),
+            Timeline.Time
+        );
+        (string?[] units, double[] times) = (EffectKeys.Units(Timeline.Unit, timed), Timeline.Times(timed));
         var rows = new Dictionary<(string?, double), int>();
         for (int row = 0; row < units.Length; row++)
         {

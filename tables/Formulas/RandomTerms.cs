@@ -24,7 +24,7 @@ internal sealed record RandomTerms(Formula Terms, string[] Keys)
                 NameSyntax name => [name.Name],
                 UnarySyntax { Operator: '(' } inner => Columns(inner.Operand),
                 CallSyntax { Function: "factor" or "as.factor", Arguments: [var only] } => Columns(only.Value),
-                ChainSyntax { Operators: [":", ..] } chain => [.. chain.Operands.SelectMany(Columns)],
+                ChainSyntax { Operators: [":" or "^", ..] } chain => [.. chain.Operands.SelectMany(Columns)],
                 ChainSyntax { Operators: ["/" or "*" or "+" or "%in%", ..] } => throw SeveralFactors(key),
                 _ => throw key.Error(
                     "The groups of random effects are a column, as in (1 | id), or a combination, as in (1 | a:b)."

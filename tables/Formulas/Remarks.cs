@@ -5,10 +5,15 @@ internal static class Remarks
 {
     /// <param name="table">The whole table.</param>
     /// <param name="expressions">The variables of a formula, or written expressions.</param>
-    /// <param name="keys">The columns that are read as labels besides, such as clusters.</param>
+    /// <param name="keys">The columns that are read besides: labels such as clusters, and any that are computed.</param>
     public static IEnumerable<string> On(Table table, Syntax[] expressions, IEnumerable<string> keys)
     {
-        Syntax[] nodes = [.. expressions.SelectMany(expression => expression.Nodes())];
+        Syntax[] origins = [.. keys.Where(table.Has).SelectMany(key => table.Find(key).Origins)];
+        keys = keys.Concat(origins.OfType<NameSyntax>().Select(name => name.Name));
+        Syntax[] nodes =
+        [
+            .. expressions.Concat(origins.Where(origin => origin is not NameSyntax)).SelectMany(each => each.Nodes()),
+        ];
         IEnumerable<TableColumn> Columns(IEnumerable<Syntax?> names, IEnumerable<string> more) =>
             names
                 .OfType<NameSyntax>()

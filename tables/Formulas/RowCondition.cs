@@ -1,5 +1,3 @@
-using RbmFunctional.Engine;
-
 namespace RbmFunctional.Tables;
 
 /// <summary>A condition on a table's rows. It is 1, 0 or, as in R, NaN where a missing value leaves it open.</summary>
@@ -9,16 +7,7 @@ internal static class RowCondition
     public static bool[] In(Table table, string condition)
     {
         Syntax syntax = Parser.Parse(condition);
-        Table extended = table;
-        Syntax AsColumn(CallSyntax call)
-        {
-            double[] isMissing = Array.ConvertAll(Missing(call.Match(1, "x")[0]!, extended), gap => gap ? 1.0 : 0);
-            extended = extended.With(call.Text, isMissing);
-            return new NameSyntax(call.Source, call.Start, call.End, call.Text);
-        }
-
-        Syntax plain = syntax.WithCalls(call => call.Function == "is.na" ? AsColumn(call) : call);
-        bool[] holds = Array.ConvertAll(Truth(plain, extended), truth => truth == 1);
+        bool[] holds = Array.ConvertAll(Truth(syntax, table), truth => truth == 1);
         return holds.Contains(true)
             ? holds
             : throw new InputException(
@@ -41,9 +30,11 @@ internal static class RowCondition
             ChainSyntax { Operators: ["&" or "&&", ..] } all => Joined(all, table, decisive: 0),
             ChainSyntax { Operators: ["|" or "||", ..] } any => Joined(any, table, decisive: 1),
             ChainSyntax { Operators: ["=", ..] } => throw syntax.Error("A condition compares with ==, and not with =."),
-            ChainSyntax { Operators: ["%in%"] } => Array.ConvertAll(Values(syntax, table), each => each == 1 ? 1.0 : 0),
+            ChainSyntax { Operators: ["%in%"] } => Array.ConvertAll(Gaps.Values(syntax, table), each =>
+                each == 1 ? 1.0 : 0
+            ),
             ChainSyntax { IsLogical: true } comparison => Compared(comparison, table),
-            _ => Values(syntax, table) is var values && values.All(value => value is 0 or 1 or double.NaN)
+            _ => Gaps.Values(syntax, table) is var values && values.All(value => value is 0 or 1 or double.NaN)
                 ? values
                 : throw syntax.Error("A condition must be true or false in each row, as age >= 18 is."),
         };
@@ -59,34 +50,12 @@ internal static class RowCondition
     /// <summary>A side that is not defined, as the logarithm of a negative number is not, counts as missing.</summary>
     private static double[] Compared(ChainSyntax comparison, Table table)
     {
-        double[] truth = Values(comparison, table);
+        double[] truth = Gaps.Values(comparison, table);
         foreach (Syntax side in comparison.Operands.Where(side => side is not (NameSyntax or TextSyntax)))
         {
-            truth = [.. truth.Zip(Missing(side, table), (each, isMissing) => isMissing ? double.NaN : each)];
+            truth = [.. truth.Zip(Gaps.IsNa(side, table), (each, isMissing) => isMissing ? double.NaN : each)];
         }
 
         return truth;
-    }
-
-    private static bool[] Missing(Syntax syntax, Table table) =>
-        syntax is NameSyntax name
-            ? [.. Indices.All(table.RowCount).Select(table.Find(name.Name).IsMissing)]
-            : Array.ConvertAll(Values(syntax, table), double.IsNaN);
-
-    /// <summary>An expression's values, with NaN where a column that it reads is missing.</summary>
-    private static double[] Values(Syntax syntax, Table table)
-    {
-        UsedRows complete = UsedRows.Complete(table, UsedRows.ColumnsOf([syntax], table));
-        double[] values = [.. Enumerable.Repeat(double.NaN, table.RowCount)];
-        double[] known =
-            complete.Rows.Length == 0
-                ? []
-                : new Translator(complete.Table).Translate(syntax).ToArray(complete.Rows.Length);
-        foreach ((int row, double value) in complete.Rows.Zip(known))
-        {
-            values[row] = value;
-        }
-
-        return values;
     }
 }

@@ -30,6 +30,7 @@ internal sealed record Timeline(string Time, string[] Unit, TimeScale Scale, dou
     public static Timeline Of(Table table, EffectKeys? keys, ColumnRoles roles, bool isFollowed)
     {
         string time = roles.Time ?? throw new InputException("Lags and a unit need a time column.");
+        table = ComputedColumns.With(table, new ColumnRoles { Time = time, Unit = roles.Unit });
         string[][] candidates = roles.Unit is { } named
             ?
             [

@@ -33,12 +33,39 @@ internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
         return kept with { Missing = (chosen?.Count(isChosen => isChosen) ?? table.RowCount) - kept.Rows.Length };
     }
 
-    /// <summary>The columns that some expressions read, which leaves out R's constants and the given other names.</summary>
+    /// <summary>The rows in which these expressions have values. They need each column that they read, unless they ask about it with is.na().</summary>
+    public static UsedRows Known(Table table, Syntax[] expressions, bool[]? chosen = null)
+    {
+        string[] asked = Gaps.Asked(expressions, table);
+        Array.ForEach(asked, name => table.Find(name));
+        UsedRows kept = Complete(table, ColumnsOf(expressions, table).Except(asked), chosen);
+        foreach (Syntax expression in expressions.Where(each => each.Names().Any(name => asked.Contains(name.Name))))
+        {
+            bool[] isMissing = kept.Rows.Length == 0 ? [] : Gaps.In(expression, kept.Table);
+            kept = kept.Where(row => !isMissing[row]) with { Missing = kept.Missing + isMissing.Count(gap => gap) };
+        }
+
+        return kept;
+    }
+
+    /// <summary>The columns that some expressions read, which leaves out R's constants.</summary>
     public static IEnumerable<string> ColumnsOf(IEnumerable<Syntax> expressions, Table table) =>
         expressions
             .SelectMany(expression => expression.Names())
             .Select(name => name.Name)
             .Where(name => !Translator.IsConstant(name) || table.Has(name));
+
+    /// <summary>These rows' values at their places in the whole table, with a filler in its other rows.</summary>
+    public T[] Spread<T>(T[] values, T filler, int rowCount)
+    {
+        T[] all = [.. Enumerable.Repeat(filler, rowCount)];
+        foreach ((int row, T value) in Rows.Zip(values))
+        {
+            all[row] = value;
+        }
+
+        return all;
+    }
 
     public UsedRows Where(Func<int, bool> keep)
     {

@@ -52,7 +52,8 @@ internal sealed class Parser
             ? throw parser.Error(
                 next == ')'
                     ? "This parenthesis was never opened."
-                    : "An operator was expected. Put a name that has spaces or symbols in `backticks`."
+                    : OtherSpellings.OfSign(next)
+                        ?? "An operator was expected. Put a name that has spaces or symbols in `backticks`."
             )
             : result;
     }
@@ -139,7 +140,7 @@ internal sealed class Parser
             Syntax inner = Nested(2);
             return Take(")")
                 ? new UnarySyntax(text, start, position, '(', inner)
-                : throw Error("A closing parenthesis was expected.");
+                : throw Error(OtherSpellings.OfSign(Peek()) ?? "A closing parenthesis was expected.");
         }
 
         if (first is '`' or '"' or '\'')

@@ -27,7 +27,7 @@ internal abstract record Syntax(string Source, int Start, int End)
     public bool IsLogical =>
         this switch
         {
-            UnarySyntax { Operator: '!' } => true,
+            UnarySyntax { Operator: '!' } or CallSyntax { Function: "is.na" } => true,
             UnarySyntax { Operator: '(' } unary => unary.Operand.IsLogical,
             CallSyntax { Function: "I", Arguments: [var only] } => only.Value.IsLogical,
             ChainSyntax chain => chain.Operators[0]

@@ -40,6 +40,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         "pnorm",
         "dnorm",
         "ifelse",
+        "is.na",
         "pmin",
         "pmax",
         "days",
@@ -107,7 +108,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
                     : 0
                 )
             : throw new InputException(
-                $"There is no {(table is null ? "parameter" : named.Count == 0 ? "column" : "column or parameter")} '{name}'.{Suggestion.For(name, [.. named.Keys, .. table?.ColumnNames ?? []])}"
+                $"There is no {(table is null ? "parameter" : named.Count == 0 ? "column" : "column or parameter")} '{name}'.{OtherSpellings.OfName(name, each => table?.Has(each) == true) ?? Suggestion.For(name, [.. named.Keys, .. table?.ColumnNames ?? []])}"
             );
     }
 
@@ -143,9 +144,14 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         return Shared(Dates.Of(table.Find(name.Name), order, table.Describe));
     }
 
+    private Expr IsNa(CallSyntax call) =>
+        table is null
+            ? throw call.Error("is.na() is for the columns of a table.")
+            : Shared(Array.ConvertAll(Gaps.IsNa(call.Match(1, "x")[0]!, table), isMissing => isMissing ? 1.0 : 0));
+
     private Expr Total(CallSyntax call) =>
-        call.Match(2, "x", "by") is [{ } term, NameSyntax key] && table is not null
-            ? GroupTotal(Translate(term), table.Text(key.Name))
+        call.Match(2, "x", "by") is [{ } term, { } key] && table is not null
+            ? GroupTotal(Translate(term), ComputedColumns.Key(key, table).Labels())
             : throw call.Error(
                 "total() needs an expression and the column of its groups, as in total(exp(b * x), set)."
             );
@@ -185,6 +191,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
         return call.Function switch
         {
             "I" or "as.numeric" => One(x => x),
+            "is.na" => IsNa(call),
             "days" => Days(call),
             "total" => Total(call),
             "abs" => One(Abs),
@@ -226,21 +233,9 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
             "poly" or "ns" or "bs" or "cut" or "i" => throw call.Error(
                 $"{call.Function}() makes several columns, so it can only be a term of a formula, or a part of an interaction."
             ),
-            "strata" => throw call.Error(
-                "strata() is a term of a Cox model's formula (--family cox). A conditional logit takes its sets from --strata, and a parametric survival model a scale for each group from --dispersion."
-            ),
-            "cluster" => throw call.Error(
-                "cluster() is not a term here. Name the column with --cluster, or as the Cluster of the column roles."
-            ),
-            "tt" => throw call.Error(
-                "There is no tt(). For an effect that changes with time, split each subject's time into rows, write Surv(start, stop, event), and add a term such as x:I(start >= 90)."
-            ),
-            "frailty" or "frailty.gamma" or "frailty.gaussian" => throw call.Error(
-                "There are no frailties. Allow for the groups with --cluster, or give each its own baseline hazard with strata()."
-            ),
-            "pspline" => throw call.Error("There is no pspline(). For a smooth curve write ns(x, 4) or bs(x, 5)."),
             _ => throw call.Error(
-                $"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"
+                OtherSpellings.OfFunction(call.Function)
+                    ?? $"There is no function '{call.Function}' here.{Suggestion.For(call.Function, Functions)}"
             ),
         };
     }

@@ -145,6 +145,8 @@ let among (count: int) (dependence: Dependence) (rows: int seq) (model: Model) :
             Places = places
             Identity = id
             IsWeightless = fun _ -> true
+            IsDropped = fun _ -> false
+            IsExcluded = fun _ -> false
             Settings = fun chosen -> None, Smoothing.take chosen None dependence.Kernel
             Describe = Checks.rowName
         }
@@ -158,7 +160,8 @@ let among (count: int) (dependence: Dependence) (rows: int seq) (model: Model) :
 let weight (weights: float seq) (model: Model) : Model =
     change (Combinators.weight (Seq.toArray weights)) model
 
-/// Multiplies each row's equations by an expression, which may hold the parameters of an earlier stage of a stack.
+/// Multiplies each row's equations by an expression, which may hold the parameters of an earlier stage of a stack. It
+/// has a value for each of the model's rows, or for each row of the table that they were chosen from.
 let weightBy (weights: Expr) (model: Model) : Model =
     change (Combinators.weightBy weights) model
 

@@ -59,13 +59,39 @@ let private partialFrame (spec: Spec) : Frame option =
     spec.Source.Frame
     |> Option.filter (fun frame -> frame.Places.Length <> frame.Size)
 
-/// A model that left out some rows of its table, on the rows that the others use.
-let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
-    for row in used do
-        if Array.BinarySearch(frame.Places, row) < 0 && not (frame.IsWeightless row) then
-            Checks.refuse
-                $"One model dropped {frame.Describe row} for a missing value, and another uses it. Remove that row from the data first, or give it a weight of zero."
+/// The rows that a model dropped for a missing value, among those that other models use.
+let private lacking (used: int[]) (frame: Frame) : int[] =
+    used
+    |> Array.filter (fun row -> Array.BinarySearch(frame.Places, row) < 0 && not (frame.IsWeightless row))
 
+/// The frame of a combined model, as one of its parts describes the rows. It lacks only the rows that every part lacks.
+let private united (used: int[]) (frames: Frame[]) (own: Frame) : Frame =
+    let isDropped (row: int) = frames |> Array.exists _.IsDropped(row)
+
+    { own with
+        Places = used
+        IsWeightless = fun row -> frames |> Array.forall _.IsWeightless(row)
+        IsDropped = isDropped
+        IsExcluded = fun row -> not (isDropped row) && frames |> Array.exists _.IsExcluded(row)
+    }
+
+let private noteOnLacking (place: int) (whole: Frame) (frame: Frame) (spec: Spec) : string list =
+    let title =
+        if spec.Source.Title = "" then
+            ""
+        else
+            $" ({spec.Source.Title})"
+
+    match lacking whole.Places frame with
+    | [||] -> []
+    | rows ->
+        [
+            $"Part {place + 1}{title} dropped {rows.Length} row(s) with missing values that another part uses, the first being {frame.Describe rows[0]}. It contributes zero in them."
+        ]
+
+/// A model that left out some rows of its table, on the rows of the whole that it is a part of.
+let private lift (place: int) (whole: Frame) (frame: Frame) (spec: Spec) : Part =
+    let used = whole.Places
     let own = spec.Settings
     let frequency, kernel = frame.Settings frame.Places
     let keepsKernel = own.Kernel.Traits.GivenRows.IsNone
@@ -82,18 +108,40 @@ let private lift (used: int[]) (frame: Frame) (spec: Spec) : Part =
         spread used.Length (frame.Places |> Array.map (fun row -> Array.BinarySearch(used, row))) spec
 
     let allFrequencies, wholeKernel = frame.Settings used
+    let unused = Rows.where (fun row -> Array.BinarySearch(used, row) < 0) frame.Size
 
     { part with
         Aligned.Settings.Frequency = allFrequencies
         Aligned.Settings.Kernel = if keepsKernel then own.Kernel else wholeKernel
         Aligned.Source.Describe = Array.get used >> frame.Describe
-        Aligned.Source.DroppedRows = min spec.Source.DroppedRows (frame.Size - used.Length)
-        Aligned.Source.ExcludedRows = min spec.Source.ExcludedRows (frame.Size - used.Length)
-        Aligned.Source.Frame = Some { frame with Places = used }
+        Aligned.Source.DroppedRows = (Array.filter whole.IsDropped unused).Length
+        Aligned.Source.ExcludedRows = (Array.filter whole.IsExcluded unused).Length
+        Aligned.Source.Notes = spec.Source.Notes @ noteOnLacking place whole frame spec
+        Aligned.Source.Frame = Some whole
     }
 
+/// An expression in one model's own rows fits another model that has as many, even where they are other rows of the table.
+let private refuseCrossedRows (parts: Spec[]) : unit =
+    let designs (spec: Spec) =
+        spec.Pieces
+        |> Array.collect _.Nodes()
+        |> Array.filter (fun node -> node.Data :? Design)
+        |> Array.map _.Data
+
+    for a, b in Array.allPairs parts parts do
+        match partialFrame a, partialFrame b with
+        | Some x, Some y when
+            a.Observations = b.Observations
+            && x.Places <> y.Places
+            && (a.Pieces |> Array.forall (fun piece -> isNull piece.Observations))
+            && Array.exists (fun design -> Array.contains design (designs b)) (designs a)
+            ->
+            Checks.refuse
+                "One model reads the mean or the predictor of another row by row, and they dropped different rows of the table. Remove the rows that lack a covariate from the table first."
+        | _ -> ()
+
 /// Models from one table are lined up by its rows, and any others by position.
-let private lineUp (parts: Spec[]) : Part[] =
+let private lineUp (checkRows: int[] -> Frame -> unit) (parts: Spec[]) : Part[] =
     let frames = Array.choose partialFrame parts
 
     let inPlace (rows: int) (spec: Spec) =
@@ -124,12 +172,15 @@ let private lineUp (parts: Spec[]) : Part[] =
             else
                 frames |> Array.collect _.Places |> Array.distinct |> Array.sort
 
+        refuseCrossedRows parts
+
         parts
-        |> Array.map (fun part ->
+        |> Array.mapi (fun place part ->
             match partialFrame part with
             | Some frame ->
                 Checks.rowCount "The table of a part" frames[0].Size frame.Size
-                lift used frame part
+                checkRows used frame
+                lift place (united used frames frame) frame part
             | None -> inPlace used.Length part)
 
 /// Each sample's rows after those of the one before.
@@ -200,8 +251,18 @@ let private withDataFree (arrange: Spec[] -> Part[]) (parts: Spec[]) : Part[] =
             else
                 asItIs (onAllRows part))
 
-/// For models of the same rows.
-let align (parts: Spec[]) : Part[] = withDataFree lineUp parts
+/// For the parts of a stack, each of which contributes zero in a row that it dropped.
+let align (parts: Spec[]) : Part[] =
+    withDataFree (lineUp (fun _ _ -> ())) parts
+
+/// For the terms of a sum. A row's contribution is missing if one of its terms is, so they must drop the same rows.
+let alignTerms (parts: Spec[]) : Part[] =
+    let check (used: int[]) (frame: Frame) =
+        for row in lacking used frame do
+            Checks.refuse
+                $"One model dropped {frame.Describe row} for a missing value, and another uses it. Remove that row from the data first, or give it a weight of zero."
+
+    withDataFree (lineUp check) parts
 
 /// For models of independent samples.
 let concatenate (parts: Spec[]) : Part[] = withDataFree endToEnd parts

@@ -124,6 +124,7 @@ let private combine (parts: Alignment.Part[]) : Spec =
                 { source with
                     Title = ""
                     Label = ""
+                    Conditions = all |> Seq.collect _.Source.Conditions |> Seq.distinct |> Seq.toList
                     Notes = all |> Seq.collect _.Source.Notes |> Seq.distinct |> Seq.toList
                     Recipe = None
                 }
@@ -136,7 +137,7 @@ let private withPieces (change: Piece -> Piece) (part: Alignment.Part) : Alignme
 
 let add (models: Spec[]) : Spec =
     let sum =
-        Alignment.align (apart models)
+        Alignment.alignTerms (apart models)
         |> Array.map (withPieces (fun piece -> piece.Supplying(piece.FirstEquation, piece.Gradient)))
         |> combine
 
@@ -238,8 +239,17 @@ let stack (models: Spec[]) : Spec = stackOn Alignment.align models
 
 let stackIndependent (models: Spec[]) : Spec = stackOn Alignment.concatenate models
 
+/// An expression in all the rows of a model's table, on those that the model uses. Any other is left as it is.
+let private onOwnRows (spec: Spec) (values: Expr) : Expr =
+    match spec.Source.Frame with
+    | Some frame when values.Rows = frame.Size && frame.Size <> spec.Observations ->
+        Piece(frame.Size, null, values, [||]).Take(frame.Size, frame.Places, null, null).Objective
+    | _ -> values
+
 /// Multiplies each row's equations by an expression in other parameters, which an earlier stage estimates.
-let weightBy (weights: Expr) (spec: Spec) : Spec =
+let weightBy (given: Expr) (spec: Spec) : Spec =
+    let weights = onOwnRows spec given
+
     if weights.IsData then
         weight (weights.ToArray spec.Observations) spec
     else

@@ -15,6 +15,10 @@ type internal Frame =
         Identity: int -> int
         /// Whether a row that the model left out counts for nothing in it, and was not dropped for a missing value.
         IsWeightless: int -> bool
+        /// Whether a row counts among those that were dropped for a missing value.
+        IsDropped: int -> bool
+        /// Whether a row fails the condition which chose the model's.
+        IsExcluded: int -> bool
         /// The frequencies and the dependence that the table gives to these of its rows.
         Settings: int[] -> float[] option * Kernel
         Describe: int -> string
@@ -31,6 +35,8 @@ type internal Source =
         DroppedRows: int
         /// The rows that do not meet the condition which chose the model's.
         ExcludedRows: int
+        /// That condition as it was written, or those of the parts of a model; empty if there is none.
+        Conditions: string list
         Notes: string list
         Frame: Frame option
         Recipe: IRecipe option
@@ -86,6 +92,7 @@ module internal Spec =
                     Describe = Checks.rowName
                     DroppedRows = 0
                     ExcludedRows = 0
+                    Conditions = []
                     Notes = []
                     Frame = None
                     Recipe = None

@@ -89,6 +89,7 @@ type Ranking internal (criterion: Criterion, models: RankedModel[], warnings: st
                     "droppedRows" => models[0].Fit.DroppedRows
                     if models[0].Fit.ExcludedRows > 0 then
                         "excludedRows" => models[0].Fit.ExcludedRows
+                        "conditions" => models[0].Fit.Model.Spec.Source.Conditions
                     "warnings" => this.Warnings
                     "rows" => Array.map ranked models
                 ]

@@ -395,6 +395,7 @@ type Fit
                     "droppedRows" => this.DroppedRows
                     if this.ExcludedRows > 0 then
                         "excludedRows" => this.ExcludedRows
+                        "conditions" => compiled.Spec.Source.Conditions
                     if this.CensoredRows.HasValue then
                         "censoredRows" => this.CensoredRows.Value
                     if this.Subjects.HasValue then

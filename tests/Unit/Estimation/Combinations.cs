@@ -83,7 +83,8 @@ public class Combinations
         Model Mean(string column, string? weights) =>
             Model.Equations([$"{column} - m{column}"], table, [("m" + column, 0)], new() { Weights = weights });
         Close([4, 5], Model.Stack(Mean("y", "seen"), Mean("x", null)).Fit(Method.M).Estimates);
-        Refused(() => Model.Stack(Mean("y", null), Mean("x", null)), "row 2", "missing value");
+        Close([4, 5], Model.Stack(Mean("y", null), Mean("x", null)).Fit(Method.M).Estimates);
+        Refused(() => Model.Add(Mean("y", null), Mean("x", null)), "row 2", "missing value");
     }
 
     [Fact]

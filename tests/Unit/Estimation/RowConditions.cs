@@ -16,6 +16,7 @@ public class RowConditions
     [InlineData("is.na(age) | is.na(sex)", "3 4")]
     [InlineData("is.na(sex) == FALSE & !is.na(log(age))", "1 2")]
     [InlineData("!(log(age) > 3)", "1")]
+    [InlineData("ifelse(is.na(age), 99, age) > 40", "3 4")]
     [InlineData("!(sex %in% c('f'))", "2 4 5")]
     [InlineData("smokes", "1 3")]
     [InlineData("!smokes", "2 5")]
@@ -38,7 +39,8 @@ public class RowConditions
         Fit fit = Line(table, roles: new ColumnRoles { Where = "keep == 1" });
         Same(Line(table.Take([0, 1, 2, 3])), fit);
         Assert.Equal((4, 1, 3), (fit.Observations, fit.DroppedRows, fit.ExcludedRows));
-        Assert.Contains("1 dropped for missing values, 3 left out by the condition", fit.ToString());
+        Assert.Contains("1 dropped for missing values, 3 left out by the condition (keep == 1).", fit.ToString());
+        Assert.Equal(fit.ToString(), Report.Parse(fit.ToJson()).ToString());
     }
 
     [Fact]
