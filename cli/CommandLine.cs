@@ -41,7 +41,7 @@ internal static class CommandLine
         }
         catch (Exception error) when (error is InputException or IOException or UnauthorizedAccessException)
         {
-            return Fail(terminal, error.Message, BadInput);
+            return Fail(terminal, error.Message + Misspelling.OfValue(parsed, error.Message), BadInput);
         }
         catch (OutOfMemoryException)
         {
