@@ -59,15 +59,23 @@ internal sealed record ScanPart(Table Whole, ILookup<string, TableColumn> SetAsi
     public Table DesignOf(Table subgroup, string?[] columns)
     {
         string[] names = [.. columns.OfType<string>().Distinct()];
+        Table scanned = names
+            .Select(subgroup.Find)
+            .Where(column => column.Origins.Length > 0)
+            .Aggregate(Whole, (table, column) =>
+                column.HasWords
+                    ? ComputedColumns.WithKey(table, column.Name)
+                    : ComputedColumns.WithAmount(table, column.Name)
+            );
         bool IsScanned(string name) =>
             subgroup.Find(name) is var own
-            && Whole.Has(name)
-            && Whole.Find(name) is var whole
+            && scanned.Has(name)
+            && scanned.Find(name) is var whole
             && Rows!.Index().All(row => own.Spelt(row.Index) == whole.Spelt(row.Item));
         return Array.Find(names, name => !IsScanned(name)) is { } made
             ? throw new InputException(
                 $"A subgroup of a survey keeps the whole design, so '{made}' must be a column of the scanned table. Add it before the scan."
             )
-            : Whole.Only(names);
+            : scanned.Only(names);
     }
 }

@@ -20,7 +20,7 @@ internal sealed class ScanPlan
             throw new InputException("A scan needs the columns for 'each', a column to split by, or both.");
         }
 
-        TableColumn? key = split is null ? null : table.Find(split);
+        TableColumn? key = split is null ? null : ComputedColumns.WithKey(table, split).Find(split);
         (Table, Split, columns) = (table, key?.Name, each is null ? null : Matching(table, each, key));
         HashSet<TableColumn> aside = [.. columns ?? [], .. new[] { key }.OfType<TableColumn>()];
         TableColumn[] kept = [.. table.Columns.Where(column => !aside.Contains(column))];

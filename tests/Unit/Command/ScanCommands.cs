@@ -32,7 +32,10 @@ public class ScanCommands
         {
             JsonObject fields => new JsonObject(
                 fields
-                    .Where(field => !Added.Contains(field.Key) && field.Key is not ("formatVersion" or "excludedRows"))
+                    .Where(field =>
+                        !Added.Contains(field.Key)
+                        && field.Key is not ("formatVersion" or "excludedRows" or "conditions")
+                    )
                     .Select(field => KeyValuePair.Create(field.Key, Plain(field.Value)))
             ),
             JsonArray list => new JsonArray([.. list.Select(Plain)]),

@@ -129,6 +129,33 @@ public class ColumnExpressions
     }
 
     [Fact]
+    public void AScanSplitsByAnExpressionAndKeepsAComputedDesign()
+    {
+        Table Run(params string[] options) =>
+            Csv(
+                Rbm([
+                    "fit",
+                    Example("airquality"),
+                    "--formula",
+                    "Ozone ~ Temp",
+                    "--survey-weights",
+                    "1/Wind",
+                    "--survey-strata",
+                    "Month^(Day > 15)",
+                    "--population-size",
+                    "100 * Month",
+                    "--format",
+                    "csv",
+                    .. options,
+                ]).Output
+            );
+        Close(
+            Run("--where", "Wind > 10").Numbers("stdError")[1],
+            Run("--split", "Wind > 10").Where("name == 'Temp'").Numbers("stdError")[1]
+        );
+    }
+
+    [Fact]
     public void LabelsThatHoldTheSignStayApart()
     {
         Table table = Csv("y,x,a,b,c\n1,2,p^q,r,1\n2,9,p,q^r,2\n3,4,p,r,3\n8,5,p,r,3\n");
