@@ -12,7 +12,8 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         --small-sample: Inflate the covariance for few rows or clusters, and use t intervals.
         --level P: The confidence level, 0.95 by default.
         --compare: Also show the M, explicit and implicit estimates side by side; with fixed effects, every method and the split-panel jackknife.
-        --test HYPOTHESES...: Wald and score tests of linear hypotheses, as in "a, b = 2 * c".
+        --test HYPOTHESES...: Wald and score tests of linear hypotheses, as in "a, b = 2 * c", or of a whole term, as in "factor(g)".
+        --test-terms: A Wald test of each term, with all the others kept.
         --test-by NAME,...: The tests to use instead: wald, score, likelihood-ratio or wild.
         --interval NAME: Also give score, profile or wild intervals for every parameter.
         --simultaneous NAME,...: Intervals that hold all at once, for these parameters and derived quantities.
@@ -85,7 +86,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
             ? []
             :
             [
-                .. "--test --interval --simultaneous --profile --slice --derive --predict --show-effects --diagnostics --bootstrap --jackknife"
+                .. "--test --test-terms --interval --simultaneous --profile --slice --derive --predict --show-effects --diagnostics --bootstrap --jackknife"
                     .Split(' ')
                     .Concat(AverageFlags.Requests)
                     .Where(flags.Has),
@@ -143,7 +144,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         [
             ("--band", ["--predict", .. AverageFlags.Requests]),
             ("--at", ["--predict", .. AverageFlags.Requests]),
-            ("--test-by", ["--test"]),
+            ("--test-by", ["--test", "--test-terms"]),
             .. AverageFlags.Companions,
         ];
         foreach ((string flag, string[] needed) in companions)
@@ -211,18 +212,6 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         };
     }
 
-    private IEnumerable<HypothesisTest> Tests(Fit fit, string[] hypotheses) =>
-        (flags.Has("--test-by") ? flags.Names("--test-by") : ["wald", "score"]).Select(kind =>
-            Flags.Choose<Func<string[], HypothesisTest>>(
-                "--test-by",
-                kind,
-                ("wald", fit.WaldTest),
-                ("score", fit.ScoreTest),
-                ("likelihood-ratio", fit.LikelihoodRatioTest),
-                ("wild", all => fit.WildTest(all, Replicates, Seed))
-            )(hypotheses)
-        );
-
     private IEnumerable<(string Name, string Value)> Derived() =>
         flags.All("--derive").Select(text => Flags.Assignment(text, "--derive"));
 
@@ -241,7 +230,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
 
     private IEnumerable<Reportable> Asked(Fit fit) =>
         [
-            .. flags.All("--test").Select(Flags.Split).SelectMany(hypotheses => Tests(fit, hypotheses)),
+            .. new TestFlags(flags, Replicates, Seed).Of(fit),
             .. Simultaneous(fit),
             .. flags.Has("--show-effects") ? [Effects(fit)] : Array.Empty<Reportable>(),
             .. flags.Names("--profile").Select(name => fit.Profile(name)),

@@ -57,7 +57,7 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         new(
             "intervals",
             "Intervals and tests",
-            "--covariance --small-sample --level --exponentiate --interval --simultaneous --band --test --test-by --replicates --derive --profile --slice",
+            "--covariance --small-sample --level --exponentiate --interval --simultaneous --band --test --test-terms --test-by --replicates --derive --profile --slice",
             "The default intervals are too short with few rows or clusters, and a warning says when. --covariance cr2 corrects them.",
             """rbm fit trees.csv --formula "Volume ~ Girth + Height" --test "Girth, Height" --covariance cr2""",
             """rbm fit birthwt.csv --formula "low ~ age + smoke" --derive "or=exp(smoke)" --family binomial"""

@@ -30,33 +30,40 @@ public static class FitExtensions
     public static HypothesisTest WaldTest(this Fit fit, params Expr[] hypotheses) =>
         FSharp.Fit.waldTest(hypotheses, fit);
 
-    /// <summary>The Wald test of hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    /// <summary>The Wald test of hypotheses such as <c>"age"</c> (it is zero), <c>"a = 2 * b"</c> or a whole term, as in <c>"factor(g)"</c>.</summary>
     public static HypothesisTest WaldTest(this Fit fit, params string[] hypotheses) =>
-        Titled(fit.WaldTest(Parse(fit, hypotheses)), hypotheses);
+        WrittenHypotheses.Test(fit, hypotheses, fit.WaldTest);
 
     /// <summary>The generalised score test that each of these linear expressions in the parameters is zero.</summary>
     public static HypothesisTest ScoreTest(this Fit fit, params Expr[] hypotheses) =>
         FSharp.Fit.scoreTest(hypotheses, fit);
 
-    /// <summary>The generalised score test of hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    /// <summary>The generalised score test of hypotheses such as <c>"age"</c> (it is zero), <c>"a = 2 * b"</c> or a whole term, as in <c>"factor(g)"</c>.</summary>
     public static HypothesisTest ScoreTest(this Fit fit, params string[] hypotheses) =>
-        Titled(fit.ScoreTest(Parse(fit, hypotheses)), hypotheses);
+        WrittenHypotheses.Test(fit, hypotheses, fit.ScoreTest);
 
     /// <summary>The test that each of these linear expressions is zero, by the ratio of likelihoods with the fit's penalty.</summary>
     public static HypothesisTest LikelihoodRatioTest(this Fit fit, params Expr[] hypotheses) =>
         FSharp.Fit.likelihoodRatioTest(hypotheses, fit);
 
-    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero), <c>"a = 2 * b"</c> or a whole term, as in <c>"factor(g)"</c>.</summary>
     public static HypothesisTest LikelihoodRatioTest(this Fit fit, params string[] hypotheses) =>
-        Titled(fit.LikelihoodRatioTest(Parse(fit, hypotheses)), hypotheses);
+        WrittenHypotheses.Test(fit, hypotheses, fit.LikelihoodRatioTest);
 
     /// <summary>The test that each of these linear expressions is zero, by the restricted wild score bootstrap.</summary>
     public static HypothesisTest WildTest(this Fit fit, Expr[] hypotheses, int replicates = 9999, long seed = 1) =>
         FSharp.Fit.wildTest(replicates, seed, hypotheses, fit);
 
-    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero) or <c>"a = 2 * b"</c>.</summary>
+    /// <summary>The same for hypotheses such as <c>"age"</c> (it is zero), <c>"a = 2 * b"</c> or a whole term, as in <c>"factor(g)"</c>.</summary>
     public static HypothesisTest WildTest(this Fit fit, string[] hypotheses, int replicates = 9999, long seed = 1) =>
-        Titled(fit.WildTest(Parse(fit, hypotheses), replicates, seed), hypotheses);
+        WrittenHypotheses.Test(fit, hypotheses, zeros => fit.WildTest(zeros, replicates, seed));
+
+    /// <summary>
+    /// A test of each term but the intercept, with all the others kept: Wald's, or another such as <c>fit.LikelihoodRatioTest</c>.
+    /// A term that cannot be tested gets NaN, and a warning that says why.
+    /// </summary>
+    public static IReadOnlyList<HypothesisTest> TermTests(this Fit fit, Func<Expr[], HypothesisTest>? test = null) =>
+        WrittenHypotheses.TestEachTerm(fit, test ?? fit.WaldTest);
 
     /// <summary>The tests of the model's own assumptions: Hansen's J for GMM, each first stage's F for instrumental variables, and proportional hazards for each term of a Cox model and then overall.</summary>
     public static IReadOnlyList<HypothesisTest> SpecificationTests(this Fit fit) => FSharp.Fit.specificationTests(fit);
@@ -146,10 +153,5 @@ public static class FitExtensions
     private static Expr[] Parse(Fit fit, string[] hypotheses) =>
         Array.ConvertAll(hypotheses, text =>
             fit.Model.ParameterNames.Contains(text) ? fit.Model[text] : fit.Model.Parse(text)
-        );
-
-    private static HypothesisTest Titled(HypothesisTest test, string[] hypotheses) =>
-        test.WithTitle(
-            $"{test.Title} of {string.Join(", ", hypotheses.Select(text => text.Contains('=') ? text : text + " = 0"))}"
         );
 }

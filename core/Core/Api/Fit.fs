@@ -44,6 +44,17 @@ let likelihoodRatioTest (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
 let wildTest (replicates: int) (seed: int64) (hypotheses: Expr seq) (fit: Fit) : HypothesisTest =
     Wild.test replicates seed (Seq.toArray hypotheses) fit
 
+/// The coefficients of a whole term, such as "factor(g)", "a:b" or "zero.ns(x, 3)", as hypotheses for any test. Aliased
+/// ones are left out. Under an interaction, a main effect's are its effect where the other variables are zero or at their
+/// first levels.
+let term (name: string) (fit: Fit) : Expr[] =
+    WholeTerms.hypotheses fit (WholeTerms.find name fit.Model.Spec)
+
+/// A test of each term but the intercept, with all the others kept, by a test such as `waldTest` or `wildTest 999 1L`.
+/// A term that cannot be tested gets NaN, and a warning that says why.
+let termTests (test: Expr[] -> Fit -> HypothesisTest) (fit: Fit) : HypothesisTest[] =
+    WholeTerms.testEach (fun hypotheses -> test hypotheses fit) fit
+
 /// The tests of the model's own assumptions: Hansen's J for GMM, each first stage's F for instrumental variables, and
 /// proportional hazards for each term of a Cox model and then overall.
 let specificationTests (fit: Fit) : HypothesisTest[] =

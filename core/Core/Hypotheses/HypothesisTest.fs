@@ -19,6 +19,9 @@ type HypothesisTest
     member _.WithTitle(other: string) : HypothesisTest =
         HypothesisTest(other, statistic, restrictions, freedom, pValue, warnings)
 
+    member internal _.WithWarnings(others: string[]) : HypothesisTest =
+        HypothesisTest(title, statistic, restrictions, freedom, pValue, others)
+
     /// The pivot, which is approximately chi-squared under the hypotheses.
     member _.Statistic: float = statistic
     /// The number of hypotheses.

@@ -41,22 +41,26 @@ let private terms (spec: Spec) : (int[] * Column[]) list =
                     [| first + index |], [||]
     ]
 
-/// Where each category of a response has a predictor with the same terms: for each coefficient of those predictors, its
-/// place in θ and that of its counterpart in the first.
-let private counterparts (spec: Spec) : Map<int, int> =
-    let layout, predictors = Layout spec.Parameters, spec.Capabilities.Predictors
+/// Where each category of a response has a predictor with the same terms, those predictors.
+let ofCategories (spec: Spec) : LinearPredictor[] =
+    let predictors = spec.Capabilities.Predictors
 
     let hasCategories =
         spec.Capabilities.Quantities
         |> Array.exists (fun quantity -> quantity.Labels.Length > 0)
 
+    predictors
+    |> Array.filter (fun predictor -> hasCategories && predictor.Design.TermList = predictors[0].Design.TermList)
+
+/// For each coefficient of the categories' predictors, its place in θ and that of its counterpart in the first.
+let private counterparts (spec: Spec) : Map<int, int> =
+    let layout, predictors = Layout spec.Parameters, ofCategories spec
+
     Map
         [
             for predictor in predictors do
-                if hasCategories && predictor.Design.TermList = predictors[0].Design.TermList then
-                    for index in 0 .. predictor.Coefficients.Length - 1 do
-                        layout.OffsetOf predictor.Coefficients + index,
-                        layout.OffsetOf predictors[0].Coefficients + index
+                for index in 0 .. predictor.Coefficients.Length - 1 do
+                    layout.OffsetOf predictor.Coefficients + index, layout.OffsetOf predictors[0].Coefficients + index
         ]
 
 /// The names of each term's coefficients, in all the categories of a response.
