@@ -48,6 +48,11 @@ internal sealed record Experiment(
             new("workers-and-firms", WorkersAndFirms.Settings, Panels.Table),
             new("effects", CausalEffects.Settings, CausalEffects.Table),
             new("coverage", scale => Coverage.Settings(CoverageDesigns.All, scale), Coverage.Table),
+            new(
+                "coverage-bootstrap",
+                scale => Coverage.Settings(CoverageDesigns.ForTheBootstrap, scale),
+                Coverage.Table
+            ),
             new("coverage-panels", scale => Coverage.Settings(DifferenceInDifferences.Designs, scale), Coverage.Table),
         ];
 

@@ -13,7 +13,7 @@ public static class Resampling
         CancellationToken cancellationToken = default
     ) => FSharp.Resample.jackknifeWith(cancellationToken, scheme, fit);
 
-    /// <summary>The bootstrap's bias-corrected estimate, with normal and percentile intervals. The default scheme follows the model's dependence.</summary>
+    /// <summary>The bootstrap's bias-corrected estimate, with normal, percentile and studentised intervals. The default scheme follows the model's dependence.</summary>
     public static Resampled Bootstrap(
         this Fit fit,
         int replicates,

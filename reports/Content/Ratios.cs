@@ -18,6 +18,8 @@ internal static class Ratios
         "normalUpper",
         "percentileLower",
         "percentileUpper",
+        "studentizedLower",
+        "studentizedUpper",
     ];
 
     /// <summary>What a row's exponential is called; null if it is not exponentiated. Earlier releases stored ratios with no kind.</summary>

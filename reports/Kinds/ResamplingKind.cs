@@ -34,6 +34,7 @@ internal sealed class ResamplingKind() : ResultKind("resampling", "resampling")
                 rows.Column("stdError", "Std. Error"),
                 .. Limits("normal", "Normal"),
                 .. Limits("percentile", "Percentile"),
+                .. Limits("studentized", "Studentised"),
                 .. Ratios.Kinds(rows, main),
             ]),
             .. Ratios.Any(rows)

@@ -18,9 +18,19 @@ internal sealed record CoverageDesign(
 internal static class Coverage
 {
     private const string Length = "log length ratio";
-    private const int WildReplicates = 399;
+    private const int Replicates = 399;
 
-    private static readonly string[] Kinds = ["sandwich", "small-sample", "cr2", "cr3", "fixed-b", "wild"];
+    private static readonly string[] Kinds =
+    [
+        "sandwich",
+        "small-sample",
+        "cr2",
+        "cr3",
+        "fixed-b",
+        "wild",
+        "percentile",
+        "studentised",
+    ];
 
     public static IEnumerable<Setting> Settings(CoverageDesign[] designs, Scale scale) =>
         designs.Select(
@@ -32,16 +42,11 @@ internal static class Coverage
                     design.Name,
                     count,
                     [(design.Target, design.Truth), (Length, 0)],
-                    random => (Fit: design.Draw(random).Fit(), Seed: random.Next()),
+                    random => new Sample(design.Draw(random).Fit(), random.Next()),
                     Kinds
                         .Where((kind, k) => k < 2 || design.Intervals.Split(' ').Contains(kind))
                         .Select(kind =>
-                            (
-                                kind,
-                                (Func<(Fit Fit, int Seed), Outcome>)(
-                                    sample => Judge(design, kind, sample.Fit, sample.Seed, needed.Value)
-                                )
-                            )
+                            (kind, (Func<Sample, Outcome>)(sample => Judge(design, kind, sample, needed.Value)))
                         )
                 );
             }
@@ -56,13 +61,14 @@ internal static class Coverage
                 [var target, var length] => $"{100 * target.Coverage:F1} ({Math.Exp(length.Bias ?? double.NaN):F2})",
                 _ => "",
             };
+        string[] tried = [.. Kinds.Intersect(result.Rows.Select(row => row.Estimator))];
         return Summaries.Table(
             "Coverage of 95% intervals, and in brackets their geometric mean length over the shortest fixed length that covers",
-            ["", .. Kinds, "no interval"],
+            ["", .. tried, "no interval"],
             result
                 .Rows.GroupBy(row => row.Setting)
                 .Select(rows =>
-                    Kinds
+                    tried
                         .Select(kind => Cell(rows.Where(row => row.Estimator == kind)))
                         .Prepend(rows.Key)
                         .Append($"{100.0 * rows.Max(row => row.Failures) / rows.First().Replications:F1}%")
@@ -97,8 +103,9 @@ internal static class Coverage
         return (derived.Estimate, derived.Lower, derived.Upper);
     }
 
-    private static Outcome Judge(CoverageDesign design, string kind, Fit fit, int seed, double needed)
+    private static Outcome Judge(CoverageDesign design, string kind, Sample sample, double needed)
     {
+        Fit fit = sample.Fit;
         try
         {
             (double estimate, double? lower, double? upper) = kind switch
@@ -108,10 +115,20 @@ internal static class Coverage
                 "cr2" => Limits(design, fit.WithCovariance(Covariance.Cr2)),
                 "cr3" => Limits(design, fit.WithCovariance(Covariance.Cr3)),
                 "fixed-b" => Limits(design, fit.WithCovariance(Covariance.FixedB)),
-                "wild" when fit.WildInterval(design.Target, WildReplicates, seed) is var wild => (
+                "wild" when fit.WildInterval(design.Target, Replicates, sample.Seed) is var wild => (
                     fit[design.Target].Estimate!.Value,
                     wild.Lower,
                     wild.Upper
+                ),
+                "percentile" when sample.Bootstrapped(design.Target) is var row => (
+                    row.Original!.Value,
+                    row.PercentileLower,
+                    row.PercentileUpper
+                ),
+                "studentised" when sample.Bootstrapped(design.Target) is var row => (
+                    row.Original!.Value,
+                    row.StudentizedLower,
+                    row.StudentizedUpper
                 ),
                 _ => Limits(design, fit),
             };
@@ -129,5 +146,14 @@ internal static class Coverage
         {
             return Outcome.Failed;
         }
+    }
+
+    /// <summary>A sample's fit and the seed of its bootstraps. The percentile and studentised intervals share their replicates.</summary>
+    private sealed record Sample(Fit Fit, int Seed)
+    {
+        private Resampled? bootstrap;
+
+        public ResampledCoefficient Bootstrapped(string name) =>
+            (bootstrap ??= Fit.Bootstrap(Replicates, Seed)).Coefficients.Single(row => row.Name == name);
     }
 }

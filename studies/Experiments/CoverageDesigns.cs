@@ -7,6 +7,7 @@ namespace RbmFunctional.Experiments;
 internal static class CoverageDesigns
 {
     private const string ForClusters = "cr2 cr3 wild";
+    private const string Bootstraps = "cr2 percentile studentised";
 
     public static CoverageDesign[] All =>
         [
@@ -46,7 +47,29 @@ internal static class CoverageDesigns
                 random => Treated(30, 2, 3, random),
                 ForClusters
             ),
-            new("mean of 15 lognormal rows", "mean", Math.Exp(0.5), SkewedMean, ForClusters),
+        ];
+
+    /// <summary>Estimates that are small together with their standard errors, and then two designs that cr2 already suits.</summary>
+    public static CoverageDesign[] ForTheBootstrap =>
+        [
+            new("mean of 15 lognormal rows", "mean", Math.Exp(0.5), SkewedMean, Bootstraps),
+            new(
+                "mean of 12 exponential rows",
+                "mean",
+                1,
+                random => Mean(Draws(12, () => Exponential.Sample(random, 1))),
+                Bootstraps
+            ),
+            new("variance of 30 normal rows", "dispersion", 1, Spread, Bootstraps),
+            new(
+                "a dispersion: gamma, 40 rows",
+                "dispersion",
+                1 / 3.0,
+                random => OfFamily(Family.Gamma(Link.Log), 40, 2, 1 / 3.0, random),
+                Bootstraps
+            ),
+            new("linear, 25 rows, lognormal x", "x", 1, Skewed, Bootstraps),
+            new("linear, 30 rows, 4 treated", "x", 1, random => Treated(30, 4, 1, random), Bootstraps),
         ];
 
     private static Design With(double[] x, params IEnumerable<double[]> others) =>
@@ -244,6 +267,10 @@ internal static class CoverageDesigns
             .WithDependence(Dependence.Hac(11));
     }
 
-    private static Model SkewedMean(Random random) =>
-        Model.Equations(Expr.Column(Draws(15, () => Math.Exp(random.Gaussian()))) - Parameter.Scalar("mean"));
+    private static Model Mean(double[] values) => Model.Equations(Expr.Column(values) - Parameter.Scalar("mean"));
+
+    private static Model SkewedMean(Random random) => Mean(Draws(15, () => Math.Exp(random.Gaussian())));
+
+    private static Model Spread(Random random) =>
+        Model.Regression(Design.FromExpressions(30, ("(Intercept)", 1)), Normals(30, random), Family.Gaussian());
 }

@@ -1,149 +1,3 @@
-namespace RbmFunctional
-
-open System
-open System.Collections.Generic
-open System.Text.Json.Serialization
-open RbmFunctional.Core
-open RbmFunctional.Core.Stored
-open RbmFunctional.Reports
-
-/// What resampling says of one parameter. Everything is null if too few replicates had an estimate.
-[<Sealed>]
-type ResampledCoefficient
-    internal
-    (
-        name: string,
-        original: float,
-        bias: float,
-        error: float,
-        normal: float * float,
-        percentiles: float * float,
-        replicates: float[]
-    ) =
-    /// The parameter's name.
-    member _.Name: string = name
-    /// The fit's own estimate.
-    member _.Original: Nullable<float> = Checks.optional original
-    /// The estimated bias of that estimate.
-    member _.Bias: Nullable<float> = Checks.optional bias
-    /// The estimate less its bias.
-    member _.Estimate: Nullable<float> = Checks.optional (original - bias)
-    /// The standard error; null for the half-sample jackknife.
-    member _.StdError: Nullable<float> = Checks.optional error
-
-    /// The lower limit of the normal interval around the corrected estimate.
-    member _.NormalLower: Nullable<float> = Checks.optional (fst normal)
-
-    /// The upper limit of the normal interval around the corrected estimate.
-    member _.NormalUpper: Nullable<float> = Checks.optional (snd normal)
-
-    /// The lower limit of the percentile interval; null for a jackknife.
-    member _.PercentileLower: Nullable<float> = Checks.optional (fst percentiles)
-    /// The upper limit of the percentile interval; null for a jackknife.
-    member _.PercentileUpper: Nullable<float> = Checks.optional (snd percentiles)
-    /// Its estimate in each replicate that had one.
-    member _.Replicates: IReadOnlyList<float> = Array.AsReadOnly replicates
-
-    /// The corrected estimate and its standard error.
-    override this.ToString() : string =
-        $"{name}: {Checks.shown this.Estimate} (standard error {Checks.shown this.StdError})"
-
-module internal Histogram =
-    /// With fewer values than this, bars say nothing.
-    [<Literal>]
-    let private Fewest = 10
-
-    /// The counts of the values in equal bins; null if there are too few, or they are all the same.
-    let fields (values: IReadOnlyList<float>) : Fields =
-        if
-            values.Count < Fewest
-            || Seq.exists Double.IsNaN values
-            || Seq.max values = Seq.min values
-        then
-            null
-        else
-            let counts =
-                Array.zeroCreate<int64>(Math.Clamp(int (sqrt (float values.Count)), 5, 40))
-
-            let least, most = Seq.min values, Seq.max values
-
-            for value in values do
-                let bin =
-                    min (int ((value - least) / (most - least) * float counts.Length)) (counts.Length - 1)
-
-                counts[bin] <- counts[bin] + 1L
-
-            row [ "from" => least; "to" => most; "counts" => counts ]
-
-/// The result of a jackknife or a bootstrap.
-[<Sealed; JsonConverter(typeof<ResultJsonConverter>)>]
-type Resampled
-    internal
-    (title: string, fit: Fit, counts: int * int * int * int, coefficients: ResampledCoefficient[], warnings: string[]) =
-    inherit Reportable()
-    let requested, infinite, failed, separated = counts
-    /// The fit that was resampled.
-    member _.Fit: Fit = fit
-    /// The number of replicates made.
-    member _.Replicates: int = requested
-    /// How many of them were left out because their estimate is infinite, or does not exist under separation.
-    member _.Infinite: int = infinite
-    /// How many were left out for any other reason.
-    member _.Failed: int = failed
-    /// How many had separated data, whether or not the method still gave an estimate.
-    member _.Separated: int = separated
-
-    /// The results for each parameter.
-    member _.Coefficients: IReadOnlyList<ResampledCoefficient> =
-        Array.AsReadOnly coefficients
-
-    /// What was left out, and what that means.
-    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
-
-    interface IResult with
-        member this.Fields =
-            let coefficient (place: int) (each: ResampledCoefficient) =
-                row
-                    [
-                        "name" => each.Name
-                        "original" => each.Original
-                        "bias" => each.Bias
-                        "estimate" => each.Estimate
-                        "stdError" => each.StdError
-                        "normalLower" => each.NormalLower
-                        "normalUpper" => each.NormalUpper
-                        "percentileLower" => each.PercentileLower
-                        "percentileUpper" => each.PercentileUpper
-                        yield!
-                            fit.RatioFields
-                                (Some place)
-                                [
-                                    "originalRatio", each.Original
-                                    "ratio", each.Estimate
-                                    "normalRatioLower", each.NormalLower
-                                    "normalRatioUpper", each.NormalUpper
-                                    "percentileRatioLower", each.PercentileLower
-                                    "percentileRatioUpper", each.PercentileUpper
-                                ]
-                        "histogram" => Histogram.fields each.Replicates
-                    ]
-
-            result
-                ResultKind.Resampling
-                [
-                    "title" => title
-                    "method" => fit.Method
-                    for piece in Option.toList fit.Model.Spec.Capabilities.RandomEffects do
-                        "groups" => piece.Integral.Groups.Count
-                    "level" => fit.Level
-                    "replicates" => this.Replicates
-                    "infinite" => this.Infinite
-                    "failed" => this.Failed
-                    "separated" => this.Separated
-                    "warnings" => this.Warnings
-                    "coefficients" => Array.mapi coefficient coefficients
-                ]
-
 namespace RbmFunctional.FSharp
 
 open System
@@ -156,12 +10,13 @@ open RbmFunctional.Engine
 /// Refitting a model, by the fit's own method, on other samples. Results do not depend on the number of threads.
 [<RequireQualifiedAccess>]
 module Resample =
-    /// A refit's estimate or else the reason that it has none, and whether its data were separated.
+    /// A refit's estimate and standard errors or else the reason that it has none, and whether its data were separated.
     let private refit
         (cancellation: CancellationToken)
         (fit: Fit)
         (make: unit -> Spec)
-        : Result<float[], Lazy<string>> * bool =
+        (errorsOf: Fit -> float[])
+        : Result<float[] * float[], Lazy<string>> * bool =
         let differs (mine: float) (theirs: float) =
             Double.IsNaN mine <> Double.IsNaN theirs
 
@@ -174,7 +29,7 @@ module Resample =
             elif Array.exists2 differs (fst fit.Numbers) (fst again.Numbers) then
                 Error(lazy "A coefficient could not be estimated from the sample."), false
             else
-                Ok(fst again.Numbers), again.IsSeparated
+                Ok(fst again.Numbers, errorsOf again), again.IsSeparated
         with :? InputException as error ->
             Error(lazy error.Message), false
 
@@ -184,13 +39,19 @@ module Resample =
         (notes: string list)
         (fit: Fit)
         (count: int)
-        (make: int -> Spec)
+        (make: int -> Spec, studentize: unit -> Pivot option * string list)
         (summarise: float -> float[] -> float * float * (float * float))
         : Resampled =
         use meter = Meter.OfSteps count
 
+        // The pivot may need a fit of its own, which the meter keeps from reporting progress.
+        let pivot, gaps = studentize ()
+
+        let errorsOf (index: int) (again: Fit) =
+            pivot |> Option.fold (fun _ own -> own.ErrorsOf index again) [||]
+
         let replicates =
-            Threads.metered meter count (fun i -> refit cancellation fit (fun () -> make i))
+            Threads.metered meter count (fun i -> refit cancellation fit (fun () -> make i) (errorsOf i))
 
         let kept = replicates |> Array.choose (fst >> Result.toOption)
 
@@ -203,9 +64,11 @@ module Resample =
 
         let ranges = Variation.ranges fit.Model.Spec
 
+        let studentized = Studentized.intervals fit pivot kept
+
         let coefficient (k: int) (name: string) =
             let original, values =
-                (fst fit.Numbers)[k], kept |> Array.map (fun theta -> theta[k])
+                (fst fit.Numbers)[k], kept |> Array.map (fun (theta, _) -> theta[k])
 
             let bias, error, percentiles =
                 if values.Length < 2 || Double.IsNaN original then
@@ -218,15 +81,17 @@ module Resample =
             let limit (side: float) =
                 Math.Clamp(original - bias + side * reach * error, fst ranges[k], snd ranges[k])
 
-            ResampledCoefficient(name, original, bias, error, (limit -1.0, limit 1.0), percentiles, values)
+            let normal, (limits, lacking) = (limit -1.0, limit 1.0), studentized[k]
+            ResampledCoefficient(name, original, bias, error, normal, percentiles, limits, lacking, values)
 
         let warnings =
             [|
-                yield! notes
+                yield! notes @ gaps
                 if infinite.Length > 0 then
                     $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
                 if failed.Length > 0 then
                     $"{failed.Length} of {count} replicates failed and are left out. The first: {(fst failed[0]).Value}"
+                yield! Studentized.warnings fit count (Array.map snd studentized)
             |]
 
         let counts =
@@ -250,7 +115,7 @@ module Resample =
             []
             fit
             multipliers.Length
-            make
+            (make, Studentized.none)
             (fun original values ->
                 if values.Length < multipliers.Length then
                     nan, nan, (nan, nan)
@@ -271,7 +136,7 @@ module Resample =
             | _ when fit.Model.HasEffects -> "split panels", Schemes.splitPanelNotes fit.Model.Spec
             | _ -> "halves", []
 
-        run cancellation $"Jackknife by {name}" notes fit count make (fun original values ->
+        run cancellation $"Jackknife by {name}" notes fit count (make, Studentized.none) (fun original values ->
             let n, shift = float count, values.Mean() - original
 
             // The bias is n − 1 times a small difference, so one missing replicate would swamp it.
@@ -344,9 +209,12 @@ module Resample =
             | Bootstrap.Parametric -> "Parametric", parametricNotes fit.Compiled
             | _ -> scheme.ToString(), []
 
-        let make (i: int) = draw (Stream(seed, int64 i))
+        let stream (index: int) : Random = Stream(seed, int64 index)
 
-        run cancellation $"{name} bootstrap" notes fit replicates make (fun original values ->
+        let pivot () =
+            Studentized.pivot cancellation scheme stream fit
+
+        run cancellation $"{name} bootstrap" notes fit replicates (stream >> draw, pivot) (fun original values ->
             let limit (side: float) =
                 values.QuantileCustom(0.5 + side * fit.Level / 2.0, QuantileDefinition.R6)
 
@@ -356,7 +224,7 @@ module Resample =
     let jackknife (scheme: Jackknife) (fit: Fit) : Resampled =
         jackknifeWith CancellationToken.None scheme fit
 
-    /// The bootstrap's bias-corrected estimate, with normal and percentile intervals.
+    /// The bootstrap's bias-corrected estimate, with normal, percentile and studentised intervals.
     let bootstrap (scheme: Bootstrap) (replicates: int) (seed: int64) (fit: Fit) : Resampled =
         bootstrapWith CancellationToken.None (Some scheme) None replicates seed fit
 
