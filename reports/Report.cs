@@ -36,7 +36,9 @@ public sealed class Report : Reportable, IResult
         [
             .. ResultKind
                 .Sections(Fields)
-                .SelectMany(section => section.Results.SelectMany(section.Kind.Warnings))
+                .SelectMany(section =>
+                    section.Results.SelectMany(result => section.Kind.WarningsBeside(result, Fields))
+                )
                 .Distinct(),
         ];
 

@@ -9,7 +9,11 @@ internal sealed record Heading(string Text) : PageBlock;
 
 internal sealed record Paragraph(string Text) : PageBlock;
 
-internal sealed record Warning(string Text) : PageBlock;
+internal sealed record Warning(string Text) : PageBlock
+{
+    /// <summary>The warnings that this one stands for, which the page then shows nowhere else.</summary>
+    public IEnumerable<string>? StandsFor { get; init; }
+}
 
 /// <summary>Only in HTML, and drawn only when it is shown.</summary>
 internal sealed record Figure(Func<string> Svg) : PageBlock;

@@ -67,10 +67,11 @@ internal abstract class ResultKind(string name, string list)
             .. Sections(result).Select(section => section.Kind.Page(section.Results, result).ToArray()),
         ];
         PageBlock[] later = [.. pages.Skip(1).SelectMany(page => page)];
+        HashSet<string> shown = [.. later.OfType<Warning>().SelectMany(each => each.StandsFor ?? [each.Text])];
         return pages
             .Take(1)
             .SelectMany(page => page)
-            .Where(block => !(block is Warning && later.Contains(block)))
+            .Where(block => !(block is Warning warning && shown.Contains(warning.Text)))
             .Concat(later);
     }
 
@@ -96,4 +97,7 @@ internal abstract class ResultKind(string name, string list)
         ];
 
     public virtual IEnumerable<string> Warnings(Fields result) => result.List<string>("warnings");
+
+    /// <summary>A result's warnings in a report on <paramref name="main"/>.</summary>
+    public virtual IEnumerable<string> WarningsBeside(Fields result, Fields main) => Warnings(result);
 }

@@ -6,13 +6,15 @@ namespace RbmFunctional.Reports;
 /// <summary>One model by several methods.</summary>
 internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
 {
-    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) => results.SelectMany(Page);
+    public override IEnumerable<PageBlock> Page(Fields[] results, Fields main) =>
+        results.SelectMany(result => Page(result, main));
 
     public override IEnumerable<Fields> TableRows(Fields result) => result.Rows("methods").SelectMany(Fit.TableRows);
 
-    public override IEnumerable<string> Warnings(Fields result) => result.Rows("methods").SelectMany(Fit.Warnings);
+    public override IEnumerable<string> WarningsBeside(Fields result, Fields main) =>
+        LikeWarnings.Among(result.Rows("methods"), main).Select(like => like.Text);
 
-    private static IEnumerable<PageBlock> Page(Fields comparison)
+    private static IEnumerable<PageBlock> Page(Fields comparison, Fields main)
     {
         Fields[] fits = comparison.Rows("methods");
         static GridColumn[] Columns(Fields fit) =>
@@ -35,7 +37,7 @@ internal sealed class ComparisonKind() : ResultKind("comparison", "comparisons")
             new Paragraph(
                 $"{RowsUsed(fits[0])}. Bias/SE is the estimated bias of M in its standard errors; below about 0.1 it hardly matters.{scale}"
             ),
-            .. WarningsOfEach(named),
+            .. LikeWarnings.Among(fits, main).Select(like => like.Shown(fits.Length)),
             .. ForestPlot.Of(named),
         ];
     }

@@ -421,8 +421,8 @@ type Fit
                     if not specification.Value.IsEmpty then
                         "specification" => List.map Specification.fields specification.Value
                     match adequacy.Value with
-                    | Some found when found.Lengthened.Length > 0 ->
+                    | Some found when found.TooShort.Length > 0 ->
                         "correctedBy" => found.Remedy.Name
-                        "corrected" => Array.map corrected found.Lengthened
+                        "corrected" => Array.map corrected found.TooShort
                     | _ -> ()
                 ]

@@ -21,6 +21,8 @@ type internal Adequacy =
         /// The terms that are not separated, whose inference rests on their standard errors.
         Checked: string[]
         Lengthened: Lengthened[]
+        /// Those that the fit warns of: all of them, or none if they are only dispersions, which the correction does not help.
+        TooShort: Lengthened[]
         /// The corrected covariance if there is one, else the fit's own.
         Best: Spread
         /// The corrected covariance, unless it is known to make little difference.
@@ -95,6 +97,11 @@ module internal Adequacy =
             })
         |> Array.filter (fun each -> each.Ratio > MostLengthening && System.Double.IsFinite each.Ratio)
 
+    /// Whether an element of θ is a dispersion: a positive parameter that is no coefficient, such as a scale or a precision.
+    let isDispersion (spec: Spec) (place: int) : bool =
+        let parameter = (Spec.elements spec).[place].Parameter
+        parameter.Lower = 0.0 && Capabilities.isAncillary spec.Capabilities parameter
+
     /// `checkedTerms` lists the coefficients that are not separated.
     let assess (options: Options) (checkedTerms: int[]) (estimate: Estimate) (uncertainty: Uncertainty) : Adequacy =
         let model, dependence = estimate.Model, estimate.Model.Spec.Settings.Kernel.Traits
@@ -134,14 +141,20 @@ module internal Adequacy =
                     })
                 uncertainty.Spread
 
+        let lengthened =
+            match corrected with
+            | Some spread -> compare options.Level uncertainty.Spread spread checkedTerms (Uncertainty.contrasts model)
+            | None -> [||]
+
         {
             Remedy = remedy
             Checked = Array.map (Array.get model.Names) checkedTerms
-            Lengthened =
-                match corrected with
-                | Some spread ->
-                    compare options.Level uncertainty.Spread spread checkedTerms (Uncertainty.contrasts model)
-                | None -> [||]
+            Lengthened = lengthened
+            TooShort =
+                if lengthened |> Array.forall (_.Index >> isDispersion model.Spec) then
+                    [||]
+                else
+                    lengthened
             Best = Option.defaultWith own corrected
             Corrected = corrected
         }

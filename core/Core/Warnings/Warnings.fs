@@ -82,6 +82,17 @@ let tooShort (model: Compiled) (adequacy: Adequacy) (subject: string) (lengthene
     let amount = if lengthened.Length = 1 then "" else "up to "
     $"{cause}, so the intervals are too short and the p-values too small for {subject}. The {adequacy.Remedy} covariance makes them {amount}{round (100.0 * (most - 1.0))}%% longer; use it."
 
+/// What covers better than a corrected covariance, if some of these parameters are dispersions of independent rows.
+let private forDispersions (model: Compiled) (places: int[]) : string =
+    match Array.filter (Adequacy.isDispersion model.Spec) places with
+    | own when
+        own.Length > 0
+        && model.Spec.Settings.Kernel.IsIndependent
+        && not model.Spec.HasEffects
+        ->
+        $" For {listed (Array.map (Array.get model.Names) own)}, the bootstrap's studentised interval covers better."
+    | _ -> ""
+
 /// Says which results rest on a likelihood that the sandwich contradicts.
 let restOnLikelihood (results: string) (names: string[]) (ratios: (int * float)[]) : string =
     let furthest = ratios |> Array.map snd |> Array.maxBy (log >> abs)
@@ -131,9 +142,11 @@ let private ofErrors
             $"The rows that determine {listed exact} are fitted exactly, as in a saturated model, so the sandwich standard errors are zero. Use the model-based ones."
         if lone.Length > 0 then
             determined model (listed (Array.map fst lone)) (Seq.collect (snd >> adequacy.Best.DeterminedBy) lone)
-        if adequacy.Lengthened.Length > 0 then
-            let names = adequacy.Lengthened |> Array.map (fun each -> model.Names[each.Index])
-            tooShort model adequacy (listed names) adequacy.Lengthened
+        if adequacy.TooShort.Length > 0 then
+            let places = adequacy.TooShort |> Array.map _.Index
+
+            tooShort model adequacy (listed (Array.map (Array.get model.Names) places)) adequacy.TooShort
+            + forDispersions model places
     ]
 
 /// The model with any fixed effects as columns.
