@@ -3,6 +3,19 @@ namespace RbmFunctional.Tests;
 /// <summary>The terms of a propensity, a zero part, a dispersion or instruments.</summary>
 public class FurtherTerms
 {
+    [Fact]
+    public void AnEnumsLevelsSortByName()
+    {
+        DayOfWeek[] days = [DayOfWeek.Sunday, DayOfWeek.Monday, DayOfWeek.Friday];
+        Table rows = Table.FromRecords(
+            Enumerable.Range(0, 9).Select(row => new { y = Math.Sin(row), day = days[row % 3] })
+        );
+        Assert.Equal(
+            ["(Intercept)", "dayMonday", "daySunday", "dispersion"],
+            Line(rows, "y ~ day").Model.ParameterNames
+        );
+    }
+
     private static Model Inflated(string formula, string? zero) =>
         Model.Regression(
             formula,
