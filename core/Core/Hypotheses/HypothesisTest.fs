@@ -39,9 +39,9 @@ type HypothesisTest
                 ResultKind.Test
                 [
                     "title" => this.Title
-                    "statistic" => this.Statistic
+                    "statistic" => Checks.optional this.Statistic
                     "degreesOfFreedom" => this.DegreesOfFreedom
-                    "pValue" => this.PValue
+                    "pValue" => Checks.optional this.PValue
                     if Double.IsFinite freedom then
                         "denominatorDegreesOfFreedom" => freedom
                     if warnings.Length > 0 then

@@ -122,7 +122,7 @@ public class WholeTerms
         Warns(tests[1].Warnings, "aliased columns of 'high'");
         Warns(tests[2].Warnings, "(high) No test could be made");
         Assert.Equal((0, double.NaN), (tests[2].DegreesOfFreedom, tests[2].PValue));
-        Assert.Contains("NA", Report.Of(fit, tests).ToString());
+        Assert.Matches("term high +NA +0 +NA", Report.Of(fit, tests).ToString());
     }
 
     [Fact]
