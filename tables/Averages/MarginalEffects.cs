@@ -39,6 +39,12 @@ internal static class MarginalEffects
             warnings.AddRange(
                 steps.Take(1).Select(_ => $"The slope of '{column}' leaves out any jumps in {Checks.quoted(steps)}.")
             );
+            if (scenarios.Table.Find(column).HasMissing())
+            {
+                warnings.Add(
+                    $"The rows in which '{column}' is missing count with a slope of zero. For the others alone, write --by \"is.na({column})\"."
+                );
+            }
         }
 
         var caption = new Caption(

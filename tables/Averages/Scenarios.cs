@@ -153,7 +153,7 @@ internal sealed class Scenarios
         ];
         return own.Length > 0 && (cells.IsText || own.Length == factors.Length) ? own[0].Levels
             : cells.IsText ? cells.Levels()
-            : Array.TrueForAll(Table.SharedNumbers(column), value => value is 0 or 1) ? ["0", "1"]
+            : Array.TrueForAll(Table.SharedNumbers(column), value => value is 0 or 1 or double.NaN) ? ["0", "1"]
             : null;
     }
 

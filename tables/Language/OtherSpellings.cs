@@ -39,6 +39,10 @@ internal static class OtherSpellings
         ("ln( np.log(", "Write log(x)."),
         ("np.exp( np.sqrt( np.abs( np.log1p( np.power(", "Write the function without np., and a power as I(x^2)."),
         ("center( standardize(", "Write scale(x), or scale(x, scale = FALSE) to centre only."),
+        (
+            "floor( ceiling( round( trunc(",
+            "There is no rounding. To put numbers in groups, write cut(x, c(0, 10, 20))."
+        ),
         ("as.integer( as.double(", "Write as.numeric(x)."),
         (
             "NA missing( mi( isna( isnull( is.null( is.nan( np.isnan( complete.cases(",

@@ -102,7 +102,7 @@ let private lift (place: int) (whole: Frame) (frame: Frame) (spec: Spec) : Part 
         || not (keepsKernel || Smoothing.sameKernel kernel own.Kernel)
     then
         Checks.refuse
-            "A model has frequencies or dependence for its own rows only, and the others use more rows. Give them to the combined model instead."
+            "A model has frequencies or dependence for its own rows only, and the others use more rows. Give them to the combined model instead, or name their columns among the roles of each part (--cluster, --frequency)."
 
     let part =
         spread used.Length (frame.Places |> Array.map (fun row -> Array.BinarySearch(used, row))) spec

@@ -127,6 +127,20 @@ public class MissingValues
     }
 
     [Fact]
+    public void AveragesAllowForACovariateThatIsMissing()
+    {
+        const string Terms = "Temp ~ ifelse(is.na(x), 0, x) + is.na(x)";
+        Fit amount = Line(Air.With("x", Air["Ozone"]), Terms);
+        AverageEffects slope = amount.Marginal("x");
+        Close(amount.Estimates[1] * 116 / 153, slope.ToTable().Numbers("estimate")[0]);
+        Warns(slope.Warnings, "slope of zero");
+
+        Fit binary = Line(Air.With("x", (Air["Ozone"] > 40) * 1.0), Terms);
+        Close(binary.Estimates[1], binary.Marginal("x").ToTable().Numbers("estimate")[0]);
+        Refused(() => binary.Treatment("x"), "missing", "line 6");
+    }
+
+    [Fact]
     public void ABranchThatIsNotTakenAddsNothingToAnyDerivative()
     {
         Model Of(string contribution, Table table) =>
