@@ -66,6 +66,17 @@ module internal Adequacy =
            |> Seq.indexed
            |> Seq.exists (fun (unit, trace) -> abs trace > SmallLeverage * copies[unit])
 
+    /// Whether cr2 might lengthen an interval much. Where the leverages give a bound, that settles it.
+    let private mayLengthen (level: float) (estimate: Estimate) (uncertainty: Uncertainty) : bool =
+        if LengtheningBound.holdsFor estimate.Model then
+            let leverages =
+                estimate.Model.Problem.Traces(estimate.Point.Local.Theta, uncertainty.Bread)
+
+            Array.exists (fun h -> abs h > SmallLeverage) leverages
+            && LengtheningBound.ofLeverages level leverages > MostLengthening
+        else
+            hasLargeLeverage estimate uncertainty
+
     let private cr2 (estimate: Estimate) : Spread option =
         let correct = Corrected.leverageCorrectedWithin MostWork Effort.Check
         let isLarge = estimate.Model.Spec.Observations > MostRowsToAverage
@@ -123,7 +134,7 @@ module internal Adequacy =
                         Sandwich = uncertainty.Sandwich
                         Effort = Effort.Check
                     }
-            elif hasLargeLeverage estimate uncertainty then
+            elif mayLengthen options.Level estimate uncertainty then
                 cr2 estimate
             else
                 None
