@@ -19,8 +19,11 @@ internal static class ScanAgainstR
     public static IEnumerable<Figure> All()
     {
         string file = Draw();
+        string script = Path.Join(AppContext.BaseDirectory, "logistf.R");
+
+        // Threads only slow OpenBLAS down on matrices as small as these.
         double[] theirs = Array.ConvertAll(
-            Processes.Run(Rscript, Path.Join(AppContext.BaseDirectory, "logistf.R"), file, Terms).Split(' '),
+            Processes.Run("env", "OPENBLAS_NUM_THREADS=1", Rscript, script, file, Terms).Split(' '),
             number => double.Parse(number, CultureInfo.InvariantCulture)
         );
         Table table = Table.Read(file);

@@ -18,13 +18,14 @@ public sealed class Scan
     /// <param name="each">The columns that take turns as the column <c>each</c>. In a name, <c>*</c> stands for any characters and <c>?</c> for one.</param>
     /// <param name="split">The column whose levels are the subgroups. In a survey, each keeps the whole design.</param>
     /// <param name="name">What tells its shards from those of another model of the same data.</param>
-    public static Scan Create(
+    public static Scan Create<TResult>(
         Table table,
-        Func<Table, Reportable> fit,
+        Func<Table, TResult> fit,
         IEnumerable<string>? each = null,
         string? split = null,
         string name = ""
-    ) => new(new ScanPlan(table, each?.ToArray(), split), fit, name);
+    )
+        where TResult : Reportable => new(new ScanPlan(table, each?.ToArray(), split), fit, name);
 
     /// <summary>
     /// Runs with at most this many threads, zero for all, reporting the share done. A fit that fails is listed with its reason; only

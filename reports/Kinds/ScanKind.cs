@@ -207,9 +207,15 @@ internal sealed partial class ScanKind() : ResultKind("scan", "scans")
             Chances("pValue", "p-value"),
             Chances("adjustedPValue", "Adjusted p"),
             Text("Status", fits.Select(Status)),
-            Text("", rows.Select(row => row.Is("aliased") || !row.Has("estimate") ? "" : FitKind.Remark(row, header))),
+            Text("", rows.Select(row => Remark(row, header))),
         ]).Filled;
     }
+
+    /// <summary>A derived quantity may be a ratio as it stands.</summary>
+    private static string Remark(Fields row, string header) =>
+        !row.Has("estimate") ? ""
+        : row.Text("kind") == Derived.Name && header != "Estimate" ? "not exponentiated"
+        : FitKind.Remark(row, header);
 
     /// <summary>A plot for each of the first families: of its estimates if it has few, and else of its p-values.</summary>
     private static IEnumerable<Figure> Figures((Fields Fit, Fields Row)[] lines) =>

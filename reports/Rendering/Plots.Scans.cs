@@ -56,6 +56,7 @@ internal static partial class Plots
                     {
                         Text = Plain(row.Text("group")),
                         TextPosition = point,
+                        Offset = new ScreenVector(0, -4),
                         StrokeThickness = 0,
                     }
                 );

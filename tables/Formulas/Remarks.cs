@@ -63,8 +63,10 @@ internal static class Remarks
             return null;
         }
 
+        // A level that only other subgroups of a scan have is no slip.
+        bool IsIn(Table? rows) => rows?.Has(name.Name) == true && rows.Find(name.Name).Matches(level.Value).Contains(1);
         TableColumn column = table.Find(name.Name);
-        return column.Matches(level.Value).Contains(1)
+        return IsIn(table) || IsIn(table.Part?.Whole)
             ? null
             : $"No row of column '{column.Name}' is '{Suggestion.Quote(level.Value)}', so the comparison with it is the same in every row.{Suggestion.For(level.Value, column.Levels())}";
     }

@@ -156,6 +156,17 @@ public class ScanCommands
         Fails(2, mention, Variants(flag, value));
 
     [Fact]
+    public void ASubgroupThatTheConditionEmptiesIsListedAndTheOthersAreNotWarnedOfIt()
+    {
+        (int status, string output, _) = Rbm(Variants("--split", "sex", "--where", "sex != 'm'"));
+        Assert.Equal(1, status);
+        Assert.Contains("Status: 8 converged, 8 bad input.", output);
+        string unwrapped = output.Replace("\n  ", " ");
+        Assert.Contains("No row meets the condition", unwrapped);
+        Assert.DoesNotContain("No row of column", unwrapped);
+    }
+
+    [Fact]
     public void ShardsNeedAScan() =>
         Fails(2, "--merge has no use", "fit", Example("variants"), "--formula", "case ~ age", "--merge");
 
