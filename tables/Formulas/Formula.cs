@@ -8,6 +8,9 @@ namespace RbmFunctional.Tables;
 /// <param name="HasIntercept">Whether there is an intercept.</param>
 internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Terms, Syntax[] Offsets, bool HasIntercept)
 {
+    /// <summary>The last formula that had no dot, and so is the same for any table. A scan asks for it again for every fit.</summary>
+    private static Tuple<string, bool, Formula>? last;
+
     /// <summary>The keys after a bar.</summary>
     public EffectKeys? Effects { get; init; }
 
@@ -22,6 +25,11 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <param name="hasStrata">Whether strata() may be among the terms.</param>
     public static Formula Parse(string text, IEnumerable<string> columns, bool hasStrata = false)
     {
+        if (last is var (lastText, hadStrata, known) && lastText == text && hadStrata == hasStrata)
+        {
+            return known;
+        }
+
         Syntax? whole = text.Contains('~') ? Parser.Parse(text) : null;
         InstrumentSpellings.Refuse(whole);
         if (whole is not ChainSyntax { Operators: ["~"], Operands: [var left, var right] })
@@ -55,7 +63,13 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
         formula = hasStrata ? formula.WithStrataApart() : formula;
 
         // The effects stand for an intercept, so factors are coded as if there were one.
-        return keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
+        formula = keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
+        if (!whole.Names().Any(name => name.Name == "."))
+        {
+            last = new(text, hasStrata, formula);
+        }
+
+        return formula;
     }
 
     /// <param name="text">A right side alone.</param>

@@ -84,18 +84,29 @@ internal abstract record Syntax(string Source, int Start, int End)
     /// <summary>This node and all below it.</summary>
     public IEnumerable<Syntax> Nodes()
     {
-        IEnumerable<Syntax> below = this switch
-        {
-            UnarySyntax unary => [unary.Operand],
-            ChainSyntax chain => chain.Operands,
-            CallSyntax call => call.Arguments.Select(argument => argument.Value),
-            _ => [],
-        };
-        return below.SelectMany(node => node.Nodes()).Prepend(this);
+        List<Syntax> nodes = [];
+        AddTo(nodes);
+        return nodes;
     }
 
     /// <summary>The names that it reads, functions aside.</summary>
-    public IEnumerable<NameSyntax> Names() => Nodes().OfType<NameSyntax>();
+    public IEnumerable<NameSyntax> Names() => this is NameSyntax name ? [name] : Nodes().OfType<NameSyntax>();
+
+    private void AddTo(List<Syntax> nodes)
+    {
+        nodes.Add(this);
+        Syntax[] below = this switch
+        {
+            UnarySyntax unary => [unary.Operand],
+            ChainSyntax chain => chain.Operands,
+            CallSyntax call => Array.ConvertAll(call.Arguments, argument => argument.Value),
+            _ => [],
+        };
+        foreach (Syntax node in below)
+        {
+            node.AddTo(nodes);
+        }
+    }
 }
 
 internal sealed record NumberSyntax(string Source, int Start, int End, double Value) : Syntax(Source, Start, End);

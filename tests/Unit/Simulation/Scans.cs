@@ -110,6 +110,7 @@ public class Scans
             ["(Intercept)", "each", "age", "sexm"],
             Over(Variants, "case ~ .", "snp*").Rows.Select(row => row.Name).Distinct()
         );
+        Assert.Contains("snp1", Logit(Variants, "case ~ .").Model.ParameterNames);
         ScanResult given = Scan.Create(Variants, rows => Logit(rows, "case ~ each + snp6"), ["snp*"], "sex").Run();
         Close(
             Logit(Variants.Where("sex == 'm'"), "case ~ snp3 + snp6")["snp3"].Estimate!.Value,
