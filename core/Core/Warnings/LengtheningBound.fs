@@ -30,14 +30,13 @@ let holdsFor (model: Compiled) : bool =
 
 /// The factor for intervals at this level; infinite where nothing can be said.
 let ofLeverages (level: float) (leverages: float[]) : float =
-    let large = leverages |> Array.filter (fun h -> not (h <= Slight))
-    Array.sortInPlace large
+    let large = leverages |> Array.filter (fun h -> h > Slight) |> Array.sort
 
     let take (h: float) (left: float, sum: float) =
         let share = min h left
         left - share, sum + share * h / (1.0 - h)
 
-    if Array.forall (fun h -> h < Excessive) large then
+    if Array.forall (fun h -> h < Excessive) leverages then
         let left, sum = Array.foldBack take large (1.0, 0.0)
         let freedom = 1.0 / (sum + left * Slight / (1.0 - Slight))
         let largest = Array.fold max Slight large
