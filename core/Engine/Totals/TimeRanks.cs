@@ -51,11 +51,14 @@ internal sealed record TimeRanks(int[] Ranks, double[] Distinct)
     }
 
     /// <summary>The number of distinct times that do not lie after a time.</summary>
-    public int CountUpTo(double time)
+    public int CountUpTo(double time) => CountUpTo(Distinct, time);
+
+    /// <summary>The same among any distinct times in rising order.</summary>
+    public static int CountUpTo(double[] times, double time)
     {
-        int found = Array.BinarySearch(Distinct, time);
+        int found = Array.BinarySearch(times, time);
         int place = found < 0 ? ~found : found;
-        return place < Distinct.Length && AreTied(time, Distinct[place]) ? place + 1 : place;
+        return place < times.Length && AreTied(time, times[place]) ? place + 1 : place;
     }
 
     private static bool AreTied(double earlier, double later) =>
