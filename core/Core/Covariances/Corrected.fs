@@ -43,26 +43,31 @@ let private nameOf (model: Compiled) (parts: Partition option) (unit: int) : str
         $"the cluster of {model.Spec.Source.Describe(Array.IndexOf(groups.Labels, group))}"
     | _, None -> model.Spec.Source.Describe unit
 
-/// The units that alone determine a contrast. A ridge hides a leverage of one, though the residual stays zero, so the
+/// A covariance that knows the units which alone determine a contrast. A ridge hides a leverage of one, though the residual stays zero, so the
 /// penalties are left out here if j has an inverse without them.
-let private determinedBy
+let private withDetermined
     (effort: Effort)
     (estimate: Estimate)
     (parts: Partition option)
     (leverage: Leverage)
     (corrections: Correction[])
-    : float[] -> string seq =
+    (spread: Spread)
+    : Spread =
     let unpenalised =
         { estimate with
             Estimate.Model.Written = None
         }
 
-    estimate.Model.Written
-    |> Option.bind (fun _ -> Leverage.create effort unpenalised parts)
-    |> Option.filter (fun bare -> bare.Pivot > Tolerances.SoundPivot)
-    |> Option.map (fun bare -> Leverage.determining bare (Leverage.corrections Power.Inverse bare))
-    |> Option.defaultWith (fun () -> Leverage.determining leverage corrections)
-    >> Seq.map (nameOf estimate.Model parts)
+    let own, all =
+        estimate.Model.Written
+        |> Option.bind (fun _ -> Leverage.create effort unpenalised parts)
+        |> Option.filter (fun bare -> bare.Pivot > Tolerances.SoundPivot)
+        |> Option.fold (fun _ bare -> bare, Leverage.corrections Power.Inverse bare) (leverage, corrections)
+
+    { spread with
+        DeterminedBy = Determination.units own all >> Seq.map (nameOf estimate.Model parts)
+        DeterminedShares = fun () -> Determination.shares spread.Matrix.Rows own all
+    }
 
 /// Exact degrees of freedom cost a product of order Gp² for each contrast. Beyond this much work, the bound stands in.
 [<Literal>]
@@ -103,13 +108,13 @@ let leverageCorrectedWithin (budget: float) (effort: Effort) (estimate: Estimate
 
             freedom / (freedom + count - 1.0), freedom
 
-        {
-            Matrix = sandwich.Resized(model.Problem.Size, 0.0)
+        { Spread.withFreedom nan (sandwich.Resized(model.Problem.Size, 0.0)) with
             Common = None
             Freedom = freedom
-            DeterminedBy = determinedBy effort estimate None leverage corrections
             Joint = joint
-        })
+            FreedomForm = fun () -> FreedomForms.create model.Problem.Size working.Value
+        }
+        |> withDetermined effort estimate None leverage corrections)
 
 let leverageCorrected (effort: Effort) (estimate: Estimate) : Spread option =
     leverageCorrectedWithin infinity effort estimate
@@ -128,9 +133,8 @@ let private jackknifeOver (effort: Effort) (estimate: Estimate) (parts: Partitio
         let matrix =
             (Leverage.sandwich leverage corrections summed).Resized(estimate.Model.Problem.Size, 0.0)
 
-        { Spread.withFreedom (leverage.Count - 1.0) matrix with
-            DeterminedBy = determinedBy effort estimate parts leverage corrections
-        })
+        Spread.withFreedom (leverage.Count - 1.0) matrix
+        |> withDetermined effort estimate parts leverage corrections)
 
 /// cr3. With two-way clusters it is V_A + V_B − V_AB, and V_A + V_B where that is not positive definite.
 let jackknife (effort: Effort) (estimate: Estimate) : Spread option =
@@ -147,6 +151,7 @@ let jackknife (effort: Effort) (estimate: Estimate) : Spread option =
 
             { Spread.withFreedom (min a.Common.Value b.Common.Value) matrix with
                 DeterminedBy = fun contrast -> Seq.append (a.DeterminedBy contrast) (b.DeterminedBy contrast)
+                DeterminedShares = fun () -> a.DeterminedShares() @ b.DeterminedShares()
             })
 
 /// Where the window is a fixed share b of the series, the HAC variance tends to a quadratic form in a Brownian bridge

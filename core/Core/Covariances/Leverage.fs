@@ -125,12 +125,14 @@ module internal Leverage =
         | None -> model, model.Smoothing.Groups.IsNone && model.Problem.Kept.Length = 0
 
     /// The model averaged over its outcomes. Under a canonical link j does not depend on them, so the model itself serves.
+    /// That holds row by row only where the rows do not read each other.
     let private expectedOf (model: Compiled) (estimate: Estimate) : Problem option =
         let known = model.Spec.Capabilities
 
         if
             known.Outcomes.IsSome
             && known.HasInformation
+            && not (model.Spec.IsCoupled || Running.AreIn model.Spec.Pieces[0])
             && isNull model.Spec.Pieces[0].Metric
         then
             Some model.Problem
@@ -321,41 +323,6 @@ module internal Leverage =
         sumOver all (fun () -> Dense(size, size)) add
         |> Array.reduce (fun a b -> a.Plus(1.0, b))
         |> leverage.Bread.Around
-
-    /// A contrast depends on a direction if more than this share of j⁻ᵀc lies in it.
-    [<Literal>]
-    let private LeastDependence = 1e-5
-
-    /// The units that alone determine a direction on which a contrast depends.
-    let determining (leverage: Leverage) (all: Correction[]) : float[] -> int seq =
-        let parts =
-            [|
-                for correction in all do
-                    for place, one in correction.Determined do
-                        if correction.Of.Copies[place] = 1.0 then
-                            correction.Of.Units[place], correction.Of.U.Get(place).Times one, correction.Of.W.Get place
-            |]
-
-        // Each equation is measured by its own slope, so that units of measurement do not matter.
-        let scales =
-            Array.init leverage.J.Rows (fun r ->
-                sqrt (abs leverage.J[r, r]) |> fun own -> if own > 0.0 then own else 1.0)
-
-        let length (vector: float[]) =
-            Array.fold2 (fun sum v scale -> sum + (v * scale) ** 2.0) 0.0 vector scales
-            |> sqrt
-
-        fun contrast ->
-            if parts.Length = 0 then
-                Seq.empty
-            else
-                let v = pull leverage contrast
-
-                seq {
-                    for unit, u, w in parts do
-                        if length (w.Times(u.TransposeTimes v)) > LeastDependence * length v then
-                            unit
-                }
 
     /// H_gᵀ j⁻ᵀ c for every unit: how its contribution to a contrast changes with the equations' total.
     let pullBack (leverage: Leverage) (contrast: float[]) : Column[] =

@@ -185,19 +185,26 @@ module internal Satterthwaite =
     let private inAPass (model: WorkingModel) : int =
         max 1 (NumbersInAPass / model.Omega.Values.Length)
 
-    let private ofEach (model: WorkingModel) (isExact: bool) (contrasts: float[][]) : float[] =
+    /// The mean and variance of each contrast's cr2 variance.
+    let momentsOfEach (model: WorkingModel) (isExact: bool) (contrasts: float[][]) : (float * float)[] =
         contrasts
         |> Array.chunkBySize (if isExact then inAPass model else 256)
         |> Array.collect (fun some -> moments model isExact some (Array.init some.Length (fun k -> k, k)))
-        |> Array.map (fun (mean, variance) ->
-            if variance > 0.0 then
-                Math.Clamp(2.0 * mean * mean / variance, 1.0, max 1.0 model.Leverage.Count)
-            else
-                nan)
+
+    /// The degrees of freedom that match those moments, with so many units.
+    let ofMoments (units: float) (mean: float, variance: float) : float =
+        if variance > 0.0 then
+            Math.Clamp(2.0 * mean * mean / variance, 1.0, max 1.0 units)
+        else
+            nan
+
+    let private ofEach (model: WorkingModel) (isExact: bool) (contrasts: float[][]) : float[] =
+        momentsOfEach model isExact contrasts
+        |> Array.map (ofMoments model.Leverage.Count)
 
     /// From this many degrees of freedom, the lower bound gives the same interval to four digits or more.
     [<Literal>]
-    let private Plenty = 1e4
+    let Plenty = 1e4
 
     /// (tr P)² / tr(P²) for each contrast.
     let freedom (model: WorkingModel) (contrasts: float[][]) : float[] =

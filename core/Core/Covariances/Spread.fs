@@ -15,6 +15,10 @@ type internal Spread =
         DeterminedBy: float[] -> string seq
         /// For the Wald statistic of several contrasts: the factor that scales it, and F's second degrees of freedom.
         Joint: Dense -> float * float
+        /// `Freedom` without the rows, where each contrast has its own and that can be found.
+        FreedomForm: unit -> FreedomForm option
+        /// `DeterminedBy` without the rows.
+        DeterminedShares: unit -> DeterminedShare list
     }
 
     /// Whether one row or cluster determines a contrast, which then has no standard error.
@@ -42,6 +46,8 @@ module internal Spread =
             Freedom = Array.map (fun _ -> freedom)
             DeterminedBy = fun _ -> Seq.empty
             Joint = fun _ -> 1.0, freedom
+            FreedomForm = fun () -> None
+            DeterminedShares = fun () -> []
         }
 
     /// The sandwich as it stands. A survey's is on few degrees of freedom, so its joint tests are Hotelling's.

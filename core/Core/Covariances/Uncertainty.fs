@@ -81,9 +81,12 @@ module internal Uncertainty =
         | Some groups, Some freedom when byCluster -> float groups / freedom * (n - 1.0) / (n - p), freedom
         | _ -> n / (n - p), n - p
 
+    let checkLevel (level: float) : unit =
+        if not (level > 0.0 && level < 1.0) then
+            Checks.refuse $"The confidence level is {Checks.number level}; it must lie between 0 and 1."
+
     let checkOptions (options: Options) (spec: Spec) : unit =
-        if not (options.Level > 0.0 && options.Level < 1.0) then
-            Checks.refuse $"The confidence level is {Checks.number options.Level}; it must lie between 0 and 1."
+        checkLevel options.Level
 
         if options.SmallSample && not (options.IsSandwich || options.IsModelBased) then
             Checks.refuse
