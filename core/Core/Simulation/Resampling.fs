@@ -33,6 +33,21 @@ module Resample =
         with :? InputException as error ->
             Error(lazy error.Message), false
 
+    /// A correction that counts twice is mentioned if it is more than this share of a standard error.
+    [<Literal>]
+    let private NotableShift = 0.1
+
+    /// The bias is measured from the fit's estimate, though the truth behind resampled data is their M-estimate.
+    let private overCorrected (fit: Fit) (pivot: Pivot) : string list =
+        let theta, errors = fit.Numbers
+
+        match Rows.where (fun k -> abs (pivot.Truth[k] - theta[k]) > NotableShift * errors[k]) theta.Length with
+        | [||] -> []
+        | places ->
+            [
+                $"The fit has already reduced the bias of {Warnings.listed (Array.map (Array.get fit.Compiled.Names) places)}, and the corrected estimate and the normal interval reduce it again. Use the fit's own estimate with the studentised interval, or resample the M-estimate."
+            ]
+
     let private run
         (cancellation: CancellationToken)
         (title: string)
@@ -87,6 +102,7 @@ module Resample =
         let warnings =
             [|
                 yield! notes @ gaps
+                yield! pivot |> Option.toList |> List.collect (overCorrected fit)
                 if infinite.Length > 0 then
                     $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
                 if failed.Length > 0 then
