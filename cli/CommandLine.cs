@@ -17,6 +17,7 @@ internal static class CommandLine
         var root = new RootCommand("Reduced-bias M-estimation.")
         {
             FitCommand.Create(terminal),
+            PredictCommand.Create(terminal),
             SelectCommand.Create(terminal),
             ShowCommand.Create(terminal),
         };

@@ -34,7 +34,9 @@ internal sealed class Files(Flags flags, Terminal terminal)
 
     public ReportFormat Format { get; } = flags.Choice<ReportFormat>("--format") ?? ReportFormat.Text;
 
-    public Table Data()
+    public Table Data() => Data(flags.File);
+
+    public Table Data(string path)
     {
         char? Character(string option) =>
             flags.Text(option) switch
@@ -55,7 +57,7 @@ internal sealed class Files(Flags flags, Terminal terminal)
             SummaryRows = flags.Whole("--summary-rows"),
             MissingCodes = flags.Names("--missing"),
         };
-        return Read(flags.File, options);
+        return Read(path, options);
     }
 
     /// <summary>A further table. The decimal mark, encoding and missing codes that were given for the data hold for it too.</summary>
@@ -71,6 +73,12 @@ internal sealed class Files(Flags flags, Terminal terminal)
         {
             return others.TryGetValue(path, out Table? known) ? known : others[path] = Read(path, options);
         }
+    }
+
+    public SavedModel Model(string path)
+    {
+        Reads(path);
+        return path == "-" ? SavedModel.Load(terminal.OpenInput()) : SavedModel.Load(path);
     }
 
     public string Text(string file)

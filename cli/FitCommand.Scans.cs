@@ -20,6 +20,7 @@ internal sealed partial class FitCommand
     private static readonly (string Flag, string Reason)[] ForOneFit =
     [
         ("--diagnostics", "it writes the rows of one fit to one file"),
+        ("--save", "a file holds one model. Fit the one that you want alone"),
     ];
 
     private bool IsScan() =>

@@ -24,6 +24,8 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         --derive NAME=EXPR...: A function of the parameters, with its own reduced-bias estimate.
         --predict FILE: Predict the mean, or each category's probability, for each row of another file.
         --at NAME=VALUE,...: Predict this instead: survival=TIME, quantile=SHARE or return-level=PERIOD, at one value or several. With survival=TIME, averages are of the risk by then.
+        --mean EXPR: Predict this expression in the parameters and the columns, as a written model must. --save keeps it.
+        --save FILE: Store the fitted model there, without the data, for rbm predict.
         --show-effects: Also show the estimate of each fixed effect, or each group's predicted random effects.
         --diagnostics FILE: Write fitted values, residuals and influence there, as CSV. A JSON result then keeps their plots.
         --bootstrap N: The number of bootstrap replicates.
@@ -75,6 +77,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
             files.Target("--diagnostics"),
             ModelOptions.MethodFor(model, flags) ?? model.DefaultMethod
         );
+        string? saved = files.Target("--save");
         CheckFlags();
 
         // The bar shows no share, because the number of a fit's iterations is not known beforehand.
@@ -86,7 +89,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
             ? []
             :
             [
-                .. "--test --test-terms --interval --simultaneous --profile --slice --derive --predict --show-effects --diagnostics --bootstrap --jackknife"
+                .. "--test --test-terms --interval --simultaneous --profile --slice --derive --predict --save --show-effects --diagnostics --bootstrap --jackknife"
                     .Split(' ')
                     .Concat(AverageFlags.Requests)
                     .Where(flags.Has),
@@ -117,6 +120,11 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
 
         // A file of predictions is for other programs, so it holds nothing else.
         Report report = Report.Of(fit, extras);
+        if (fit.HasEstimate && saved is not null)
+        {
+            Save(fit, saved);
+        }
+
         files.Write(
             predictions is not null && files.Format == ReportFormat.Csv ? Report.Of(predictions) : report,
             target,
@@ -129,6 +137,15 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         }
 
         return fit.HasEstimate || fit.Status == FitStatus.Infinite ? 0 : CommandLine.NoEstimate;
+    }
+
+    private void Save(Fit fit, string path)
+    {
+        SavedModel saved = terminal.While("Saving", _ => fit.Save(path, flags.Text("--mean")));
+        foreach (string difference in saved.Warnings.Except(fit.Warnings))
+        {
+            terminal.Error.WriteLine($"rbm: warning: {difference}");
+        }
     }
 
     /// <summary>Refuses the flags that nothing would use.</summary>
@@ -144,6 +161,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         [
             ("--band", ["--predict", .. AverageFlags.Requests]),
             ("--at", ["--predict", .. AverageFlags.Requests]),
+            ("--mean", ["--predict", "--save"]),
             ("--test-by", ["--test", "--test-terms"]),
             .. AverageFlags.Companions,
         ];
@@ -167,9 +185,7 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
     }
 
     private Predictions Predict(Fit fit, Table rows) =>
-        new AverageFlags(flags).At() is var (quantity, values)
-            ? fit.Predict(rows, quantity, values)
-            : fit.Predict(rows);
+        PredictCommand.Asked(flags) is var (quantity, values) ? fit.Predict(rows, quantity, values) : fit.Predict(rows);
 
     private Fit Styled(Fit fit)
     {

@@ -72,10 +72,12 @@ internal sealed record Topic(string Name, string Title, string Options, string I
         ),
         new(
             "predictions",
-            "Predictions and residuals",
-            "--predict --at --diagnostics",
-            "Predict for the rows of another file, or see how well each row is fitted and how far it moves the estimates.",
-            """rbm fit trees.csv --formula "Volume ~ Girth" --predict trees.csv --format csv"""
+            "Predictions, saved models and residuals",
+            "--predict --at --mean --save --diagnostics",
+            "Predict for the rows of another file, now or from a saved model, or see how well each row is fitted and how far it moves the estimates.",
+            """rbm fit trees.csv --formula "Volume ~ Girth" --predict trees.csv --format csv""",
+            """rbm fit trees.csv --formula "Volume ~ Girth" --save volume.json""",
+            """rbm predict volume.json trees.csv --format csv"""
         ),
         new(
             "resampling",

@@ -1,4 +1,5 @@
 using System.Collections;
+using System.Collections.Concurrent;
 using System.Reflection;
 using System.Runtime.CompilerServices;
 
@@ -7,6 +8,42 @@ namespace RbmFunctional.Tables;
 /// <summary>Turns objects, tuples and dictionaries into columns.</summary>
 internal static class Records
 {
+    private static readonly ConcurrentDictionary<Type, PropertyInfo[]> Known = [];
+
+    /// <summary>A table of some of the records' properties or keys. A name that none has exactly is matched ignoring case.</summary>
+    /// <param name="records">The records.</param>
+    /// <param name="needed">The names that they must have.</param>
+    /// <param name="optional">Further names, which they may lack.</param>
+    public static Table TableOf<TRecord>(TRecord[] records, string[] needed, string[] optional)
+    {
+        if (Array.FindIndex(records, record => record is null) is var absent and >= 0)
+        {
+            throw new InputException($"Record {absent + 1} is null.");
+        }
+
+        (string[] names, Func<int, IEnumerable> valuesOf) =
+            records.Length == 0 ? (needed, _ => records) : Fields(records);
+        List<TableColumn> columns = [];
+        foreach (string name in needed.Union(optional))
+        {
+            int place = Array.IndexOf(names, name);
+            place =
+                place >= 0
+                    ? place
+                    : Array.FindIndex(names, own => own.Equals(name, StringComparison.OrdinalIgnoreCase));
+            if (place >= 0)
+            {
+                columns.Add(TableColumn.Of(name, valuesOf(place)));
+            }
+            else if (needed.Contains(name))
+            {
+                throw new InputException($"The records have no property or key '{name}'.{Suggestion.For(name, names)}");
+            }
+        }
+
+        return new Table([.. columns], records.Length, row => $"record {row + 1}", []);
+    }
+
     public static (string Name, IEnumerable Values)[] Columns<TRecord>(TRecord[] records)
     {
         if (records is [ITuple first, ..])
@@ -31,16 +68,47 @@ internal static class Records
             ];
         }
 
-        IEnumerable<PropertyInfo> properties = typeof(TRecord)
-            .GetProperties(BindingFlags.Public | BindingFlags.Instance)
-            .Where(property => property.CanRead && property.GetIndexParameters().Length == 0);
         return
         [
-            .. properties.Select(property =>
-                (property.Name, (IEnumerable)records.Select(record => property.GetValue(record)))
-            ),
+            .. PropertiesOf(typeof(TRecord))
+                .Select(property => (property.Name, (IEnumerable)records.Select(record => property.GetValue(record)))),
         ];
     }
+
+    /// <summary>The names of what the records hold, and the values under each. Only those that are asked for are read.</summary>
+    private static (string[] Names, Func<int, IEnumerable> ValuesOf) Fields<TRecord>(TRecord[] records)
+    {
+        if (records[0] is TableRow)
+        {
+            throw new InputException(
+                "Rows of a table are predicted as a table: give the table, or table.Take of some rows."
+            );
+        }
+
+        if (records[0] is ITuple or IEnumerable)
+        {
+            (string Name, IEnumerable Values)[] all = Columns(records);
+            return (Array.ConvertAll(all, column => column.Name), place => all[place].Values);
+        }
+
+        Type type = typeof(TRecord) == typeof(object) ? records[0]!.GetType() : typeof(TRecord);
+        if (Array.FindIndex(records, record => !type.IsInstanceOfType(record)) is var odd and >= 0)
+        {
+            throw new InputException($"Record {odd + 1} is of another type than the first.");
+        }
+
+        PropertyInfo[] properties = PropertiesOf(type);
+        return (Array.ConvertAll(properties, property => property.Name), place =>
+            Array.ConvertAll(records, record => properties[place].GetValue(record))
+        );
+    }
+
+    private static PropertyInfo[] PropertiesOf(Type type) =>
+        Known.GetOrAdd(type, static own =>
+            Array.FindAll(own.GetProperties(BindingFlags.Public | BindingFlags.Instance), property =>
+                property.CanRead && property.GetIndexParameters().Length == 0
+            )
+        );
 
     private static bool IsDictionary(Type type) =>
         type.GetInterfaces()
@@ -52,6 +120,8 @@ internal static class Records
     private static Dictionary<string, object?> Entries(IEnumerable pairs)
     {
         static object? Part(object pair, string name) => pair.GetType().GetProperty(name)!.GetValue(pair);
-        return pairs.Cast<object>().ToDictionary(pair => $"{Part(pair, "Key")}", pair => Part(pair, "Value"));
+        return pairs is IEnumerable<KeyValuePair<string, object?>> typed
+            ? typed.ToDictionary()
+            : pairs.Cast<object>().ToDictionary(pair => $"{Part(pair, "Key")}", pair => Part(pair, "Value"));
     }
 }

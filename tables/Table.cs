@@ -11,10 +11,6 @@ public sealed class Table
 {
     private readonly TableColumn[] columns;
 
-    // A contribution over rows asks for the same few columns in each.
-    private readonly ConcurrentDictionary<string, double[]> numbers = [];
-    private readonly ConcurrentDictionary<string, string?[]> labels = [];
-
     internal Table(TableColumn[] columns, int rows, Func<int, string> describe, string[] notes) =>
         (this.columns, RowCount, Describe, Notes) = (columns, rows, describe, notes);
 
@@ -52,6 +48,11 @@ public sealed class Table
 
     /// <summary>The columns that a dot in a formula may stand for.</summary>
     internal IEnumerable<string> Variables => ColumnNames.Except(IndexNames);
+
+    // A contribution over rows asks for the same few columns in each. A race only repeats the same work.
+    private ConcurrentDictionary<string, double[]> NumbersRead => field ??= [];
+
+    private ConcurrentDictionary<string, string?[]> LabelsRead => field ??= [];
 
     /// <summary>Reads a CSV, TSV, Excel, Stata, SPSS, SAS transport or Parquet file, gzipped or not. Its kind and its layout are detected.</summary>
     public static Table Read(string path, ReadOptions? options = null) =>
@@ -203,22 +204,10 @@ public sealed class Table
 
     /// <summary>The column's own array, which the caller must not change.</summary>
     internal double[] SharedNumbers(string column) =>
-        numbers.GetOrAdd(column, static (name, table) => table.Find(name).Numbers(table.Describe), this);
+        NumbersRead.GetOrAdd(column, static (name, table) => table.Find(name).Numbers(table.Describe), this);
 
     internal string?[] SharedText(string column) =>
-        labels.GetOrAdd(column, static (name, table) => table.Text(name), this);
-
-    /// <summary>For each column's name, the codes and labels that stand for a missing value in it.</summary>
-    internal ILookup<string, string> MissingLabels() =>
-        columns
-            .SelectMany(column => column.MissingLabels, (column, label) => (column.Name, Label: label))
-            .ToLookup(each => each.Name, each => each.Label);
-
-    /// <summary>A copy in which another table's codes and labels for missing values are missing too, column by column.</summary>
-    internal Table Without(ILookup<string, string> labels) =>
-        columns
-            .Where(column => labels.Contains(column.Name))
-            .Aggregate(this, (table, column) => table.With(column.Without([.. labels[column.Name]])));
+        LabelsRead.GetOrAdd(column, static (name, table) => table.Text(name), this);
 
     /// <summary>The table with these columns only.</summary>
     internal Table Only(IEnumerable<string> names) => new([.. names.Select(Find)], RowCount, Describe, Notes);

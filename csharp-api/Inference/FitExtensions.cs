@@ -115,11 +115,37 @@ public static class FitExtensions
         FSharp.Fit.predictMean(design, Optional(offset?.ToArray()), fit);
 
     /// <summary>The mean of a regression from a formula, or each category's probability, in each row of a new table.</summary>
-    public static Predictions Predict(this Fit fit, Table table) => Recipe.Of(fit.Model).Coding.Predict(fit, table);
+    public static Predictions Predict(this Fit fit, Table table) => Forecaster.Of(fit).Predict(table);
 
-    /// <summary>A quantity that the family declares, such as <c>"survival"</c> or <c>"return-level"</c>, at each of these values in each row.</summary>
+    /// <summary>
+    /// A quantity that the family declares, such as <c>"survival"</c> or <c>"return-level"</c>, at each of these values in each row.
+    /// With no values, an expression in the parameters and the table's columns, such as <c>"exp(a + b * x)"</c>.
+    /// </summary>
     public static Predictions Predict(this Fit fit, Table table, string quantity, params double[] at) =>
-        Recipe.Of(fit.Model).Coding.Predict(fit, table, quantity, at);
+        Forecaster.Of(fit).Predict(table, quantity, at);
+
+    /// <summary>The same as for a table, for objects or dictionaries. Their properties or keys are the columns, in any case.</summary>
+    public static Predictions Predict<TRecord>(this Fit fit, IEnumerable<TRecord> records) =>
+        Forecaster.Of(fit).Predict(records);
+
+    /// <summary>A quantity or an expression for objects or dictionaries.</summary>
+    public static Predictions Predict<TRecord>(
+        this Fit fit,
+        IEnumerable<TRecord> records,
+        string quantity,
+        params double[] at
+    ) => Forecaster.Of(fit).Predict(records, quantity, at);
+
+    /// <summary>Stores what predictions need, and no row of the data, for <see cref="SavedModel.Load(string)"/>. The file is written whole or not at all.</summary>
+    /// <param name="fit">The fit, whose covariance and level the saved model keeps.</param>
+    /// <param name="path">The file.</param>
+    /// <param name="mean">For a written model, the expression that it predicts unless it is given another.</param>
+    /// <returns>The model as it will load.</returns>
+    public static SavedModel Save(this Fit fit, string path, string? mean = null) => SavedModel.Save(fit, mean, path);
+
+    /// <summary>The same into a stream, which stays open.</summary>
+    public static SavedModel Save(this Fit fit, Stream stream, string? mean = null) =>
+        SavedModel.Save(fit, mean, text => stream.Write(System.Text.Encoding.UTF8.GetBytes(text)));
 
     /// <summary>For each of the model's rows, its place in the table that it came from, counted from zero.</summary>
     public static IReadOnlyList<int> SourceRows(this Fit fit) => FSharp.Fit.sourceRows(fit);

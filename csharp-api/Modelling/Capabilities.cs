@@ -129,6 +129,24 @@ public static class Capabilities
         Func<Expr, Expr> inverse
     ) => FSharp.Capability.withQuantity(name, FuncConvert.FromFunc(onScale), Function(inverse), model);
 
+    /// <summary>The same for a number that lies strictly between two limits, and is taken as an expression. A saved model keeps only quantities of this form.</summary>
+    public static Model WithQuantity(
+        this Model model,
+        string name,
+        double least,
+        double most,
+        Func<Expr, Expr[], Expr> onScale,
+        Func<Expr, Expr> inverse
+    ) =>
+        FSharp.Capability.withQuantityBetween(
+            name,
+            least,
+            most,
+            FuncConvert.FromFunc(onScale),
+            Function(inverse),
+            model
+        );
+
     /// <summary>Declares that the response is one of these categories, and the log-probability of each from its place and the linear predictors.</summary>
     public static Model WithCategories(
         this Model model,

@@ -6,6 +6,7 @@ namespace RbmFunctional.Reports;
 internal abstract class ResultKind(string name, string list)
 {
     public static readonly ResultKind Fit = new FitKind();
+    public static readonly ResultKind ModelSummary = new ModelSummaryKind();
     public static readonly ResultKind Comparison = new ComparisonKind();
     public static readonly ResultKind SideBySide = new SideBySideKind();
     public static readonly ResultKind Interval = new IntervalKind();
@@ -29,6 +30,7 @@ internal abstract class ResultKind(string name, string list)
     public static readonly ResultKind[] All =
     [
         Fit,
+        ModelSummary,
         Comparison,
         SideBySide,
         Interval,

@@ -33,7 +33,7 @@ internal sealed class Scenarios
         all = options.By is null ? all : ComputedColumns.WithKey(all, options.By);
         Table = rows is null ? all : all.Take(rows);
         Response = response with { Values = rows is null ? response.Values : Rows.pick(rows, response.Values) };
-        categories = Predicting.categoriesOf(model.Spec)?.Value;
+        categories = InNewRows.categoriesOf(model.Spec)?.Value;
         subgroups = options.By is { } by ? Subgroups(Complete(by)) : [("", 1)];
     }
 
@@ -55,7 +55,7 @@ internal sealed class Scenarios
                     .Among(Expr.Shared(Subjects()))
             )
         : categories is null
-            ? [Outcome.Of("", fit, etas => Predicting.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
+            ? [Outcome.Of("", fit, etas => InNewRows.meanAt(etas, model.Spec), Expr.Shared(Response.Values))]
         : categories.Labels.Select(
             (label, place) =>
                 Outcome.Of(
@@ -117,8 +117,8 @@ internal sealed class Scenarios
 
         // A mean that is the linear predictor itself has symmetric errors, even near an edge.
         Expr[] etas = [.. model.Predictors.Select(predictor => predictor.Value)];
-        (double least, double most) = Predicting.meanOf("a mean", model.Spec).Range;
-        return average.Within(least, most, cuts: ReferenceEquals(Predicting.meanAt(etas, model.Spec), etas[0]));
+        (double least, double most) = InNewRows.meanOf("a mean", model.Spec).Range;
+        return average.Within(least, most, cuts: ReferenceEquals(InNewRows.meanAt(etas, model.Spec), etas[0]));
     }
 
     /// <summary>A column that the model reads, by its own name.</summary>
@@ -257,7 +257,7 @@ internal sealed class Scenarios
 
     /// <summary>Without levels the predictors have no fixed effects, as their derivatives have none.</summary>
     private Expr[] Predictors(IEnumerable<(Design Design, double[]? Offset)> designs, Engine.RowLevels[]? levels) =>
-        Predicting.predictorsAt(
+        InNewRows.predictors(
             new NewRows(
                 ListModule.OfSeq(designs.Select(each => Tuple.Create(each.Design, Optional(each.Offset)))),
                 Optional(levels),

@@ -50,12 +50,12 @@ internal static class SurvivalPlots
         }
 
         RegressionCoding coding = Recipe.Of(fit.Model).Coding;
-        UsedRows used = coding.Complete(table).Used;
+        UsedRows used = coding.Reader().Complete(table).Used;
         return used.Rows.Length == 0
             ? null
             : SurvivalPlotting.ofRows(
                 Array.ConvertAll(used.Rows, row => $"Row {row + 1}"),
-                Predicting.predictorsAt(coding.RowsOf(used.Table, fit.Model), fit.Model.Spec)[0],
+                InNewRows.predictors(coding.RowsOf(used.Table, fit.Model), fit.Model.Spec)[0],
                 Optional(coding.Baselines?.In(used.Table)),
                 fit
             );

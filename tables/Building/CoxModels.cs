@@ -73,7 +73,7 @@ internal static class CoxModels
         Sample sample = Sample.Of(whole, table, Subjects.AsClusters(roles), whole.Strata);
         Response response = Response.Read(whole.Response!, sample, Times);
         Subjects.Identify(sample, response);
-        var strata = new StratumKeys(whole.Strata, sample.Table);
+        var strata = StratumKeys.Of(whole.Strata, sample.Table);
         NoteStrataWithoutEvents(strata, sample, response);
         return formula =>
         {

@@ -141,7 +141,8 @@ internal static class FormulaModels
             roles
         );
         Formula given = further[0] with { HasIntercept = further[0].HasIntercept || parsed.Effects is not null };
-        Encoder encoder = Coding(parsed, sample).Mean;
+        RegressionCoding coding = Coding(parsed, sample) with { Lags = sample.Lags };
+        Encoder encoder = coding.Mean;
         Expr y =
             Expr.Shared(Response.Amounts(parsed.Response!, sample))
             - (encoder.Offset(sample.Table) is { } offset ? Expr.Shared(offset) : 0);
@@ -166,10 +167,8 @@ internal static class FormulaModels
         Model model = parsed.Effects is { } keys
             ? FSharp.Classic.instrumentalVariablesWith(keys.In(sample), regressors, design, y.ToArray())
             : FSharp.Classic.instrumentalVariables(regressors, design, y.ToArray());
-        return sample.FinishWeighted(
-            model,
-            parsed.Effects is null ? $"{formula} | {instruments}" : $"{formula}, instruments {instruments}"
-        );
+        string text = parsed.Effects is null ? $"{formula} | {instruments}" : $"{formula}, instruments {instruments}";
+        return new InstrumentedOrigin(coding).AddTo(sample.FinishWeighted(model, text));
     }
 
     /// <summary>The design of a formula's right side, in every row of the table.</summary>

@@ -6,7 +6,7 @@ namespace RbmFunctional.Tables;
 /// <summary>Models from a table and expressions in R's notation.</summary>
 internal static class WrittenModels
 {
-    private const string EffectsName = "effects";
+    public const string EffectsName = "effects";
 
     public static Model Objective(
         Model[] given,
@@ -201,10 +201,11 @@ internal static class WrittenModels
         }
 
         Expr[] terms = rows.Translate(named, sample.Table);
-        return sample.FinishWeighted(
+        Model model = sample.FinishWeighted(
             FSharp.Model.titled(kind, new Model(make(sample.Table.RowCount, terms, effects))),
             string.Join("; ", texts)
         );
+        return new WrittenOrigin(sample.Table, expressions, keys).AddTo(model);
     }
 
     private static (string[] Names, (double, double)[] Places, double[,] Values) BySite(Table sites, Table table)

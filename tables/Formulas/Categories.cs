@@ -1,10 +1,15 @@
+using System.Runtime.CompilerServices;
+
 namespace RbmFunctional.Tables;
 
 /// <summary>A variable of a formula that is coded by indicators, with the levels that it had in the fitted data.</summary>
 internal sealed record Categories(Syntax Variable, string[] Levels)
 {
+    /// <summary>The place of each level, found once for a list of levels.</summary>
+    private static readonly ConditionalWeakTable<string[], Dictionary<string, int>> Places = [];
+
     /// <summary>The file's labels for the values, by which another table may give a level as its code.</summary>
-    private (double Code, string Label)[]? ValueLabels { get; init; }
+    public (double Code, string Label)[]? ValueLabels { get; init; }
 
     private bool IsOrderedByFile { get; init; }
 
@@ -37,7 +42,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
 
         TableColumn column = Cells(variable, table);
         string[] sorted = AsFactor(variable)?.Inner is CallSyntax { Function: "cut" } cut
-            ? [.. new Cuts(cut).Labels.Intersect(column.Labels().OfType<string>())]
+            ? [.. Cuts.Of(cut).Labels.Intersect(column.Labels().OfType<string>())]
             : column.Levels();
         if (sorted.Length > TableLimits.FactorLevels)
         {
@@ -143,14 +148,17 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         }
 
         TableColumn column = Cells(Variable, table);
-        Dictionary<string, int> codes = Levels.Index().ToDictionary(level => level.Item, level => level.Index);
+        Dictionary<string, int> places = Places.GetOrAdd(Levels, static levels =>
+            levels.Index().ToDictionary(level => level.Item, level => level.Index)
+        );
+        Dictionary<string, int> others = [];
 
-        // Another file may spell a level in another way: Yes for yes, or 2.50 for 2.5.
+        // Another file may spell a level in another way: Yes or a record's true for yes, or 2.50 for 2.5.
         int Find(int row)
         {
             string spelt = column.Spelt(row)
                 ?? throw new InputException($"'{Encoder.Label(Variable)}' is missing in {table.Describe(row)}.");
-            if (codes.TryGetValue(spelt, out int code))
+            if (places.TryGetValue(spelt, out int code) || others.TryGetValue(spelt, out code))
             {
                 return code;
             }
@@ -163,12 +171,16 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
                     .Range(0, Levels.Length)
                     .Where(k =>
                         column.Word(row) is null
-                            ? CodeOf(Levels[k]) == column.Value(row)
+                            ? (
+                                isLogical && ValueLabels is null
+                                    ? (TableColumn.Truth(Levels[k]) == true ? 1 : 0)
+                                    : CodeOf(Levels[k])
+                            ) == column.Value(row)
                             : (isLogical && TableColumn.Truth(Levels[k]) == truth)
                                 || (column.IsCoded && NumberText.Parse(Levels[k], '.') == column.Value(row))
                     ),
             ];
-            return codes[spelt] =
+            return others[spelt] =
                 same is [var only] ? only
                 : unknown is null ? -1
                 : throw new InputException(
@@ -189,7 +201,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         (AsFactor(variable)?.Inner ?? variable) switch
         {
             NameSyntax name => table.Find(name.Name),
-            CallSyntax { Function: "cut" } cut => new Cuts(cut).Cells(table),
+            CallSyntax { Function: "cut" } cut => Cuts.Of(cut).Cells(table),
             var expression => new TableColumn(expression.Text, Encoder.Numbers(expression, table), null),
         };
 }

@@ -128,7 +128,7 @@ internal static class ComputedColumns
         TableColumn cells = Categories.Cells(factor, known.Table);
         return (
             known.Spread(cells.Labels(), null, table.RowCount),
-            factor is CallSyntax { Function: "cut" } cut ? new Cuts(cut).Labels : cells.Levels()
+            factor is CallSyntax { Function: "cut" } cut ? Cuts.Of(cut).Labels : cells.Levels()
         );
     }
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.CompilerServices;
 
 namespace RbmFunctional.Tables;
 
@@ -11,14 +12,16 @@ internal sealed class Cuts
     /// <summary>A number of intervals covers the range and this share of it more on each side.</summary>
     private const double Margin = 0.001;
 
+    /// <summary>Spelling the labels costs more than a prediction, so it is done once for a call.</summary>
+    private static readonly ConditionalWeakTable<CallSyntax, Cuts> Made = [];
+
     private readonly CallSyntax call;
     private readonly Syntax inner;
     private readonly double[] breaks;
     private readonly bool closedOnTheRight;
     private readonly bool includesEnd;
 
-    /// <summary>The breaks must have been listed, as <see cref="WithBreaks"/> does.</summary>
-    public Cuts(CallSyntax call)
+    private Cuts(CallSyntax call)
     {
         Syntax?[] arguments = Arguments(call);
         (this.call, inner, breaks) = (call, arguments[0]!, [.. Constants.Numbers(arguments[1]!).Order()]);
@@ -38,6 +41,9 @@ internal sealed class Cuts
     }
 
     public string[] Labels { get; }
+
+    /// <summary>The breaks must have been listed, as <see cref="WithBreaks"/> does.</summary>
+    public static Cuts Of(CallSyntax call) => Made.GetOrAdd(call, static own => new Cuts(own));
 
     /// <summary>The call with any number of intervals replaced by their breaks in the fitted data.</summary>
     public static CallSyntax WithBreaks(CallSyntax call, Func<Syntax, double[]> read)

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using RbmFunctional.Engine;
 
 namespace RbmFunctional.Tables;
@@ -5,8 +6,14 @@ namespace RbmFunctional.Tables;
 /// <summary>Turns rows into a formula's design, as R's model.matrix does. It keeps what it first saw, for new data.</summary>
 internal sealed class Encoder
 {
+    /// <summary>An expression is compiled when it is first read, and then serves every table.</summary>
+    private static readonly ConditionalWeakTable<Syntax, Computation> Compiled = [];
+
     private readonly Categories?[] factors;
     private readonly Basis?[] bases;
+
+    /// <summary>The term of each column of the plan.</summary>
+    private readonly List<int[]> terms = [];
 
     /// <param name="formula">The terms.</param>
     /// <param name="table">The fitted data, which give the levels, knots and centres.</param>
@@ -34,9 +41,19 @@ internal sealed class Encoder
         {
             (factors[v], bases[v]) = (Categories.Of(Formula.Variables[v], table), Basis.Of(Formula.Variables[v], Read));
         }
+
+        Variable?[] variables =
+        [
+            .. Formula.Variables.Select(
+                (syntax, v) => used.Contains(v) ? new Variable(syntax, factors[v], bases[v]) : null
+            ),
+        ];
+        Plan = new DesignPlan(variables, PlannedColumns(), Formula.HasIntercept, Formula.Offsets, Columns);
     }
 
     public Formula Formula { get; }
+
+    public DesignPlan Plan { get; }
 
     /// <summary>The names that were columns of the fitted data. New data must have them, and any other is a constant.</summary>
     public string[] Columns { get; }
@@ -44,7 +61,16 @@ internal sealed class Encoder
     /// <summary>The values of an expression in columns, which must all be finite.</summary>
     public static double[] Numbers(Syntax syntax, Table table)
     {
-        double[] values = new Translator(table).Translate(syntax).Values(table.RowCount);
+        double[] values =
+            syntax is NameSyntax
+                ? Computation.Read(syntax, table)
+                : Compiled
+                    .GetOrAdd(
+                        syntax,
+                        static (own, first) => Computation.Of(own, first, new Dictionary<string, Expr>(), Layout.Empty),
+                        table
+                    )
+                    .Values(table);
         int bad = Vectors.IndexOfNonFinite(values);
         return bad < 0
             ? values
@@ -70,10 +96,7 @@ internal sealed class Encoder
     public static string Label(Syntax syntax) => syntax is NameSyntax name ? name.Name : syntax.Text;
 
     /// <summary>The sum of the offsets; null if there are none.</summary>
-    public double[]? Offset(Table table) =>
-        Formula.Offsets.Length == 0
-            ? null
-            : Formula.Offsets.Select(offset => Numbers(offset, table)).Aggregate((a, b) => Vectors.Plus(a, 1, b));
+    public double[]? Offset(Table table) => Plan.Offset(table);
 
     public Design Design(Table table) => Design(table, null);
 
@@ -132,36 +155,40 @@ internal sealed class Encoder
     /// <summary>With <paramref name="changed"/>, one variable has other columns, and the terms without it are zero.</summary>
     private Design Design(Table table, (int Variable, double[][] Columns)? changed)
     {
-        List<LazyColumn> columns = [];
-        List<int[]> terms = [];
-        var coded = new double[]?[factors.Length];
+        if (Plan.Columns.Length == 0 && !Formula.HasIntercept)
+        {
+            throw new InputException("The formula has no terms and no intercept, so there is nothing to estimate.");
+        }
+
+        double[][][] variables = Plan.VariablesIn(table);
+        if (changed is var (variable, columns))
+        {
+            variables[variable] = columns;
+        }
+
+        bool IsZero(int[] term) => changed is var (only, _) && !term.Contains(only);
+        Column[] made =
+        [
+            .. Plan.Columns.Zip(terms, (column, term) => new Column(IsZero(term) ? null : column.Of(variables), 0)),
+        ];
+        return Plan.Design(
+            made,
+            table.RowCount,
+            [.. terms.Select(Label)],
+            [.. Series(terms.Zip(Plan.Columns, made), variables)]
+        );
+    }
+
+    private PlannedColumn[] PlannedColumns()
+    {
+        List<PlannedColumn> columns = [];
         bool spansOne = Formula.HasIntercept;
         foreach ((int place, int[] term) in Formula.Terms.Index())
         {
-            List<LazyColumn> product = [];
+            List<PlannedColumn> product = [];
             int? axis = TermSeries.Axis(term, factors);
             foreach (int v in term)
             {
-                if (bases[v] is { } basis)
-                {
-                    string label = Label(Formula.Variables[v]);
-                    product = Cross(
-                        product,
-                        [
-                            .. (v == changed?.Variable ? changed.Value.Columns : basis.Columns(table)).Select(
-                                (column, k) =>
-                                    new LazyColumn(basis.Width == 1 ? label : $"{label}{k + 1}", () => column)
-                            ),
-                        ]
-                    );
-                    continue;
-                }
-
-                double[] values = coded[v] ??=
-                    v == changed?.Variable
-                        ? changed.Value.Columns[0]
-                        : factors[v]?.Codes(table) ?? Numbers(Formula.Variables[v], table);
-
                 // A factor drops its first level only if the model already spans the term without that factor.
                 bool contrasts =
                     term.Length == 1
@@ -174,29 +201,15 @@ internal sealed class Encoder
                     spansOne = true;
                 }
 
-                product = Cross(product, Parts(v, values, contrasts, axis));
+                product = Cross(product, Parts(v, contrasts, axis));
             }
 
-            bool isZero = changed is var (variable, _) && !term.Contains(variable);
-            columns.AddRange(isZero ? product.Select(column => column with { Make = () => null! }) : product);
+            columns.AddRange(product);
             terms.AddRange(Enumerable.Repeat(term, product.Count));
-            CheckSize(columns.Count, table.RowCount);
+            DesignPlan.CheckSize(columns.Count, 1);
         }
 
-        if (columns.Count == 0 && !Formula.HasIntercept)
-        {
-            throw new InputException("The formula has no terms and no intercept, so there is nothing to estimate.");
-        }
-
-        Column[] made = [.. columns.Select(column => new Column(column.Make(), 0))];
-        var design = new Design(
-            [.. columns.Select(column => column.Name)],
-            made,
-            table.RowCount,
-            [.. terms.Select(Label)],
-            [.. Series(terms.Zip(columns, made), coded)]
-        );
-        return Formula.HasIntercept ? design.WithIntercept() : design;
+        return [.. columns];
     }
 
     /// <summary>Whether a variable keeps all its levels to stand for a missing intercept. The arguments of i() fix its columns.</summary>
@@ -205,30 +218,30 @@ internal sealed class Encoder
         && !Indicators.IsMultiplier(Formula.Variables, v)
         && !(factor.Variable is Indicators call && (call.HasMultiplier || factor.ReferenceCount > 0));
 
-    private static void CheckSize(long width, int rows)
-    {
-        if (width > Limits.Parameters || width * rows > TableLimits.DesignCells)
-        {
-            throw new InputException(
-                $"The formula makes at least {width} columns; the limits are {Limits.Parameters} columns and {TableLimits.DesignCells} cells."
-            );
-        }
-    }
-
     /// <summary>The columns of one variable of a term. Those of the term's <paramref name="axis"/> know their levels.</summary>
-    private List<LazyColumn> Parts(int v, double[] values, bool contrasts, int? axis)
+    private List<PlannedColumn> Parts(int v, bool contrasts, int? axis)
     {
         (Syntax variable, Categories? factor) = (Formula.Variables[v], factors[v]);
         string label = Label(variable);
         bool isMultiplier = Indicators.IsMultiplier(Formula.Variables, v);
+        if (bases[v] is { Width: var width })
+        {
+            return
+            [
+                .. Enumerable
+                    .Range(0, width)
+                    .Select(k => new PlannedColumn(width == 1 ? label : $"{label}{k + 1}", [new(v, k)])),
+            ];
+        }
+
         if (factor is null || (variable.IsLogical && contrasts))
         {
-            return [new(label, () => values)];
+            return [new(label, [new(v)])];
         }
 
         if (isMultiplier && factor.Yes is { } yes)
         {
-            return [LazyColumn.Indicator(label, values, yes)];
+            return [new(label, [new(v, Level: yes)])];
         }
 
         int skipped = contrasts && !isMultiplier ? 1 : 0;
@@ -241,33 +254,33 @@ internal sealed class Encoder
         // A factor with one level is constant; it gets a column of zeros, which the fit drops and reports like any other.
         if (skipped == factor.Levels.Length)
         {
-            return [new(label, () => new double[values.Length])];
+            return [new(label, [new(v, Level: -1)])];
         }
 
         string separator = variable is Indicators || isMultiplier ? "::" : "";
         bool isSeries = v == axis && (variable is Indicators || skipped == 0);
-        LazyColumn Indicator(int level)
+        PlannedColumn Indicator(int level)
         {
-            var column = LazyColumn.Indicator(label + separator + factor.Levels[level], values, level);
+            var column = new PlannedColumn(label + separator + factor.Levels[level], [new(v, Level: level)]);
             return isSeries ? column with { Level = level, Multiplier = "" } : column;
         }
 
         return [.. Enumerable.Range(0, factor.Levels.Length).Skip(skipped).Select(Indicator)];
     }
 
-    private static List<LazyColumn> Cross(List<LazyColumn> left, List<LazyColumn> right)
+    private static List<PlannedColumn> Cross(List<PlannedColumn> left, List<PlannedColumn> right)
     {
-        CheckSize((long)left.Count * right.Count, 1);
+        DesignPlan.CheckSize((long)left.Count * right.Count, 1);
         return left.Count == 0 ? right : [.. right.SelectMany(b => left.Select(a => a.Times(b)))];
     }
 
     private string Label(int[] term) => string.Join(':', Formula.Written(term).Select(Label));
 
     /// <param name="columns">The design's columns, each with its term and its values.</param>
-    /// <param name="coded">The codes of each factor.</param>
+    /// <param name="variables">The columns of each variable.</param>
     private IEnumerable<LevelSeries> Series(
-        IEnumerable<(int[] Term, LazyColumn Column, Column Made)> columns,
-        double[]?[] coded
+        IEnumerable<(int[] Term, PlannedColumn Column, Column Made)> columns,
+        double[][][] variables
     ) =>
         columns
             .GroupBy(each => each.Term, each => (each.Column, each.Made.Values))
@@ -277,7 +290,7 @@ internal sealed class Encoder
                         Label(term.Key),
                         [.. term.Key.Where(v => v != axis).Select(v => Formula.Variables[v].Text)],
                         factors[axis]!,
-                        coded[axis]!,
+                        variables[axis][0],
                         term
                     )
                     : []

@@ -49,16 +49,13 @@ internal sealed record RandomTerms(Formula Terms, string[] Keys)
         );
 
     /// <summary>Each row's group; null where a key is missing.</summary>
-    public string?[] KeysIn(Table table)
-    {
-        if (Keys.Length == 0)
-        {
-            return [.. Enumerable.Range(0, table.RowCount).Select(table.Describe)];
-        }
+    public string?[] KeysIn(Table table) =>
+        Keys.Length == 0 ? [.. Enumerable.Range(0, table.RowCount).Select(table.Describe)] : KeysIn(Keys, table);
 
-        return Keys.Select(name => table.Find(name).Labels())
+    public static string?[] KeysIn(string[] columns, Table table) =>
+        columns
+            .Select(name => table.Find(name).Labels())
             .Aggregate((a, b) => [.. a.Zip(b, (x, y) => x is null || y is null ? null : $"{x}:{y}")]);
-    }
 
     public override string ToString() =>
         $"({(Terms.HasIntercept && Terms.Terms.Length > 0 ? "1 + " : "")}{Terms.DescribeTerms()} | {Name})";

@@ -27,7 +27,7 @@ internal static class TermSeries
         string[] others,
         Categories factor,
         double[] codes,
-        IEnumerable<(LazyColumn Column, double[]? Values)> columns
+        IEnumerable<(PlannedColumn Column, double[]? Values)> columns
     )
     {
         Syntax inner = Categories.AsFactor(factor.Variable)?.Inner ?? factor.Variable;

@@ -63,21 +63,20 @@ internal abstract record Syntax(string Source, int Start, int End)
 
     /// <summary>The same tree with some calls replaced, the innermost first. Its text stays.</summary>
     public Syntax WithCalls(Func<CallSyntax, Syntax> replace) =>
+        WithOperands(operand => operand.WithCalls(replace)) is var changed && changed is CallSyntax call
+            ? replace(call)
+            : changed;
+
+    /// <summary>The same node with each operand or argument changed.</summary>
+    public Syntax WithOperands(Converter<Syntax, Syntax> change) =>
         this switch
         {
-            UnarySyntax unary => unary with { Operand = unary.Operand.WithCalls(replace) },
-            ChainSyntax chain => chain with
+            UnarySyntax unary => unary with { Operand = change(unary.Operand) },
+            ChainSyntax chain => chain with { Operands = Array.ConvertAll(chain.Operands, change) },
+            CallSyntax call => call with
             {
-                Operands = Array.ConvertAll(chain.Operands, operand => operand.WithCalls(replace)),
+                Arguments = Array.ConvertAll(call.Arguments, argument => (argument.Name, change(argument.Value))),
             },
-            CallSyntax call => replace(
-                call with
-                {
-                    Arguments = Array.ConvertAll(call.Arguments, argument =>
-                        (argument.Name, argument.Value.WithCalls(replace))
-                    ),
-                }
-            ),
             _ => this,
         };
 

@@ -232,6 +232,26 @@ let withQuantity (name: string) (onScale: float -> Expr[] -> Expr) (inverse: Exp
             Name = name
             Labels = [||]
             OnScale = onScale
+            OfAnyArgument = None
+            Inverse = inverse
+        }
+        model
+
+/// The same for a number that lies strictly between two limits, and that `onScale` takes as an expression. A saved model keeps
+/// only quantities of this form.
+let withQuantityBetween
+    (name: string)
+    (least: float, most: float)
+    (onScale: Expr -> Expr[] -> Expr)
+    (inverse: Expr -> Expr)
+    (model: Model)
+    : Model =
+    withQuantities
+        {
+            Name = name
+            Labels = [||]
+            OnScale = Curves.checkArgument name (least, most) >> Expr.Constant >> onScale
+            OfAnyArgument = Some((least, most), onScale)
             Inverse = inverse
         }
         model
@@ -248,6 +268,7 @@ let withCategories (labels: string seq) (logProbability: int -> Expr[] -> Expr) 
             Name = "probability"
             Labels = Seq.toArray labels
             OnScale = logOdds
+            OfAnyArgument = None
             Inverse = Expr.Logistic
         }
         model

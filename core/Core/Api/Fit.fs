@@ -95,15 +95,16 @@ let average (averages: (string * Average) seq) (fits: Fit seq) : AverageEffects 
     Reporting.estimate (Reporting.caption "Averages" "") (Seq.toArray averages) (Seq.toArray fits)
 
 /// An expression in parameters and new columns, row by row, with delta-method intervals.
-let predict (expression: Expr) (fit: Fit) : Predictions = Predicting.predict expression fit
+let predict (expression: Expr) (fit: Fit) : Predictions =
+    Predicting.expression MeanRange.unbounded expression (FitStates.ofFit fit)
 
 /// A regression's mean at new covariates, and at a new offset if the model has one.
 let predictMean (design: Design) (offset: float[] option) (fit: Fit) : Predictions =
-    Predicting.predictMean (Predicting.rowsOf [ design, offset ]) fit
+    Predicting.meanOfDesigns [ design, offset ] fit
 
 /// The same for a model with several linear predictors, given the covariates and any offset of each.
 let predictMeanOf (predictors: (Design * float[] option) list) (fit: Fit) : Predictions =
-    Predicting.predictMean (Predicting.rowsOf predictors) fit
+    Predicting.meanOfDesigns predictors fit
 
 /// A quantity that the family declares, such as "survival" or "return-level", at each of these values in each new row.
 let predictQuantity
@@ -112,7 +113,8 @@ let predictQuantity
     (predictors: (Design * float[] option) list)
     (fit: Fit)
     : Predictions =
-    Predicting.predictQuantity name (Seq.toArray values) (Predicting.rowsOf predictors) fit
+    let rows = InNewRows.withGroups fit.Model.Spec (InNewRows.ofDesigns predictors)
+    Predicting.quantity name (Seq.toArray values) rows (FitStates.ofFit fit)
 
 /// "survival" or "quantile" in new rows of a stratified proportional hazards model, each under its own stratum's baseline.
 let predictInStrata
@@ -125,7 +127,8 @@ let predictInStrata
     : Predictions =
     let given = Engine.Partition.Keyed strata
     let keys = given.Labels |> Array.map (Baselines.keyOf given)
-    Predicting.predictFromHazards name (Seq.toArray values) (Some keys) (Predicting.rowsOf [ design, offset ]) fit
+    let rows = InNewRows.ofDesigns [ design, offset ]
+    Predicting.fromHazards name (Seq.toArray values) (Some keys) rows (FitStates.ofFit fit)
 
 /// A regression's fitted mean in each of its rows.
 let fitted (fit: Fit) : float[] = Residuals.fitted fit

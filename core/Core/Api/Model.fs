@@ -289,11 +289,11 @@ let withSimulator (simulate: float[] -> Random -> Model) (model: Model) : Model 
         }
 
 /// The model's mean as an expression in its own rows, for a later stage of a stack. It is averaged over any random effects.
-let mean (model: Model) : Expr = Predicting.ownMean model.Spec
+let mean (model: Model) : Expr = InNewRows.ownMean model.Spec
 
 /// The same in other rows, given the covariates and any offset of each linear predictor.
 let meanAt (predictors: (Design * float[] option) list) (model: Model) : Expr =
-    Predicting.meanIn (Predicting.rowsOf predictors) model.Spec
+    InNewRows.mean (InNewRows.ofDesigns predictors) model.Spec
 
 /// An expression's value in each of the model's rows, at θ. Here and for `simulate`, any fixed effects follow θ, dimension
 /// after dimension, each in order of first appearance.

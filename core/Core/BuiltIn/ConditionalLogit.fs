@@ -245,8 +245,7 @@ let model (strata: 'Key seq) (given: RegressionData) : Model =
 
     build (MeanModel.coefficients "" data.Design) (membersOf strata data.Design) data
 
-/// In new strata with one case each, the chance that each row is that case.
-let chances (strata: 'Key seq) (design: Design) (offset: float[] option) (model: Model) : Expr =
+let internal chancesBy (beta: Parameter) (strata: 'Key seq) (design: Design) (offset: float[] option) : Expr =
     let firsts = Array.zeroCreate design.RowCount
 
     for rows in membersOf strata design do
@@ -254,7 +253,9 @@ let chances (strata: 'Key seq) (design: Design) (offset: float[] option) (model:
 
     let pairs = firsts |> Array.mapi (fun row first -> 1.0, row, first)
 
-    let odds =
-        exp (differences model.Parameters[0] (design.Without "(Intercept)") offset pairs)
-
+    let odds = exp (differences beta (design.Without "(Intercept)") offset pairs)
     odds / Expr.GroupTotal(odds, firsts)
+
+/// In new strata with one case each, the chance that each row is that case.
+let chances (strata: 'Key seq) (design: Design) (offset: float[] option) (model: Model) : Expr =
+    chancesBy model.Parameters[0] strata design offset

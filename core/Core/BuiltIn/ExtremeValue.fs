@@ -61,11 +61,8 @@ let family () : Family =
                 pown (scale row) 2
                 * Expr.Where(abs xi .< 1e-8, Expr.Constant zetas.Head, spread))
 
-    let returnLevel (row: FamilyRow) (period: float) =
-        if period > 1.0 && Double.IsFinite period then
-            level row (Expr.Constant(-log(-log(1.0 - 1.0 / period))))
-        else
-            Checks.refuse $"The return period is {Checks.number period}; it must be above 1."
+    let returnLevel (row: FamilyRow) (period: Expr) =
+        level row (-log(-Expr.Log1p(-1.0 / period)))
 
     // The trapezoid rule on the Gumbel scale, in strides that grow along its upper tail.
     let nodes (row: FamilyRow) (_: Func<Expr, Expr>) =
@@ -95,7 +92,7 @@ let family () : Family =
         .WithParameter("shape", -1.0, (fun _ _ -> 0.0), Nullable())
         .WithMean(mean)
         .WithOutcomes(Outcomes.Create nodes)
-        .WithQuantity("return-level", returnLevel, Func<Expr, Expr> id)
+        .WithQuantity("return-level", 1.0, infinity, returnLevel, Func<Expr, Expr> id)
         .WithResiduals(residuals)
         .WithSimulator(draw)
         .WithCaution(

@@ -5,9 +5,14 @@ open System
 open RbmFunctional
 open RbmFunctional.FSharp
 
-/// `error` is the link whose inverse is the distribution function of ε, `logDensity` the log-density of ε, and
-/// `moment` gives E exp(σε).
-let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (moment: Expr -> Expr) : Family =
+/// `error` is the link whose inverse is the distribution function of ε, `quantile` the link itself, `logDensity` the
+/// log-density of ε, and `moment` gives E exp(σε).
+let private family
+    (name: string)
+    (error: Link, quantile: Expr -> Expr)
+    (logDensity: Expr -> Expr)
+    (moment: Expr -> Expr)
+    : Family =
     let standard (row: FamilyRow) (time: Expr) =
         (log time - row.Predictor 0) / row.Parameter 0
 
@@ -15,17 +20,8 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
         let z = standard row row.Response
         Expr.Where(row.Event .= 1.0, logDensity z - log (row.Parameter 0) - log row.Response, error.LogComplement z)
 
-    let survival (row: FamilyRow) (time: float) =
-        if time > 0.0 && Double.IsFinite time then
-            standard row (Expr.Constant time)
-        else
-            Checks.refuse $"The time is {Checks.number time}; survival is predicted at times above zero."
-
-    let logQuantile (row: FamilyRow) (share: float) =
-        if share > 0.0 && share < 1.0 then
-            row.Predictor 0 + row.Parameter 0 * error.Apply share
-        else
-            Checks.refuse $"A quantile of {Checks.number share} was asked for; it must lie between 0 and 1."
+    let logQuantile (row: FamilyRow) (share: Expr) =
+        row.Predictor 0 + row.Parameter 0 * quantile share
 
     // Martingale residuals: the event less the cumulative hazard.
     let residuals (row: FamilyRow) =
@@ -41,8 +37,8 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
         .WithRule("a survival time must be above zero, as its logarithm is modelled", (fun time _ -> time > 0.0))
         .WithMean(fun row -> row[0] * moment (row.Parameter 0))
         .WithMargins(fun row -> [ struct (row.Predictor 0, 1.0 - row.Event) ])
-        .WithQuantity("survival", survival, (fun z -> exp (error.LogComplement z)))
-        .WithQuantity("quantile", logQuantile, Func<Expr, Expr> Expr.Exp)
+        .WithQuantity("survival", 0.0, infinity, standard, (fun z -> exp (error.LogComplement z)))
+        .WithQuantity("quantile", 0.0, 1.0, logQuantile, Func<Expr, Expr> Expr.Exp)
         .WithResiduals(residuals)
         .WithSimulator(fun random values _ ->
             max 1e-300 (values[0] * exp (values[1] * error.Apply(random.NextDouble()))))
@@ -57,14 +53,32 @@ let private family (name: string) (error: Link) (logDensity: Expr -> Expr) (mome
 
 let weibull () : Family =
     let meanFactor (scale: Expr) = exp (Expr.LogGamma(1.0 + scale))
-    family "weibull" Link.cloglog (fun z -> z - exp z) meanFactor
+    let quantile (share: Expr) = log (-Expr.Log1p(-share))
+    family "weibull" (Link.cloglog, quantile) (fun z -> z - exp z) meanFactor
+
+/// From the start below, this many of Newton's steps reach full precision at any share.
+[<Literal>]
+let private QuantileSteps = 6
+
+/// log Φ is concave, so Newton's method rises to the root from a start that lies below it.
+let private normalQuantile (share: Expr) : Expr =
+    let target = log (Expr.Min(share, 1.0 - share))
+
+    let step (z: Expr) (_: int) =
+        z
+        - (Expr.NormalLogCdf z - target)
+          / Expr.Derivative(Func<Expr, Expr> Expr.NormalLogCdf, z)
+
+    let lower = Seq.fold step (-sqrt(-2.0 * target)) (seq { 1..QuantileSteps })
+    Expr.Where(share .< 0.5, lower, -lower)
 
 let lognormal () : Family =
-    family "lognormal" Link.probit (fun z -> -0.5 * (z * z + log (2.0 * Math.PI))) (fun scale ->
+    family "lognormal" (Link.probit, normalQuantile) (fun z -> -0.5 * (z * z + log (2.0 * Math.PI))) (fun scale ->
         exp (0.5 * scale * scale))
 
 let loglogistic () : Family =
     let moment (scale: Expr) =
         Expr.Where(scale .< 1.0, Math.PI * scale / sin (Math.PI * scale), Expr.Constant infinity)
 
-    family "loglogistic" Link.logit (fun z -> z - 2.0 * Expr.Softplus z) moment
+    let quantile (share: Expr) = log share - Expr.Log1p(-share)
+    family "loglogistic" (Link.logit, quantile) (fun z -> z - 2.0 * Expr.Softplus z) moment

@@ -45,6 +45,8 @@ type internal Quantity =
         Labels: string[]
         /// From its argument and the linear predictors, its value on a scale that has no bounds.
         OnScale: float -> Expr[] -> Expr
+        /// The same for an argument that is an expression, with the open range that it must lie in. Only this form can be saved.
+        OfAnyArgument: ((float * float) * (Expr -> Expr[] -> Expr)) option
         /// The monotone function that takes that scale to the quantity.
         Inverse: Expr -> Expr
     }

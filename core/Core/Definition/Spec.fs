@@ -156,6 +156,11 @@ module internal Spec =
             Spec.Capabilities.Simulate = None
         }
 
+    let withRecipe (recipe: IRecipe) (spec: Spec) : Spec =
+        { spec with
+            Spec.Source.Recipe = Some recipe
+        }
+
     let withSource (source: Source) (spec: Spec) : Spec = { spec with Source = source }
 
     let names (spec: Spec) : string[] =

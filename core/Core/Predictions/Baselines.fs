@@ -47,11 +47,15 @@ type internal Cohort =
 
 /// Breslow's estimate of the baseline hazard, with Efron's rule where the model has it, and its error.
 module internal Baselines =
+    [<Literal>]
+    let NoRiskSets =
+        "Only a model with risk sets, such as Cox regression, has a baseline hazard."
+
     let hazardsOf (spec: Spec) : Hazards =
         match spec.Capabilities.Hazards with
         | Some _ when spec.HasEffects -> Checks.refuse "Survival curves do not go with fixed effects. Use strata."
         | Some hazards -> hazards
-        | None -> Checks.refuse "Only a model with risk sets, such as Cox regression, has a baseline hazard."
+        | None -> Checks.refuse NoRiskSets
 
     let strataOf (hazards: Hazards) : Partition =
         match hazards.AtRisk.Strata with
@@ -67,23 +71,33 @@ module internal Baselines =
     let private timeOf (hazards: Hazards) (row: int) : float =
         hazards.AtRisk.Times.Distinct[hazards.AtRisk.Times.Ranks[row]]
 
-    /// The distinct times of the events, in rising order.
-    let eventTimes (hazards: Hazards) : float[] =
-        Rows.where (fun i -> hazards.Events[i] = 1.0) hazards.Events.Length
+    let private eventTimesAmong (hazards: Hazards) (rows: int[]) : float[] =
+        rows
+        |> Array.filter (fun row -> hazards.Events[row] = 1.0)
         |> Array.map (timeOf hazards)
         |> Array.distinct
         |> Array.sort
+
+    /// The distinct times of the events, in rising order.
+    let eventTimes (hazards: Hazards) : float[] =
+        eventTimesAmong hazards (Indices.All hazards.Events.Length)
+
+    let eventTimesByStratum (hazards: Hazards) : float[][] =
+        (strataOf hazards).Members() |> Array.map (eventTimesAmong hazards)
 
     let lastTimes (hazards: Hazards) : float[] =
         (strataOf hazards).Members()
         |> Array.map (Array.fold (fun last row -> max last (timeOf hazards row)) -infinity)
 
-    /// 1 for each row that has an event by this time.
-    let eventsBy (time: float) (hazards: Hazards) : float[] =
+    let checkTime (time: float) : float =
         if not (Double.IsFinite time) then
             Checks.refuse $"The time is {Checks.number time}; survival is predicted at finite times."
 
-        let passed = hazards.AtRisk.Times.CountUpTo time
+        time
+
+    /// 1 for each row that has an event by this time.
+    let eventsBy (time: float) (hazards: Hazards) : float[] =
+        let passed = hazards.AtRisk.Times.CountUpTo(checkTime time)
 
         (hazards.AtRisk.Times.Ranks, hazards.Events)
         ||> Array.map2 (fun rank event -> if rank < passed then event else 0.0)

@@ -1,17 +1,7 @@
 namespace RbmFunctional.Core
 
-open System
 open RbmFunctional
 open RbmFunctional.Engine
-
-/// The linear predictors of some rows.
-[<NoEquality; NoComparison>]
-type internal RowPredictors =
-    {
-        Values: Expr[]
-        /// The variance that the first would keep in each row if θ were known, which is that of its random effects.
-        Remaining: float[] option
-    }
 
 /// Rows of a model with random effects: at their groups' predicted effects, or averaged over the effects in a new group.
 module internal GroupPredictions =
@@ -38,105 +28,103 @@ module internal GroupPredictions =
         inRows (Marginal.designOf spec) (Array.map (Array.get places) given.Labels) nan (fun group z ->
             Vectors.Dot(z, found.Modes[group]))
 
-    /// The predictors with each row's predicted effects. Those move with θ, so they are written as a line through the estimate.
-    let private atModes (fit: Fit) (design: Design) (groups: int[]) (predictors: Expr[]) : RowPredictors =
-        let spec, theta = fit.Model.Spec, fit.Extended
-        let found = Conditional.at fit.Compiled.Spec theta
+    /// A predictor with each row's predicted effects, which move with θ.
+    let private atModes (design: Design) (groups: GroupMode option[]) (predictor: Linearised) : Linearised =
+        let values, remaining = Array.copy predictor.Values, Array.zeroCreate groups.Length
 
-        let slopes, layout =
-            Conditional.slopes fit.Compiled.Spec theta found, Spec.layout spec
+        let gradient =
+            predictor.Gradient
+            |> Array.map (fun own -> Array.init groups.Length (fun i -> own[i]))
 
-        let each = inRows design groups 0.0
+        for i in 0 .. groups.Length - 1 do
+            match groups[i] with
+            | Some group ->
+                let z = Tall.RowOf(design.Columns, i)
+                values[i] <- values[i] + Vectors.Dot(z, group.Mode)
+                remaining[i] <- Vectors.Dot(z, group.Covariance.Times z)
 
-        let along (parameter: Parameter) =
-            let column (k: int) (name: string) =
-                let place = layout.OffsetOf parameter + k
-                struct (name, each (fun group -> Array.mapi (fun r z -> z * slopes.[group].[r, place]) >> Array.sum))
+                group.Slopes.TransposeTimes z
+                |> Array.iteri (fun k slope -> gradient.[k].[i] <- gradient.[k].[i] + slope)
+            | None -> ()
 
-            parameter.Dot(Design.FromColumns(Array.mapi column parameter.Names))
-
-        let intercepts =
-            each (fun group z -> Vectors.Dot(z, Vectors.Minus(found.Modes[group], slopes[group].Times theta)))
-
-        let shift =
-            Expr.Shared intercepts
-            + Expr.Sum(spec.Parameters |> Array.filter (fun own -> own.Length > 0) |> Array.map along)
-
-        {
-            Values = Array.updateAt 0 (predictors[0] + shift) predictors
-            Remaining = Some(each (fun group z -> Vectors.Dot(z, found.Covariances[group].Times z)))
+        { predictor with
+            Values = values
+            Gradient = gradient |> Array.map (fun own -> Column(own, 0.0))
+            Remaining = Column(remaining, 0.0)
         }
 
-    /// Standard errors of some expressions of the predictors, row after row, with what the random effects leave unknown.
-    let widened (fit: Fit) (predictors: RowPredictors) (expressions: Expr[] -> Expr[]) (errors: float[]) : float[] =
-        match predictors.Remaining with
-        | None -> errors
-        | Some variances ->
-            let etas, count = predictors.Values, errors.Length / variances.Length
+    /// A curve's average over the effects, by the coarsest rule that is accurate. `inputs` end with the effects' variance.
+    let average (state: FitState) (curve: Curve) (inputs: Linearised[]) : Linearised =
+        let columns, rows = Linearised.columnsOf inputs, inputs[0].Values.Length
 
-            let slopes =
-                Array.init count (fun k ->
-                    let slope =
-                        Expr.Derivative((fun eta -> (expressions (Array.updateAt 0 eta etas))[k]), etas[0])
+        let rule =
+            Marginal.coarsest (fun place -> curve.Averages[place].Value.Values(columns, rows, state.Values))
 
-                    RowValues.Of(slope, variances.Length, Spec.layout fit.Model.Spec, fit.Extended))
-
-            errors
-            |> Array.mapi (fun place error ->
-                let row = place / count
-                sqrt (error * error + pown slopes.[place % count].[row] 2 * variances[row]))
+        fst (Linearised.through state curve.Averages[rule].Value rows inputs)
 
     /// Each row by the rule that suits its key. `seen` predicts from predictors that hold the effects, and `averaged` from the
     /// variance of those effects.
     let predict
         (design: Design, keys: string[])
-        (predictors: Expr[])
-        (seen: RowPredictors -> Fit -> Predictions)
-        (averaged: Expr -> Fit -> Predictions)
-        (fit: Fit)
+        (predictors: Linearised[])
+        (seen: Linearised[] -> FitState -> Predictions)
+        (averaged: Linearised -> FitState -> Predictions)
+        (state: FitState)
         : Predictions =
-        fit.Regular "predictions" |> ignore
+        let effects = state.Groups.Value.Value
 
-        let known =
-            Conditional.keys fit.Compiled.Spec.Capabilities.RandomEffects.Value.Integral.Groups
-            |> Array.mapi (fun group key -> key, group)
-            |> readOnlyDict
+        let groupOf (key: string) =
+            if not (isNull key) && effects.Seen.Value.ContainsKey key then
+                Some effects.Seen.Value[key]
+            else
+                None
 
-        let groups =
-            keys
-            |> Array.map (fun key ->
-                if isNull key || not (known.ContainsKey key) then
-                    -1
-                else
-                    known[key])
+        let groups = Array.map groupOf keys
 
-        let both (source: Fit) =
-            lazy (seen (atModes source design groups predictors) source),
-            lazy
-                (averaged
-                    (Marginal.covariance fit.Model.Spec design design
-                     + Expr.Shared(Array.zeroCreate keys.Length))
-                    source)
+        let ofSeen (source: FitState) =
+            seen (Array.updateAt 0 (atModes design groups predictors[0]) predictors) source
 
-        let chosen (ofSeen: Lazy<Predictions>, ofNew: Lazy<Predictions>) =
-            groups
-            |> Array.mapi (fun row group ->
-                let source = if group < 0 then ofNew.Value else ofSeen.Value
-                let width = max 1 source.Labels.Count
-                Array.init width (fun k -> source.Rows[row * width + k].Averaged(group < 0)))
-            |> Array.concat
+        let ofNew (source: FitState) =
+            let variance, _ =
+                design.Columns
+                |> Array.map (fun z -> Linearised.ofData state (Array.init keys.Length (fun i -> z[i])))
+                |> Linearised.through state effects.Variance keys.Length
 
-        let (ofSeen, ofNew) as parts = both fit
-        let rows = chosen parts
-        let used = [ ofSeen; ofNew ] |> List.filter _.IsValueCreated |> List.map _.Value
+            averaged variance source
+
+        let inSeen =
+            if Array.exists Option.isSome groups then
+                Some(ofSeen state)
+            else
+                None
+
+        let inNew =
+            if Array.exists Option.isNone groups || inSeen.IsNone then
+                Some(ofNew state)
+            else
+                None
+
+        let used = Option.toList inSeen @ Option.toList inNew
+        let width = max 1 used.Head.Labels.Count
+
+        let chosen (inSeen: Predictions option) (inNew: Predictions option) =
+            Array.init (keys.Length * width) (fun k ->
+                let isNew = groups[k / width].IsNone
+                (if isNew then inNew else inSeen).Value.Rows[k].Averaged isNew)
 
         // The effects of seen groups vary apart from θ. Šidák's level holds whatever the correlations are.
         let band () =
-            if ofSeen.IsValueCreated then
-                let level = fit.Level ** (1.0 / float rows.Length)
-                chosen (both (Fitting.withOptions { fit.Options with Level = level } fit))
-            else
-                chosen (ofSeen, lazy (ofNew.Value.Simultaneous()))
+            if inSeen.IsSome then
+                let wider =
+                    { state with
+                        Level = state.Level ** (1.0 / float (keys.Length * width))
+                    }
 
-        let warnings = lazy (used |> Seq.collect _.Warnings |> Seq.distinct |> Seq.toArray)
-        Predictions(rows, Seq.toArray used.Head.Labels, fit.Level, warnings, Some band)
+                chosen (Some(ofSeen wider)) (inNew |> Option.map (fun _ -> ofNew wider))
+            else
+                chosen None (inNew |> Option.map _.Simultaneous())
+
+        let warnings =
+            Later.make (fun () -> used |> Seq.collect _.Warnings |> Seq.distinct |> Seq.toArray)
+
+        Predictions(chosen inSeen inNew, Seq.toArray used.Head.Labels, state.Level, warnings, Some band)

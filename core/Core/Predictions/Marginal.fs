@@ -14,15 +14,19 @@ let designOf (spec: Spec) : Design =
         Checks.refuse
             "This model has not declared how its random effects enter its predictor, so it has no means, predictions or residuals. Write it as a regression, as in y ~ x + (1 | g)."
 
-/// aᵀΣb in each row of two designs for the effects.
-let covariance (spec: Spec) (a: Design) (b: Design) : Expr =
+/// aᵀΣb for two lists of covariates for the effects.
+let between (spec: Spec) (a: Expr[]) (b: Expr[]) : Expr =
     let lower = spec.Capabilities.RandomEffects.Value.Integral.Covariance
 
     Expr.Sum
         [
-            for r in 0 .. a.Width - 1 do
-                for c in 0 .. b.Width - 1 -> a[r] * b[c] * lower[Integral.Place(max r c, min r c)]
+            for r in 0 .. a.Length - 1 do
+                for c in 0 .. b.Length - 1 -> a[r] * b[c] * lower[Integral.Place(max r c, min r c)]
         ]
+
+/// The same in each row of two designs.
+let covariance (spec: Spec) (a: Design) (b: Design) : Expr =
+    between spec (Array.init a.Width (fun k -> a[k])) (Array.init b.Width (fun k -> b[k]))
 
 /// Nodes and their weights for the standard normal distribution.
 type private Rule = (float * float)[]
@@ -79,31 +83,35 @@ let private Settled = 1e-7
 [<Literal>]
 let private LeastShare = 1e-4
 
+/// The average by each rule, from the coarsest to the finest.
+let byEachRule: ((Expr[] -> Expr) -> Expr[] -> Expr -> Expr)[] =
+    ladder |> List.map by |> List.toArray
+
+let private agree (coarse: float[]) (fine: float[]) : bool =
+    let larger (most: float) (each: float) =
+        if Double.IsFinite each then max most (abs each) else most
+
+    let least = LeastShare * Array.fold larger 0.0 fine
+    Array.forall2 (fun (a: float) b -> a.Equals b || abs (a - b) <= Settled * max (abs b) least) coarse fine
+
+/// The place of the coarsest rule that is accurate, given the rows' averages by the rule at any place.
+let coarsest (valuesBy: int -> float[]) : int =
+    let rec search (place: int) (coarse: float[]) =
+        if place + 1 = byEachRule.Length then
+            Checks.refuse
+                "The average over the random effects does not settle. It may not exist, as under an inverse link whose predictor the effects can take to zero, or the effects vary too much."
+
+        let fine = valuesBy (place + 1)
+        if agree coarse fine then place else search (place + 1) fine
+
+    search 0 (valuesBy 0)
+
 /// The average by the coarsest rule that is accurate at a fit's estimate, near these predictors and this variance.
 let near (fit: Fit) (value: Expr[] -> Expr) (predictors: Expr[]) (variance: Expr) : Func<Expr[], Expr, Expr> =
     let rows =
         Array.fold (fun sofar (each: Expr) -> Expr.CommonRows(sofar, each.Rows)) variance.Rows predictors
 
-    let valuesBy (rule: Lazy<Rule>) =
-        RowValues.Of(by rule value predictors variance, max 1 rows, Spec.layout fit.Model.Spec, fit.Extended)
+    let valuesBy (place: int) =
+        RowValues.Of(byEachRule[place] value predictors variance, max 1 rows, Spec.layout fit.Model.Spec, fit.Extended)
 
-    let agree (coarse: float[]) (fine: float[]) =
-        let largest =
-            fine
-            |> Array.filter Double.IsFinite
-            |> Array.fold (fun most each -> max most (abs each)) 0.0
-
-        (coarse, fine)
-        ||> Array.forall2 (fun a b -> a.Equals b || abs (a - b) <= Settled * max (abs b) (LeastShare * largest))
-
-    let chosen =
-        ladder
-        |> Seq.map (fun rule -> rule, valuesBy rule)
-        |> Seq.pairwise
-        |> Seq.tryFind (fun ((_, coarse), (_, fine)) -> agree coarse fine)
-
-    match chosen with
-    | Some((rule, _), _) -> Func<Expr[], Expr, Expr>(by rule value)
-    | None ->
-        Checks.refuse
-            "The average over the random effects does not settle. It may not exist, as under an inverse link whose predictor the effects can take to zero, or the effects vary too much."
+    Func<Expr[], Expr, Expr>(byEachRule[coarsest valuesBy] value)

@@ -2,6 +2,7 @@
 module internal RbmFunctional.Core.SurvivalCurves
 
 open System
+open System.Collections.Generic
 open RbmFunctional
 open RbmFunctional.Engine
 
@@ -12,10 +13,6 @@ let private Rounding = 1e-11
 /// With more steps of the baselines than this, a band takes Šidák's level and simulates nothing.
 [<Literal>]
 let private MostSimulated = 400
-
-/// Only this many predictions, evenly spread, are checked for intervals that are too short.
-[<Literal>]
-let private MostChecked = 50
 
 /// One row at one time.
 [<NoEquality; NoComparison>]
@@ -42,16 +39,20 @@ let private predictionOf (cell: Cell) (reach: float) : Prediction =
     )
 
 /// Welch's degrees of freedom for the coefficients' part of a variance and the baseline's, which has one fewer than there are units.
-let private freedomOf (model: Compiled) (ofCoefficients: float, freedom: float) (ofBaseline: float) : float =
-    let units = defaultArg model.Smoothing.Freedom (Spec.copies model.Spec - 1.0)
+let private freedomOf (units: float) (ofCoefficients: float, freedom: float) (ofBaseline: float) : float =
     let share = ofCoefficients / (ofCoefficients + ofBaseline)
     let own = if share > 0.0 then share * share / freedom else 0.0
     min units (1.0 / (own + (1.0 - share) * (1.0 - share) / units))
 
 /// Each row at each time in turn. A row's baseline is None if its stratum is new.
-let private cellsOf (count: int) (rows: Linearised) (baselines: Baseline option[]) (fit: Fit) : Cell[] * Column[] =
-    let estimate, uncertainty = fit.Regular "survival curves"
-    let model, spread = estimate.Model, uncertainty.Spread
+let private cellsOf
+    (count: int)
+    (rows: Linearised)
+    (baselines: Baseline option[])
+    (state: FitState)
+    : Cell[] * Linearised =
+    let precision = state.OfParameters.Value
+    let spread = precision.Spread
 
     let steps =
         Array.init (baselines.Length * count) (fun k -> baselines[k / count] |> Option.map _.Steps[k % count])
@@ -80,20 +81,13 @@ let private cellsOf (count: int) (rows: Linearised) (baselines: Baseline option[
                 |> Array.mapi (fun element own -> Column(Array.init steps.Length (slope element own), 0.0))
         }
 
-    let isEstimable = RowEstimates.estimable (Compiled.freeDirections model) linear
-    let working = RowEstimates.contrastsOf model estimate.Point.Local.Theta linear
-    let contrasts = Array.init steps.Length (fun k -> Tall.RowOf(working, k))
+    let isEstimable = Linearised.estimable state.Free.Value linear
+    let contrasts = Array.init steps.Length (Linearised.contrast precision linear)
 
     let parts =
         contrasts |> Array.map (fun contrast -> pown (Spread.error spread contrast) 2)
 
-    let freedoms = Array.create steps.Length (defaultArg spread.Common infinity)
-
-    if spread.Common.IsNone then
-        let varied = Rows.where (fun k -> parts[k] > 0.0) steps.Length
-
-        spread.Freedom(Array.map (Array.get contrasts) varied)
-        |> Array.iteri (fun place freedom -> freedoms[varied[place]] <- freedom)
+    let freedoms = RowEstimates.freedomsOf precision linear parts
 
     let cell (k: int) (step: BaselineStep option) =
         let known = step |> Option.filter (fun _ -> isEstimable[k])
@@ -111,26 +105,26 @@ let private cellsOf (count: int) (rows: Linearised) (baselines: Baseline option[
             Freedom =
                 match known with
                 | Some own when spread.Common.IsNone && parts[k] + own.Variance > 0.0 ->
-                    freedomOf model (parts[k], freedoms[k]) own.Variance
+                    freedomOf (FitStates.hazards state).Freedom (parts[k], freedoms[k]) own.Variance
                 | _ -> freedoms[k]
             Contrast = contrasts[k]
         }
 
-    Array.mapi cell steps, linear.Gradient
+    Array.mapi cell steps, linear
 
 /// Each row's stratum among the fitted ones, or −1.
-let strataIn (cohort: Cohort) (rows: int) (keys: string[] option) : int[] =
+let strataIn (hazards: HazardState) (rows: int) (keys: string[] option) : int[] =
     match keys with
     | Some given ->
         Checks.rowCount "The stratum key" rows given.Length
 
-        let known =
-            Seq.init cohort.Strata.Count (fun stratum -> Baselines.keyOf cohort.Strata stratum, stratum)
-            |> Map.ofSeq
-
         given
-        |> Array.map (fun key -> if isNull key then -1 else defaultArg (known.TryFind key) -1)
-    | None when cohort.Strata.Count = 1 -> Array.zeroCreate rows
+        |> Array.map (fun key ->
+            if isNull key then
+                -1
+            else
+                hazards.Places.GetValueOrDefault(key, -1))
+    | None when hazards.Strata.Length = 1 -> Array.zeroCreate rows
     | None ->
         Checks.refuse
             "The model has a baseline for each stratum, so the new rows need their strata. Predict a table, or use Fit.predictInStrata."
@@ -172,22 +166,22 @@ let ofRows
     (times: float[])
     (rows: Linearised)
     (keys: string[] option)
-    (cohort: Cohort)
-    (fit: Fit)
+    (state: FitState)
     : Predictions =
-    let strata = strataIn cohort rows.Values.Length keys
+    let hazards, precision = FitStates.hazards state, state.OfParameters.Value
+    let strata = strataIn hazards rows.Values.Length keys
     let wanted = strata |> Array.filter ((<=) 0) |> Array.distinct |> Array.sort
-    let fitted = Baselines.at times wanted cohort fit
+    let fitted = hazards.At times wanted
 
     let places =
         strata |> Array.map (fun stratum -> Array.BinarySearch(wanted, stratum))
 
     let baselines = places |> Array.map (fun place -> Array.tryItem place fitted)
-    let cells, gradient = cellsOf times.Length rows baselines fit
+    let cells, linear = cellsOf times.Length rows baselines state
     let usable = Rows.where (fun k -> cells[k].Error > 0.0) cells.Length
 
     let at (level: float) =
-        Array.map2 predictionOf cells (Tails.quantiles level (cells |> Array.map _.Freedom))
+        Array.map2 predictionOf cells (Precision.reaches precision level (cells |> Array.map _.Freedom))
 
     let band () =
         let steps = wanted.Length * times.Length
@@ -196,34 +190,26 @@ let ofRows
             let step = places[k / times.Length] * times.Length + k % times.Length
             Array.append cells[k].Contrast (Vectors.Unit(steps, step, 1.0))
 
-        if steps > MostSimulated then
-            at (fit.Level ** (1.0 / float (max 1 usable.Length)))
-        else
+        match hazards.Joint with
+        | Some covariance when steps <= MostSimulated ->
             let joint =
-                Baselines.jointCovariance times wanted fitted cohort fit
-                |> Spread.withFreedom (defaultArg fit.Uncertainty.Value.Spread.Common infinity)
+                covariance times wanted fitted
+                |> Spread.withFreedom (defaultArg precision.Spread.Common infinity)
 
-            at (Simultaneous.levelOfEach fit.Level joint (Array.map contrastOf usable))
+            at (Simultaneous.levelOfEach state.Level joint (Array.map contrastOf usable))
+        | _ -> at (state.Level ** (1.0 / float (max 1 usable.Length)))
 
     let warnings () =
         [|
             yield! doubts areChosen times baselines cells
-            if
-                fit.IsSeparated
-                && usable |> Array.exists (fun k -> fit.Separates(Tall.RowOf(gradient, k)))
-            then
-                "Some predictions involve a separated term, so their standard errors and limits are unreliable."
+            if Array.exists (Linearised.isSeparated state linear) usable then
+                RowEstimates.Separated
             else
-                let sample = [| 0 .. max 1 (usable.Length / MostChecked) .. usable.Length - 1 |]
+                let sample =
+                    [| 0 .. max 1 (usable.Length / RowEstimates.MostChecked) .. usable.Length - 1 |]
 
-                yield!
-                    Pivots.cautionsOn "some predictions" fit (sample |> Array.map (fun k -> cells[usable[k]].Contrast))
+                yield! precision.Cautions "some predictions" (sample |> Array.map (fun k -> cells[usable[k]].Contrast))
         |]
 
-    let labels = times |> Array.map (fun time -> $"survival at {Checks.number time}")
-    Predictions(at fit.Level, labels, fit.Level, lazy (warnings ()), Some band)
-
-/// The same from the linear predictor as an expression in the new rows.
-let predict (times: float[]) (predictor: Expr) (keys: string[] option) (fit: Fit) : Predictions =
-    let cohort = Baselines.cohortOf fit
-    ofRows true times (RowEstimates.linearise fit.Model.Spec [| predictor |] fit.Extended) keys cohort fit
+    let labels = times |> Array.map (fun time -> "survival at " + Checks.number time)
+    Predictions(at state.Level, labels, state.Level, Later.make warnings, Some band)

@@ -56,7 +56,8 @@ module internal SurvivalPlotting =
         (fit: Fit)
         : Reportable =
         let times, lasts = timesOf cohort, Baselines.lastTimes cohort.Hazards
-        let all = (SurvivalCurves.ofRows false times rows keys cohort fit).Rows
+        let state = FitStates.ofFit fit
+        let all = (SurvivalCurves.ofRows false times rows keys state).Rows
 
         let curve (place: int) (stratum: int) =
             let own =
@@ -71,7 +72,7 @@ module internal SurvivalPlotting =
                     "upper" => (own |> Array.map _.Upper)
                 ]
 
-        SurvivalCurves.strataIn cohort names.Length keys
+        SurvivalCurves.strataIn (FitStates.hazards state) names.Length keys
         |> Array.mapi curve
         |> plotOf $"Survival of {whose}, with {Checks.number (100.0 * fit.Level)}%% limits at each time." times
 
@@ -79,13 +80,7 @@ module internal SurvivalPlotting =
     let ofRows (names: string[]) (predictor: Expr) (keys: string[] option) (fit: Fit) : Reportable =
         let cohort = Baselines.cohortOf fit
 
-        withLimits
-            "each new row"
-            names
-            (RowEstimates.linearise fit.Model.Spec [| predictor |] fit.Extended)
-            keys
-            cohort
-            fit
+        withLimits "each new row" names (Linearised.ofExpression (FitStates.ofFit fit) predictor) keys cohort fit
 
     /// The curve at the mean covariates of each stratum, or of the largest ones.
     let private atMeans (fit: Fit) : Reportable =
@@ -99,7 +94,7 @@ module internal SurvivalPlotting =
             |> Array.sortBy (Baselines.keyOf cohort.Strata)
 
         let all =
-            RowEstimates.linearise spec (Capabilities.predictors spec.Capabilities) fit.Extended
+            Linearised.ofExpression (FitStates.ofFit fit) spec.Capabilities.Predictors[0].Value
 
         let means = Baselines.meansIn cohort.Strata cohort.Weights >> Rows.pick shown
         let keys = Array.map (Baselines.keyOf cohort.Strata) shown

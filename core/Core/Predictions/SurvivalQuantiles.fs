@@ -13,21 +13,23 @@ let private NewRowCost = 200.0
 
 /// A quantile is the first time at which the curve falls to one less the share. Its limits are the times at which the curve's
 /// limits do, as Brookmeyer and Crowley proposed, so it has no standard error.
-let predict (shares: float[]) (predictor: Expr) (keys: string[] option) (fit: Fit) : Predictions =
+let predict (shares: float[]) (rows: Linearised) (keys: string[] option) (state: FitState) : Predictions =
     for share in shares do
         if not (share > 0.0 && share < 1.0) then
             Checks.refuse $"A quantile of {Checks.number share} was asked for; it must lie between 0 and 1."
 
-    let cohort = Baselines.cohortOf fit
-    let times = Baselines.eventTimes cohort.Hazards
-    let rows = RowEstimates.linearise fit.Model.Spec [| predictor |] fit.Extended
+    let hazards = FitStates.hazards state
+
+    let times =
+        hazards.TimesByStratum.Value |> Array.concat |> Array.distinct |> Array.sort
+
     let count = rows.Values.Length
 
-    if float times.Length * (float cohort.Weights.Length + NewRowCost * float count) > MostWork then
+    if float times.Length * (float hazards.Rows + NewRowCost * float count) > MostWork then
         Checks.refuse
             $"Quantiles need the curves of {count} new row(s) at all {times.Length} times of an event, which would take too long. Predict fewer rows, round the times, or ask for survival at some times."
 
-    let curves = SurvivalCurves.ofRows false times rows keys cohort fit
+    let curves = SurvivalCurves.ofRows false times rows keys state
 
     let read (from: Predictions) =
         let quantile (row: int) (share: float) =
@@ -54,4 +56,4 @@ let predict (shares: float[]) (predictor: Expr) (keys: string[] option) (fit: Fi
         |]
 
     let labels = shares |> Array.map (fun share -> $"quantile at {Checks.number share}")
-    Predictions(found, labels, fit.Level, lazy (warnings ()), Some(fun () -> read (curves.Simultaneous())))
+    Predictions(found, labels, state.Level, Later.make warnings, Some(fun () -> read (curves.Simultaneous())))

@@ -123,11 +123,8 @@ let particulars (regression: Regression) (row: FamilyRow) (model: Model) : Model
 
         Capability.withCaution text applies sofar
 
-    let quantity (sofar: Model) (name: string, onScale: Func<FamilyRow, float, Expr>, inverse: Func<Expr, Expr>) =
-        let scaled (value: float) (etas: Expr[]) =
-            onScale.Invoke(Regression.newRow regression etas, value)
-
-        Capability.withQuantity name scaled inverse.Invoke sofar
+    let quantity (sofar: Model) (declare: (Expr[] -> FamilyRow) -> Model -> Model) =
+        declare (Regression.newRow regression) sofar
 
     let residuals (declared: Func<FamilyRow, struct (Expr * Expr * Expr)>) (theta: float[]) =
         let struct (fitted, residual, variance) = declared.Invoke(at theta)

@@ -48,7 +48,8 @@ type internal FamilyParts =
         Start: Func<float[], float[]> option
         Margins: Func<FamilyRow, struct (Expr * Expr) seq> option
         Cautions: (string * Func<FamilyRow, Condition>) list
-        Quantities: (string * Func<FamilyRow, float, Expr> * Func<Expr, Expr>) list
+        /// Each adds its quantity to a model, given how to make a new row from the linear predictors.
+        Quantities: ((Expr[] -> FamilyRow) -> Model -> Model) list
         /// By the place of a linear predictor, what the exponentials of its coefficients are ratios of.
         Ratios: Map<int, string>
         Residuals: Func<FamilyRow, struct (Expr * Expr * Expr)> option
@@ -116,6 +117,12 @@ type Family internal (parts: FamilyParts) =
                 Quantities = []
                 Ratios = Map.empty
                 Residuals = None
+            }
+
+    let predicting (declare: (Expr[] -> FamilyRow) -> Model -> Model) =
+        Family
+            { parts with
+                Quantities = parts.Quantities @ [ declare ]
             }
 
     let adding (extra: Extra) =
@@ -326,10 +333,17 @@ type Family internal (parts: FamilyParts) =
     /// Declares something to predict that depends on a number. `onScale` gives it on a scale without bounds, where its
     /// limits are found, and `inverse` undoes that scale.
     member _.WithQuantity(name: string, onScale: Func<FamilyRow, float, Expr>, inverse: Func<Expr, Expr>) : Family =
-        Family
-            { parts with
-                Quantities = parts.Quantities @ [ name, onScale, inverse ]
-            }
+        predicting (fun rowAt ->
+            FSharp.Capability.withQuantity name (fun value etas -> onScale.Invoke(rowAt etas, value)) inverse.Invoke)
+
+    /// The same for a number that lies strictly between two limits, and is taken as an expression. A saved model keeps only
+    /// quantities of this form.
+    member _.WithQuantity
+        (name: string, least: float, most: float, onScale: Func<FamilyRow, Expr, Expr>, inverse: Func<Expr, Expr>)
+        : Family =
+        predicting (fun rowAt ->
+            let scaled (value: Expr) (etas: Expr[]) = onScale.Invoke(rowAt etas, value)
+            FSharp.Capability.withQuantityBetween name (least, most) scaled inverse.Invoke)
 
     /// Declares that the exponentials of a linear predictor's coefficients are ratios of a quantity, such as "odds" or
     /// "hazard". Predictors are counted from zero. A "rate" is reported as a risk if the response is 0 or 1 and has no offset.

@@ -128,7 +128,7 @@ module internal Residuals =
                 predictor.Value + Expr.Shared far
             | None -> predictor.Value
 
-        let theta, mean = fit.Extended, Predicting.meanOf what spec
+        let theta, mean = fit.Extended, InNewRows.meanOf what spec
         let predictors = Array.map atLimits spec.Capabilities.Predictors
 
         if spec.Capabilities.RandomEffects.IsSome then

@@ -62,7 +62,7 @@ public class PublicSurface
                 "System.Runtime.CompilerServices.CompilerGeneratedAttribute",
             ],
         };
-        IEnumerable<string> flags = new[] { "fit", "select", "show" }.SelectMany(command =>
+        IEnumerable<string> flags = new[] { "fit", "predict", "select", "show" }.SelectMany(command =>
             Rbm(command, "--help")
                 .Output.Split('\n')
                 .Where(line => line.StartsWith("  --", StringComparison.Ordinal))
