@@ -38,6 +38,7 @@ internal static class SpeedRun
         ("families", FamiliesAgainstR.Uncorrected),
         ("firth", FamiliesAgainstR.Firth),
         ("scan", ScanAgainstR.All),
+        ("record", OneRecord.All),
         ("cox", CoxAgainstR.All),
         ("mixed", MixedAgainstR.All),
         ("panel", PanelsAgainstR.InMemory),
