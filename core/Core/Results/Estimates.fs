@@ -68,6 +68,8 @@ let objective (model: Compiled) (solution: Solution) : float =
 
 let tic (objective: float) (solution: Solution) (uncertainty: Uncertainty option) : float =
     match solution.Estimate, uncertainty with
+    // With fixed effects the trace is costly, and estimating equations have no criterion.
+    | _ when System.Double.IsNaN objective -> nan
     | Some estimate, Some known ->
         let trace =
             Vectors.Dot(known.Bread.Values, known.E.Values)

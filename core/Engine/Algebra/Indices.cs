@@ -35,6 +35,17 @@ internal static class Indices
         return picked;
     }
 
+    /// <summary>target[i] = values[places[i]].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Pick(Span<double> target, ReadOnlySpan<double> values, ReadOnlySpan<int> places)
+    {
+        places = places[..target.Length];
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = values[places[i]];
+        }
+    }
+
     /// <summary>Whether no value is below the one before it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static bool Ascend(ReadOnlySpan<int> values)

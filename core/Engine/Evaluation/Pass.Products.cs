@@ -120,16 +120,21 @@ internal sealed unsafe partial class Pass
                 continue;
             }
 
-            if (groups is null && x is not null)
+            ReadOnlySpan<double> own = values.AsSpan(groups is null ? block.Start : 0);
+            if (groups is not null)
             {
-                Vectors.AddProduct(result[..block.Count], values.AsSpan(block.Start), new Span<double>(x, block.Count));
-                continue;
+                var gathered = new Span<double>(frame.Spare, block.Count);
+                Indices.Pick(gathered, values, groups.AsSpan(block.Start));
+                own = gathered;
             }
 
-            for (int i = 0; i < block.Count; i++)
+            if (x is null)
             {
-                target[i] +=
-                    values[groups is null ? block.Start + i : groups[block.Start + i]] * (x is null ? 1 : x[i]);
+                Vectors.AddScaled(result[..block.Count], 1, own);
+            }
+            else
+            {
+                Vectors.AddProduct(result[..block.Count], own, new Span<double>(x, block.Count));
             }
         }
     }
