@@ -167,6 +167,19 @@ module internal Restriction =
             Tolerance = 1e-6
         }
 
+    /// The last step of a path, continued to the values. They lie in line with the path's earlier values, so one
+    /// multiple of the step reaches them all, however many functions are held.
+    let private extrapolate (restriction: Restriction) (earlier: Point) (from: Point) (values: float[]) : Point option =
+        let rows, theta = restriction.Rows, from.Local.Theta
+        let step = Vectors.Minus(theta, earlier.Local.Theta)
+        let change, gap = rows.Times step, Vectors.Minus(values, rows.Times theta)
+        let multiple = Vectors.Dot(change, gap) / Vectors.Dot(change, change)
+
+        if Double.IsFinite multiple then
+            evaluate restriction (Vectors.Plus(theta, multiple, step))
+        else
+            None
+
     let private inParameters
         (restriction: Restriction)
         (before: Point option)
@@ -178,7 +191,8 @@ module internal Restriction =
         let constraints =
             List.init rows.Rows (fun r -> ActiveSet.equality (rows.RowAt r) slack[r] values[r])
 
-        // The combination of some moves that reaches the values. A move in θ alone is extended to the fixed effects.
+        // The combination of moves, one for each function, that reaches the values. A move in θ alone is extended to
+        // the fixed effects.
         let along (moves: float[][]) =
             let extended (move: float[]) =
                 if move.Length = theta.Length then
@@ -205,7 +219,7 @@ module internal Restriction =
         let starts =
             [
                 before
-                |> Option.bind (fun earlier -> along [| Vectors.Minus(theta, earlier.Local.Theta) |])
+                |> Option.bind (fun earlier -> extrapolate restriction earlier from values)
                 along (Array.map solved slack)
                 along (Array.init rows.Rows rows.RowAt)
             ]
