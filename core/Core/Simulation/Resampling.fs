@@ -38,15 +38,49 @@ module Resample =
     let private NotableShift = 0.1
 
     /// The bias is measured from the fit's estimate, though the truth behind resampled data is their M-estimate.
-    let private overCorrected (fit: Fit) (pivot: Pivot) : string list =
+    let private overCorrected (fit: Fit) (isSpoilt: bool) (pivot: Pivot) : string list =
         let theta, errors = fit.Numbers
+
+        // Separated replicates spoil the studentised interval, and have no finite M-estimate either.
+        let advice =
+            if isSpoilt then
+                "Use the fit's own estimate."
+            else
+                "Use the fit's own estimate with the studentised interval, or resample the M-estimate."
 
         match Rows.where (fun k -> abs (pivot.Truth[k] - theta[k]) > NotableShift * errors[k]) theta.Length with
         | [||] -> []
         | places ->
             [
-                $"The fit has already reduced the bias of {Warnings.listed (Array.map (Array.get fit.Compiled.Names) places)}, and the corrected estimate and the normal interval reduce it again. Use the fit's own estimate with the studentised interval, or resample the M-estimate."
+                $"The fit has already reduced the bias of {Warnings.listed (Array.map (Array.get fit.Compiled.Names) places)}, and the corrected estimate and the normal interval reduce it again. {advice}"
             ]
+
+    /// Keeps the rounding of a level, as in 1 − 0.9, from asking for one more replicate.
+    [<Literal>]
+    let private LevelRounding = 1e-6
+
+    /// The quantile p of n replicates has the rank (n + 1)p. Below rank 1 the most extreme one stands in for it.
+    let private tooFew (level: float) (kept: int) (coefficients: ResampledCoefficient[]) : string list =
+        let needed = ceil (2.0 / (1.0 - level) - 1.0 - LevelRounding)
+
+        let studentized =
+            coefficients
+            |> Array.filter _.StudentizedLower.HasValue
+            |> Array.fold (fun least each -> min least (kept - each.WithoutStdError)) kept
+
+        let limits, count =
+            if float kept < needed then
+                "percentile and any studentised limits", kept
+            else
+                "studentised limits", studentized
+
+        [
+            if
+                float count < needed
+                && Array.exists (fun (each: ResampledCoefficient) -> each.PercentileLower.HasValue) coefficients
+            then
+                $"Only {count} replicates give the {limits}, and the level {Checks.number level} needs at least %.0f{needed}. The limits come from the most extreme replicates, and cover less than they claim. Use many more."
+        ]
 
     let private run
         (cancellation: CancellationToken)
@@ -99,21 +133,32 @@ module Resample =
             let normal, (limits, lacking) = (limit -1.0, limit 1.0), studentized[k]
             ResampledCoefficient(name, original, bias, error, normal, percentiles, limits, lacking, values)
 
+        let coefficients = Array.mapi coefficient fit.Model.Compiled.Names
+
+        let collapsed =
+            replicates
+            |> Array.filter snd
+            |> Array.choose (fst >> Result.toOption)
+            |> Studentized.collapsed fit pivot
+
         let warnings =
             [|
                 yield! notes @ gaps
-                yield! pivot |> Option.toList |> List.collect (overCorrected fit)
+                yield! pivot |> Option.toList |> List.collect (overCorrected fit (collapsed > 0))
+                if collapsed > 0 then
+                    Studentized.collapseWarning fit count collapsed
                 if infinite.Length > 0 then
                     $"{infinite.Length} of {count} replicates are separated and have no finite estimate. They are left out, so the results describe only the others, and understate the spread."
                 if failed.Length > 0 then
                     $"{failed.Length} of {count} replicates failed and are left out. The first: {(fst failed[0]).Value}"
                 yield! Studentized.warnings fit count (Array.map snd studentized)
+                yield! tooFew fit.Level kept.Length coefficients
             |]
 
         let counts =
             count, infinite.Length, failed.Length, (Array.filter snd replicates).Length
 
-        Resampled(title, fit, counts, Array.mapi coefficient fit.Model.Compiled.Names, warnings)
+        Resampled(title, fit, counts, coefficients, warnings)
 
     let private surveyJackknife
         (cancellation: CancellationToken)

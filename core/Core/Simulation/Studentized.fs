@@ -122,6 +122,28 @@ module internal Studentized =
             | Some own when not (Double.IsNaN own.Truth[k]) -> interval k own.Truth[k]
             | _ -> (nan, nan), 0)
 
+    /// How many of these replicates, which are separated, bring a collapsed sandwich error into some interval.
+    let collapsed (fit: Fit) (pivot: Pivot option) (separated: (float[] * float[])[]) : int =
+        let enters (truth: float[]) (errors: float[]) =
+            Seq.zip3 truth errors (snd fit.Numbers)
+            |> Seq.exists (fun (value, error, own) -> not (Double.IsNaN value) && error > Vanished * own)
+
+        match pivot with
+        | Some own when not fit.Options.IsModelBased -> (Array.filter (snd >> enters own.Truth) separated).Length
+        | _ -> 0
+
+    /// Says that some of all the replicates have collapsed errors, and what the fit offers instead.
+    let collapseWarning (fit: Fit) (replicates: int) (count: int) : string =
+        let advice =
+            if fit.HasProfileIntervals then
+                "Use the model-based covariance, or a profile interval."
+            elif fit.Model.Spec.IsPlainLikelihood then
+                "Use the model-based covariance."
+            else
+                "Do not rely on it."
+
+        $"{count} of {replicates} replicates are separated. Their sandwich standard errors collapse, which can make the studentised interval far too long. {advice}"
+
     /// Says how many of all the replicates have no standard error, given that number for each parameter.
     let warnings (fit: Fit) (replicates: int) (counts: int[]) : string list =
         let places = Rows.where (fun k -> counts[k] > 0) counts.Length

@@ -32,6 +32,32 @@ public class StudentizedIntervals
     }
 
     [Fact]
+    public void SeparatedReplicatesAreWarnedOfUnlessTheirErrorsAreModelBased()
+    {
+        Table table = Table.FromColumns(
+            ("y", "000001010111111".Select(digit => digit - '0').ToArray()),
+            ("x", Enumerable.Range(0, 15).ToArray())
+        );
+        Fit fit = Model.Regression("y ~ x", table, Family.Binomial()).Fit(Method.Firth);
+        Resampled result = fit.Bootstrap(99, 1);
+        Warns(result.Warnings, $"{result.Separated} of 99 replicates are separated", "model-based", "profile interval");
+        Warns(result.Warnings, "reduce it again");
+        DoesNotWarn(result.Warnings, "with the studentised interval");
+        DoesNotWarn(fit.WithModelBasedErrors().Bootstrap(99, 1).Warnings, "are separated");
+    }
+
+    [Theory]
+    [InlineData(0.95, 39)]
+    [InlineData(0.9, 19)]
+    public void TooFewReplicatesForTheLevelAreWarnedOf(double level, int needed)
+    {
+        Fit fit = Line(Table.FromColumns(("y", Skewed)), "y ~ 1").WithLevel(level);
+        Warns(fit.Bootstrap(needed - 1, 1).Warnings, $"Only {needed - 1} replicates", $"at least {needed}.");
+        DoesNotWarn(fit.Bootstrap(needed, 1).Warnings, "needs at least");
+        DoesNotWarn(fit.Jackknife().Warnings, "needs at least");
+    }
+
+    [Fact]
     public void SimulatedNormalRowsGiveStudentsInterval()
     {
         Fit fit = Line(Table.FromColumns(("y", Skewed[..6])), "y ~ 1");
