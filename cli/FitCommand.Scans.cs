@@ -53,12 +53,15 @@ internal sealed partial class FitCommand
             CheckFlags();
             return true;
         });
+        IReadOnlyList<string> columns = table.ColumnNames;
         Reportable One(Table rows)
         {
             Model model = options.Build(rows);
             Method method = ModelOptions.MethodFor(model, flags) ?? model.DefaultMethod;
             _ = flagsChecked.Value;
-            return quiet.WithRequests(Styled(model.Fit(method)), fresh, isSurvey: options.SurveyFlag() is not null);
+            Fit fit = Styled(model.Fit(method));
+            StopAtMisspeltTest(fit, columns);
+            return quiet.WithRequests(fit, fresh, isSurvey: options.SurveyFlag() is not null);
         }
 
         var scan = Scan.Create(
@@ -68,7 +71,17 @@ internal sealed partial class FitCommand
             flags.Text("--split") is { } split ? Flags.Unquoted(split) : null,
             flags.Spelt(except: BesideTheFits)
         );
-        if (ResultOf(scan) is not { } result)
+        ScanResult? result;
+        try
+        {
+            result = ResultOf(scan);
+        }
+        catch (OperationCanceledException stop) when (stop.InnerException is InputException mistake)
+        {
+            throw mistake;
+        }
+
+        if (result is null)
         {
             return 0;
         }
@@ -83,9 +96,38 @@ internal sealed partial class FitCommand
             );
     }
 
+    /// <summary>A scan goes on after any error but a cancellation, so a mistake that every fit would repeat is sent within one.</summary>
+    private void StopAtMisspeltTest(Fit fit, IReadOnlyList<string> columns)
+    {
+        if (!fit.HasEstimate || !flags.IsGiven("--formula"))
+        {
+            return;
+        }
+
+        try
+        {
+            TestFlags.CheckNames(flags, fit, columns);
+        }
+        catch (InputException mistake)
+        {
+            throw new OperationCanceledException(mistake.Message, mistake);
+        }
+    }
+
+    /// <summary>Reads the values that are otherwise read only after a fit, so that a misspelt one is refused before the first.</summary>
+    private void CheckValues()
+    {
+        _ = (ChosenCovariance(), ChosenInterval(), flags.Number("--level"), flags.Whole("--bootstrap"));
+        _ = (flags.Choice<Jackknife>("--jackknife"), flags.Choice<EffectScale>("--scale"));
+        _ = (flags.Choice<TreatmentEstimator>("--estimator"), flags.Choice<Population>("--population"));
+        _ = flags.Has("--bootstrap") ? flags.Choice<Bootstrap>("--resample") : null;
+        TestFlags.CheckKinds(flags);
+    }
+
     private void CheckScanFlags()
     {
         flags.Expect(Scanning);
+        CheckValues();
         if (Array.Find(ForOneFit, each => flags.IsGiven(each.Flag)) is ({ } flag, var reason))
         {
             throw new InputException($"{flag} does not go with --split or --each: {reason}.");

@@ -187,9 +187,8 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
     private Predictions Predict(Fit fit, Table rows) =>
         PredictCommand.Asked(flags) is var (quantity, values) ? fit.Predict(rows, quantity, values) : fit.Predict(rows);
 
-    private Fit Styled(Fit fit)
-    {
-        Covariance covariance = Flags.Choose(
+    private Covariance ChosenCovariance() =>
+        Flags.Choose(
             "--covariance",
             flags.Text("--covariance") ?? "sandwich",
             ("sandwich", Covariance.Sandwich),
@@ -198,6 +197,21 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
             ("cr3", Covariance.Cr3),
             ("fixed-b", Covariance.FixedB)
         );
+
+    private Func<Fit, string, Interval>? ChosenInterval() =>
+        flags.Text("--interval") is { } kind
+            ? Flags.Choose<Func<Fit, string, Interval>>(
+                "--interval",
+                kind,
+                ("score", (fit, name) => fit.ScoreInterval(name)),
+                ("profile", (fit, name) => fit.ProfileInterval(name)),
+                ("wild", (fit, name) => fit.WildInterval(name, Replicates, Seed))
+            )
+            : null;
+
+    private Fit Styled(Fit fit)
+    {
+        Covariance covariance = ChosenCovariance();
         fit = flags.Number("--level") is { } level ? fit.WithLevel(level) : fit;
         fit = flags.Has("--exponentiate") ? fit.Exponentiated() : fit;
         fit = flags.Has("--small-sample") ? fit.WithSmallSampleCorrection() : fit;
@@ -206,16 +220,9 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
 
     private IEnumerable<Reportable> Intervals(Fit fit, ReportFormat format)
     {
-        if (flags.Text("--interval") is { } kind)
+        if (ChosenInterval() is { } find)
         {
-            Func<string, Interval> find = Flags.Choose<Func<string, Interval>>(
-                "--interval",
-                kind,
-                ("score", fit.ScoreInterval),
-                ("profile", fit.ProfileInterval),
-                ("wild", name => fit.WildInterval(name, Replicates, Seed))
-            );
-            return fit.Coefficients.Where(row => row.StdError is not null).Select(row => find(row.Name));
+            return fit.Coefficients.Where(row => row.StdError is not null).Select(row => find(fit, row.Name));
         }
 
         return format switch

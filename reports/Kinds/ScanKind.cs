@@ -10,6 +10,9 @@ internal sealed partial class ScanKind() : ResultKind("scan", "scans")
     /// <summary>The status of a fit whose input was refused.</summary>
     public const string BadInput = "bad-input";
 
+    /// <summary>The status of a fit that threw an exception which is neither bad input nor a lack of an estimate.</summary>
+    public const string Error = "error";
+
     /// <summary>A sentence lists this many fits or families, and counts the rest.</summary>
     private const int MostListed = 8;
 
@@ -109,7 +112,7 @@ internal sealed partial class ScanKind() : ResultKind("scan", "scans")
             .Setting([.. row.Where(field => field.Key is not ("title" or "of" or "warnings"))])
             .Setting(("name", NameOf(row)));
 
-    private static string Listed(string[] names) =>
+    public static string Listed(string[] names) =>
         names.Length <= MostListed + 1
             ? string.Join(", ", names)
             : $"{string.Join(", ", names[..MostListed])} and {names.Length - MostListed} more";

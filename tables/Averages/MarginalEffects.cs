@@ -7,6 +7,9 @@ namespace RbmFunctional.Tables;
 /// <summary>Average slopes, contrasts and predictions of a regression from a formula.</summary>
 internal static class MarginalEffects
 {
+    /// <summary>How the title of slopes and contrasts starts.</summary>
+    public const string Title = "Average marginal effects";
+
     /// <summary>A grid has about this many steps, unless its values are given.</summary>
     private const int GridSteps = 10;
 
@@ -18,6 +21,7 @@ internal static class MarginalEffects
         {
             if (scenarios.Levels(column) is { } levels)
             {
+                scenarios.Table.Part?.NoteLevels(column, levels);
                 wanted.AddRange(Contrasts(scenarios, column, levels, options.Scale));
                 notes.Add($"{column}: {(levels.Length == 2 ? levels[1] : "each level")} against {levels[0]}.");
                 continue;
@@ -48,7 +52,7 @@ internal static class MarginalEffects
         }
 
         var caption = new Caption(
-            "Average marginal effects" + Words(options.Scale),
+            Title + Words(options.Scale),
             string.Join(' ', notes) + scenarios.Note,
             [.. scenarios.RemarksOn([], options.By), .. warnings],
             true,

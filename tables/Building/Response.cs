@@ -232,6 +232,11 @@ internal sealed record Response(string Name, double[] Values, double[]? Trials)
             );
         }
 
+        if (!family.IsOrdered)
+        {
+            sample.Table.Part?.NoteLevels(name, found.Levels);
+        }
+
         if (family.IsOrdered && found.Levels.Length > 1 && !found.HasOrder)
         {
             throw new InputException(

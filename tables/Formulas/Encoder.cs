@@ -49,6 +49,11 @@ internal sealed class Encoder
             ),
         ];
         Plan = new DesignPlan(variables, PlannedColumns(), Formula.HasIntercept, Formula.Offsets, Columns);
+        foreach (int v in used.Where(v => table.Part is not null && HasBaseline(v)))
+        {
+            Syntax variable = Formula.Variables[v];
+            table.Part!.NoteLevels(Label(Categories.AsFactor(variable)?.Inner ?? variable), factors[v]!.Levels);
+        }
     }
 
     public Formula Formula { get; }
@@ -178,6 +183,16 @@ internal sealed class Encoder
             [.. Series(terms.Zip(Plan.Columns, made), variables)]
         );
     }
+
+    /// <summary>Whether a variable is a factor whose first level has no column in some term that codes its levels.</summary>
+    private bool HasBaseline(int v) =>
+        factors[v] is not null
+        && terms
+            .Zip(Plan.Columns)
+            .SelectMany(each => each.Second.Product, (each, part) => (Term: each.First, Part: part))
+            .Where(each => each.Part.Variable == v && each.Part.Level is not null)
+            .GroupBy(each => each.Term, each => each.Part.Level)
+            .Any(levels => !levels.Contains(0));
 
     private PlannedColumn[] PlannedColumns()
     {

@@ -3,6 +3,9 @@ namespace RbmFunctional.Tables;
 /// <summary>A condition on a table's rows. It is 1, 0 or, as in R, NaN where a missing value leaves it open.</summary>
 internal static class RowCondition
 {
+    /// <summary>The key in an error's data which says that the condition holds in no row.</summary>
+    public const string NeverHolds = nameof(NeverHolds);
+
     /// <summary>Whether the condition holds in each row. It must hold in some.</summary>
     public static bool[] In(Table table, string condition)
     {
@@ -17,7 +20,10 @@ internal static class RowCondition
                         .OnCondition(table, syntax)
                         .Prepend($"No row meets the condition {Suggestion.Quote(condition)}.")
                 )
-            );
+            )
+            {
+                Data = { [NeverHolds] = true },
+            };
     }
 
     private static double[] Truth(Syntax syntax, Table table) =>

@@ -42,9 +42,19 @@ internal sealed partial class FalseDiscovery(ScanPlan plan)
     public (Fields[] Fits, Fields[] Families) Adjust(Fields[] fits)
     {
         OrderedDictionary<string, List<Fields>> families = [];
-        Fields Enrolled(Fields row, string list)
+        HashSet<string> unlike =
+        [
+            .. fits.SelectMany(ScanFactors.Of)
+                .GroupBy(factor => factor.Name, factor => factor.Levels)
+                .Where(same => same.Any(levels => !levels.SequenceEqual(same.First())))
+                .Select(same => same.Key),
+        ];
+        Fields Enrolled(Fields fit, Fields row, string list)
         {
-            string family = list == Lists[0] ? FamilyOf(row.Text("name")) : ScanKind.NameOf(row);
+            string family =
+                list == Lists[0] ? FamilyOf(row.Text("name"))
+                : list == ResultKind.Test.List ? FamilyOfTest(ScanKind.NameOf(row))
+                : FamilyOfQuantity(fit, row, unlike);
             Fields own = row.Setting(("family", family));
             families.TryAdd(family, []);
             families[family].Add(own);
@@ -55,7 +65,7 @@ internal sealed partial class FalseDiscovery(ScanPlan plan)
             fit.Setting([
                 .. Lists
                     .Where(fit.Has)
-                    .Select(list => (list, Array.ConvertAll(fit.Rows(list), row => Enrolled(row, list)))),
+                    .Select(list => (list, Array.ConvertAll(fit.Rows(list), row => Enrolled(fit, row, list)))),
             ])
         );
         return (copies, [.. families.Select(family => Adjust(family.Key, family.Value))]);
@@ -87,6 +97,63 @@ internal sealed partial class FalseDiscovery(ScanPlan plan)
         familyOfName.TryGetValue(name, out string? family)
             ? family
             : familyOfName[name] = HasEach(name) ? LevelOfEach().Replace(name, "${term}") : name;
+
+    /// <summary>A test's title, with the scanned column in the words for a number. A factor is tested as a term, and is the same hypothesis.</summary>
+    private string FamilyOfTest(string title) =>
+        ZeroHypothesis()
+            .Replace(title, match =>
+                HasEach(match.Groups["name"].Value) ? $"{match.Groups["name"].Value} = 0" : match.Value
+            );
+
+    /// <summary>The name of a derived quantity or an average, without any level of the scanned column.</summary>
+    /// <param name="fit">Its fit.</param>
+    /// <param name="row">The quantity.</param>
+    /// <param name="unlike">The factors whose levels differ between fits.</param>
+    private string FamilyOfQuantity(Fields fit, Fields row, HashSet<string> unlike)
+    {
+        string name = row.Text("name");
+        if (row.Text("of").StartsWith(MarginalEffects.Title, StringComparison.Ordinal))
+        {
+            name = ScanFactors
+                .Of(fit)
+                .Select(factor => FamilyOfContrast(name, factor.Name, factor.Levels, unlike))
+                .FirstOrDefault(found => found is not null)
+                ?? name;
+        }
+
+        return row.Has("of")
+            ? ScanKind.NameOf(row.Setting(("name", plan.HasEach ? SubgroupOfEach().Replace(name, "[each]") : name)))
+            : ScanKind.NameOf(row);
+    }
+
+    /// <summary>
+    /// A contrast names its level only if the factor has more than two. Its family never names a level of the scanned column, and
+    /// always names that of a factor whose levels differ between fits. Null if the name needs no change for this factor.
+    /// </summary>
+    private string? FamilyOfContrast(string name, string factor, string[] levels, HashSet<string> unlike)
+    {
+        if (plan.HasEach && factor == ScanPart.Each)
+        {
+            string? start = levels
+                .Select(level => $"{factor}[{level}]")
+                .Where(own => name.StartsWith(own, StringComparison.Ordinal))
+                .MaxBy(own => own.Length);
+            return levels.Length > 2 && start is not null ? factor + name[start.Length..] : null;
+        }
+
+        bool isOwn = name == factor || name.StartsWith($"{factor}[", StringComparison.Ordinal);
+        return isOwn && levels.Length == 2 && unlike.Contains(factor)
+            ? $"{factor}[{levels[1]}]{name[factor.Length..]}"
+            : null;
+    }
+
+    /// <summary>One hypothesis of a test's title, as <c>the term x</c> or <c>x=0</c>. It ends at a comma that is outside parentheses.</summary>
+    [GeneratedRegex(@"(?<= of |, )(the term (?<name>.+?)|(?<name>[^ =]+) *=+ *0)(?=$|, (?![^(]*\)))")]
+    private static partial Regex ZeroHypothesis();
+
+    /// <summary>The end of an average's name, where it is for one level of the scanned column.</summary>
+    [GeneratedRegex(@"\[each=.*\]$")]
+    private static partial Regex SubgroupOfEach();
 
     [GeneratedRegex(@"(?<!\w)each")]
     private static partial Regex EachInName();

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Runtime.CompilerServices;
 
 namespace RbmFunctional.Tables;
@@ -21,6 +22,11 @@ internal sealed record ScanPart(Table Whole, ILookup<string, TableColumn> SetAsi
 
     /// <summary>Set once a model has read <c>each</c>, from this table or from one taken from it.</summary>
     public StrongBox<bool>? HasReadEach { get; init; }
+
+    /// <summary>The levels of each factor that a model of this fit has compared with a baseline, which is the first.</summary>
+    public ConcurrentDictionary<string, string[]>? Factors { get; init; }
+
+    public void NoteLevels(string factor, string[] levels) => Factors?.TryAdd(factor, levels);
 
     public ScanPart Take(int[] rows) => this with { Rows = Rows is null ? rows : Engine.Indices.Pick(Rows, rows) };
 

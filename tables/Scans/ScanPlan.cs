@@ -78,16 +78,17 @@ internal sealed class ScanPlan
     public Table TableOf(int fit)
     {
         Table rows = subgroups[fit / Width].Value;
+        ScanPart part = rows.Part! with { Factors = [] };
         return columns?[fit % Width] is { } column
             ? rows.WithColumns(
-                [rows.Part!.InRows(column).Renamed(ScanPart.Each), .. rows.Columns],
-                rows.Part with
+                [part.InRows(column).Renamed(ScanPart.Each), .. rows.Columns],
+                part with
                 {
                     Column = column.Name,
                     HasReadEach = new StrongBox<bool>(),
                 }
             )
-            : rows;
+            : rows.WithColumns([.. rows.Columns], part);
     }
 
     /// <summary>The columns that some names or patterns give, each once. A column's own name is never read as a pattern.</summary>

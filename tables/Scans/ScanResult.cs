@@ -14,7 +14,7 @@ public sealed class ScanResult : Reportable, IResult
     internal ScanResult(ScanPlan plan, Fields[] made)
     {
         var discovery = new FalseDiscovery(plan);
-        (Fields[] fits, Fields[] families) = discovery.Adjust(made);
+        (Fields[] fits, Fields[] families) = discovery.Adjust(WithoutEmptySubgroups(made));
         Failures = fits.Count(ScanKind.HasFailed);
         Warnings = [.. plan.Notes, .. UnlikeCoefficients(plan, fits, discovery), .. ScanKind.Gathered(fits)];
         rows = new(() => [.. fits.SelectMany(fit => ScanKind.RowsOf(fit).Select(row => new ScanRow(fit, row)))]);
@@ -40,7 +40,15 @@ public sealed class ScanResult : Reportable, IResult
 
     Fields IResult.Fields => fields;
 
-    /// <summary>A factor that lacks its first level in some rows has another baseline there, under the same names.</summary>
+    /// <summary>A level in which no row meets the condition is no subgroup, as it would be none in a table of the chosen rows.</summary>
+    private static Fields[] WithoutEmptySubgroups(Fields[] fits) =>
+        [
+            .. fits.GroupBy(fit => fit.Text("subgroup"))
+                .Where(subgroup => !subgroup.All(fit => fit.Is(ScanRun.NoRowChosen)))
+                .SelectMany(subgroup => subgroup),
+        ];
+
+    /// <summary>Says which coefficients only some fits have, and which factors have other baselines in some.</summary>
     private static IEnumerable<string> UnlikeCoefficients(ScanPlan plan, Fields[] fits, FalseDiscovery discovery)
     {
         Fields[] made = Array.FindAll(fits, fit => fit.Rows("coefficients").Length > 0);
@@ -51,12 +59,17 @@ public sealed class ScanResult : Reportable, IResult
                 .Where(name => name.Value < made.Length && !discovery.HasEach(name.Key))
                 .Select(name => name.Key),
         ];
+
+        // A stored shard may lack the levels, and then only the names hint at another baseline.
+        string doubt = Array.TrueForAll(made, fit => fit.Has(ScanFactors.Key))
+            ? ""
+            : " Where a factor lacks its first level it has another baseline, and its coefficients mean something else.";
+        IEnumerable<string> baselines = ScanFactors.UnlikeBaselines(made, discovery.HasEach);
         return lacking.Length == 0
-            ? []
-            :
-            [
-                $"Only some {(plan.HasEach ? "fits" : "subgroups")} have {Core.Warnings.listed(lacking)}. Where a factor lacks its first level it has another baseline, and its coefficients mean something else.",
-            ];
+            ? baselines
+            : baselines.Prepend(
+                $"Only some {(plan.HasEach ? "fits" : "subgroups")} have {Core.Warnings.listed(lacking)}.{doubt}"
+            );
     }
 }
 
@@ -74,11 +87,11 @@ public sealed class ScanRow
     /// <summary>The name of the coefficient or quantity, or the title of the test.</summary>
     public string Name => ScanKind.NameOf(row);
 
-    /// <summary>How the fit ended; null if its input was refused.</summary>
+    /// <summary>How the fit ended; null if its input was refused, or it threw an unexpected exception.</summary>
     public FitStatus? Status =>
         Enum.TryParse(fit.Text("status").Replace("-", ""), ignoreCase: true, out FitStatus status) ? status : null;
 
-    /// <summary>The status in a sentence or two, or why the input was refused.</summary>
+    /// <summary>The status in a sentence or two, or why there is none.</summary>
     public string Message => fit.Text("message");
 
     /// <summary>The estimate, which is never exponentiated here.</summary>

@@ -18,6 +18,9 @@ internal sealed class ScanRun(
     CancellationToken cancellation = default
 )
 {
+    /// <summary>The field that marks a subgroup's fit in which no row meets the condition.</summary>
+    public const string NoRowChosen = "noRowChosen";
+
     /// <summary>The fits that were made to see whether any can be.</summary>
     private readonly Dictionary<int, Fields> tried = [];
 
@@ -50,11 +53,13 @@ internal sealed class ScanRun(
         using Meter silent = Meter.OfSteps(1);
         if (numbers.All(number => (tried[number] = One(number)).Text("status") == ScanKind.BadInput))
         {
-            string message = tried[0].Text("message");
+            // An empty subgroup's message would hide the mistake that refuses the others.
+            int[] telling = [.. tried.Keys.Where(number => !tried[number].Is(NoRowChosen)).Order().DefaultIfEmpty(0)];
+            string message = tried[telling[0]].Text("message");
             throw new InputException(
-                tried.Values.All(other => other.Text("message") == message)
+                telling.All(number => tried[number].Text("message") == message)
                     ? message
-                    : $"No fit of the scan can be made. For '{Suggestion.Quote(plan.LabelOf(0))}': {message}"
+                    : $"No fit of the scan can be made. For '{Suggestion.Quote(plan.LabelOf(telling[0]))}': {message}"
             );
         }
     }
@@ -88,13 +93,24 @@ internal sealed class ScanRun(
         }
         catch (InputException error)
         {
-            return Labelled(number, Failed(ScanKind.BadInput, error.Message));
+            Fields refused = Failed(ScanKind.BadInput, error.Message);
+            bool isEmpty = plan.Split is not null && error.Data.Contains(RowCondition.NeverHolds);
+            return Labelled(number, isEmpty ? refused.Setting((NoRowChosen, true)) : refused);
         }
         catch (InvalidOperationException error) when (error.Data[nameof(FitStatus)] is FitStatus status)
         {
             // An estimate can lack what was asked of it only because j is singular there.
             bool hasEstimate = status is FitStatus.Converged or FitStatus.Boundary;
             return Labelled(number, Failed(hasEstimate ? FitStatus.NotIdentified : status, error.Message));
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            // An interrupted fit must not be stored as a failed one, whatever it threw.
+            cancellation.ThrowIfCancellationRequested();
+            return Labelled(
+                number,
+                Failed(ScanKind.Error, $"The fit stopped with an unexpected {error.GetType().Name}: {error.Message}")
+            );
         }
 
         return fields.Text("kind") != ResultKind.Fit.Name
@@ -105,7 +121,7 @@ internal sealed class ScanRun(
                 ? throw new InputException(
                     "The model does not use 'each', so every fit would be the same. Write each where the column belongs, as in y ~ each + age."
                 )
-            : Labelled(number, fields);
+            : Labelled(number, fields.Setting((ScanFactors.Key, ScanFactors.Stored(table.Part))));
     }
 
     private static Fields Failed(object status, string message) =>

@@ -4,7 +4,15 @@ namespace RbmFunctional.Tests;
 
 public class ScanCommands
 {
-    private static readonly string[] Added = ["label", "subgroup", "column", "family", "adjustedPValue"];
+    private static readonly string[] Added =
+    [
+        "label",
+        "subgroup",
+        "column",
+        "family",
+        "adjustedPValue",
+        "factorLevels",
+    ];
 
     private static string[] Variants(params string[] more) =>
         [
@@ -156,14 +164,33 @@ public class ScanCommands
         Fails(2, mention, Variants(flag, value));
 
     [Fact]
-    public void ASubgroupThatTheConditionEmptiesIsListedAndTheOthersAreNotWarnedOfIt()
+    public void ALevelThatTheConditionEmptiesIsNoSubgroup()
     {
-        (int status, string output, _) = Rbm(Variants("--split", "sex", "--where", "sex != 'm'"));
-        Assert.Equal(1, status);
-        Assert.Contains("Status: 8 converged, 8 bad input.", output);
-        string unwrapped = output.Replace("\n  ", " ");
-        Assert.Contains("No row meets the condition", unwrapped);
-        Assert.DoesNotContain("No row of column", unwrapped);
+        string[] args = Variants("--split", "sex", "--where", "sex != 'f'");
+        JsonNode scan = Json(args);
+        Assert.Equal(Enumerable.Repeat("m", 8), scan["fits"]!.AsArray().Select(fit => (string?)fit!["subgroup"]));
+        Assert.DoesNotContain("No row", scan["warnings"]!.ToString());
+        Assert.Equal(scan.ToString(), Json([.. args, "--folder", NewFolder()]).ToString());
+        Fails(2, "rbm: There is no column 'clinic'", [.. args, "--cluster", "clinic"]);
+        Fails(2, "No row meets the condition", Variants("--split", "sex", "--where", "age < 0"));
+    }
+
+    [Theory]
+    [InlineData("--covariance", "modl")]
+    [InlineData("--interval", "profil")]
+    [InlineData("--test-by", "wold")]
+    [InlineData("--jackknife", "row")]
+    public void AMisspeltChoiceIsRefusedBeforeTheDataAreRead(string flag, string value) =>
+        Fails(2, $"{flag} cannot be '{value}'", "fit", "absent.csv", "--formula", "y ~ x", "--split", "g", flag, value);
+
+    [Fact]
+    public void AMisspeltTestStopsTheScanButALevelThatSomeRowsLackDoesNot()
+    {
+        string[] scan = ["fit", Example("quine"), "--formula", "Days ~ Age", "--split", "Lrn"];
+        (int status, _, string error) = Rbm([.. scan, "--test", "Aeg"]);
+        Assert.Equal(2, status);
+        Assert.StartsWith("rbm: The model's terms are 'Age'. 'Aeg' is neither", error);
+        Assert.Equal(1, Rbm([.. scan, "--test", "AgeF3"]).Status);
     }
 
     [Fact]

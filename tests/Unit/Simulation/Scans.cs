@@ -149,7 +149,81 @@ public class Scans
                 : "r");
         ScanResult result = Scan.Create(table, rows => Logit(rows, "case ~ arm"), split: "site").Run();
         Warns(result.Warnings, "5 row(s) have no value of 'site'");
-        Warns(result.Warnings, "Only some subgroups have 'armq'", "another baseline");
+        Warns(result.Warnings, "Only some subgroups have 'armq'");
+        Warns(result.Warnings, "'arm' has another baseline", "'p' (a), 'q' (b)");
+    }
+
+    [Theory]
+    [InlineData("Days ~ Age", "Age != 'F3' & (Sex == 'F' & Age != 'F0' | Sex == 'M' & Age != 'F1')", true)]
+    [InlineData("Days ~ each", "Sex == 'M' | Age != 'F0'", true)]
+    [InlineData("Days ~ factor(each)", "Sex == 'M' | Age != 'F0'", true)]
+    [InlineData("Days ~ each", "Sex == 'M' | Age != 'F3'", false)]
+    [InlineData("Days ~ Age", "Sex == 'M' | Age != 'F3'", false)]
+    [InlineData("Days ~ 0 + Age", "Sex == 'M' | Age != 'F0'", false)]
+    public void TheBaselinesThemselvesAreCompared(string formula, string condition, bool differ)
+    {
+        string[]? each = formula.Contains("each") ? ["Age", "Eth"] : null;
+        ScanResult result = Scan.Create(Data("quine").Where(condition), rows => Line(rows, formula), each, "Sex").Run();
+        string[] warnings = [.. result.Warnings.Where(warning => warning.Contains("baseline"))];
+        Assert.Equal(differ ? 1 : 0, warnings.Length);
+        Assert.All(warnings, warning => Warns([warning], "'Age' has another baseline", "'F1' (F", "'F0' (M"));
+    }
+
+    [Theory]
+    [InlineData("each")]
+    [InlineData("each=0")]
+    [InlineData("each", "Lrn")]
+    public void TheTestsOfScannedFactorsAndNumbersAreOneFamily(params string[] hypotheses) =>
+        AreOneFamily(3, "Wald test", fit => fit.WaldTest(hypotheses));
+
+    [Fact]
+    public void TheContrastsAndSlopesOfScannedColumnsAreOneFamily() =>
+        AreOneFamily(3 + 1 + 1, "Average marginal", fit => fit.Marginal(["each"]));
+
+    private static void AreOneFamily(int count, string title, Func<Fit, Reportable> ask)
+    {
+        Table table = Data("quine").With("number", row => row.Index % 7);
+        ScanResult result = Scan.Create(table, each: ["Age", "Eth", "number"], fit: rows =>
+            {
+                Fit fit = Line(rows, "Days ~ each + Lrn");
+                return Report.Of(fit, ask(fit));
+            })
+            .Run();
+        ScanRow[] rows = [.. result.Rows.Where(row => row.Name.StartsWith(title, StringComparison.Ordinal))];
+        Assert.Equal(count, rows.Length);
+        Assert.Equal(
+            FalseDiscovery.Adjusted([.. rows.Select(row => row.PValue!.Value)]),
+            rows.Select(row => row.AdjustedPValue!.Value)
+        );
+    }
+
+    [Fact]
+    public void AContrastKeepsItsFamilyWhereItsFactorHasOnlyTwoLevels()
+    {
+        Table table = Data("quine").Where("Sex == 'M' | Age == 'F0' | Age == 'F2'");
+        ScanResult result = Scan.Create(table, split: "Sex", fit: rows =>
+            {
+                Fit fit = Line(rows, "Days ~ Age");
+                return Report.Of(fit, fit.Marginal(["Age"]));
+            })
+            .Run();
+        JsonArray families = JsonNode.Parse(result.ToJson())!["families"]!.AsArray();
+        Assert.Equal(
+            2,
+            (int)families.Single(family => (string?)family!["name"] == "Average marginal effects: Age[F2]")!["tests"]!
+        );
+    }
+
+    [Fact]
+    public void AnUnexpectedExceptionFailsOnlyItsFit()
+    {
+        ScanResult result = Scan.Create(Variants, split: "sex", fit: rows =>
+                rows.Text("sex")[0] == "f" ? throw new FormatException("A slip.") : Logit(rows, "case ~ age")
+            )
+            .Run();
+        Assert.Equal((1, null, FitStatus.Converged), (result.Failures, result.Rows[0].Status, result.Rows[1].Status));
+        Warns(result.Warnings, "(f)", "FormatException: A slip.");
+        Assert.Contains("Status: 1 error, 1 converged.", result.ToString());
     }
 
     [Fact]
