@@ -32,6 +32,9 @@ public sealed class Table
     /// <summary>A row's place in the table that this one was first taken from.</summary>
     internal Func<int, int> Identity { get; private init; } = row => row;
 
+    /// <summary>What all the tables that were taken from one have in common. It holds none of the data, which can then be freed.</summary>
+    internal object Root { get; private init; } = new();
+
     /// <summary>What the reader assumed about the file.</summary>
     internal string[] Notes { get; }
 
@@ -128,6 +131,7 @@ public sealed class Table
         return new Table(taken, chosen.Length, row => Describe(chosen[row]), Notes)
         {
             Identity = row => Identity(chosen[row]),
+            Root = Root,
             Part = Part?.Take(chosen),
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,
@@ -155,6 +159,7 @@ public sealed class Table
         return new Table(taken.columns, rows.Length, taken.Describe, rows.Length == RowCount ? Notes : notes)
         {
             Identity = taken.Identity,
+            Root = Root,
             Part = taken.Part,
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,
@@ -197,6 +202,7 @@ public sealed class Table
         new(all, RowCount, Describe, Notes)
         {
             Identity = Identity,
+            Root = Root,
             Part = part,
             UnmatchedCodes = UnmatchedCodes,
             IndexNames = IndexNames,

@@ -33,11 +33,11 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
     public Syntax[] Inputs() => Reader().Needed;
 
     public Expr MeanIn(Model model, Table table) =>
-        InNewRows.mean(RowsOf(Reader().Labels.ApplyTo(table).Only(Columns), model), model.Spec);
+        InNewRows.mean(RowsOf(WithoutGaps(Reader().Labels.ApplyTo(table).Only(Columns), Encoders), model), model.Spec);
 
     public Expr PredictorIn(Model model, Table table)
     {
-        Table own = Reader().Labels.ApplyTo(table).Only(Mean.Columns);
+        Table own = WithoutGaps(Reader().Labels.ApplyTo(table).Only(Mean.Columns), [Mean]);
         var predictor = new LinearPredictor(
             model.Predictors[0].Coefficients,
             Mean.Design(own).Without(Effects is null && Baselines is null ? "" : "(Intercept)")
@@ -70,4 +70,20 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
             ],
             Naming = Original.Part is { } part ? part.Naming : null,
         };
+
+    /// <summary>Refuses a table in which a row lacks a covariate, since an expression has a value in every row.</summary>
+    private static Table WithoutGaps(Table table, IEnumerable<Encoder> encoders)
+    {
+        Syntax[] inputs = [.. encoders.SelectMany(encoder => encoder.Formula.Inputs())];
+        string[] read = [.. UsedRows.ColumnsOf(inputs, table).Distinct()];
+        if (!read.All(table.Has) || UsedRows.Known(table, inputs) is not { Missing: > 0 } known)
+        {
+            return table;
+        }
+
+        int row = Enumerable.Range(0, table.RowCount).Except(known.Rows).First();
+        throw new InputException(
+            $"The model has no value in {table.Describe(row)}, where {Checks.quoted(read.Where(name => table.Find(name).IsMissing(row)))} is missing. For a weight, use Mean() or Predictor() without a table: WeightedBy lines up its rows. Otherwise give every model a table without such rows."
+        );
+    }
 }

@@ -89,8 +89,12 @@ internal sealed class Sample
 
     private string[] Conditions => condition is null ? [] : [condition.Trim()];
 
-    public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null) =>
-        new(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
+    public static Sample Of(Formula formula, Table table, ColumnRoles? roles, IEnumerable<Syntax>? more = null)
+    {
+        var sample = new Sample(table, [formula.Response!, .. formula.Inputs(), .. more ?? []], roles);
+        sample.notes.AddRange(Remarks.OnDot(formula, sample.whole, sample.roles));
+        return sample;
+    }
 
     /// <summary>The sample of a regression and its further terms, with each call of lag() in them as a column.</summary>
     public static (Sample Sample, Formula Formula, Formula[] Further) OfPanel(
@@ -125,6 +129,7 @@ internal sealed class Sample
                 .Concat(formula.Random?.Inputs ?? [])
         );
         sample.Lags = lags;
+        sample.notes.AddRange(further.SelectMany(terms => Remarks.OnDot(terms, sample.whole, sample.roles)));
         return (sample.Following(timeline), formula, further);
     }
 
@@ -254,7 +259,9 @@ internal sealed class Sample
             Optional(rows),
             Optional<IRecipe>(recipe)
         );
-        return new Model(SpecModule.withSource(source, model.Spec));
+        Spec sourced = SpecModule.withSource(source, model.Spec);
+        Lineage.record(sourced);
+        return new Model(sourced);
     }
 
     /// <summary>Where a model's rows lie in the whole table.</summary>
@@ -283,6 +290,7 @@ internal sealed class Sample
             whole.RowCount,
             rows,
             Function(whole.Identity),
+            whole.Root,
             Function<int, bool>(IsWeightless),
             Function((int row) => chosen?[row] != false && Array.BinarySearch(complete, row) < 0),
             Function((int row) => chosen?[row] == false),

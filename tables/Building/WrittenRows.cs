@@ -45,8 +45,14 @@ internal sealed class WrittenRows(Syntax[] expressions, Scope scope, Table table
             return new NameSyntax(call.Source, call.Start, call.End, call.Text);
         }
 
+        // The filled cells must not enter a centre or a spread.
+        Syntax Scaled(CallSyntax call) =>
+            call.Function == "scale" && call.Names().Any(name => asked.Contains(name.Name))
+                ? Scaling.Fixed(call, inner => Gaps.Values(inner, rows))
+                : call;
+
         Syntax[] plain = Array.ConvertAll(expressions, each =>
-            each.WithCalls(call => call.Function == "is.na" ? AsColumn(call) : call)
+            each.WithCalls(Scaled).WithCalls(call => call.Function == "is.na" ? AsColumn(call) : call)
         );
         return Array.ConvertAll(plain, new Translator(named, filled).Translate);
     }
@@ -71,10 +77,10 @@ internal sealed class WrittenRows(Syntax[] expressions, Scope scope, Table table
                 }
             );
 
-        // A total or a scale() reads other rows, so its argument needs a value even in a row that passes it over.
+        // A total reads other rows, so its argument needs a value even in a row that passes it over.
         IEnumerable<Syntax> overRows = expressions
             .SelectMany(each => each.Nodes())
-            .Where(node => node is CallSyntax { Function: "total" or "scale" });
+            .Where(node => node is CallSyntax { Function: "total" });
         foreach (Syntax expression in expressions.Concat(overRows))
         {
             if (Array.IndexOf(Gaps.In(expression, rows, means), true) is var row and >= 0)

@@ -124,7 +124,7 @@ internal static class ComputedColumns
             throw new InputException($"'{Encoder.Label(key)}' has no values.");
         }
 
-        Syntax factor = Encoder.Fixed(key, inner => Encoder.Numbers(inner, known.Table));
+        Syntax factor = Encoder.Fixed(key, inner => Encoder.Present(inner, known.Table));
         TableColumn cells = Categories.Cells(factor, known.Table);
         return (
             known.Spread(cells.Labels(), null, table.RowCount),

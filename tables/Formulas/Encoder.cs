@@ -26,15 +26,19 @@ internal sealed class Encoder
             return counts is null ? values : Array.ConvertAll(Core.Rows.copied(counts), row => values[row]);
         }
 
+        double[] ReadPresent(Syntax syntax) => Present(syntax, table, counts);
+
         int[] used = [.. formula.Terms.SelectMany(term => term).Distinct()];
         Columns = [.. UsedRows.ColumnsOf(formula.Inputs(), table).Distinct()];
         Formula = formula with
         {
             Variables =
             [
-                .. formula.Variables.Select((variable, v) => used.Contains(v) ? Fixed(variable, Read) : variable),
+                .. formula.Variables.Select(
+                    (variable, v) => used.Contains(v) ? Fixed(variable, ReadPresent) : variable
+                ),
             ],
-            Offsets = Array.ConvertAll(formula.Offsets, offset => Fixed(offset, Read)),
+            Offsets = Array.ConvertAll(formula.Offsets, offset => Fixed(offset, ReadPresent)),
         };
         (factors, bases) = (new Categories?[formula.Variables.Length], new Basis?[formula.Variables.Length]);
         foreach (int v in used)
@@ -84,6 +88,16 @@ internal sealed class Encoder
                     $"'{Label(syntax)}' is {values[bad]} in {table.Describe(bad)}; it must be a finite number."
                 )
             );
+    }
+
+    /// <summary>The same in the rows where it is not missing, each as often as it counts. A row with a gap is kept where is.na() asks about it.</summary>
+    public static double[] Present(Syntax syntax, Table table, double[]? counts = null)
+    {
+        UsedRows known = UsedRows.Known(table, [syntax]);
+        double[] values = known.Rows.Length == 0 ? Numbers(syntax, table) : Numbers(syntax, known.Table);
+        return counts is null
+            ? values
+            : Array.ConvertAll(Core.Rows.copied(Core.Rows.pick(known.Rows, counts)), row => values[row]);
     }
 
     /// <summary>An expression in which whatever depends on all the fitted data is a number, and so is the same for new data.</summary>

@@ -20,6 +20,9 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     /// <summary>The arguments of strata().</summary>
     public Syntax[] Strata { get; init; } = [];
 
+    /// <summary>The names that are written out in a formula that has a dot; null if it has none.</summary>
+    public string[]? NamedBesideDot { get; init; }
+
     /// <param name="text">The formula.</param>
     /// <param name="columns">What a dot stands for, apart from the columns of the left side.</param>
     /// <param name="hasStrata">Whether strata() may be among the terms.</param>
@@ -64,7 +67,8 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
 
         // The effects stand for an intercept, so factors are coded as if there were one.
         formula = keys is null ? formula : formula with { Effects = EffectKeys.Parse(keys), HasIntercept = true };
-        if (!whole.Names().Any(name => name.Name == "."))
+        formula = formula.WrittenAs(whole);
+        if (formula.NamedBesideDot is null)
         {
             last = new(text, hasStrata, formula);
         }
@@ -77,6 +81,7 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     public static Formula ParseTerms(string text, IEnumerable<string> columns) =>
         new TermExpander([.. columns])
             .Expand(null, RightSide(text))
+            .WrittenAs(RightSide(text))
             .WithoutRandom("the terms of a further predictor, a propensity, instruments or a design");
 
     /// <summary>Refuses random effects, for something that cannot have them.</summary>
@@ -158,6 +163,9 @@ internal sealed record Formula(Syntax? Response, Syntax[] Variables, int[][] Ter
     }
 
     private static bool IsStrata(Syntax variable) => variable is CallSyntax { Function: "strata" };
+
+    private Formula WrittenAs(Syntax text) =>
+        NamesIn([text]) is var names && names.Contains(".") ? this with { NamedBesideDot = names } : this;
 
     /// <summary>Takes the calls of strata() out of the terms.</summary>
     private Formula WithStrataApart()

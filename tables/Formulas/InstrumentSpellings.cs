@@ -17,7 +17,7 @@ internal static class InstrumentSpellings
                     var z,
                 ]
             } =>
-                $"Instruments are no part of the formula here, so {Ours(y.Text, Sum(x, w) + string.Concat(keys.Select(key => $" | {key.Text}")), Sum(z, w))}",
+                $"Instruments are no part of the formula here, so {Ours(y.Text, Sum(x, w) + string.Concat(keys.Where(key => key is not NumberSyntax).Select(key => $" | {key.Text}")), Sum(z, w))}",
             ChainSyntax
             {
                 Operators: ["~"],

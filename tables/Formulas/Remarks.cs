@@ -52,6 +52,15 @@ internal static class Remarks
             .Select(test => AbsentLevel(table, test.Column, test.Level))
             .OfType<string>();
 
+    /// <summary>The columns that a dot leaves out only because the expression of a role reads them.</summary>
+    public static IEnumerable<string> OnDot(Formula formula, Table table, ColumnRoles roles) =>
+        formula.NamedBesideDot is not { } named
+            ? []
+            : from role in roles.Columns()
+            from column in ComputedColumns.ReadBy(role, table).Except(roles.Columns().Select(TableColumn.CleanName))
+            where table.Variables.Contains(column) && !named.Contains(column)
+            select $"The dot leaves out '{column}', because the role {Suggestion.Quote(role)} reads it. To have it among the terms, name it there.";
+
     /// <summary>The note on an ordered category whose file does not hold its order.</summary>
     public static string LostOrder(string column) =>
         $"Column '{column}' was an ordered category, but the file does not keep the order, so it is read as plain numbers or text, and its levels are sorted. For a response, give the order with --levels.";

@@ -36,6 +36,11 @@ internal sealed record UsedRows(Table Table, int[] Rows, int Missing)
     /// <summary>The rows in which these expressions have values. They need each column that they read, unless they ask about it with is.na().</summary>
     public static UsedRows Known(Table table, Syntax[] expressions, bool[]? chosen = null)
     {
+        foreach (Syntax node in expressions.SelectMany(expression => expression.Nodes()))
+        {
+            BareLevels.Refuse(node, table, _ => false);
+        }
+
         string[] asked = Gaps.Asked(expressions, table);
         Array.ForEach(asked, name => table.Find(name));
         UsedRows kept = Complete(table, ColumnsOf(expressions, table).Except(asked), chosen);

@@ -48,7 +48,21 @@ internal static class OtherSpellings
             "NA missing( mi( isna( isnull( is.null( is.nan( np.isnan( complete.cases(",
             "Ask for missing values with is.na()."
         ),
-        ("#", "Write a:b for an interaction, and a * b for one with its main effects."),
+        (".", "A dot is no missing value here. Ask for those with is.na(), as in !is.na(x)."),
+        (
+            "lag(",
+            "lag() can stand only in the formula of a regression that has a time column. For a condition, another role or any other model, add the earlier values to the table as a column."
+        ),
+        ("and or AND OR", "Write & for \"and\", and | for \"or\"."),
+        ("in IN", "Write x %in% c(1, 2) to ask whether x is one of some values."),
+        (
+            "%",
+            "There is no %% or %/%; the only operator of that form is %in%. Add a remainder to the table as a column, or list the values, as in x %in% c(2, 4, 6)."
+        ),
+        (
+            "#",
+            "Write a:b for an interaction, and a * b for one with its main effects. For the combinations of two keys, as in clusters or fixed effects, write a^b."
+        ),
         ("$", "Name a column alone, without its table. Put a name that has symbols in `backticks`."),
         (
             "~ =",
@@ -59,7 +73,11 @@ internal static class OtherSpellings
     /// <summary>The whole message about a function; null if it is no other tool's.</summary>
     public static string? OfFunction(string function) => Find(function + "(");
 
-    public static string? OfSign(char? sign) => sign is null or '.' ? null : Find($"{sign}");
+    /// <summary>The whole message about the sign or the word that a text starts with, where an operator was expected.</summary>
+    public static string? OfOperator(string rest) =>
+        rest is "" or ['.', ..] ? null
+        : char.IsLetter(rest[0]) ? Find(string.Concat(rest.TakeWhile(char.IsLetterOrDigit)))
+        : Find(rest[..1]);
 
     /// <summary>The end of a message about an unknown name, such as Stata's i.x where x is a column.</summary>
     public static string? OfName(string name, Func<string, bool> isColumn)

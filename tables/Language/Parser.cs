@@ -52,7 +52,7 @@ internal sealed class Parser
             ? throw parser.Error(
                 next == ')'
                     ? "This parenthesis was never opened."
-                    : OtherSpellings.OfSign(next)
+                    : parser.OtherOperator()
                         ?? "An operator was expected. Put a name that has spaces or symbols in `backticks`."
             )
             : result;
@@ -66,6 +66,8 @@ internal sealed class Parser
         (first[0] is '<' or '>' && second[0] is '<' or '>') || (first == "==" && second == "==");
 
     private InputException Error(string message) => Syntax.Error(text, position, message);
+
+    private string? OtherOperator() => Peek() is null ? null : OtherSpellings.OfOperator(text[position..]);
 
     private char? Peek()
     {
@@ -140,7 +142,7 @@ internal sealed class Parser
             Syntax inner = Nested(2);
             return Take(")")
                 ? new UnarySyntax(text, start, position, '(', inner)
-                : throw Error(OtherSpellings.OfSign(Peek()) ?? "A closing parenthesis was expected.");
+                : throw Error(OtherOperator() ?? "A closing parenthesis was expected.");
         }
 
         if (first is '`' or '"' or '\'')
@@ -229,7 +231,10 @@ internal sealed class Parser
             Syntax value =
                 arguments.Count == 0 || Take(",")
                     ? Nested(2)
-                    : throw Error("A comma or a closing parenthesis was expected.");
+                    : throw Error(
+                        (Peek() is '~' or '=' ? null : OtherOperator())
+                            ?? "A comma or a closing parenthesis was expected."
+                    );
             arguments.Add(value is NameSyntax name && Take("=") ? (name.Name, Nested(2)) : (null, value));
         }
 

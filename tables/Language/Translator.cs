@@ -59,8 +59,14 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
 
     public static bool IsConstant(string name) => name is "pi" or "Inf" or "TRUE" or "FALSE";
 
-    public Expr Translate(Syntax syntax) =>
-        syntax switch
+    public Expr Translate(Syntax syntax)
+    {
+        if (table is not null && syntax is ChainSyntax)
+        {
+            BareLevels.Refuse(syntax, table, named.ContainsKey);
+        }
+
+        return syntax switch
         {
             NumberSyntax number => number.Value,
             NameSyntax name => Name(name),
@@ -84,6 +90,7 @@ internal sealed class Translator(IReadOnlyDictionary<string, Expr> named, Table?
                 "Text in quotes can only be compared with a column, as in group == \"a\". For a name, use `backticks`."
             ),
         };
+    }
 
     private static Expr Indicator(Condition condition) => Where(condition, 1, 0);
 

@@ -144,6 +144,7 @@ let among (count: int) (dependence: Dependence) (rows: int seq) (model: Model) :
             Size = count
             Places = places
             Identity = id
+            Root = obj ()
             IsWeightless = fun _ -> true
             IsDropped = fun _ -> false
             IsExcluded = fun _ -> false
@@ -161,7 +162,8 @@ let weight (weights: float seq) (model: Model) : Model =
     change (Combinators.weight (Seq.toArray weights)) model
 
 /// Multiplies each row's equations by an expression, which may hold the parameters of an earlier stage of a stack. It
-/// has a value for each of the model's rows, or for each row of the table that they were chosen from.
+/// has a value for each of the model's rows, for each row of their table, or for each row of a regression on that table
+/// whose mean or predictor it reads. A row that this regression dropped for a missing value is then left out.
 let weightBy (weights: Expr) (model: Model) : Model =
     change (Combinators.weightBy weights) model
 

@@ -123,10 +123,7 @@ let private lift (place: int) (whole: Frame) (frame: Frame) (spec: Spec) : Part 
 /// An expression in one model's own rows fits another model that has as many, even where they are other rows of the table.
 let private refuseCrossedRows (parts: Spec[]) : unit =
     let designs (spec: Spec) =
-        spec.Pieces
-        |> Array.collect _.Nodes()
-        |> Array.filter (fun node -> node.Data :? Design)
-        |> Array.map _.Data
+        Array.collect Lineage.designsIn spec.Pieces
 
     for a, b in Array.allPairs parts parts do
         match partialFrame a, partialFrame b with
@@ -140,14 +137,48 @@ let private refuseCrossedRows (parts: Spec[]) : unit =
                 "One model reads the mean or the predictor of another row by row, and they dropped different rows of the table. Remove the rows that lack a covariate from the table first."
         | _ -> ()
 
+let private withNotes (notes: string list) (part: Part) : Part =
+    { part with
+        Aligned.Source.Notes = part.Aligned.Source.Notes @ notes
+    }
+
+/// A row that one part dropped, and that has no weight in the others, counts as dropped from the whole.
+let private countingIdle (used: int[]) (frames: Frame[]) (parts: Part[]) : Part[] =
+    match parts |> Array.map _.Aligned.Contributions |> Contributions.weightlessInAll with
+    | None -> parts
+    | Some absent ->
+        let idle =
+            Rows.where (fun i -> absent[i] && frames |> Array.exists _.IsDropped(used[i])) used.Length
+
+        parts
+        |> Array.map (fun part ->
+            { part with
+                Aligned.Source.DroppedRows = part.Aligned.Source.DroppedRows + idle.Length
+            })
+
+/// What to do about a part that has another number of rows than the whole.
+let private adviceOnRows (parts: Spec[]) (odd: Spec) : string =
+    let readsModels (piece: Piece) =
+        piece.Roots() |> Array.exists (Lineage.framesOf >> Array.isEmpty >> not)
+
+    let isWritten (part: Spec) =
+        part.Source.Frame.IsNone && Array.exists readsModels part.Pieces
+
+    if
+        Array.exists isWritten parts
+        || (odd.Source.Frame.IsNone && Array.exists (partialFrame >> Option.isSome) parts)
+    then
+        "The parts use different rows of their table, and a part that is made of expressions needs a value in all of them; a regression's Mean() has only that model's rows. Write the part as text, as in Model.Equations([model], [\"y.mean - mu\"], table, [(\"mu\", 0)]), which drops its own rows. Or give every part a table of the rows that all can use."
+    else
+        "Models of different samples, which share no row or cluster, are stacked as independent ones."
+
 /// Models from one table are lined up by its rows, and any others by position.
 let private lineUp (checkRows: int[] -> Frame -> unit) (parts: Spec[]) : Part[] =
     let frames = Array.choose partialFrame parts
 
     let inPlace (rows: int) (spec: Spec) =
         if spec.Observations <> rows then
-            Checks.refuse
-                $"A part has {spec.Observations} rows where the model has {rows}. Models of different samples are stacked as independent ones."
+            Checks.refuse $"A part has {spec.Observations} rows where the model has {rows}. {adviceOnRows parts spec}"
 
         let own = spec.Contributions.Weightless
 
@@ -182,6 +213,7 @@ let private lineUp (checkRows: int[] -> Frame -> unit) (parts: Spec[]) : Part[] 
                 checkRows used frame
                 lift place (united used frames frame) frame part
             | None -> inPlace used.Length part)
+        |> countingIdle used frames
 
 /// Each sample's rows after those of the one before.
 let private endToEnd (parts: Spec[]) : Part[] =
@@ -219,14 +251,15 @@ let private endToEnd (parts: Spec[]) : Part[] =
         })
 
 /// A part that holds no data counts once in every row that any other part uses.
-let private withDataFree (arrange: Spec[] -> Part[]) (parts: Spec[]) : Part[] =
+let private withDataFree (check: Spec[] -> string list) (arrange: Spec[] -> Part[]) (parts: Spec[]) : Part[] =
     if parts.Length = 0 then
         Checks.refuse "There are no models to combine."
 
     match parts |> Array.filter (fun part -> part.Observations > 0) with
     | [||] -> Array.map asItIs parts
     | withData ->
-        let arranged = arrange withData
+        let notes = check parts
+        let arranged = arrange withData |> Array.map (withNotes notes)
 
         let rows, places =
             arranged[0].Aligned.Observations, parts |> Array.map (fun part -> part.Observations > 0) |> Rows.numbered
@@ -253,7 +286,7 @@ let private withDataFree (arrange: Spec[] -> Part[]) (parts: Spec[]) : Part[] =
 
 /// For the parts of a stack, each of which contributes zero in a row that it dropped.
 let align (parts: Spec[]) : Part[] =
-    withDataFree (lineUp (fun _ _ -> ())) parts
+    withDataFree Lineage.checkPairing (lineUp (fun _ _ -> ())) parts
 
 /// For the terms of a sum. A row's contribution is missing if one of its terms is, so they must drop the same rows.
 let alignTerms (parts: Spec[]) : Part[] =
@@ -262,7 +295,8 @@ let alignTerms (parts: Spec[]) : Part[] =
             Checks.refuse
                 $"One model dropped {frame.Describe row} for a missing value, and another uses it. Remove that row from the data first, or give it a weight of zero."
 
-    withDataFree (lineUp check) parts
+    withDataFree Lineage.checkPairing (lineUp check) parts
 
 /// For models of independent samples.
-let concatenate (parts: Spec[]) : Part[] = withDataFree endToEnd parts
+let concatenate (parts: Spec[]) : Part[] =
+    withDataFree Lineage.checkIndependence endToEnd parts

@@ -239,16 +239,57 @@ let stack (models: Spec[]) : Spec = stackOn Alignment.align models
 
 let stackIndependent (models: Spec[]) : Spec = stackOn Alignment.concatenate models
 
-/// An expression in all the rows of a model's table, on those that the model uses. Any other is left as it is.
-let private onOwnRows (spec: Spec) (values: Expr) : Expr =
+let private onRows (rows: int[]) (values: Expr) : Expr =
+    Piece(values.Rows, null, values, [||]).Take(values.Rows, rows, null, null).Objective
+
+/// Weights in the rows of another model of the same table, on this model's rows. A row whose weight is missing is left out.
+let private fromOtherRows (other: Frame) (own: Frame) (weights: Expr) (spec: Spec) : Expr * Spec =
+    let places =
+        own.Places
+        |> Array.map (fun row -> System.Array.BinarySearch(other.Places, row))
+
+    let lacking =
+        Rows.where (fun i -> places[i] < 0) places.Length
+        |> Array.map (Array.get own.Places)
+
+    for row in lacking |> Array.filter (other.IsDropped >> not) do
+        Checks.refuse
+            $"The weight reads a model that leaves out {own.Describe row}, by its condition or its weights. Give both models the same rows, or read that model in all the rows with Mean(table) or Predictor(table)."
+
+    let kept =
+        if lacking.Length = 0 then
+            spec
+        else
+            let note =
+                $"The weight is missing in {lacking.Length} row(s) that the model behind it dropped, the first being {own.Describe lacking[0]}. The weighted model leaves them out too."
+
+            { weight (places |> Array.map (fun place -> if place < 0 then 0.0 else 1.0)) spec with
+                Spec.Source.Notes = spec.Source.Notes @ [ note ]
+            }
+
+    onRows (Array.map (max 0) places) weights, kept
+
+/// Weights in all the rows of a model's table, or in those of another model of it, on the rows that the model uses.
+let private onOwnRows (weights: Expr) (spec: Spec) : Expr * Spec =
     match spec.Source.Frame with
-    | Some frame when values.Rows = frame.Size && frame.Size <> spec.Observations ->
-        Piece(frame.Size, null, values, [||]).Take(frame.Size, frame.Places, null, null).Objective
-    | _ -> values
+    | None -> weights, spec
+    | Some own ->
+        let others = Lineage.framesOf weights |> Array.filter (Lineage.shareTable own)
+
+        match Array.distinctBy (fun (frame: Frame) -> frame.Places) others with
+        | [| other |] when other.Places <> own.Places -> fromOtherRows other own weights spec
+        | several when several.Length > 1 ->
+            Checks.refuse
+                "The weight reads models that use different rows of the table. Give them a table of the rows that all can use."
+        | _ when weights.Rows = own.Size && own.Size <> spec.Observations -> onRows own.Places weights, spec
+        | _ when weights.RowCount.GetValueOrDefault spec.Observations <> spec.Observations ->
+            Checks.refuse
+                $"The weight has {weights.Rows} rows where the model has {spec.Observations}. Make the weight and the model from one table, and choose rows with the Where of the model's ColumnRoles."
+        | _ -> weights, spec
 
 /// Multiplies each row's equations by an expression in other parameters, which an earlier stage estimates.
-let weightBy (given: Expr) (spec: Spec) : Spec =
-    let weights = onOwnRows spec given
+let weightBy (given: Expr) (model: Spec) : Spec =
+    let weights, spec = onOwnRows given model
 
     if weights.IsData then
         weight (weights.ToArray spec.Observations) spec

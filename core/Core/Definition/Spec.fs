@@ -13,6 +13,8 @@ type internal Frame =
         Places: int[]
         /// A number for each row of the table, which it keeps when rows are taken from the table.
         Identity: int -> int
+        /// What all the tables that were taken from one have in common. Only their identities can be compared.
+        Root: obj
         /// Whether a row that the model left out counts for nothing in it, and was not dropped for a missing value.
         IsWeightless: int -> bool
         /// Whether a row counts among those that were dropped for a missing value.

@@ -103,13 +103,32 @@ public class MissingValues
         Refused(() => Model.Stack(clustered, Written("x - mu", table)), "Column 'g' is missing");
     }
 
-    [Fact]
-    public void WeightsFromAsManyOtherRowsAreRefused()
+    [Theory]
+    [InlineData(null)]
+    [InlineData("Month - 4")]
+    public void ScalePassesOverMissingValues(string? frequency)
     {
-        Table table = Csv("y,x,d,z\n1,2,1,NA\nNA,9,0,1\n3,4,1,2\n8,5,0,3\n2,1,1,5\n4,3,0,4\n");
-        Model chance = Model.Regression("d ~ z", table, Family.Binomial());
-        Model outcome = Model.Regression("y ~ x", table, Family.Gaussian());
-        Refused(() => Model.Stack(chance, outcome.WeightedBy(1 / chance.Mean())), "different rows");
+        var roles = new ColumnRoles { Frequency = frequency };
+        double[] seen =
+        [
+            .. Air
+                .Rows.SelectMany(row => Enumerable.Repeat(row["Ozone"], frequency is null ? 1 : (int)row["Month"] - 4))
+                .Where(double.IsFinite),
+        ];
+        double mean = seen.Average();
+        double spread = Math.Sqrt(seen.Sum(x => (x - mean) * (x - mean)) / (seen.Length - 1));
+        Table byHand = Air.With("z", row => double.IsNaN(row["Ozone"]) ? 0 : (row["Ozone"] - mean) / spread);
+        const string Scaled = "ifelse(is.na(Ozone), 0, scale(Ozone))";
+        Fit Of(string term) =>
+            Model.Regression($"Temp ~ is.na(Ozone) + {term}", byHand, Family.Gaussian(), roles).Fit();
+        Same(Of("z"), Of(Scaled));
+        Close(Of("z").Predict(byHand.Take([0, 4])).Values(), Of(Scaled).Predict(byHand.Take([0, 4])).Values());
+        if (frequency is null)
+        {
+            Fit Line(string term) =>
+                Model.Objective($"-(Temp - a - b * {term})^2", byHand, [("a", 70), ("b", 0)]).Fit();
+            Same(Line("z"), Line(Scaled));
+        }
     }
 
     [Fact]
