@@ -146,6 +146,13 @@ internal sealed partial class FitCommand(Flags flags, Terminal terminal)
         {
             terminal.Error.WriteLine($"rbm: warning: {difference}");
         }
+
+        if (flags.Text("--family") == "cox")
+        {
+            terminal.Error.WriteLine(
+                "rbm: warning: The covariates of those who had an event can be worked out from a saved Cox model. Guard the file as you do the data."
+            );
+        }
     }
 
     /// <summary>Refuses the flags that nothing would use.</summary>

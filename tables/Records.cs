@@ -2,6 +2,7 @@ using System.Collections;
 using System.Collections.Concurrent;
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using System.Text.Json;
 
 namespace RbmFunctional.Tables;
 
@@ -24,13 +25,10 @@ internal static class Records
         (string[] names, Func<int, IEnumerable> valuesOf) =
             records.Length == 0 ? (needed, _ => records) : Fields(records);
         List<TableColumn> columns = [];
+        List<string> notes = [];
         foreach (string name in needed.Union(optional))
         {
-            int place = Array.IndexOf(names, name);
-            place =
-                place >= 0
-                    ? place
-                    : Array.FindIndex(names, own => own.Equals(name, StringComparison.OrdinalIgnoreCase));
+            int place = PlaceOf(name, names);
             if (place >= 0)
             {
                 columns.Add(TableColumn.Of(name, valuesOf(place)));
@@ -39,9 +37,13 @@ internal static class Records
             {
                 throw new InputException($"The records have no property or key '{name}'.{Suggestion.For(name, names)}");
             }
+            else if (RowReader.OnAbsent(name, names.Where(own => PlaceOf(own, needed) < 0)) is { } note)
+            {
+                notes.Add(note);
+            }
         }
 
-        return new Table([.. columns], records.Length, row => $"record {row + 1}", []);
+        return new Table([.. columns], records.Length, row => $"record {row + 1}", [.. notes]);
     }
 
     public static (string Name, IEnumerable Values)[] Columns<TRecord>(TRecord[] records)
@@ -85,7 +87,19 @@ internal static class Records
             );
         }
 
-        if (records[0] is ITuple or IEnumerable)
+        if (records[0] is IEnumerable and not string && IsDictionary(records[0]!.GetType()))
+        {
+            // Each dictionary may spell a key in its own way.
+            Dictionary<string, object?>[] rows = Array.ConvertAll(records, record => Entries((IEnumerable)record!));
+            string[] keys = [.. rows.SelectMany(row => row.Keys).Distinct()];
+            object? ValueOf(Dictionary<string, object?> row, string key) =>
+                row.TryGetValue(key, out object? value)
+                    ? value
+                    : row.FirstOrDefault(each => each.Key.Equals(key, StringComparison.OrdinalIgnoreCase)).Value;
+            return (keys, place => Array.ConvertAll(rows, row => Plain(ValueOf(row, keys[place]))));
+        }
+
+        if (records[0] is ITuple)
         {
             (string Name, IEnumerable Values)[] all = Columns(records);
             return (Array.ConvertAll(all, column => column.Name), place => all[place].Values);
@@ -102,6 +116,23 @@ internal static class Records
             Array.ConvertAll(records, record => properties[place].GetValue(record))
         );
     }
+
+    private static int PlaceOf(string name, string[] names) =>
+        Array.IndexOf(names, name) is var place and >= 0
+            ? place
+            : Array.FindIndex(names, own => own.Equals(name, StringComparison.OrdinalIgnoreCase));
+
+    /// <summary>A dictionary that was read from JSON holds elements in place of numbers and text.</summary>
+    private static object? Plain(object? value) =>
+        value is not JsonElement element
+            ? value
+            : element.ValueKind switch
+            {
+                JsonValueKind.Number => element.TryGetInt64(out long whole) ? whole : (object)element.GetDouble(),
+                JsonValueKind.True or JsonValueKind.False => element.GetBoolean(),
+                JsonValueKind.Null => null,
+                _ => element.ToString(),
+            };
 
     private static PropertyInfo[] PropertiesOf(Type type) =>
         Known.GetOrAdd(type, static own =>

@@ -50,7 +50,8 @@ public sealed class SavedModel : Reportable, IResult
                 ]);
             return Fields.Of([
                 ("kind", ResultKind.ModelSummary.Name),
-                .. about,
+                .. about.Where(each => each.Key != "warnings"),
+                ("warnings", Warnings.Select(warning => "When the model was saved: " + warning)),
                 ("level", Level),
                 ("coefficients", ParameterNames.Select(Coefficient)),
             ]);
@@ -106,7 +107,7 @@ public sealed class SavedModel : Reportable, IResult
         (FitState state, RowReader? rows, ExpressionReader expressions) = Forecaster.Of(fit);
         if (mean is not null)
         {
-            expressions.ColumnsOf(mean, state.Layout);
+            expressions.Check(mean, state.Layout, rows?.Required ?? []);
         }
 
         (Fields estimates, string[] differences) = SavedState.write(rows is not null, rows?.Groups.Length > 0, state);

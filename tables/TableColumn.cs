@@ -55,6 +55,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>For a column that an option gives as an expression: that expression, or each of the keys that it combines.</summary>
     public Syntax[] Origins { get; init; } = [];
 
+    /// <summary>Whether its ones and zeros were a program's true and false, which stand for yes and no whatever their codes are.</summary>
+    public bool HoldsFlags { get; init; }
+
     public bool HasWords => words is not null;
 
     /// <summary>Names compare after trimming, with accents composed and any kind of space as a plain one.</summary>
@@ -89,7 +92,11 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             ),
         ];
         bool areDates = all.Any(cell => cell is DateTime or DateOnly);
-        return new TableColumn(CleanName(name), values, words) { DateOrder = areDates ? "mdy" : null };
+        return new TableColumn(CleanName(name), values, words)
+        {
+            DateOrder = areDates ? "mdy" : null,
+            HoldsFlags = all.Any(cell => cell is bool) && all.All(cell => cell is bool or null or DBNull),
+        };
     }
 
     /// <summary>NaN unless the value is of a numeric type.</summary>
@@ -236,13 +243,13 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>1 where a cell is this level, 0 where it is another, and NaN where it is missing.</summary>
     public double[] Matches(string level)
     {
-        bool? truth = IsLogical() ? Truth(level) : null;
+        bool? truth = IsLogical() || HoldsFlags ? Truth(level) : null;
         double number =
             (IsText && !IsCoded) || Spelling?.Clash.Value?.AreCodes == true ? double.NaN : NumberText.Parse(level, '.');
         bool isByCode = ValueLabels?.Any(each => each.Label == level) != true;
         bool IsLevel(int row) =>
             truth is not null
-                ? Truth(words![row]!) == truth
+                ? (HoldsFlags ? values[row] == 1 : Truth(words![row]!)) == truth
                 : Spelt(row) == level || (isByCode && (IsCoded || Word(row) is null) && values[row] == number);
         return
         [
@@ -304,6 +311,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             ValueLabels = ValueLabels,
             IsOrdered = IsOrdered,
             MissingLabels = MissingLabels,
+            HoldsFlags = HoldsFlags,
             Origins = Origins,
         };
 

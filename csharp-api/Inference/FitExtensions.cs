@@ -136,7 +136,7 @@ public static class FitExtensions
         params double[] at
     ) => Forecaster.Of(fit).Predict(records, quantity, at);
 
-    /// <summary>Stores what predictions need, and no row of the data, for <see cref="SavedModel.Load(string)"/>. The file is written whole or not at all.</summary>
+    /// <summary>Stores what predictions need, and no row of the data, for <see cref="SavedModel.Load(string)"/>. The file is written whole or not at all. Some rows can be worked out from a Cox model's file.</summary>
     /// <param name="fit">The fit, whose covariance and level the saved model keeps.</param>
     /// <param name="path">The file.</param>
     /// <param name="mean">For a written model, the expression that it predicts unless it is given another.</param>

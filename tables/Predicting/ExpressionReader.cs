@@ -15,6 +15,9 @@ internal sealed class ExpressionReader(
     FittedLabels labels
 )
 {
+    /// <summary>Marks a name as a parameter's. The plain name is then a column's, as a regression's covariate is.</summary>
+    private const string Prefix = "coef.";
+
     /// <summary>The expression that was last asked for, as a program usually asks for one again and again.</summary>
     private Prepared? last;
 
@@ -58,16 +61,14 @@ internal sealed class ExpressionReader(
     /// <summary>The columns that an expression reads.</summary>
     public string[] ColumnsOf(string text, Layout layout) => Prepare(text, layout).Columns;
 
+    /// <summary>Refuses an expression that could not be predicted in rows with these columns.</summary>
+    public void Check(string text, Layout layout, string[] columns) =>
+        RefuseUnclear(Prepare(text, layout), columns.Contains);
+
     public Predictions Predict(FitState state, Table table, string text)
     {
         Prepared prepared = Prepare(text, state.Layout);
-        if (Array.Find(prepared.Parameters, table.Has) is { } both)
-        {
-            throw new InputException(
-                $"'{both}' is both a parameter and a column of the new rows, so it is unclear what to predict. Rename the column."
-            );
-        }
-
+        RefuseUnclear(prepared, table.Has);
         if (Array.Find(prepared.Columns, name => !table.Has(name)) is { } absent)
         {
             throw new InputException(
@@ -80,6 +81,16 @@ internal sealed class ExpressionReader(
         return RowReader.InComplete(state, (table, used), prepared.Columns, rows =>
             Predicting.within(prepared.Least, prepared.Most, Linearise(prepared, state, rows), state)
         );
+    }
+
+    private static void RefuseUnclear(Prepared prepared, Predicate<string> isColumn)
+    {
+        if (Array.Find(prepared.Parameters, isColumn) is { } both)
+        {
+            throw new InputException(
+                $"'{both}' is both a parameter and a column. Write {Prefix}{both} for the parameter; the plain name is then the column."
+            );
+        }
     }
 
     /// <summary>The range of what an outermost function gives, on whose scale the limits are then found.</summary>
@@ -101,7 +112,7 @@ internal sealed class ExpressionReader(
     {
         if (prepared.Computation is not { } computation)
         {
-            Dictionary<string, Expr> named = Parameters(state.Layout);
+            Dictionary<string, Expr> named = Parameters(prepared.Syntax, state.Layout);
             if (prepared.Syntax.Nodes().Any(IsEffects))
             {
                 named[WrittenModels.EffectsName] = EffectsIn(table, state.Layout).Value;
@@ -118,10 +129,13 @@ internal sealed class ExpressionReader(
         return LinearisedModule.through(state, computation.Function, table.RowCount, inputs).Item1;
     }
 
-    private Dictionary<string, Expr> Parameters(Layout layout)
+    private Dictionary<string, Expr> Parameters(Syntax syntax, Layout layout)
     {
         Expr[] elements = [.. layout.Parameters.SelectMany(parameter => parameter.Elements)];
-        return places.ToDictionary(each => each.Key, each => elements[each.Value]);
+        HashSet<string> used = [.. syntax.Names().Select(name => name.Name)];
+        string NameOf(string own) =>
+            used.Contains(Prefix + own) && !places.ContainsKey(Prefix + own) ? Prefix + own : own;
+        return places.ToDictionary(each => NameOf(each.Key), each => elements[each.Value]);
     }
 
     /// <summary>Scaling by the new rows' own mean and spread would quietly give other covariates than the fitted ones.</summary>
@@ -142,16 +156,18 @@ internal sealed class ExpressionReader(
 
         Syntax syntax = WithFittedScales(Parser.Parse(text));
 
+        Dictionary<string, Expr> named = Parameters(syntax, layout);
+
         // A total makes rows read each other, which a function of one row cannot do.
         bool hasTotals = syntax.Nodes().Any(node => node is CallSyntax { Function: "total" });
         Computation? computation = hasTotals
             ? null
-            : Computation.Of(syntax, new Table([], 0, _ => "", []), Parameters(layout), layout);
+            : Computation.Of(syntax, new Table([], 0, _ => "", []), named, layout);
         string[] Named(IEnumerable<NameSyntax> names) =>
             [
                 .. names
                     .SelectMany(name => IsEffects(name) ? effects!.Columns : [name.Name])
-                    .Where(name => !places.ContainsKey(name) && !Translator.IsConstant(name))
+                    .Where(name => !named.ContainsKey(name) && !Translator.IsConstant(name))
                     .Distinct(),
             ];
         Syntax[] read = computation?.Inputs ?? [syntax];
@@ -162,7 +178,7 @@ internal sealed class ExpressionReader(
                 .SelectMany(call => call.Names())
         );
         (double least, double most) = RangeOf(computation);
-        string[] parameters = [.. syntax.Names().Select(name => name.Name).Where(places.ContainsKey).Distinct()];
+        string[] parameters = [.. syntax.Names().Select(name => name.Name).Where(named.ContainsKey).Distinct()];
         return last = new Prepared(
             text,
             syntax,

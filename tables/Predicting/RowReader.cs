@@ -81,6 +81,7 @@ internal sealed class RowReader(DesignPlan[] predictors, FittedLabels labels)
     public (Table All, UsedRows Used) Complete(Table table)
     {
         table = Labels.ApplyTo(Naming?.Invoke(table) ?? table);
+        table = HasGroups(table) || Groups.Length == 0 ? table : WithNotesOnGroups(table);
         table = Lags?.AddTo(table) ?? table;
         table = Strata is null ? table : ComputedColumns.WithKey(table, Strata);
         Table own = table.Only(HasGroups(table) ? Columns.Union(Groups) : Columns);
@@ -146,6 +147,29 @@ internal sealed class RowReader(DesignPlan[] predictors, FittedLabels labels)
             [.. notes.Select(note => "In the new rows: " + note)],
             state.Level,
             Optional(used.Rows.Length == 0 ? null : predict(used.Table))
+        );
+    }
+
+    /// <summary>What to say where new rows lack a column that they may lack, but have one of a like name; otherwise null.</summary>
+    public static string? OnAbsent(string name, IEnumerable<string> others) =>
+        (
+            Suggestion.Nearest(name, others)
+            ?? others.FirstOrDefault(other => other.StartsWith(name, StringComparison.OrdinalIgnoreCase))
+        )
+            is { } like
+            ? $"There is no column '{name}', so no row belongs to a fitted group. Is it '{like}'?"
+            : null;
+
+    private Table WithNotesOnGroups(Table table)
+    {
+        IEnumerable<string?> notes = Groups
+            .Where(name => !table.Has(name))
+            .Select(name => OnAbsent(name, table.ColumnNames.Except(Columns)));
+        return new Table(
+            [.. table.Columns],
+            table.RowCount,
+            table.Describe,
+            [.. table.Notes, .. notes.OfType<string>()]
         );
     }
 

@@ -179,8 +179,7 @@ module internal FitStates =
     let withLevel (level: float) (state: FitState) : FitState =
         Uncertainty.checkLevel level
 
-        let atLevel (own: Precision) =
-            Precision.create level own.Spread own.Loadings own.Cautions
+        let atLevel = Precision.atLevel level
 
         { state with
             Level = level

@@ -17,23 +17,30 @@ type internal Precision =
         Loadings: Stretch[][]
         /// Why the intervals of some contrasts may mislead, given what to call them.
         Cautions: string -> float[][] -> string[]
+        /// The contrasts that have a plain sandwich error although one row or cluster determines them.
+        Doubtful: unit -> DeterminedShare list
         /// A level, and how far its intervals reach where all contrasts share their degrees of freedom. A t quantile costs more
         /// than the rest of one prediction.
         Usual: float * float
     }
 
 module internal Precision =
-    let create
-        (level: float)
-        (spread: Spread)
-        (loadings: Stretch[][])
-        (cautions: string -> float[][] -> string[])
-        : Precision =
+    let private usual (level: float) (spread: Spread) : float * float =
+        level, spread.Common |> Option.fold (fun _ -> Tails.quantile level) nan
+
+    /// A precision that has nothing to warn of.
+    let create (level: float) (spread: Spread) (loadings: Stretch[][]) : Precision =
         {
             Spread = spread
             Loadings = loadings
-            Cautions = cautions
-            Usual = level, spread.Common |> Option.fold (fun _ -> Tails.quantile level) nan
+            Cautions = fun _ _ -> [||]
+            Doubtful = fun () -> []
+            Usual = usual level spread
+        }
+
+    let atLevel (level: float) (precision: Precision) : Precision =
+        { precision with
+            Usual = usual level precision.Spread
         }
 
     /// The multiples of their standard errors that intervals reach.
@@ -70,8 +77,15 @@ module internal Precision =
     let private ofFit (loadings: Compiled -> Estimate -> Stretch[][]) (fit: Fit) : Precision =
         let estimate, uncertainty = fit.Regular "predictions"
 
-        create fit.Level uncertainty.Spread (loadings estimate.Model estimate) (fun subject ->
-            Pivots.cautionsOn subject fit)
+        let doubtful () =
+            match fit.Adequacy with
+            | Some found when fit.Options.IsSandwich -> found.Best.DeterminedShares()
+            | _ -> []
+
+        { create fit.Level uncertainty.Spread (loadings estimate.Model estimate) with
+            Cautions = fun subject -> Pivots.cautionsOn subject fit
+            Doubtful = doubtful
+        }
 
     /// For functions of θ alone.
     let ofParameters (fit: Fit) : Precision =

@@ -79,6 +79,7 @@ let write (parameters: int) (precision: Precision) : Fields * string list =
             "loadings" => Array.map (Array.map stretch) precision.Loadings
             freedom
             "determined" => List.map share (spread.DeterminedShares())
+            "doubtful" => List.map share (precision.Doubtful())
             "cautions"
             => differences
                @ List.ofArray (
@@ -98,27 +99,29 @@ let private readForm (size: int) (entry: Entry) : FreedomForm =
         Units = entry["units"].Number
     }
 
+let private readShares (size: int) (entry: Entry) : DeterminedShare list =
+    [
+        for own in entry.Items ->
+            {
+                Part = own["part"].Matrix(size, size)
+                Whole = own["whole"].Matrix(size, size)
+            }
+    ]
+
 let private readSpread (entry: Entry) : Spread =
     let size = entry["matrix"].Items.Length
-    let square (own: Entry) = own.Matrix(size, size)
 
-    let shares =
-        [
-            for own in entry["determined"].Items ->
-                {
-                    Part = square own["part"]
-                    Whole = square own["whole"]
-                }
-        ]
+    let matrix, shares =
+        entry["matrix"].Matrix(size, size), readShares size entry["determined"]
 
     let spread =
         match Option.ofNullable (entry.Optional "satterthwaite") |> Option.map (readForm size) with
         | Some form ->
-            { Spread.withFreedom nan (square entry["matrix"]) with
+            { Spread.withFreedom nan matrix with
                 Common = None
                 Freedom = Array.map (FreedomForms.freedom form)
             }
-        | None -> Spread.withFreedom entry["degreesOfFreedom"].Number (square entry["matrix"])
+        | None -> Spread.withFreedom entry["degreesOfFreedom"].Number matrix
 
     let determinedBy (contrast: float[]) =
         if List.exists (Determination.holds contrast) shares then
@@ -145,4 +148,18 @@ let read (level: float) (unknowns: int) (entry: Entry) : Precision =
     let loadings =
         entry["loadings"].Exactly unknowns |> Array.map (_.Items >> Array.map stretch)
 
-    Precision.create level spread loadings (fun _ _ -> cautions)
+    let doubtful = readShares spread.Matrix.Rows entry["doubtful"]
+
+    let cautionsOn (subject: string) (contrasts: float[][]) =
+        [|
+            if
+                contrasts
+                |> Array.exists (fun contrast -> List.exists (Determination.holds contrast) doubtful)
+            then
+                $"One row or cluster of the fitted data alone determines a part of {subject}. Its residual is then zero, so the sandwich is no use there, and the limits are too close."
+            yield! cautions
+        |]
+
+    { Precision.create level spread loadings with
+        Cautions = cautionsOn
+    }

@@ -149,6 +149,7 @@ module internal Adequacy =
                 (fun (spread: Spread) found ->
                     { spread with
                         DeterminedBy = found.DeterminedBy
+                        DeterminedShares = found.DeterminedShares
                     })
                 uncertainty.Spread
 

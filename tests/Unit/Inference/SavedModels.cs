@@ -94,6 +94,58 @@ public class SavedModels
         Close([6, 1.5], fit.Predict([new { X = true }, new { X = false }]).Values());
     }
 
+    [Theory]
+    [InlineData("y ~ x")]
+    [InlineData("y ~ I(x == 'yes')")]
+    [InlineData("y ~ as.numeric(x)")]
+    public void ARecordsTrueIsYesWhateverItsCode(string formula)
+    {
+        var coded = new Tables.TableColumn("x", [1, 1, 2, 2], ["no", "no", "yes", "yes"])
+        {
+            IsText = true,
+            ValueLabels = [(1, "no"), (2, "yes")],
+        };
+        Fit fit = Line(Csv("y\n1\n2\n5\n7\n").With(coded), formula);
+        Close([6, 1.5], Load(TextOf(fit)).Predict([new { X = true }, new { X = false }]).Values());
+    }
+
+    [Fact]
+    public void DictionariesMayDifferInCaseAndComeFromJson()
+    {
+        var records = System.Text.Json.JsonSerializer.Deserialize<Dictionary<string, object>[]>(
+            """[{"X": 1}, {"x": 2.5}]"""
+        )!;
+        Fit fit = Line(Csv("y,x\n1,0\n3,1\n3,2\n7,3\n"));
+        Close(fit.Predict(Csv("x\n1\n2.5\n")).Values(), fit.Predict(records).Values());
+    }
+
+    [Fact]
+    public void AMisspeltGroupIsMentioned()
+    {
+        Fit fit = Model.Regression("Reaction ~ Days + (1 | Subject)", Data("sleepstudy"), Family.Gaussian()).Fit();
+        Warns(fit.Predict(Csv("Days,subject\n1,308\n")).Warnings, "no column 'Subject'", "'subject'");
+        Warns(fit.Predict([new { Days = 1, SubjectId = 308 }]).Warnings, "no column 'Subject'", "'SubjectId'");
+        DoesNotWarn(fit.Predict([new { Days = 1 }]).Warnings, "no column");
+    }
+
+    [Fact]
+    public void APredictionThatOneClusterDeterminesIsStillWarnedOf()
+    {
+        Fit fit = Line(Data("sleepstudy"), "Reaction ~ Days | Subject", new() { Cluster = "Subject" });
+        Table first = Data("sleepstudy").Take([0]);
+        Assert.All([fit.Predict(first), Load(TextOf(fit)).Predict(first)], each =>
+            Warns(each.Warnings, "alone determines")
+        );
+    }
+
+    [Fact]
+    public void ACoefficientIsToldFromItsColumn()
+    {
+        (Table trees, Fit fit) = (Data("trees"), Line(Data("trees"), "Volume ~ Girth"));
+        Close(fit.Predict(trees).Values(), fit.Predict(trees, "`(Intercept)` + coef.Girth * Girth").Values());
+        Refused(() => fit.Save(Stream.Null, "2 * Girth"), "coef.Girth");
+    }
+
     [Fact]
     public void ThreadsMayShareIt()
     {
