@@ -89,7 +89,8 @@ internal sealed class Grid
     /// <summary>The table. What was assumed on the way is added to the notes.</summary>
     public Table Finish(List<string> notes)
     {
-        int[] rows = WithoutSpacers([.. Enumerable.Range(0, lines.Length).Where(row => lines[row] > 0)]);
+        int[] all = Engine.Indices.All(lines.Length);
+        int[] rows = WithoutSpacers(lines.AsSpan().Contains(0) ? Array.FindAll(all, row => lines[row] > 0) : all);
         TableColumn[] columns = Read(rows);
         void LeaveOut(Func<TableColumn[], Func<int, int>, ReadOptions, List<string>, int[]> find)
         {
@@ -128,7 +129,7 @@ internal sealed class Grid
             throw new InputException("The file has a header but no rows of data.");
         }
 
-        rows = rows[..(last + 1)];
+        rows = last + 1 == rows.Length ? rows : rows[..(last + 1)];
         bool isSpaced = Enumerable.Range(0, last).All(place => isEmpty[rows[place]] || isEmpty[rows[place + 1]]);
         int[] filled = isSpaced ? Array.FindAll(rows, row => !isEmpty[row]) : rows;
         return filled.Length >= FewestSpacedRows ? filled : rows;

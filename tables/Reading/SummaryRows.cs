@@ -1,3 +1,6 @@
+using System.Runtime.CompilerServices;
+using RbmFunctional.Engine;
+
 namespace RbmFunctional.Tables;
 
 /// <summary>Finds rows that hold sums or means of the others. A label only nominates a row; its numbers decide.</summary>
@@ -101,6 +104,11 @@ internal sealed class SummaryRows(TableColumn[] columns)
 
     private int[] Filled()
     {
+        if (!columns[0].HasMissing())
+        {
+            return Indices.All(rows);
+        }
+
         var filled = new List<int>(rows);
         for (int row = 0; row < rows; row++)
         {
@@ -220,15 +228,18 @@ internal sealed class SummaryRows(TableColumn[] columns)
         return data.Count > 1 && matching > 0 && 2 * matching >= numeric.Length;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Summarises(TableColumn column, int row, ArraySegment<int> data, bool asMean)
     {
         double sum = 0;
         int count = 0;
-        foreach (int other in data)
+        foreach (int other in data.AsSpan())
         {
             double value = column.Value(other);
-            sum += double.IsNaN(value) ? 0 : value;
-            count += double.IsNaN(value) ? 0 : 1;
+            if (!double.IsNaN(value))
+            {
+                (sum, count) = (sum + value, count + 1);
+            }
         }
 
         // A sheet sums the unrounded values, so its sum may be off by the rounding of each.

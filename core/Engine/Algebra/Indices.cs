@@ -5,7 +5,12 @@ namespace RbmFunctional.Engine;
 /// <summary>Loops that read or write a vector at listed places.</summary>
 internal static class Indices
 {
-    public static int[] All(int count) => [.. Enumerable.Range(0, count)];
+    public static int[] All(int count)
+    {
+        int[] all = HugePages.Allocate<int>(count);
+        Workers.InStretches(count, (start, end) => Count(all.AsSpan(start..end), start));
+        return all;
+    }
 
     /// <summary>The places of the flags that are set.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -23,21 +28,18 @@ internal static class Indices
         return places;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static int[] Pick(int[] values, int[] places)
     {
         int[] picked = HugePages.Allocate<int>(places.Length);
-        for (int i = 0; i < places.Length; i++)
-        {
-            picked[i] = values[places[i]];
-        }
-
+        Workers.InStretches(places.Length, (start, end) =>
+            Pick(picked.AsSpan(start..end), values, places.AsSpan(start))
+        );
         return picked;
     }
 
     /// <summary>target[i] = values[places[i]].</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Pick(Span<double> target, ReadOnlySpan<double> values, ReadOnlySpan<int> places)
+    public static void Pick<T>(Span<T> target, ReadOnlySpan<T> values, ReadOnlySpan<int> places)
     {
         places = places[..target.Length];
         for (int i = 0; i < target.Length; i++)
@@ -116,6 +118,15 @@ internal static class Indices
         for (int i = 0; i < target.Length; i++)
         {
             target[i] += factor * values[places[i]];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Count(Span<int> target, int first)
+    {
+        for (int i = 0; i < target.Length; i++)
+        {
+            target[i] = first + i;
         }
     }
 }

@@ -9,6 +9,8 @@ internal sealed class Cells
     /// <summary>Fewer cells than this do not repay a call.</summary>
     private const int ShortestRun = 16;
 
+    private const int MostParts = 4;
+
     private readonly int unitCount;
 
     /// <param name="units">Each row's unit.</param>
@@ -161,10 +163,27 @@ internal sealed class Cells
     }
 
     /// <summary>Subtracts, for each unit, the outer product of two vectors over its cells.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void SubtractOuter(Dense further, double[] left, double[] right)
     {
-        for (int unit = 0; unit < unitCount; unit++)
+        // The parts depend on the sizes alone, so the number of threads changes no digit. Each must outweigh its own matrix.
+        int parts = (int)Math.Clamp(Count / Math.Max(Workers.WorthAThread, further.Values.Length), 1, MostParts);
+        var sums = new Dense[parts];
+        Workers.For(parts, Workers.Available, part =>
+            SubtractOuter(
+                sums[part] = part == 0 ? further : new Dense(further.Rows, further.Columns),
+                left,
+                right,
+                (int)((long)unitCount * part / parts),
+                (int)((long)unitCount * (part + 1) / parts)
+            )
+        );
+        Array.ForEach(sums[1..], sum => Vectors.AddScaled(further.Values, 1, sum.Values));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SubtractOuter(Dense further, double[] left, double[] right, int first, int end)
+    {
+        for (int unit = first; unit < end; unit++)
         {
             (int start, int count) = (Starts[unit], Starts[unit + 1] - Starts[unit]);
             ReadOnlySpan<int> levels = Levels.AsSpan(start, count);

@@ -38,6 +38,13 @@ internal static class Workers
         }
     }
 
+    /// <summary>Gives each thread the start and the end of a stretch of some items, for light work that adds nothing up.</summary>
+    public static void InStretches(int items, Action<int, int> body)
+    {
+        int parts = ThreadsFor(items);
+        For(parts, parts, part => body((int)((long)items * part / parts), (int)((long)items * (part + 1) / parts)));
+    }
+
     private static void Share(int count, int threads, Action<int> body)
     {
         int next = -1,

@@ -31,12 +31,10 @@ internal readonly record struct Column(double[]? Values, double Constant)
             return this;
         }
 
-        double[] taken = HugePages.Allocate<double>(rows.Length);
-        for (int i = 0; i < rows.Length; i++)
-        {
-            taken[i] = Values[rows[i]];
-        }
-
+        (double[] values, double[] taken) = (Values, HugePages.Allocate<double>(rows.Length));
+        Workers.InStretches(rows.Length, (start, end) =>
+            Indices.Pick(taken.AsSpan(start..end), values, rows.AsSpan(start))
+        );
         return new Column(taken, 0);
     }
 
