@@ -68,27 +68,17 @@ type FamilyRow
     member this.QuasiLikelihood(variance: VarianceFunction) : Expr =
         let y = response
 
-        // 2y − 1, if every response is 0 or 1.
-        let signs () =
-            let values = y.ToArray()
-            let mutable areBinary = true
-
-            for i in 0 .. values.Length - 1 do
-                areBinary <- areBinary && values[i] * (1.0 - values[i]) = 0.0
-                values[i] <- 2.0 * values[i] - 1.0
-
-            if not areBinary then None
-            elif y.RowCount.HasValue then Some(Frozen.column values)
-            else Some(Expr.Constant values[0])
+        let areBinary () =
+            y.ToArray() |> Array.forall (fun value -> value * (1.0 - value) = 0.0)
 
         match variance with
         | VarianceFunction.Mean -> times y (this.LogMean 0) - this[0]
         | VarianceFunction.Square -> (let gap = Expr.Log y - this.LogMean 0 in gap - Expr.Expm1 gap)
         | VarianceFunction.Cube -> -0.5 / y * Expr.Pow(Expr.Expm1(Expr.Log y - this.LogMean 0), 2.0)
-        | VarianceFunction.Binary ->
-            match (if links[0].IsSymmetric then signs () else None) with
-            | Some sign -> links[0].LogMean(sign * predictors[0])
-            | None -> times y (this.LogMean 0) + times (1.0 - y) (this.LogComplement 0)
+        // This is (2y − 1)η, written so that the signs need no column of their own.
+        | VarianceFunction.Binary when links[0].IsSymmetric && areBinary () ->
+            links[0].LogMean(2.0 * (y * predictors[0]) - predictors[0])
+        | VarianceFunction.Binary -> times y (this.LogMean 0) + times (1.0 - y) (this.LogComplement 0)
         | _ -> -0.5 * Expr.Pow(y - this[0], 2.0)
 
     /// The linear predictors.
