@@ -58,25 +58,17 @@ let private countShared (a: int[]) (b: int[]) : int =
     shared.IntersectWith b
     shared.Count
 
-let private rises (rows: int[]) : bool =
-    rows |> Seq.pairwise |> Seq.forall (fun (a, b) -> a < b)
-
 [<Literal>]
 let private UseConditions =
     "Give each part the whole table, and choose its rows with the Where of its ColumnRoles."
 
-/// Warnings for parts on different copies of one table, which are paired by position. Disjoint or reordered rows may be
-/// meant as pairs. Overlapping subsets are refused, since a row that both have would be paired with another.
+/// Warnings for parts on different copies of one table, which are paired by position. That may be meant, as with a series and
+/// its lag, so only parts that have no such pairing are refused.
 let checkPairing (parts: Spec[]) : string list =
     [
         for both, a, b in relatives parts do
             if not (shareTable a b) && ownRows a <> ownRows b then
-                let x, y = tableRows a, tableRows b
-                let shared = countShared x y
-
-                if shared > 0 && rises x && rises y then
-                    Checks.refuse
-                        $"{both} are on different subsets of one table, which share {shared} row(s) and cannot be lined up. {UseConditions} If the rows are meant as pairs by position, put each pair in one row of a table."
+                let shared = countShared (tableRows a) (tableRows b)
 
                 if shared > 0 && a.Size <> b.Size && a.Places.Length <> b.Places.Length then
                     Checks.refuse

@@ -14,15 +14,20 @@ public class StackedRows
     private static Model Ozone(Table table, ColumnRoles? roles = null) =>
         Model.Regression("Ozone ~ Wind", table, Family.Gaussian(), roles);
 
-    [Theory]
-    [InlineData("id > 10")]
-    [InlineData("id > 20")]
-    public void OverlappingCopiesAreRefused(string second)
+    [Fact]
+    public void OverlappingCopiesAreNeverPairedQuietly()
     {
-        Model[] parts = [Mean(Air.Where(Air["id"] <= 143)), Mean(Air.Where(second).With("other", 1))];
-        Refused(() => Model.Stack(parts), "Parts 1 and 2", "ColumnRoles");
-        Refused(() => Model.Add(parts), "ColumnRoles");
-        Warns(Model.StackIndependent(parts).Fit(Method.M).Warnings, "independent", "share");
+        Model[] Parts(string second) => [Mean(Air.Where(Air["id"] <= 143)), Mean(Air.Where(second).With("other", 1))];
+        Warns(
+            Model.Stack(Parts("id > 10")).Fit(Method.M).Warnings,
+            "Parts 1 and 2",
+            "paired by position",
+            "ColumnRoles"
+        );
+        Warns(Model.Add(Parts("id > 10")).Fit(Method.M).Warnings, "paired by position");
+        Refused(() => Model.Stack(Parts("id > 20")), "Parts 1 and 2", "ColumnRoles");
+        Refused(() => Model.Add(Parts("id > 20")), "ColumnRoles");
+        Warns(Model.StackIndependent(Parts("id > 20")).Fit(Method.M).Warnings, "independent", "share");
     }
 
     [Fact]
