@@ -21,6 +21,8 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
     /// <summary>Clusters and fixed effects often share a column. A race only repeats the same work.</summary>
     private Partition? groups;
 
+    private bool? isFinite;
+
     public string Name => name;
 
     public int Length => values.Length;
@@ -57,6 +59,9 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
 
     /// <summary>Whether its ones and zeros were a program's true and false, which stand for yes and no whatever their codes are.</summary>
     public bool HoldsFlags { get; init; }
+
+    /// <summary>Whether every cell has a finite number. A model asks several times, so the answer is kept.</summary>
+    public bool IsFinite => isFinite ??= Vectors.AreFinite(values);
 
     public bool HasWords => words is not null;
 
@@ -125,7 +130,7 @@ internal sealed class TableColumn(string name, double[] values, string?[]? words
             ? Spelt(row)
             : Spelling.Spell(values[row], 0);
 
-    public bool HasMissing() => Vectors.IndexOfNonFinite(values) >= 0 && Enumerable.Range(0, Length).Any(IsMissing);
+    public bool HasMissing() => !IsFinite && Enumerable.Range(0, Length).Any(IsMissing);
 
     public TableColumn Take(int[] rows) =>
         WithCells(

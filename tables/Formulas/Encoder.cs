@@ -80,7 +80,8 @@ internal sealed class Encoder
                         table
                     )
                     .Values(table);
-        int bad = Vectors.IndexOfNonFinite(values);
+        bool isKnownFinite = syntax is NameSyntax { Name: var name } && table.Has(name) && table.Find(name).IsFinite;
+        int bad = isKnownFinite ? -1 : Vectors.IndexOfNonFinite(values);
         return bad < 0
             ? values
             : throw new InputException(

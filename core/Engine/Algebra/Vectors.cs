@@ -112,7 +112,17 @@ internal static class Vectors
         return -1;
     }
 
-    public static bool AreFinite(double[] values) => IndexOfNonFinite(values) < 0;
+    public static bool AreFinite(double[] values) =>
+        Workers.ThreadsFor(values.Length) == 1 ? IndexOfNonFinite(values) < 0 : AreAllStretchesFinite(values);
+
+    private static bool AreAllStretchesFinite(double[] values)
+    {
+        int faulty = 0;
+        Workers.InStretches(values.Length, (start, end) =>
+            Interlocked.Or(ref faulty, IndexOfNonFinite(values.AsSpan(start..end)) < 0 ? 0 : 1)
+        );
+        return faulty == 0;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double WideDot(ReadOnlySpan<double> a, ReadOnlySpan<double> b, out int done)
