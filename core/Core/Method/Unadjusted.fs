@@ -246,7 +246,15 @@ and private solveStage (whole: Compiled) (stage: Stage<Spec>) : Staged =
         Staged.Solved(model.Spec, Compiled.expanded model point)
 
     let searched () =
-        match solve Purpose.Estimate model with
+        let rough =
+            if model.Problem.UsesProbes then
+                { model with
+                    Problem = model.Problem.Roughly()
+                }
+            else
+                model
+
+        match solve Purpose.Estimate rough with
         | Outcome.Separated separation when diverges separation -> Some(Staged.Separated separation)
         | Outcome.Searched search when search.Ending.IsConverged -> Some(solved search.Point.Local.Theta)
         | _ -> None

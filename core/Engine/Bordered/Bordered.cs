@@ -56,7 +56,8 @@ internal sealed partial class Bordered : Elimination
         bool isShared = transposed == system && border.Left != border.Right;
         double[][] solved = system.Solve(
             [border.Totals, .. border.Right, .. isShared ? border.Left : []],
-            lasting = border.Lasting
+            lasting = border.Lasting,
+            problem.IsRough
         );
         (own, right, top) = (solved[0], solved[1..(1 + Size)], border.Left);
         left =

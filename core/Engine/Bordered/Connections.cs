@@ -49,21 +49,26 @@ internal static class Connections
         var random = new Random(1);
         double[] Drawn(int size) => Array.ConvertAll(new double[size], _ => (2 * random.NextDouble()) - 1);
         EffectSystem system = EffectSystem.FindingRedundant(gram, isHeld);
-        for (int trials = FirstTrials; all.Count > 2; trials = Math.Min(MostTrials, 2 * trials))
+        if (all.Count <= 2)
         {
+            // The search below shows whether the iterations converge. Without it, one solution must.
+            Checked(system.Solve([Drawn(z.Size)]));
+            return system;
+        }
+
+        for (int held = 0; ; )
+        {
+            int trials = Math.Clamp(held, FirstTrials, MostTrials);
             double[][] parts = Checked(
                 system.Iteration!.NullParts([.. Enumerable.Range(0, trials).Select(_ => Drawn(z.FurtherCount))])
             );
             int found = HoldPivots(z, parts, isHeld.AsSpan(z.FirstFurther));
-            system = found == 0 ? system : EffectSystem.FindingRedundant(gram, isHeld);
+            (system, held) = (found == 0 ? system : EffectSystem.FindingRedundant(gram, isHeld), held + found);
             if (found < trials)
             {
-                break;
+                return system;
             }
         }
-
-        Checked(system.Solve([Drawn(z.Size)]));
-        return system;
     }
 
     private static double[][] Checked(double[][] solutions) =>

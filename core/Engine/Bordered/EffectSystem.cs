@@ -48,7 +48,7 @@ internal sealed class EffectSystem
         Of(gram, (level, pivot, diagonal) => isHeld[level] |= pivot <= Redundant * diagonal, null)!;
 
     /// <summary>D⁻¹ times each of some vectors over the levels.</summary>
-    public double[][] Solve(double[][] vectors, Lease? lease = null)
+    public double[][] Solve(double[][] vectors, Lease? lease = null, bool isRough = false)
     {
         double[][] rests = Array.ConvertAll(vectors, vector => vector[z.FirstFurther..]);
         Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>
@@ -59,7 +59,7 @@ internal sealed class EffectSystem
             }
         });
         (double[][] solved, double[][] results) = (
-            further.Solve(rests),
+            isRough ? further.SolveRoughly(rests) : further.Solve(rests),
             Array.ConvertAll(vectors, vector => WithinUnits(vector, lease))
         );
         Loadings.InRuns(vectors.Length, z.FurtherCount == 0 ? 0 : z.UnitCount, UnitsInARun, (k, first, end) =>

@@ -14,6 +14,9 @@ internal sealed class FurtherIteration : FurtherSystem
     /// <summary>An exact solution is reached when its scaled residual is this share of the first.</summary>
     private const double Exact = 1e-12;
 
+    /// <summary>A step that leaves this share hardly slows Newton's method, and takes a third of the iterations.</summary>
+    private const double Rough = 1e-4;
+
     /// <summary>Without rounding, as many steps as levels would do. A chain of levels takes about that many.</summary>
     private const int StepsForEachLevel = 5,
         MostSteps = 50_000;
@@ -54,14 +57,18 @@ internal sealed class FurtherIteration : FurtherSystem
     public int Rank => isFree.AsSpan().Count(true);
 
     /// <summary>A solution that was not reached is NaN.</summary>
-    public override double[][] Solve(double[][] vectors)
+    public override double[][] Solve(double[][] vectors) => Solve(vectors, Exact);
+
+    public override double[][] SolveRoughly(double[][] vectors) => Solve(vectors, Rough);
+
+    private double[][] Solve(double[][] vectors, double tolerance)
     {
         // Equal right-hand sides are common, since j is often symmetric in all but a dispersion.
         int[] firsts = Array.ConvertAll(vectors, vector =>
             Array.FindIndex(vectors, other => other.AsSpan().SequenceEqual(vector))
         );
         int[] distinct = [.. firsts.Distinct().Where(k => vectors[k].AsSpan().ContainsAnyExcept(0))];
-        double[][] solved = InLanes(Array.ConvertAll(distinct, k => vectors[k]), given => Solve(given, Exact));
+        double[][] solved = InLanes(Array.ConvertAll(distinct, k => vectors[k]), given => Solve(given, tolerance));
         return Array.ConvertAll(firsts, first =>
             Array.IndexOf(distinct, first) is var place and >= 0
                 ? Column.CopyOf(solved[place])

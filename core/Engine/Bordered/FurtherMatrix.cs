@@ -216,8 +216,8 @@ internal sealed class FurtherMatrix
 
         double[] OfLinks(double[] values)
         {
-            double[] taken = Lease.Zeros(lease, links.Cells.Length);
-            Indices.Gather(taken, 1, values, links.Cells);
+            double[] taken = Lease.Column(lease, links.Cells.Length);
+            Indices.Pick<double>(taken, values, links.Cells);
             return taken;
         }
 

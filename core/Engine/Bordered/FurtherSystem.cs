@@ -8,4 +8,7 @@ internal abstract class FurtherSystem
     public abstract double LogDeterminant { get; }
 
     public abstract double[][] Solve(double[][] vectors);
+
+    /// <summary>Solutions that are good enough for a step of Newton's.</summary>
+    public virtual double[][] SolveRoughly(double[][] vectors) => Solve(vectors);
 }

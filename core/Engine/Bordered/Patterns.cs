@@ -13,7 +13,14 @@ internal sealed class Patterns
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Patterns(Dummies[] dummies, ulong[] rowKeys)
     {
-        (Dictionary<ulong, int> numbers, List<int> firsts) = ([], []);
+        // Growing the dictionary would cost more than filling it. There are no more patterns than runs of equal keys.
+        int runs = 1;
+        for (int row = 1; row < rowKeys.Length; row++)
+        {
+            runs += rowKeys[row] == rowKeys[row - 1] ? 0 : 1;
+        }
+
+        (Dictionary<ulong, int> numbers, List<int> firsts) = (new(runs), new(runs));
         (OfRows, double[]? values) = (new int[rowKeys.Length], dummies[0].Values);
         ulong KeyOf(int row) => values?[row] == 0 ? 0 : rowKeys[row];
         for (int row = 0; row < rowKeys.Length; row++)

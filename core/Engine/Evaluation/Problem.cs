@@ -74,6 +74,9 @@ internal sealed class Problem
 
     private KeptLevels? Keeps { get; init; }
 
+    /// <summary>Whether iterations for the fixed effects go only as far as a step of Newton's needs. Its j is then not exact.</summary>
+    public bool IsRough { get; private init; }
+
     /// <summary>j and the other sums of several problems in the same coordinates, which may be made as they are read.</summary>
     public Sums SumOver(IEnumerable<Problem> parts, double[] theta) =>
         Incidence is not null
@@ -89,6 +92,16 @@ internal sealed class Problem
             Incidence = Incidence,
             Keeps = Keeps,
             Probes = Probes,
+            IsRough = IsRough,
+        };
+
+    /// <summary>The same problem for a search that only gives another its start.</summary>
+    public Problem Roughly() =>
+        new(pieces, Size, observations, frequency, groups)
+        {
+            Incidence = Incidence,
+            Keeps = Keeps,
+            IsRough = true,
         };
 
     public Problem WithProbes(int group) =>
