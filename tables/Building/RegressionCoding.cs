@@ -53,7 +53,7 @@ internal sealed record RegressionCoding(Encoder Mean, (string Name, Encoder Enco
 
     /// <summary>The same coding without the fitted data.</summary>
     public RowReader Reader() =>
-        new([.. Encoders.Select(encoder => encoder.Plan)], FittedLabels.Of(Original))
+        new([.. Encoders.Select(encoder => encoder.Plan)], names => FittedLabels.Of(Original, names))
         {
             Effects = Effects,
             Random = Random?.Encoder.Plan,

@@ -153,7 +153,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
         );
         Dictionary<string, int> others = [];
 
-        // Another file may spell a level in another way: Yes or a record's true for yes, or 2.50 for 2.5.
+        // Another file may spell a level in another way: Yes for yes, or 2.50 for 2.5.
         int Find(int row)
         {
             string spelt = column.Spelt(row)
@@ -171,11 +171,7 @@ internal sealed record Categories(Syntax Variable, string[] Levels)
                     .Range(0, Levels.Length)
                     .Where(k =>
                         column.Word(row) is null
-                            ? (
-                                isLogical && ValueLabels is null
-                                    ? (TableColumn.Truth(Levels[k]) == true ? 1 : 0)
-                                    : CodeOf(Levels[k])
-                            ) == column.Value(row)
+                            ? CodeOf(Levels[k]) == column.Value(row)
                             : (isLogical && TableColumn.Truth(Levels[k]) == truth)
                                 || (column.IsCoded && NumberText.Parse(Levels[k], '.') == column.Value(row))
                     ),

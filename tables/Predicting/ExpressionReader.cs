@@ -52,9 +52,10 @@ internal sealed class ExpressionReader(
             origin?.Effects,
             origin is null
                 ? new([])
-                : FittedLabels
-                    .Of(origin.Table)
-                    .Only(nodes.OfType<NameSyntax>().Select(name => name.Name).Concat(origin.Effects?.Columns ?? []))
+                : FittedLabels.Of(
+                    origin.Table,
+                    nodes.OfType<NameSyntax>().Select(name => name.Name).Concat(origin.Effects?.Columns ?? [])
+                )
         );
     }
 

@@ -1,20 +1,37 @@
 namespace RbmFunctional.Tables;
 
-/// <summary>The codes that the fitted data gave to labels, and their labels for missing values. Both hold in new rows too.</summary>
-/// <param name="Columns">The columns that have either, without their rows.</param>
+/// <summary>
+/// How the fitted data spelt their categories and missing values. New rows may give a category by its label, its code, or another
+/// word for yes or no. They are brought to the fitted form once, so that factors, comparisons and keys all read them alike.
+/// </summary>
+/// <param name="Columns">The columns that have labels, without their rows.</param>
 internal sealed record FittedLabels(TableColumn[] Columns)
 {
-    public static FittedLabels Of(Table fitted) =>
+    /// <summary>Those among some columns of the fitted data. A column of yes and no counts as one with the codes 1 and 0.</summary>
+    public static FittedLabels Of(Table fitted, IEnumerable<string> names) =>
         new([
             .. fitted
-                .Columns.Where(column => column.IsCoded || column.MissingLabels.Length > 0)
-                .Select(column => Column(column.Name, column.ValueLabels, column.MissingLabels)),
+                .Columns.IntersectBy(names, column => column.Name)
+                .Select(column => Column(column.Name, LabelsOf(column), column.MissingLabels, column.IsText))
+                .Where(column => column.IsCoded || column.MissingLabels.Length > 0),
         ]);
 
-    public static TableColumn Column(string name, (double Code, string Label)[]? labels, string[] missing) =>
-        new(name, [], null) { ValueLabels = labels, MissingLabels = missing };
-
-    public FittedLabels Only(IEnumerable<string> names) => new([.. Columns.IntersectBy(names, column => column.Name)]);
+    /// <param name="name">The column's name.</param>
+    /// <param name="labels">Its codes with their labels.</param>
+    /// <param name="missing">Its codes and labels for missing values.</param>
+    /// <param name="isCategorical">Whether every value has a label; otherwise it holds numbers, some of them labelled.</param>
+    public static TableColumn Column(
+        string name,
+        (double Code, string Label)[]? labels,
+        string[] missing,
+        bool isCategorical
+    ) =>
+        new(name, [], null)
+        {
+            ValueLabels = labels,
+            MissingLabels = missing,
+            IsText = isCategorical,
+        };
 
     public Table ApplyTo(Table table)
     {
@@ -24,37 +41,64 @@ internal sealed record FittedLabels(TableColumn[] Columns)
             {
                 TableColumn own = table.Find(fitted.Name);
                 own = fitted.MissingLabels.Length > 0 ? own.Without(fitted.MissingLabels) : own;
-                own = own.HoldsFlags && fitted.IsCoded ? AsLabelled(own, fitted, table) : own;
-                table = table.With(own.IsCoded && fitted.IsCoded ? own.WithCodesOf(fitted) : own);
+                own = own.IsCoded && fitted.IsCoded ? own.WithCodesOf(fitted) : own;
+                table = table.With(
+                    fitted is { IsCoded: true, IsText: true } ? AsFitted(own, fitted.ValueLabels!, table) : own
+                );
             }
         }
 
         return table;
     }
 
-    /// <summary>True and false as the fitted labels for yes and no. Other labels take them only if their codes are 0 and 1.</summary>
-    private static TableColumn AsLabelled(TableColumn flags, TableColumn fitted, Table table)
+    private static (double Code, string Label)[]? LabelsOf(TableColumn column)
     {
-        (double Code, string Label)[] labels = fitted.ValueLabels!;
-        bool areZeroOne = labels.All(each => each.Code is 0 or 1);
-        (double Code, string? Label) Of(int row)
+        if (column.IsCoded || !column.IsLogical())
         {
-            bool truth = flags.Value(row) == 1;
-            int place = Array.FindIndex(labels, each =>
-                (TableColumn.Truth(each.Label) ?? (areZeroOne ? each.Code == 1 : null)) == truth
-            );
-            return flags.IsMissing(row) ? (double.NaN, null)
-                : place >= 0 ? labels[place]
+            return column.IsCoded ? column.ValueLabels : null;
+        }
+
+        string[] levels = column.Levels();
+        string Spelt(bool truth) =>
+            Array.Find(levels, level => TableColumn.Truth(level) == truth) ?? (truth ? "TRUE" : "FALSE");
+        return [(0, Spelt(false)), (1, Spelt(true))];
+    }
+
+    /// <summary>Each cell with the fitted code and label that it stands for. One that stands for none stays as it is.</summary>
+    private static TableColumn AsFitted(TableColumn own, (double Code, string Label)[] labels, Table table)
+    {
+        bool areYesNo = Array.TrueForAll(labels, each => TableColumn.Truth(each.Label) is not null);
+        bool areZeroOne = Array.TrueForAll(labels, each => each.Code is 0 or 1);
+        int ByTruth(bool? truth) =>
+            truth is null
+                ? -1
+                : Array.FindIndex(labels, each =>
+                    areYesNo ? TableColumn.Truth(each.Label) == truth : areZeroOne && (each.Code == 1) == truth
+                );
+        int PlaceOf(int row) =>
+            own.HoldsFlags ? ByTruth(own.Value(row) == 1)
+            : own.Spelt(row) is var spelt && Array.FindIndex(labels, each => each.Label == spelt) is var same and >= 0
+                ? same
+            : own.Word(row) is { } word ? ByTruth(areYesNo || word.Length > 1 ? TableColumn.Truth(word) : null)
+            : Array.FindIndex(labels, each => each.Code == own.Value(row));
+
+        (var codes, var words) = (new double[own.Length], new string?[own.Length]);
+        for (int row = 0; row < codes.Length; row++)
+        {
+            int place = own.IsMissing(row) ? -1 : PlaceOf(row);
+            (codes[row], words[row]) =
+                place >= 0 ? labels[place]
+                : !own.HoldsFlags || own.IsMissing(row) ? (own.Value(row), own.Word(row))
                 : throw new InputException(
-                    $"'{fitted.Name}' is true or false in {table.Describe(row)}, where the fitted data have {CodedColumns.Listed(labels)}."
+                    $"'{own.Name}' is true or false in {table.Describe(row)}, where the fitted data have {CodedColumns.Listed(labels)}."
                 );
         }
 
-        (double Code, string? Label)[] cells = [.. Enumerable.Range(0, flags.Length).Select(Of)];
-        return new(flags.Name, Array.ConvertAll(cells, cell => cell.Code), Array.ConvertAll(cells, cell => cell.Label))
+        return new(own.Name, codes, words)
         {
             IsText = true,
             ValueLabels = labels,
+            Note = own.Note,
         };
     }
 }

@@ -7,8 +7,8 @@ namespace RbmFunctional.Tables;
 
 /// <summary>How the rows of any table become a regression's linear predictors. It holds nothing of the fitted rows.</summary>
 /// <param name="predictors">The design of each linear predictor.</param>
-/// <param name="labels">The labels of the fitted data.</param>
-internal sealed class RowReader(DesignPlan[] predictors, FittedLabels labels)
+/// <param name="labelsOf">The labels that the fitted data have in some columns.</param>
+internal sealed class RowReader(DesignPlan[] predictors, Func<string[], FittedLabels> labelsOf)
 {
     public DesignPlan[] Predictors => predictors;
 
@@ -73,7 +73,7 @@ internal sealed class RowReader(DesignPlan[] predictors, FittedLabels labels)
     /// <summary>The further columns that are read if new rows have them.</summary>
     public string[] Welcome => field ??= [.. Groups.Union(Sources)];
 
-    public FittedLabels Labels => field ??= labels.Only([.. Required, .. Welcome]);
+    public FittedLabels Labels => field ??= labelsOf([.. Required, .. Welcome]);
 
     private IEnumerable<DesignPlan> Plans => predictors.Append(Random).OfType<DesignPlan>();
 

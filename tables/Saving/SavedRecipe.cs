@@ -34,10 +34,8 @@ internal static class SavedRecipe
 
     public static RowReader ReadRows(Entry entry, FitState state)
     {
-        var rows = new RowReader(
-            Array.ConvertAll(entry["predictors"].Items, SavedDesign.Read),
-            ReadLabels(entry["labels"])
-        )
+        FittedLabels labels = ReadLabels(entry["labels"]);
+        var rows = new RowReader(Array.ConvertAll(entry["predictors"].Items, SavedDesign.Read), _ => labels)
         {
             Effects = ReadKeys(entry.Optional("fixedEffects"), state),
             Random = entry.Optional("randomEffects") is { } random ? SavedDesign.Read(random) : null,
@@ -110,6 +108,7 @@ internal static class SavedRecipe
                 ("column", column.Name),
                 ("valueLabels", SavedDesign.Write(column.ValueLabels)),
                 ("missing", column.MissingLabels),
+                ("categorical", column.IsText),
             ])
         );
 
@@ -119,7 +118,8 @@ internal static class SavedRecipe
                 FittedLabels.Column(
                     each["column"].Text,
                     SavedDesign.ReadLabels(each.Optional("valueLabels")),
-                    each["missing"].Texts
+                    each["missing"].Texts,
+                    each["categorical"].Flag
                 )
             )
         );

@@ -109,6 +109,39 @@ public class SavedModels
         Close([6, 1.5], Load(TextOf(fit)).Predict([new { X = true }, new { X = false }]).Values());
     }
 
+    [Theory]
+    [InlineData("y ~ I(x == 'f')")]
+    [InlineData("y ~ I(x == 2)")]
+    [InlineData("y ~ w | x")]
+    [InlineData("y ~ w + (1 | x)")]
+    public void ALabelAndItsCodeAreOneCategory(string formula)
+    {
+        var coded = new Tables.TableColumn("x", [1, 1, 1, 2, 2, 2], ["m", "m", "m", "f", "f", "f"])
+        {
+            IsText = true,
+            ValueLabels = [(1, "m"), (2, "f")],
+        };
+        Table table = Csv("y,w\n1,0\n2,1\n4,0\n15,1\n17,0\n14,1\n").With(coded);
+        Fit fit = Line(table, formula);
+        double[] expected = fit.Predict(table.Take([3, 1])).Values();
+        Assert.All(["x,w\n2,1\n1,1\n", "x,w\nf,1\nm,1\n"], rows =>
+            Close(expected, Load(TextOf(fit)).Predict(Csv(rows)).Values())
+        );
+    }
+
+    [Theory]
+    [InlineData("y ~ I(x == 'TRUE')")]
+    [InlineData("y ~ w | x")]
+    public void EveryWordForYesIsTheFittedOne(string formula)
+    {
+        Table table = Csv("y,w,x\n1,0,FALSE\n2,1,FALSE\n4,0,FALSE\n15,1,TRUE\n17,0,TRUE\n14,1,TRUE\n");
+        Fit fit = Line(table, formula);
+        double[] expected = fit.Predict(table.Take([3, 1])).Values();
+        Assert.All(["x,w\n1,1\n0,1\n", "x,w\ntrue,1\nfalse,1\n"], rows =>
+            Close(expected, Load(TextOf(fit)).Predict(Csv(rows)).Values())
+        );
+    }
+
     [Fact]
     public void DictionariesMayDifferInCaseAndComeFromJson()
     {
