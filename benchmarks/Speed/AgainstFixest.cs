@@ -84,7 +84,13 @@ internal static class AgainstFixest
     /// <summary>The input is made anew for each run and off the clock, since a table remembers the groups of its keys.</summary>
     private static double Median<T>(Func<T> input, Func<T, object> work)
     {
-        double Once(T given) => Clock.Once(() => work(given));
+        double Once(T given)
+        {
+            // R's system.time collects first too, so that no run pays for the garbage of the one before.
+            GC.Collect();
+            return Clock.Once(() => work(given));
+        }
+
         Clock.Warm(() => work(input()));
         return Enumerable.Range(0, Runs).Select(_ => Once(input())).Order().ElementAt(Runs / 2);
     }
