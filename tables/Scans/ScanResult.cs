@@ -16,7 +16,13 @@ public sealed class ScanResult : Reportable, IResult
         var discovery = new FalseDiscovery(plan);
         (Fields[] fits, Fields[] families) = discovery.Adjust(WithoutEmptySubgroups(made));
         Failures = fits.Count(ScanKind.HasFailed);
-        Warnings = [.. plan.Notes, .. UnlikeCoefficients(plan, fits, discovery), .. ScanKind.Gathered(fits)];
+        Warnings =
+        [
+            .. plan.Notes,
+            .. UnlikeCoefficients(plan, fits, discovery),
+            .. Untested(fits),
+            .. ScanKind.Gathered(fits),
+        ];
         rows = new(() => [.. fits.SelectMany(fit => ScanKind.RowsOf(fit).Select(row => new ScanRow(fit, row)))]);
         fields = Fields.Of([
             ("kind", ResultKind.Scan.Name),
@@ -47,6 +53,23 @@ public sealed class ScanResult : Reportable, IResult
                 .Where(subgroup => !subgroup.All(fit => fit.Is(ScanRun.NoRowChosen)))
                 .SelectMany(subgroup => subgroup),
         ];
+
+    /// <summary>An infinite estimate is a result, but has none of the tests and averages that other fits have.</summary>
+    private static IEnumerable<string> Untested(Fields[] fits)
+    {
+        static bool HasRequests(Fields fit) => ScanKind.RowsOf(fit).Count() > fit.Rows("coefficients").Length;
+        string[] labels =
+        [
+            .. fits.Where(fit => fit.Text("status") == "infinite" && !HasRequests(fit))
+                .Select(fit => fit.Text("label")),
+        ];
+        return labels.Length > 0 && fits.Any(fit => fit.Has(ResultKind.Test.List) || fit.Has(ResultKind.Derived.List))
+            ?
+            [
+                $"The estimate is infinite for {ScanKind.Listed(labels)}, so the tests and averages could not be done there, and the adjustment does not count them. Try Firth's method.",
+            ]
+            : [];
+    }
 
     /// <summary>Says which coefficients only some fits have, and which factors have other baselines in some.</summary>
     private static IEnumerable<string> UnlikeCoefficients(ScanPlan plan, Fields[] fits, FalseDiscovery discovery)

@@ -27,6 +27,28 @@ public class ScanCommands
             .. more,
         ];
 
+    [Fact]
+    public void ATestThatAnInfiniteFitLacksIsMentioned()
+    {
+        string[] scan =
+        [
+            "fit",
+            Example("endometrial"),
+            "--formula",
+            "HG ~ each",
+            "--each",
+            "NV,PI",
+            "--family",
+            "binomial",
+            "--method",
+            "m",
+            "--format",
+            "json",
+        ];
+        Assert.Contains("infinite for NV, so the tests", Rbm([.. scan, "--test", "each"]).Error.Replace("'", ""));
+        Assert.DoesNotContain("could not be done", Rbm(scan).Error);
+    }
+
     private static JsonNode Json(params string[] args)
     {
         (int status, string output, string error) = Rbm([.. args, "--format", "json"]);
