@@ -50,12 +50,10 @@ internal sealed class ExpressionReader(
                         )
                 ),
             origin?.Effects,
-            origin is null
-                ? new([])
-                : FittedLabels.Of(
-                    origin.Table,
-                    nodes.OfType<NameSyntax>().Select(name => name.Name).Concat(origin.Effects?.Columns ?? [])
-                )
+            LabelsOf(
+                origin?.Table ?? Recipe.Find(model)?.Coding.Original,
+                [.. nodes.OfType<NameSyntax>().Select(name => name.Name), .. origin?.Effects?.Columns ?? []]
+            )
         );
     }
 
@@ -77,12 +75,26 @@ internal sealed class ExpressionReader(
             );
         }
 
-        table = labels.ApplyTo(table);
+        table = labels.Only(prepared.Columns).ApplyTo(table);
         UsedRows used = UsedRows.Complete(table.Only(prepared.Columns), prepared.Needed);
         return RowReader.InComplete(state, (table, used), prepared.Columns, rows =>
             Predicting.within(prepared.Least, prepared.Most, Linearise(prepared, state, rows), state)
         );
     }
+
+    /// <summary>An expression may read a labelled column that the model did not, so all those are kept.</summary>
+    private static FittedLabels LabelsOf(Table? fitted, string[] read) =>
+        fitted is null
+            ? new([])
+            : FittedLabels.Of(
+                fitted,
+                [
+                    .. read,
+                    .. fitted
+                        .Columns.Where(column => column.IsCoded || column.IsLogical())
+                        .Select(column => column.Name),
+                ]
+            );
 
     private static void RefuseUnclear(Prepared prepared, Predicate<string> isColumn)
     {

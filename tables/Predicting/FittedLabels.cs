@@ -4,7 +4,7 @@ namespace RbmFunctional.Tables;
 /// How the fitted data spelt their categories and missing values. New rows may give a category by its label, its code, or another
 /// word for yes or no. They are brought to the fitted form once, so that factors, comparisons and keys all read them alike.
 /// </summary>
-/// <param name="Columns">The columns that have labels, without their rows.</param>
+/// <param name="Columns">The columns that have labels or plain numbers, without their rows.</param>
 internal sealed record FittedLabels(TableColumn[] Columns)
 {
     /// <summary>Those among some columns of the fitted data. A column of yes and no counts as one with the codes 1 and 0.</summary>
@@ -13,7 +13,7 @@ internal sealed record FittedLabels(TableColumn[] Columns)
             .. fitted
                 .Columns.IntersectBy(names, column => column.Name)
                 .Select(column => Column(column.Name, LabelsOf(column), column.MissingLabels, column.IsText))
-                .Where(column => column.IsCoded || column.MissingLabels.Length > 0),
+                .Where(column => column.IsCoded || !column.IsText || column.MissingLabels.Length > 0),
         ]);
 
     /// <param name="name">The column's name.</param>
@@ -33,19 +33,22 @@ internal sealed record FittedLabels(TableColumn[] Columns)
             IsText = isCategorical,
         };
 
+    public FittedLabels Only(string[] names) => new([.. Columns.IntersectBy(names, column => column.Name)]);
+
     public Table ApplyTo(Table table)
     {
         foreach (TableColumn fitted in Columns)
         {
-            if (table.Has(fitted.Name))
+            if (!table.Has(fitted.Name))
             {
-                TableColumn own = table.Find(fitted.Name);
-                own = fitted.MissingLabels.Length > 0 ? own.Without(fitted.MissingLabels) : own;
-                own = own.IsCoded && fitted.IsCoded ? own.WithCodesOf(fitted) : own;
-                table = table.With(
-                    fitted is { IsCoded: true, IsText: true } ? AsFitted(own, fitted.ValueLabels!, table) : own
-                );
+                continue;
             }
+
+            TableColumn given = table.Find(fitted.Name);
+            TableColumn own = fitted.MissingLabels.Length > 0 ? given.Without(fitted.MissingLabels) : given;
+            own = own.IsCoded && fitted.IsCoded ? own.WithCodesOf(fitted) : own;
+            own = fitted.IsCoded || (own.IsCoded && !fitted.IsText) ? AsFitted(own, fitted, table) : own;
+            table = own == given ? table : table.With(own);
         }
 
         return table;
@@ -64,9 +67,10 @@ internal sealed record FittedLabels(TableColumn[] Columns)
         return [(0, Spelt(false)), (1, Spelt(true))];
     }
 
-    /// <summary>Each cell with the fitted code and label that it stands for. One that stands for none stays as it is.</summary>
-    private static TableColumn AsFitted(TableColumn own, (double Code, string Label)[] labels, Table table)
+    /// <summary>Each cell with the fitted code and label that it stands for. One that stands for none stays as it is, or among numbers is its code.</summary>
+    private static TableColumn AsFitted(TableColumn own, TableColumn fitted, Table table)
     {
+        (double Code, string Label)[] labels = fitted.ValueLabels ?? [];
         bool areYesNo = Array.TrueForAll(labels, each => TableColumn.Truth(each.Label) is not null);
         bool areZeroOne = Array.TrueForAll(labels, each => each.Code is 0 or 1);
         int ByTruth(bool? truth) =>
@@ -88,6 +92,7 @@ internal sealed record FittedLabels(TableColumn[] Columns)
             int place = own.IsMissing(row) ? -1 : PlaceOf(row);
             (codes[row], words[row]) =
                 place >= 0 ? labels[place]
+                : !fitted.IsText && !double.IsNaN(own.Value(row)) ? (own.Value(row), null)
                 : !own.HoldsFlags || own.IsMissing(row) ? (own.Value(row), own.Word(row))
                 : throw new InputException(
                     $"'{own.Name}' is true or false in {table.Describe(row)}, where the fitted data have {CodedColumns.Listed(labels)}."
@@ -96,9 +101,9 @@ internal sealed record FittedLabels(TableColumn[] Columns)
 
         return new(own.Name, codes, words)
         {
-            IsText = true,
-            ValueLabels = labels,
-            Note = own.Note,
+            IsText = fitted.IsText,
+            ValueLabels = fitted.ValueLabels,
+            Note = own.Note ?? (fitted.IsCoded ? null : CodedColumns.Remark(own)),
         };
     }
 }

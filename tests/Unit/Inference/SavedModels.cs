@@ -143,6 +143,24 @@ public class SavedModels
     }
 
     [Fact]
+    public void LabelsOnOneSideOnlyChangeNothing()
+    {
+        var coded = new Tables.TableColumn("x", [1, 1, 1, 2, 2, 2], ["m", "m", "m", "f", "f", "f"])
+        {
+            IsText = true,
+            ValueLabels = [(1, "m"), (2, "f")],
+        };
+        Table plain = Csv("y,w,x\n1,0,1\n2,1,1\n4,0,1\n15,1,2\n17,0,2\n14,1,2\n");
+        Fit onCodes = Line(plain, "y ~ w + (1 | x)");
+        Close(onCodes.Predict(plain).Values(), Load(TextOf(onCodes)).Predict(plain.With(coded)).Values());
+        Warns(Line(plain).Predict(plain.With(coded)).Warnings, "codes are used as numbers");
+        Close(
+            [1, 1, 1, 2, 2, 2],
+            Load(TextOf(Line(plain.With(coded), "y ~ w"))).Predict(plain, "1 + (x == 'f')").Values()
+        );
+    }
+
+    [Fact]
     public void DictionariesMayDifferInCaseAndComeFromJson()
     {
         var records = System.Text.Json.JsonSerializer.Deserialize<Dictionary<string, object>[]>(
