@@ -11,8 +11,6 @@ internal readonly struct Entry(JsonElement element, string path)
     public string Text =>
         element.ValueKind == JsonValueKind.String ? element.GetString()! : throw Damaged("is not text");
 
-    public string? TextOrNull => element.ValueKind == JsonValueKind.Null ? null : Text;
-
     public bool Flag =>
         element.ValueKind is JsonValueKind.True or JsonValueKind.False
             ? element.GetBoolean()

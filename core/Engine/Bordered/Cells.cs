@@ -168,13 +168,13 @@ internal sealed class Cells
         // The parts depend on the sizes alone, so the number of threads changes no digit. Each must outweigh its own matrix.
         int parts = (int)Math.Clamp(Count / Math.Max(Workers.WorthAThread, further.Values.Length), 1, MostParts);
         var sums = new Dense[parts];
-        Workers.For(parts, Workers.Available, part =>
+        Workers.InParts(unitCount, parts, (part, first, end) =>
             SubtractOuter(
                 sums[part] = part == 0 ? further : new Dense(further.Rows, further.Columns),
                 left,
                 right,
-                (int)((long)unitCount * part / parts),
-                (int)((long)unitCount * (part + 1) / parts)
+                first,
+                end
             )
         );
         Array.ForEach(sums[1..], sum => Vectors.AddScaled(further.Values, 1, sum.Values));
@@ -218,15 +218,7 @@ internal sealed class Cells
     {
         double[] result = Lease.Column(vector.Length);
         int parts = Workers.ThreadsFor(8L * vector.Length);
-        Workers.For(parts, parts, part =>
-            WithinUnits(
-                further,
-                vector,
-                result,
-                (int)((long)unitCount * part / parts),
-                (int)((long)unitCount * (part + 1) / parts)
-            )
-        );
+        Workers.InParts(unitCount, parts, (_, first, end) => WithinUnits(further, vector, result, first, end));
         return result;
     }
 

@@ -32,8 +32,6 @@ internal sealed unsafe class RowFunction
         sloped = new(() => Compile(withSlopes: true), LazyThreadSafetyMode.PublicationOnly);
     }
 
-    public static RowFunction Identity { get; } = new(1, [new FunctionStep(Op.Input, 0)]);
-
     public int Arity { get; }
 
     public FunctionStep[] Steps { get; }

@@ -39,11 +39,14 @@ internal static class Workers
     }
 
     /// <summary>Gives each thread the start and the end of a stretch of some items, for light work that adds nothing up.</summary>
-    public static void InStretches(int items, Action<int, int> body)
-    {
-        int parts = ThreadsFor(items);
-        For(parts, parts, part => body((int)((long)items * part / parts), (int)((long)items * (part + 1) / parts)));
-    }
+    public static void InStretches(int items, Action<int, int> body) =>
+        InParts(items, ThreadsFor(items), (_, start, end) => body(start, end));
+
+    /// <summary>Cuts some items into even parts, and gives the threads each part's number, start and end.</summary>
+    public static void InParts(int items, int parts, Action<int, int, int> body) =>
+        For(parts, Available, part =>
+            body(part, (int)((long)items * part / parts), (int)((long)items * (part + 1) / parts))
+        );
 
     private static void Share(int count, int threads, Action<int> body)
     {
